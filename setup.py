@@ -23,14 +23,14 @@ if BUILD not in FLAGS:
     sys.exit(f"UCURVE_BUILD must be one of {', '.join(FLAGS)}, not {BUILD!r}")
 
 # One module holds Cython's support code for all the kernels.
-SHARED = Path("ucurve/_cyutility.c")
+SHARED = Path("ucurve/_kernels/cyutility.c")
 
 extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=["ucurve"],
-        depends=[header.as_posix() for header in Path("ucurve").glob("*.h")],
+        depends=[header.as_posix() for header in Path("ucurve").rglob("*.h")],
         extra_compile_args=[] if sys.platform == "win32" else FLAGS[BUILD],
         extra_link_args=SANITIZE if BUILD == "sanitized" else [],
     )
@@ -41,7 +41,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir=f"build/{BUILD}",
-        shared_utility_qualified_name="ucurve._cyutility",
+        shared_utility_qualified_name="ucurve._kernels.cyutility",
         compiler_directives={
             "language_level": 3,
             "boundscheck": BUILD != "release",

@@ -11,9 +11,9 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 from ucurve import search
-from ucurve._methods.tasks import perform
 from ucurve._options import Options, usable_cores
-from ucurve._pool import open_pool
+from ucurve._proof.tasks import perform
+from ucurve._run.pool import open_pool
 
 
 @dataclass(eq=False)

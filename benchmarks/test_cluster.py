@@ -9,7 +9,7 @@ from cluster_simulator import limits, measure_overheads, record, replay, worker_
 from distributed import Client, LocalCluster
 
 from ucurve import Result, read_table, search
-from ucurve._methods.checkpoint import Checkpoint
+from ucurve._proof.checkpoint import Checkpoint
 
 
 @dataclass
@@ -47,7 +47,7 @@ def client():
         ) as cluster,
         Client(cluster) as client,
     ):
-        client.run(exec, "import ucurve._methods.tasks", {})
+        client.run(exec, "import ucurve._proof.tasks", {})
         yield client
 
 

@@ -56,7 +56,7 @@ def path(request, tmp_path):
 def test_read_csv(benchmark, capsys, path):
     ours, theirs = [], []
     benchmark.pedantic(
-        lambda: ours.append(measure("ucurve._table.read", "read_table", path)),
+        lambda: ours.append(measure("ucurve._io.read", "read_table", path)),
         setup=lambda: theirs.append(measure("pandas", "read_csv", path)),
         rounds=ROUNDS,
     )

@@ -18,8 +18,8 @@ import plain
 import pytest
 
 from ucurve import minimize, search
-from ucurve._methods.intervals import Frontier, Interval
-from ucurve._methods.registry import METHODS, PROOFS
+from ucurve._methods import METHODS
+from ucurve._proof.frontier import Frontier, Interval
 
 TESTS = Path(__file__).parent
 X, Y = plain.noisy_table(100, 24)
@@ -209,7 +209,8 @@ def test_an_exception_at_any_instruction_loses_no_interval():
 KILLED = """
 import math, os, random, signal, sys, threading, time
 import plain, ucurve
-from ucurve._methods import checkpoint, run, scheduler
+from ucurve._proof import checkpoint, scheduler
+from ucurve._run import run
 
 checkpoint._SECONDS_APART = run._TICK_SECONDS = 0
 scheduler._FIRST_SLICE, scheduler._LOCAL_SLICE = 300_000, 600_000
@@ -275,7 +276,7 @@ def test_sigterm_saves_on_the_command_line(path, tmp_path):
     table = tmp_path / "table.csv"
     np.savetxt(table, np.column_stack(ENDLESS), "%d", ",")
     program = (
-        "import math, ucurve.cli, ucurve._methods.checkpoint as checkpoint\n"
+        "import math, ucurve.cli, ucurve._proof.checkpoint as checkpoint\n"
         "checkpoint._SECONDS_APART = math.inf\n"
         "raise SystemExit(ucurve.cli.main())"
     )
@@ -403,7 +404,7 @@ def test_a_full_disk_warns_once_and_keeps_the_last_good_file(path, monkeypatch):
     good, failures, whole = [], [], answer(uninterrupted())
     options = {"checkpoint": path, "time_limit": math.inf}
     with monkeypatch.context() as patch, pytest.warns(match="No space") as warned:
-        patch.setattr("ucurve._methods.checkpoint._SECONDS_APART", 0)
+        patch.setattr("ucurve._proof.checkpoint._SECONDS_APART", 0)
         assert answer(search(X, Y, callback=fill_disk, **options)) == whole
     assert len(warned) == 1 < len(failures)
     assert [each.read_bytes() for each in path.parent.iterdir()] == good
@@ -414,7 +415,7 @@ def test_a_full_disk_warns_once_and_keeps_the_last_good_file(path, monkeypatch):
 def test_methods_that_cannot_resume_refuse(path, method):
     with pytest.raises(ValueError, match="cannot resume"):
         minimize(len, 4, method=method, checkpoint=path)
-    if method not in PROOFS:
+    if not METHODS[method].proof:
         with pytest.raises(ValueError, match="cannot resume"):
             search(*SMALL, method=method, checkpoint=path)
     assert not path.exists()

@@ -13,8 +13,7 @@ import numpy as np
 import pytest
 
 import ucurve
-from ucurve._text import printable
-from ucurve._text.csv import safe_cell
+from ucurve._utils.text import printable, safe_cell
 from ucurve.cli import _search_flags, main
 
 NAMES = ["côté", "noise", "b, cm", "extra"]

@@ -23,13 +23,13 @@ import plain
 import pytest
 
 from ucurve import cli, minimize, permutation_test, search
-from ucurve._methods.tasks import Problem
 from ucurve._options import Options
-from ucurve._pool import open_pool
+from ucurve._proof.tasks import Problem
+from ucurve._run.pool import open_pool
 
 X, Y = plain.noisy_table(100, 34)
 ENDLESS = plain.noisy_table(400, 120)
-SCHEDULER = "ucurve._methods.scheduler"
+SCHEDULER = "ucurve._proof.scheduler"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 pytestmark = pytest.mark.filterwarnings("ignore:no feature helps")
 
@@ -69,7 +69,7 @@ def eventually(condition):
 @pytest.fixture(autouse=True)
 def short_turns(monkeypatch):
     """Many tasks and callbacks, however fast the machine is."""
-    monkeypatch.setattr("ucurve._methods.run._TICK_SECONDS", 0)
+    monkeypatch.setattr("ucurve._run.run._TICK_SECONDS", 0)
     monkeypatch.setattr(f"{SCHEDULER}._REMOTE_SLICE", 4_000_000)
 
 
@@ -328,7 +328,7 @@ def test_a_cluster_that_starts_empty_and_grows(monkeypatch):
 
     # With no worker there is no task to wait for at a stop.
     monkeypatch.setattr(f"{SCHEDULER}._DRAIN_SECONDS", math.inf)
-    monkeypatch.setattr("ucurve._pool._RECOUNT_SECONDS", 0)
+    monkeypatch.setattr("ucurve._run.pool._RECOUNT_SECONDS", 0)
     second = midway(lambda: grow(2))
     with local_cluster(0) as client:
         idle = search(X, Y, executor=client, time_limit=0.3)

@@ -12,26 +12,29 @@ import pytest
 import ucurve
 
 ROOT = Path(__file__).parents[1] / "ucurve"
-KERNELS = {path.stem for path in ROOT.glob("*.pyx")}
+KERNELS = {"_core", "_entropy", "_kernels", "_proof"}
 
 # From the top down. A part imports from its own layer and from those below.
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"__init__", "_lazy"},
+    {"__init__"},
     {"diagnostics", "genes", "morphology", "plot", "selection"},
     {"_diagnostics", "_genes", "_morphology", "_selection"},
-    {"_drawing"},
-    {"_search", "_many"},
-    {"_dispatch"},
-    {"_methods", "_cost", "_progress"},
-    {"_halves", "_lattice", "_packing", "_pool"},
+    {"_search"},
+    {"_cost"},
+    {"_methods"},
+    {"_proof"},
+    {"_run"},
+    {"_costs"},
+    {"_core", "_entropy"},
+    {"_kernels"},
+    {"_io"},
     {"_table"},
-    KERNELS,
     {"_options"},
     {"_result"},
-    {"_text"},
-    {"_aligned", "_extras", "_files", "_warn"},
+    {"_display"},
+    {"_utils"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 DOORS = {part for part, depth in DEPTH.items() if depth < DEPTH["_search"]}
@@ -55,23 +58,12 @@ def parts_of(path):
     return path.relative_to(ROOT).with_suffix("").parts
 
 
-def running(node):
-    """The nodes below this one, but for those that only a type checker reads."""
-    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-        children = node.orelse
-    else:
-        children = ast.iter_child_nodes(node)
-    for child in children:
-        yield child
-        yield from running(child)
-
-
-def imported_names(path, walk):
+def imported_names(path):
     text = path.read_text(encoding="utf-8")
     if path.suffix != ".py":
         yield from CYTHON_IMPORT.findall(text)
         return
-    for node in walk(ast.parse(text)):
+    for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import):
             yield from ((alias.name, "") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -79,53 +71,68 @@ def imported_names(path, walk):
             yield from ((module, alias.name) for alias in node.names)
 
 
-def imported_parts(path, walk=running):
-    """The other top-level parts of the package that a file imports."""
+def module_of(path):
+    return ".".join(["ucurve", *parts_of(path)]).removesuffix(".__init__")
+
+
+MODULES = {module_of(path) for path in SOURCES}
+
+
+def imported_modules(path):
+    """The package's other modules that a file imports."""
     package = ".".join(["ucurve", *parts_of(path)[:-1]])
     found = set()
-    for module, name in imported_names(path, walk):
-        top, *below = importlib.util.resolve_name(module, package).split(".")
-        if top == "ucurve":
-            found.add(below[0] if below else name if name in DEPTH else "__init__")
+    for module, name in imported_names(path):
+        module = importlib.util.resolve_name(module, package)
+        found.add(f"{module}.{name}" if f"{module}.{name}" in MODULES else module)
+    return found & MODULES - {module_of(path)}
+
+
+def imported_parts(path):
+    """The other top-level parts of the package that a file imports."""
+    found = {f"{each}.__init__".split(".")[1] for each in imported_modules(path)}
     return found - {parts_of(path)[0]}
 
 
 def test_every_part_has_a_layer():
-    assert {parts_of(path)[0] for path in SOURCES if path.suffix != ".pxd"} == {*DEPTH}
+    assert {parts_of(path)[0] for path in SOURCES} == {*DEPTH}
+
+
+def test_the_top_of_the_package_fits_on_a_screen():
+    built = (".so", ".pyd", ".c", "__pycache__")
+    assert sum(not path.name.endswith(built) for path in ROOT.iterdir()) <= 32
 
 
 def test_imports_point_down():
     upward = [
         f"{path.relative_to(ROOT)} imports {part}"
         for path in SOURCES
+        # The top module names the doors for type checkers, and loads them on use.
+        if module_of(path) != "ucurve"
         for part in imported_parts(path)
-        if part in DEPTH and DEPTH[part] < DEPTH.get(parts_of(path)[0], DEPTH["_core"])
+        if DEPTH[part] < DEPTH[parts_of(path)[0]]
     ]
     assert upward == []
 
 
-def test_parts_of_one_layer_form_no_cycle():
+def test_the_modules_of_all_packages_form_no_cycle():
     graph = TopologicalSorter()
     for path in SOURCES:
-        graph.add(parts_of(path)[0], *imported_parts(path))
-    graph.prepare()
+        graph.add(module_of(path), *imported_modules(path))
+    assert set(graph.static_order()) == MODULES
 
 
 def test_doors_import_no_kernel():
     reaching = [
         str(path.relative_to(ROOT))
         for path in SOURCES
-        if parts_of(path)[0] in DOORS and imported_parts(path, ast.walk) & KERNELS
+        if parts_of(path)[0] in DOORS and imported_parts(path) & KERNELS
     ]
     assert reaching == []
 
 
 def test_only_the_listed_modules_are_public():
-    modules = [
-        ".".join(["ucurve", *parts_of(path)]).removesuffix(".__init__")
-        for path in SOURCES
-    ]
-    assert {module for module in modules if "._" not in module} == {*PUBLIC}
+    assert {module for module in MODULES if "._" not in module} == {*PUBLIC}
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -12,7 +12,7 @@ import plain
 import pytest
 
 from ucurve import minimize, search
-from ucurve._methods.registry import METHODS
+from ucurve._methods import METHODS
 
 X, Y = plain.noisy_table(400, 120)
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -68,7 +68,7 @@ def test_no_time_still_gives_a_result(method):
 def test_time_limit_and_default_budget_end_an_endless_search(
     method, n_jobs, monkeypatch
 ):
-    monkeypatch.setattr("ucurve._methods.run.DEFAULT_WORK", 100_000_000)
+    monkeypatch.setattr("ucurve._run.run.DEFAULT_WORK", 100_000_000)
     options = {"method": method, "n_jobs": n_jobs}
     assert search(X, Y, time_limit=0.1, **options).stop_reason == "time_limit"
     assert search(X, Y, **options).stop_reason == "budget"
@@ -76,8 +76,8 @@ def test_time_limit_and_default_budget_end_an_endless_search(
 
 
 def test_default_budgets_repeat(monkeypatch):
-    monkeypatch.setattr("ucurve._methods.run.DEFAULT_WORK", 300_000_000)
-    monkeypatch.setattr("ucurve._methods.run.DEFAULT_EVALUATIONS", 500)
+    monkeypatch.setattr("ucurve._run.run.DEFAULT_WORK", 300_000_000)
+    monkeypatch.setattr("ucurve._run.run.DEFAULT_EVALUATIONS", 500)
     assert timeless(search(X, Y)) == timeless(search(X, Y))
     result = minimize(len, 30, method="exhaustive")
     assert (result.evaluations, result.stop_reason) == (500, "budget")
@@ -148,8 +148,8 @@ def test_ctrl_c_returns_the_best_so_far(method, n_jobs):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to this process")
 def test_ctrl_c_reaches_a_proof_with_large_nodes(monkeypatch):
-    monkeypatch.setattr("ucurve._methods.scheduler._SMALL_NODE", 0)
-    monkeypatch.setattr("ucurve._methods.scheduler._FIRST_SLICE", 10**15)
+    monkeypatch.setattr("ucurve._proof.scheduler._SMALL_NODE", 0)
+    monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 10**15)
 
     def interrupt(result):
         if workers() and not sent:

@@ -7,8 +7,8 @@ import pytest
 
 import ucurve
 from ucurve import plot
-from ucurve._drawing import hasse
-from ucurve._drawing.figure import save_figure
+from ucurve._display.figure import save_figure
+from ucurve.plot import _hasse as hasse
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 

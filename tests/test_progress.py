@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 import ucurve
-from ucurve._progress import live_display, progress_line
+from ucurve._display.progress import live_display, progress_line
 
 X, Y = [[0, 1], [0, 0], [1, 1], [1, 0]], [0, 0, 1, 1]
 

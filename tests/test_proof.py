@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ucurve import PenalizedEntropy, minimize, search
-from ucurve._bounds import Bounds
-from ucurve._cells import Rows
 from ucurve._entropy import Entropy
-from ucurve._methods.intervals import Interval
-from ucurve._methods.tasks import UNLIMITED, Problem, Task, perform
-from ucurve._packing import pack
-from ucurve._proof import Prover
+from ucurve._kernels.cells import Rows
+from ucurve._kernels.packing import pack
+from ucurve._proof.bounds import Bounds
+from ucurve._proof.frontier import Interval
+from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
+from ucurve._proof.tree import Prover
 from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -50,10 +50,10 @@ def test_k_best_equal_brute_force(part, monkeypatch):
 @pytest.mark.parametrize("part", range(4))
 def test_deeper_trees_in_many_tasks(part, monkeypatch):
     """Tiny tasks make threads, local search and rising bounds all take part."""
-    monkeypatch.setattr("ucurve._methods.scheduler._FIRST_SLICE", 20_000)
-    monkeypatch.setattr("ucurve._methods.scheduler._LOCAL_SLICE", 60_000)
-    monkeypatch.setattr("ucurve._methods.planner._WARM_UP", 50_000)
-    monkeypatch.setattr("ucurve._methods.planner._FLOOR_DELAY", 0)
+    monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 20_000)
+    monkeypatch.setattr("ucurve._proof.scheduler._LOCAL_SLICE", 60_000)
+    monkeypatch.setattr("ucurve._proof.planner._WARM_UP", 50_000)
+    monkeypatch.setattr("ucurve._proof.planner._FLOOR_DELAY", 0)
     for seed in range(40 * part, 40 * part + 40):
         rng = np.random.default_rng(seed)
         X, y, weights = plain.random_table(

@@ -7,10 +7,10 @@ import zipfile
 import openpyxl
 import pytest
 
-from ucurve._extras import MissingExtraError
+from ucurve._io.errors import ReadError
+from ucurve._io.read import read_table
 from ucurve._table import encode, limits
-from ucurve._table.files.errors import ReadError
-from ucurve._table.read import read_table
+from ucurve._utils.checks import MissingExtraError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -12,13 +12,13 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from ucurve._table.files.columns import read_columns
-from ucurve._table.files.content import Content
-from ucurve._table.files.delimited import DelimitedText
-from ucurve._table.files.errors import ReadError
-from ucurve._table.files.grid import Grid, Record
-from ucurve._table.files.options import ReadOptions
-from ucurve._table.read import load_table
+from ucurve._io.columns import read_columns
+from ucurve._io.content import Content
+from ucurve._io.errors import ReadError
+from ucurve._io.formats.delimited import DelimitedText
+from ucurve._io.grid import Grid, Record
+from ucurve._io.options import ReadOptions
+from ucurve._io.read import load_table
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pytest
 
 import ucurve
 from ucurve import Result
-from ucurve._text.wording import verdict
+from ucurve._display.wording import verdict
 
 SAMPLE = json.loads((Path(__file__).parent / "samples/result-v1.json").read_text())
 X, Y = [[0, 1], [0, 0], [0, 1], [1, 1], [1, 0], [2, 0]], [0, 0, 1, 1, 1, 2]

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ucurve._table import encode
-from ucurve._table.discretize import MODES
-from ucurve._table.mean import exact_mean
+from ucurve._table.binning.discretize import MODES
+from ucurve._table.binning.mean import exact_mean
 
 
 def plain_edges(finite, top, mode, bins):

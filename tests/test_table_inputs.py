@@ -16,7 +16,7 @@ from memory import peak_bytes
 from scipy import sparse
 
 from ucurve._table import encode, limits
-from ucurve._table.discretize import MODES
+from ucurve._table.binning.discretize import MODES
 
 Y = [0, 1, 0, 1]
 
@@ -290,4 +290,4 @@ def test_size_limits():
 def test_import_loads_no_other_library_and_no_reader():
     code = "import sys, ucurve._table; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandas", "polars", "scipy", "ucurve._table.files"} & set(loaded)
+    assert not {"pandas", "polars", "scipy", "ucurve._io"} & set(loaded)

@@ -10,12 +10,12 @@ if _TYPE_CHECKING:
     from . import genes as genes
     from . import morphology as morphology
     from . import plot as plot
-    from ._table.read import read_table
+    from ._io.read import read_table
     from .diagnostics import diagnose, permutation_test
     from .selection import UCurveSelector as UCurveSelector
 else:
-    from ._lazy import attribute as __getattr__  # noqa: F401
-    from ._lazy import names as __dir__  # noqa: F401
+    from ._utils.lazy import attribute as __getattr__  # noqa: F401
+    from ._utils.lazy import names as __dir__  # noqa: F401
 
 __version__ = "0.1.0"
 

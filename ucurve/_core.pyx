@@ -7,7 +7,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from ._bits cimport (
+from ._kernels.bits cimport (
     flip_bit, has_bit, list_bits, lowest_bit, read_subset, write_subset
 )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ._options import Column, column_list, positions
+from ._utils.checks import Column, column_list, positions
 
 if TYPE_CHECKING:
     from ._table import Table
@@ -41,9 +41,9 @@ class PenalizedEntropy:
         return {"table": self._table}
 
     def __setstate__(self, state: dict[str, Table]) -> None:
-        from ._cells import Rows
         from ._entropy import Entropy
-        from ._packing import pack
+        from ._kernels.cells import Rows
+        from ._kernels.packing import pack
 
         self._table = table = state["table"]
         rows = Rows(pack(table, [(column,) for column in table.columns.tolist()]))

@@ -1,11 +1,11 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from ._cells cimport Divider, Division, Fragment, Rows, Tally
-from ._small_cells cimport SmallCells
+from ._kernels.cells cimport Divider, Division, Fragment, Rows, Tally
+from ._kernels.small_cells cimport SmallCells
 
 
-cdef extern from "_counting.h" nogil:
+cdef extern from "_kernels/counting.h" nogil:
     ctypedef void (*CountLanes "uc_count_fn")(
         const Fragment*, const Fragment*, const uint32_t*, const uint64_t*, size_t,
         uint32_t*,

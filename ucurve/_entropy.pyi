@@ -1,6 +1,6 @@
 import numpy as np
 
-from ._cells import Divider, Rows
+from ._kernels.cells import Divider, Rows
 
 class Counter:
     def __init__(self, divider: Divider) -> None: ...

@@ -9,10 +9,10 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from ._bits cimport flip_bit, has_bit, list_bits, popcount, read_subset
-from ._cells cimport MOST_LEVELS, Divider, Division, Fragment, Rows, Tally
-from ._logs cimport n_log_n
-from ._small_cells cimport SmallCells
+from ._kernels.bits cimport flip_bit, has_bit, list_bits, popcount, read_subset
+from ._kernels.cells cimport MOST_LEVELS, Divider, Division, Fragment, Rows, Tally
+from ._kernels.logs cimport n_log_n
+from ._kernels.small_cells cimport SmallCells
 
 import numpy as np
 

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
-import numbers
 import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from ._result import Result
+from ._utils.checks import (
+    Column,
+    column_list,
+    is_word,
+    listed,
+    real_number,
+    whole_number,
+)
 
 _MOST_THREADS = 4096
 
-Column: TypeAlias = int | str
 Seed: TypeAlias = "int | np.random.Generator | None"
 Callback: TypeAlias = Callable[[Result], object]
 
@@ -25,6 +31,8 @@ class Options:
     """See `ucurve.search` for their meaning."""
 
     method: str = "auto"
+    cost: str = "entropy"
+    min_features: int = 0
     max_features: int | None = None
     required: Iterable[Column] = ()
     groups: Iterable[Iterable[Column]] | None = None
@@ -46,8 +54,10 @@ class Options:
         def replace(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
-        if not isinstance(self.method, str):
-            raise TypeError(f"method must be a string, not {self.method!r}")
+        for name in ("method", "cost"):
+            if not isinstance(getattr(self, name), str):
+                raise TypeError(f"{name} must be a string, not {getattr(self, name)!r}")
+        replace("min_features", whole_number("min_features", self.min_features, 0))
         for name, least in (
             ("max_features", 0),
             ("max_evaluations", 1),
@@ -62,14 +72,14 @@ class Options:
                 f"not {self.n_jobs}"
             )
         replace("delta", whole_number("delta", self.delta, 0))
-        if not _is_word("top_k", self.top_k, "ties"):
+        if not is_word("top_k", self.top_k, "ties"):
             replace("top_k", whole_number("top_k", self.top_k, 1))
-        if not _is_word("direction", self.direction, "adaptive"):
-            replace("direction", _real_number("direction", self.direction, 0, 1))
+        if not is_word("direction", self.direction, "adaptive"):
+            replace("direction", real_number("direction", self.direction, 0, 1))
         if self.time_limit is not None:
-            replace("time_limit", _real_number("time_limit", self.time_limit, 0))
+            replace("time_limit", real_number("time_limit", self.time_limit, 0))
         if self.stop_at is not None:
-            replace("stop_at", _real_number("stop_at", self.stop_at))
+            replace("stop_at", real_number("stop_at", self.stop_at))
         if not isinstance(self.random_state, np.random.Generator | None):
             replace("random_state", whole_number("random_state", self.random_state, 0))
         if not (self.callback is None or callable(self.callback)):
@@ -84,8 +94,15 @@ class Options:
                 f"dask.distributed.Client, not {self.executor!r}"
             )
         replace("required", column_list("required", self.required))
-        groups = () if self.groups is None else _listed("groups", self.groups)
+        groups = () if self.groups is None else listed("groups", self.groups)
         replace("groups", tuple(column_list("each of groups", g) for g in groups))
+
+    @classmethod
+    def from_keywords(cls, caller: str, keywords: Mapping[str, Any]) -> Options:
+        """The options that a function took as `**keywords`."""
+        for name in sorted(keywords.keys() - {each.name for each in fields(cls)}):
+            raise TypeError(f"{caller} has no option {name!r}")
+        return cls(**keywords)
 
     @property
     def threads(self) -> int:
@@ -99,90 +116,3 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def whole_number(name: str, value: Any, least: float) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)
-
-
-def column_list(name: str, columns: Any) -> tuple[Column, ...]:
-    """Positions as plain integers, and names as plain strings."""
-    result: list[Column] = []
-    for column in _listed(name, columns):
-        if isinstance(column, str):
-            result.append(str(column))
-        elif isinstance(column, numbers.Integral) and not isinstance(column, bool):
-            result.append(int(column))
-        else:
-            raise TypeError(f"{name} must hold positions or names, not {column!r}")
-    return tuple(result)
-
-
-def positions(
-    argument: str, columns: Iterable[Column], names: Sequence[str]
-) -> list[int]:
-    """Look up columns given by position or by name."""
-    by_name: dict[str, int | None] = {}
-    result = []
-    for column in columns:
-        if isinstance(column, int):
-            if not 0 <= column < len(names):
-                raise ValueError(
-                    f"{argument} names column {column}, but positions run from 0 "
-                    f"to {len(names) - 1}"
-                )
-            result.append(column)
-            continue
-        if not by_name:
-            for i, name in enumerate(names):
-                by_name[name] = None if name in by_name else i
-        position = by_name.get(column)
-        if position is None:
-            fault = "several columns are" if column in by_name else "no column is"
-            raise ValueError(f"{argument} names {column!r}, but {fault} called that")
-        result.append(position)
-    return result
-
-
-def _listed(name: str, value: Any) -> tuple[Any, ...]:
-    if isinstance(value, str | bytes | dict) or not np.iterable(value):
-        raise TypeError(f"{name} must be a list, not {value!r}")
-    return tuple(value)
-
-
-def _real_number(
-    name: str, value: Any, least: float = -math.inf, most: float = math.inf
-) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not least <= float(value) <= most:
-        raise ValueError(f"{name} must lie between {least} and {most}, not {value}")
-    return float(value)
-
-
-def _is_word(name: str, value: object, word: str) -> bool:
-    if isinstance(value, str) and value != word:
-        raise ValueError(f"{name} must be a number or {word!r}, not {value!r}")
-    return isinstance(value, str)
-
-
-def checked_cost(
-    function: Callable[[tuple[int, ...]], Any], columns: tuple[int, ...]
-) -> float:
-    """Call a user's cost, and refuse anything but a number."""
-    value = function(columns)
-    if type(value) is not float:
-        if np.ndim(value) or np.iscomplexobj(value) or not _is_number(value):
-            raise TypeError(f"cost returned {value!r} for {columns}, not a number")
-        value = float(value)
-    if math.isnan(value):
-        raise ValueError(f"cost returned NaN for {columns}")
-    return value
-
-
-def _is_number(value: object) -> bool:
-    return hasattr(value, "__float__") and not isinstance(value, str | bytes)

@@ -116,7 +116,7 @@ class Result:
         return f"Result({', '.join(parts)})"
 
     def _repr_html_(self) -> str:
-        from ._text.html import result_html
+        from ._display.html import result_html
 
         return result_html(self)
 

@@ -10,13 +10,18 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from ._dispatch import minimize_function, search_table, warn_if_empty
-from ._extras import require
-from ._options import Callback, Column, Options, Seed
+from ._options import Callback, Options, Seed
 from ._result import Result
+from ._search.dispatch import (
+    minimize_function,
+    raise_if_interrupted,
+    search_table,
+    warn_if_empty,
+)
 from ._table import encode
 from ._table.frames import table_source
 from ._table.named import NamedArray
+from ._utils.checks import Column, require
 
 try:
     from sklearn import get_config
@@ -85,9 +90,11 @@ random_state, callback, progress, checkpoint, executor
         scoring: Any = None,
         cv: Any = 5,
         method: str = "auto",
+        cost: str = "entropy",
         discretize: str = "auto",
         bins: int = 3,
         min_nonzero: int = 0,
+        min_features: int = 0,
         max_features: int | None = None,
         required: Iterable[Column] = (),
         groups: Iterable[Iterable[Column]] | None = None,
@@ -109,9 +116,11 @@ random_state, callback, progress, checkpoint, executor
         self.scoring = scoring
         self.cv = cv
         self.method = method
+        self.cost = cost
         self.discretize = discretize
         self.bins = bins
         self.min_nonzero = min_nonzero
+        self.min_features = min_features
         self.max_features = max_features
         self.required = required
         self.groups = groups
@@ -157,8 +166,7 @@ random_state, callback, progress, checkpoint, executor
             names = table_source("X", X).names
             cost = self._cross_validated_cost(table, y, sample_weight, groups)
             result = _minimize_within_budget(cost, names, options)
-        if result.stop_reason == "interrupt":
-            raise KeyboardInterrupt
+        raise_if_interrupted(result)
         warn_if_empty(result)
         self.result_ = result
         self.cost_ = result.cost
@@ -242,6 +250,10 @@ random_state, callback, progress, checkpoint, executor
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "executor": None}  # it cannot be copied
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from an earlier release lacks the parameters that came later.
+        super().__setstate__({**type(self)().get_params(), **state})
 
     def __sklearn_clone__(self) -> Self:
         twin = BaseEstimator.__sklearn_clone__(copy.copy(self))

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._options import Options, Seed, checked_cost, whole_number
+from .._options import Options, Seed
+from .._utils.checks import checked_cost, whole_number
 from .oscillation_plot import plot_chains
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._drawing.figure import BLUE, RED, new_figure
-from .._text import counted
+from .._display.figure import BLUE, RED, new_figure
+from .._utils.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._dispatch import search_table, warn_if_empty
-from .._many import run_many
-from .._options import Options, whole_number
-from .._progress import live_count
+from .._display.progress import live_count
+from .._options import Options
 from .._result import Result
+from .._search.dispatch import raise_if_interrupted, search_table, warn_if_empty
+from .._search.many import run_many
 from .._table import encode
+from .._utils.checks import whole_number
 from .shuffle import Observations
 
 _MOST_PERMUTATIONS = 1_000_000
@@ -77,9 +78,7 @@ def permutation_test(
             f"permutations must be at most {_MOST_PERMUTATIONS:,}, not {count}"
         )
     of_table = {name: options.pop(name) for name in _TABLE_OPTIONS if name in options}
-    for name in options.keys() - {each.name for each in fields(Options)}:
-        raise TypeError(f"permutation_test has no option {name!r}")
-    checked = Options(**options)
+    checked = Options.from_keywords("permutation_test", options)
     seed = checked.random_state
     if not isinstance(seed, int):
         seed = int(np.random.default_rng(seed).integers(1 << 63))
@@ -93,8 +92,7 @@ def permutation_test(
     runs = run_many(_search_one, (observations, seed), numbers, checked)
     with live_count(count, "shuffle", shown=checked.progress) as advance, closing(runs):
         for number, found in zip(numbers, runs, strict=True):
-            if found.stop_reason == "interrupt":
-                raise KeyboardInterrupt
+            raise_if_interrupted(found)
             costs[number] = found.cost
             if number == _TRUE_LABELS:
                 result = found

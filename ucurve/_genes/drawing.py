@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._drawing.figure import BLUE, GREY, ORANGE, new_figure
-from .._text import printable
+from .._display.figure import BLUE, GREY, ORANGE, new_figure
+from .._utils.text import printable
 from .edge_list import Edge
 
 if TYPE_CHECKING:

@@ -6,9 +6,8 @@ import os
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from .._files import write_atomically
-from .._text import printable
-from .._text.csv import write_csv
+from .._utils.files import write_atomically, write_csv
+from .._utils.text import printable
 
 Edge = tuple[str, str, float]
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._table.files.columns import read_columns
-from .._table.files.errors import ReadError
-from .._table.files.options import ReadOptions
-from .._table.files.record import RENAMED, Columns
+from .._io.columns import read_columns
+from .._io.errors import ReadError
+from .._io.options import ReadOptions
+from .._io.typed import RENAMED, Columns
 from .._table.named import named
-from .._text import printable
-from .._warn import warn
+from .._utils.checks import warn
+from .._utils.text import printable
 from .courses import TIME, is_index, numbers, split_courses
 from .series import aligned
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from .._many import run_many
-from .._options import Column, Options, column_list, positions, whole_number
-from .._progress import live_count
+from .._display.progress import live_count
+from .._io.errors import listed
+from .._options import Options
 from .._result import Result
-from .._table.files.errors import listed
-from .._warn import warn
+from .._search.dispatch import raise_if_interrupted
+from .._search.many import run_many
+from .._utils.checks import Column, column_list, positions, warn, whole_number
 from .network import Network
 from .pairs import Pairs, paired
 from .predictors import best_predictors
@@ -59,10 +59,8 @@ def infer_network(
     KeyboardInterrupt
         After Ctrl-C.
     """
-    for name in options.keys() - {each.name for each in fields(Options)}:
-        raise TypeError(f"infer_network has no option {name!r}")
     options.setdefault("top_k", "ties")
-    checked = Options(**options)
+    checked = Options.from_keywords("infer_network", options)
     levels, lag = whole_number("levels", levels, 2), whole_number("lag", lag, 1)
     pairs = paired(*checked_series(series, names), levels, lag)
     chosen = _checked_targets(pairs, targets)
@@ -74,8 +72,7 @@ def infer_network(
         closing(outcomes),
     ):
         for target, (result, row) in zip(chosen, outcomes, strict=True):
-            if result.stop_reason == "interrupt":
-                raise KeyboardInterrupt
+            raise_if_interrupted(result)
             predictors[pairs.names[target]] = result
             scores.append(row)
             advance()

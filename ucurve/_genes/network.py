@@ -7,9 +7,9 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._options import whole_number
 from .._result import Result
-from .._text import counted
+from .._utils.checks import whole_number
+from .._utils.text import counted
 from .drawing import draw
 from .edge_list import Edge, write_edges
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._dispatch import search_table
-from .._lattice import Lattice
 from .._options import Options
 from .._result import BySize, Result, Solution
+from .._run.lattice import Lattice
+from .._search.dispatch import search_table
 from .._table import encode
 from .pairs import Pairs
 from .quantize import varies

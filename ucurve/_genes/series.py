@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._table.files.errors import listed
+from .._io.errors import listed
 from .._table.named import NamedArray
 from .._table.sources import as_array
 from .courses import check_distinct, numbers, split_courses

@@ -1,1 +1,39 @@
-"""The search methods. `registry` lists them; each works on a `run.Run`."""
+"""The search methods: one file for each, and the table of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from .._proof.driver import prove
+from .._run.run import Run
+from .exhaustive import exhaustive
+from .sequential import sequential
+from .tabu import TabuSearch
+from .u_curve import PublishedCuts, SoundCuts, u_curve
+
+
+class Method(NamedTuple):
+    """Each function works on a `Run`, and returns the status that finishing earns."""
+
+    run: Callable[[Run], str]
+    # The options that tune only some methods, and that `run` reads.
+    reads: tuple[str, ...] = ()
+    # What `search` runs instead on a cell cost. It reads none, and it alone resumes.
+    proof: Callable[[Run], str] | None = None
+
+
+_CHAINS = ("direction", "max_failures")
+_SOUND = partial(u_curve, rule=SoundCuts)
+
+METHODS = {
+    "auto": Method(_SOUND, _CHAINS, partial(prove, local_search=TabuSearch)),
+    "ucurve": Method(_SOUND, _CHAINS),
+    "ucurve-original": Method(partial(u_curve, rule=PublishedCuts), _CHAINS),
+    "sffs": Method(partial(sequential, forward=True, floating=True), ("delta",)),
+    "sfs": Method(partial(sequential, forward=True, floating=False)),
+    "sbfs": Method(partial(sequential, forward=False, floating=True), ("delta",)),
+    "sbs": Method(partial(sequential, forward=False, floating=False)),
+    "exhaustive": Method(exhaustive, proof=partial(prove, local_search=None)),
+}

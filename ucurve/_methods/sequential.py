@@ -6,16 +6,16 @@ import math
 
 import numpy as np
 
-from .run import Run
+from .._run.run import Run
 
 
 def sequential(run: Run, *, forward: bool, floating: bool) -> str:
     lattice, delta = run.lattice, run.options.delta
     whole = (1 << len(lattice.atoms)) - 1
     reach = lattice.capacity + delta * floating if forward else lattice.size(whole)
-    run.cost(0)
+    run.cached_cost(0)
     current = 0 if forward else whole
-    cost = run.cost(current)
+    cost = run.cached_cost(current)
     records: dict[int, float] = {}  # the least cost met at each size
     best: tuple[float, int] | None = None  # cost and size, among allowed subsets
 
@@ -49,8 +49,8 @@ def _best_flip(run: Run, subset: int, atoms: np.ndarray) -> tuple[int, float] | 
     if len(atoms) == 0:
         return None
     if run.objective.slow:
-        costs = np.array(run.neighbours(subset, atoms.tolist()))
+        costs = np.array(run.cached_neighbours(subset, atoms.tolist()))
     else:
-        costs = run.scan(subset, atoms)
+        costs = run.fresh_neighbours(subset, atoms)
     i = costs.argmin()
     return subset ^ 1 << atoms.item(i), costs.item(i)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import time
-from dataclasses import fields
 from typing import Any
 
-from .._dispatch import search_table, warn_if_empty
 from .._options import Options
+from .._search.dispatch import raise_if_interrupted, search_table, warn_if_empty
 from .._table import encode
 from .._table.named import named
 from .operator import WOperator
@@ -40,7 +39,8 @@ def design_operator(
         After Ctrl-C.
     """
     started = time.perf_counter()
-    shape, checked = window_shape(window), _search_options(options)
+    shape = window_shape(window)
+    checked = Options.from_keywords("design_operator", options)
     samples = collect(training_pairs(inputs, outputs), shape)
     if samples.outputs.all() or not samples.outputs.any():
         shade = "white (1)" if samples.outputs[0] else "black (0)"
@@ -51,19 +51,7 @@ def design_operator(
         sample_weight=samples.counts,
     )
     result = search_table(table, checked, started)
-    if result.stop_reason == "interrupt":
-        raise KeyboardInterrupt
+    raise_if_interrupted(result)
     warn_if_empty(result)
     order = fallback_order(samples, result.features)
     return WOperator(Learned(shape, order, learn_rules(samples, order), result))
-
-
-def _search_options(options: dict[str, Any]) -> Options:
-    known = {each.name for each in fields(Options)}
-    for name in options:
-        if name not in known:
-            raise TypeError(
-                f"design_operator has no option {name!r}: it takes those of search "
-                "that are not about the table"
-            )
-    return Options(**options)

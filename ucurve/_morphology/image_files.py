@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._extras import require
-from .._files import write_atomically
+from .._utils.checks import require
+from .._utils.files import write_atomically
 from .arrays import binary_array
 from .grey import flattened, white_pixels
 

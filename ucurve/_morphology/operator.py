@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._files import write_atomically
 from .._result import Result
+from .._utils.files import write_atomically
 from .pairs import binary_image, binary_pair
 from .picture import draw
 from .record import Learned, from_json, to_json

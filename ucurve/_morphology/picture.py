@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._drawing.figure import BLUE, GREEN, GREY, LIGHT_GREY, ORANGE, RED, new_figure
+from .._display.figure import BLUE, GREEN, GREY, LIGHT_GREY, ORANGE, RED, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

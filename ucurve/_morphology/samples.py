@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._options import whole_number
+from .._utils.checks import whole_number
 
 Shape: TypeAlias = tuple[int, int]
 

@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ucurve._options import whole_number
-from ucurve._table import limits
-from ucurve._table.block import BLOCK_CELLS, Block, code_type, merged
-from ucurve._table.discretize import FEW_VALUES, MODES, discretized
-from ucurve._table.frames import table_source
-from ucurve._table.record import Table
-from ucurve._table.rows import Rows, weighted_sums
-from ucurve._table.vectors import class_codes, weighted_rows
-from ucurve._warn import warn
+from .._utils.checks import warn, whole_number
+from . import limits
+from .binning.discretize import FEW_VALUES, MODES, discretized
+from .block import BLOCK_CELLS, Block, code_type, merged
+from .frames import table_source
+from .record import Table
+from .rows import Rows, weighted_sums
+from .vectors import class_codes, weighted_rows
 
 
 def encode(

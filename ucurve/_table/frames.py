@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ucurve._table.block import Block, make_block, spans
-from ucurve._table.objects import object_block, picked_block
-from ucurve._table.rows import Rows
-from ucurve._table.sources import ArraySource, RecordSource, Source, as_array
+from .block import Block, make_block, spans
+from .objects import object_block, picked_block
+from .rows import Rows
+from .sources import ArraySource, RecordSource, Source, as_array
 
 
 def table_source(argument: str, table: Any) -> Source:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ucurve._table.block import code_type, spans
+from .block import code_type, spans
 
 # Up to here one comparison for each edge is quicker than a binary search.
 _FEW_EDGES = 24

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ucurve._table.block import EXACT_INTEGERS, Block, make_block
-from ucurve._table.discretize import FEW_VALUES
-from ucurve._warn import warn
+from .._utils.checks import warn
+from .binning.discretize import FEW_VALUES
+from .block import EXACT_INTEGERS, Block, make_block
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}

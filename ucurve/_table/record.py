@@ -22,3 +22,6 @@ class Table:
     weights: np.ndarray | None  # (rows,), int64, each at least 1; None means all 1
     columns: np.ndarray  # int64, ascending: the position in X of each row of `codes`
     names: tuple[str, ...]  # one per column of X, those left out included
+    # For each row of `codes`, in how many ways its cuts could have been chosen with
+    # the labels: 1 if none were. None means that no column has such cuts.
+    cut_choices: np.ndarray | None = None

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ucurve._table import limits
-from ucurve._table.block import Block, make_block, spans
-from ucurve._table.named import NamedArray
-from ucurve._table.objects import object_block, plain_numbers
-from ucurve._table.rows import Rows
+from . import limits
+from .block import Block, make_block, spans
+from .named import NamedArray
+from .objects import object_block, plain_numbers
+from .rows import Rows
 
 
 class Source:

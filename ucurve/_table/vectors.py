@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ucurve._table import limits
-from ucurve._table.block import Block, spans
-from ucurve._table.frames import vector_source
-from ucurve._table.levels import ranks
-from ucurve._table.rows import Rows
-from ucurve._table.sources import Source
-from ucurve._warn import warn
+from .._utils.checks import warn
+from . import limits
+from .block import Block, spans
+from .frames import vector_source
+from .levels import ranks
+from .rows import Rows
+from .sources import Source
 
 
 def weighted_rows(sample_weight: Any, table: Source) -> Rows:

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterable
 from typing import TextIO
 
-from .._text import printable
+from .._utils.text import printable
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from .. import __version__
-from .._extras import MissingExtraError
+from .._utils.checks import MissingExtraError
 from ._commands import apply, diagnose, network, search, window
 from ._console import BAD_INPUT, INTERRUPTED, note
 from ._parser import Parser

@@ -6,8 +6,8 @@ import os
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 
-from .._drawing.figure import FORMATS
-from .._extras import require
+from .._display.figure import FORMATS
+from .._utils.checks import require
 
 
 def check_outputs(outputs: Mapping[str, str | None], inputs: Iterable[str]) -> None:

@@ -11,7 +11,7 @@ from ._console import show_notes
 from ._values import column, whole
 
 if TYPE_CHECKING:
-    from .._table.files.options import ReadOptions
+    from .._io.options import ReadOptions
     from .._table.files.split import Dataset
 
 _COLUMNS: dict[str, Any] = {
@@ -57,7 +57,7 @@ def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) ->
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
-    from .._table.files.options import ReadOptions
+    from .._io.options import ReadOptions
 
     given = {each.name: getattr(args, each.name, None) for each in fields(ReadOptions)}
     return ReadOptions(**{k: v for k, v in given.items() if v is not None})
@@ -65,7 +65,7 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
 
 def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
     """Read a file as the flags say, with the reader's notes on standard error."""
-    from .._table.read import load_table
+    from .._io.read import load_table
 
     data = load_table(
         path, read_options(args), target=args.target, classes=args.classes

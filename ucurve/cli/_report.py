@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._display.wording import effort, subset_text, verdict
+from .._io.errors import quoted
 from .._result import Result
-from .._table.files.errors import quoted
-from .._text import counted, printable
-from .._text.wording import effort, subset_text, verdict
+from .._utils.text import counted, printable
 
 _MOST_TIES = 20
 _LIMITS = ("budget", "time_limit", "max_evaluations", "interrupt")

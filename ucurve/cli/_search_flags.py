@@ -8,9 +8,9 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from .._extras import require
-from .._methods.registry import METHODS
-from .._table.files.errors import ReadError
+from .._io.errors import ReadError
+from .._methods import METHODS
+from .._utils.checks import require
 from ._values import column, number, whole
 
 _CONNECT_SECONDS = 5

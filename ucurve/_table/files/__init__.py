@@ -1,1 +1,1 @@
-"""Files to named, typed columns."""
+"""Released pickles name `split.Dataset` here. The readers are in `ucurve._io`."""

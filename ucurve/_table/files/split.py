@@ -1,19 +1,10 @@
-"""A file's columns as features, classes and weights."""
+"""What `read_table` returns."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
-
-from ucurve._table import limits
-from ucurve._table.block import BLOCK_CELLS, EXACT_INTEGERS, spans
-from ucurve._table.discretize import FEW_VALUES
-from ucurve._table.files.count_format import likely_classes
-from ucurve._table.files.errors import ReadError, quoted
-from ucurve._table.files.options import Key, position_of
-from ucurve._table.files.record import Columns
-from ucurve._table.named import named
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,121 +34,3 @@ class Dataset:
     target: str | None
     sample_weight: np.ndarray | None
     notes: tuple[str, ...]
-
-
-def with_target(columns: Columns, target: Key | None) -> Dataset:
-    """Single out the target, by default the last column. Uses up `columns`."""
-    _require_features(columns, 1)
-    if target is None:
-        position = columns.positions[-1]
-    else:
-        position = position_of("target", target, columns.all_names)
-    name = quoted(columns.all_names[position])
-    if position not in columns.positions:
-        raise ReadError(f"--target: column {name} is ignored, empty or row labels")
-    y = columns.column(position)
-    missing = (
-        (y != y) | np.equal(y, np.array(None)) if y.dtype == object else np.isnan(y)
-    )
-    if missing.any():
-        line = columns.lines[missing.argmax()]
-        raise ReadError(
-            f"the target {name} has no value in line {line}; "
-            "mend or remove that line, or choose another column with --target"
-        )
-    weights = columns.weights
-    if weights is not None:
-        weights = _counts(weights[:, None], columns, "a weight")[:, 0]
-    y, notes = _narrowed(y), columns.notes
-    if target is None and (y.dtype.kind == "f" or (y == y[0]).all()):
-        flaw = "is continuous" if y.dtype.kind == "f" else "has one value only"
-        notes += (f"the last column, {name}, is the target but {flaw} (see --target)",)
-    if target is None and (classes := likely_classes(columns)):
-        notes += (
-            f"this looks like the count format, but column {name} is the target "
-            f"(--classes {classes} reads the last {classes} columns as class counts)",
-        )
-    features = [j for j in columns.positions if j != position]
-    names = tuple(columns.all_names[j] for j in features)
-    X = named(_matrix(columns, features), names)
-    return Dataset(X, y, names, columns.all_names[position], weights, notes)
-
-
-def with_counts(columns: Columns, classes: int) -> Dataset:
-    """Take the last columns as counts: one weighted row for each that is not 0."""
-    _require_features(columns, classes)
-    features, last = columns.positions[:-classes], columns.positions[-classes:]
-    counts = np.column_stack([columns.column(j) for j in last])
-    counts = _counts(counts, columns, "a class count", " (see --header)")
-    rows, y = np.nonzero(counts)
-    if len(rows) * len(features) > limits.MAX_FILE_CELLS:
-        raise ReadError(
-            f"there are more cells than the limit of {limits.MAX_FILE_CELLS:,}"
-        )
-    for j in features:  # as text, codes stay categories however many there are
-        codes = columns.column(j)
-        if j not in columns.objects and len(np.unique(codes)) > FEW_VALUES:
-            texts = [
-                repr(c).removesuffix(".0") if c == c else None for c in codes.tolist()
-            ]
-            columns.objects[j] = np.array(texts, object)
-    names = tuple(columns.all_names[j] for j in features)
-    X = named(_matrix(columns, list(features))[rows], names)
-    return Dataset(X, y, names, None, counts[rows, y], columns.notes)
-
-
-def _require_features(columns: Columns, others: int) -> None:
-    if len(columns.positions) <= others:
-        needs = "the target" if others == 1 else f"the counts of --classes {others}"
-        raise ReadError(
-            f"no column is left for features besides {needs}; "
-            "check --delimiter and --ignore"
-        )
-
-
-def _counts(
-    cells: np.ndarray, columns: Columns, noun: str, hint: str = ""
-) -> np.ndarray:
-    limit = limits.MAX_TOTAL_WEIGHT
-    if cells.dtype == object:
-        cells = np.frompyfunc(_as_count, 1, 1)(cells).astype(np.float64)
-    valid = ((cells >= 0) & (cells <= limit) & (cells == np.floor(cells))).all(axis=1)
-    if not valid.all():
-        raise ReadError(
-            f"line {columns.lines[valid.argmin()]} has {noun} that is not a whole "
-            f"number from 0 to {limit:,}{hint}"
-        )
-    if not 0 < cells.sum() <= limit:
-        raise ReadError(f"the total weight must be from 1 to the limit of {limit:,}")
-    return cells.astype(np.int64)
-
-
-def _as_count(cell: object) -> float:
-    """The cell as a float that is a valid count only if the cell is."""
-    if isinstance(cell, str) and cell.isascii() and cell.isdigit():
-        return float(cell)
-    return cell if isinstance(cell, int | float) and abs(cell) < 1e18 else -1
-
-
-def _narrowed(y: np.ndarray) -> np.ndarray:
-    """A copy in the type that classifiers expect of labels."""
-    if y.dtype == object:
-        return y.astype(bool) if isinstance(y[0], bool) else y
-    whole = (np.abs(y) <= EXACT_INTEGERS).all() and (y == np.floor(y)).all()
-    return y.astype(np.int64 if whole else np.float64)
-
-
-def _matrix(columns: Columns, features: list[int]) -> np.ndarray:
-    numbers = columns.numbers
-    if any(j in columns.objects for j in features):
-        cells = np.empty((len(numbers), len(features)), object)
-        for i, j in enumerate(features):
-            cells[:, i] = columns.column(j)
-        return cells
-    # Closing ranks in place spares a second copy of the whole table.
-    picks, width = np.array(features), len(features)
-    flat = numbers.reshape(-1)
-    for span in spans(len(numbers), max(BLOCK_CELLS // width, 1)):
-        part = numbers[span][:, picks].ravel()
-        flat[span.start * width :][: len(part)] = part
-    return flat[: len(numbers) * width].reshape(-1, width)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..._drawing.figure import save_figure
+from ..._display.figure import save_figure
 from .._console import say
 from .._parser import Subparsers, add_command
 from .._paths import check_outputs, check_plot

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from ..._drawing.figure import save_figure
-from ..._text import counted
+from ..._display.figure import save_figure
+from ..._utils.text import counted
 from .._console import say, say_json
 from .._parser import Subparsers, add_command
 from .._paths import check_outputs, check_plot

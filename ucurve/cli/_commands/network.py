@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from ..._drawing.figure import save_figure
-from ..._text import counted, printable
-from ..._text.wording import subset_text
+from ..._display.figure import save_figure
+from ..._display.wording import subset_text
+from ..._utils.text import counted, printable
 from .._console import note, say, say_json
 from .._parser import Subparsers, add_command
 from .._paths import check_outputs, check_plot, check_suffix

@@ -9,11 +9,10 @@ import numpy as np
 
 import ucurve
 
-from ..._drawing.figure import save_figure
-from ..._files import write_atomically
+from ..._display.figure import save_figure
 from ..._methods.registry import PROOFS
-from ..._text import counted, duration
-from ..._text.csv import write_csv
+from ..._utils.files import write_atomically, write_csv
+from ..._utils.text import counted, duration
 from .._console import INTERRUPTED, json_text, note, say, say_json
 from .._parser import Subparsers, add_command
 from .._paths import check_outputs, check_plot, check_suffix

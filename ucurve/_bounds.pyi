@@ -1,4 +1,0 @@
-from ._cells import Rows
-
-class Bounds:
-    def __init__(self, rows: Rows) -> None: ...

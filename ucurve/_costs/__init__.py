@@ -1,0 +1,1 @@
+"""The costs: one file for each, and the table of them."""

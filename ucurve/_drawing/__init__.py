@@ -1,1 +1,0 @@
-"""Figures and diagrams, behind `ucurve.plot` and the other pictures."""

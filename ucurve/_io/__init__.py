@@ -1,0 +1,1 @@
+"""Files to named, typed columns."""

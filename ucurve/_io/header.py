@@ -1,0 +1,108 @@
+"""Whether a record is like the data below it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import re
+from collections import Counter
+
+from .words import date, is_number, lacks_number, number, split_unit
+
+_ENOUGH = 500  # columns at each end of a wide table
+_UNLIKELY = 0.01
+# What people write above a column of row labels, beside names that may be numbers.
+_CORNER = re.compile(
+    r"(gene|probe|orf|symbol|sample)s?([ _.]?(id|name|symbol))?"
+    r"|id|id_ref|name|series|time",
+    re.IGNORECASE,
+)
+
+
+class Profile:
+    """Which columns hold numbers, and which hold a few recurring words."""
+
+    def __init__(self, rows: list[list[str]], width: int) -> None:
+        self._width = width
+        self._numeric: dict[int, set[str]] = {}  # the units seen, "" for none
+        self._recurring: dict[int, Counter[str]] = {}
+        self._last_column = {row[-1] for row in rows}
+        self._first_column = {row[0] for row in rows}
+        self._distinct_labels = len(self._first_column) == len(rows)
+        for j, column in enumerate(zip(*rows, strict=True)):
+            if _ENOUGH <= j < width - _ENOUGH:
+                continue
+            cells = [cell for cell in column if not lacks_number(cell)]
+            sample = cells[-9:]
+            if sum(map(_is_value, sample)) > len(sample) / 2:
+                self._numeric[j] = {"", *(split_unit(cell)[1] for cell in sample[-3:])}
+            elif len(counts := Counter(cells)) < len(cells):
+                self._recurring[j] = counts
+
+    def is_header(self, cells: list[str]) -> tuple[bool, bool]:
+        """Whether the first record names the columns, and whether that is certain."""
+        values, words, known, new = self._compare(cells, 1)
+        if not values:
+            telling = words > 0 or (not known and self._chance(cells) < _UNLIKELY)
+            return known < words + new or not known, words + new > known and telling
+        if self._is_corner(cells[0]):
+            return True, True
+        # Numbers can be names, as years or wavelengths are, mostly in order.
+        steps = [b - a for a, b in itertools.pairwise(values)]
+        if not (all(step > 0 for step in steps) or all(step < 0 for step in steps)):
+            return words > 0 and words + new > 1 and not known, False
+        counting = values == list(range(len(cells))) and len(cells) > 2
+        counting &= cells[-1] not in self._last_column
+        unnamed_labels = not cells[0] and self._distinct_labels
+        new *= len(values) > 2 or all(value % 1 == 0 for value in values)
+        return words + new + counting + unnamed_labels > known, False
+
+    def is_caption(self, cells: list[str]) -> bool:
+        """Whether a record right below the header is more of it, such as units."""
+        values, words, known, _ = self._compare(cells, 2)  # it is among the rows itself
+        return words > 0 and not values and not known
+
+    def fits(self, cells: list[str]) -> bool:
+        """Whether a record with many empty cells is data all the same."""
+        values, words, known, new = self._compare(cells, 1)
+        return len(cells) == self._width and not words and len(values) + known >= new
+
+    def _is_corner(self, cell: str) -> bool:
+        """Whether a first cell is the heading of the labels below, not one of them."""
+        if not self._first_column or 0 in self._numeric:
+            return False
+        return cell not in self._first_column and bool(_CORNER.fullmatch(cell))
+
+    def _chance(self, cells: list[str]) -> float:
+        """How likely a row of data is to have a new word in each recurring column.
+
+        A new word is about as common as the words that were seen only once.
+        """
+        return math.prod(
+            (list(counts.values()).count(1) + 1) / (counts.total() + 1)
+            for j, counts in self._recurring.items()
+            if j < len(cells) and not lacks_number(cells[j])
+        )
+
+    def _compare(
+        self, cells: list[str], often: int
+    ) -> tuple[list[float], int, int, int]:
+        """Numbers and words above numbers; known and new words above words."""
+        values, words, known, new = [], 0, 0, 0
+        for j, cell in enumerate(cells):
+            if lacks_number(cell):
+                continue
+            if j in self._numeric:
+                if _is_value(cell) and split_unit(cell)[1] in self._numeric[j]:
+                    value = number(cell, ".") or number(cell, ",") or 0
+                    values.append(float(min(max(value, -1e300), 1e300)))
+                else:
+                    words += 1
+            elif j in self._recurring:
+                seen = self._recurring[j][cell] >= often
+                known, new = known + seen, new + (not seen)
+        return values, words, known, new
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or date(cell) is not None

@@ -1,0 +1,86 @@
+"""The options that settle how a file is read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import ReadError, listed, quoted
+
+Key = int | str  # a position, counted from 0, or a name
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """See `read_table`. None leaves a choice to the reader."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    skip: int | None = None
+    sheet: Key | None = None
+    text: Key | Iterable[Key] = ()
+    ignore: Key | Iterable[Key] = ()
+
+    def __post_init__(self) -> None:
+        for name, kinds, meaning in (
+            ("encoding", (str,), "a string"),
+            ("delimiter", (str,), "a string"),
+            ("decimal", (str,), "a string"),
+            ("header", (bool,), "True, False"),
+            ("skip", (int, np.integer), "an integer"),
+            ("sheet", (int, np.integer, str), "a name, a position"),
+        ):
+            value = getattr(self, name)
+            if value is not None and not isinstance(value, kinds):
+                raise TypeError(f"{name} must be {meaning} or None, not {value!r}")
+        if self.delimiter is not None:
+            mark = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
+                raise ReadError(
+                    "--delimiter must be one ASCII character, 'tab' or 'space', "
+                    f"not {quoted(mark)}"
+                )
+            object.__setattr__(self, "delimiter", mark)
+        if self.decimal not in (None, ".", ","):
+            raise ReadError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+        if self.skip is not None and self.skip < 0:
+            raise ReadError(f"--skip must not be negative, but is {self.skip}")
+
+
+def position_of(flag: str, key: Any, names: Sequence[str], noun: str = "column") -> int:
+    """The position that `key` stands for; a negative one counts from the end."""
+    if isinstance(key, str):
+        if key in names:
+            return names.index(key)
+        alike = [i for i, name in enumerate(names) if _folded(name) == _folded(key)]
+        if len(alike) == 1:
+            return alike[0]
+        raise ReadError(
+            f"--{flag}: no {noun} is called {quoted(key)}; "
+            f"there are {listed(list(names))}"
+        )
+    if isinstance(key, bool) or not isinstance(key, int | np.integer):
+        raise TypeError(f"{flag} takes a name or a position, not {key!r}")
+    if not -len(names) <= key < len(names):
+        raise ReadError(
+            f"--{flag}: there is no {noun} {key}; they run from 0 to {len(names) - 1}"
+        )
+    return int(key) % len(names)
+
+
+def positions_of(flag: str, keys: Any, names: Sequence[str]) -> set[int]:
+    """The positions of one column or of several."""
+    if isinstance(keys, str) or not isinstance(keys, Iterable):
+        keys = [] if keys is None else [keys]
+    return {position_of(flag, key, names) for key in keys}
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())

@@ -1,0 +1,1 @@
+"""Rows as bitsets, and the compiled loops that count them."""

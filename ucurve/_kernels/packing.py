@@ -1,0 +1,131 @@
+"""Codes to bitsets: equal rows are merged, and each bit of a code gets a plane."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._table import Table
+
+_BLOCK_ROWS = 1 << 15
+_BLOCK_CODES = 1 << 20
+_MANY_LEVELS = 1 << 30
+
+
+class Aligned:
+    """A record whose arrays are aligned after unpickling.
+
+    Dask leaves each array at whatever address it has in the received message.
+    """
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for name, value in state.items():
+            misaligned = isinstance(value, np.ndarray) and not value.flags.aligned
+            vars(self)[name] = np.array(value) if misaligned else value
+
+
+@dataclass(frozen=True, eq=False)
+class PackedTable(Aligned):
+    """The distinct rows, sorted by class, then weight, then codes.
+
+    So it does not depend on the order of the table's rows. The last atom holds the
+    required columns. Every atom has a plane, if only one of zeros.
+    """
+
+    planes: np.ndarray  # (planes, words) uint64
+    first_plane: np.ndarray  # int64; atom a has the planes [a] up to [a + 1]
+    levels: np.ndarray  # int64; an atom's codes lie below; 1 only for no columns
+    labels: np.ndarray
+    weights: np.ndarray  # uint32
+
+
+def pack(
+    table: Table, atoms: Sequence[Sequence[int]], required: Sequence[int] = ()
+) -> PackedTable:
+    """Pack the atoms, each a list of columns by their position in the user's table."""
+    place = {column: i for i, column in enumerate(table.columns.tolist())}
+    column_levels = table.levels.tolist()
+    used: list[int] = []
+    sources: list[tuple[int, int]] = []  # each plane's row of `codes`, and its bit
+    first_plane, levels = [0], []
+    for columns in (*atoms, required):
+        places = [place[column] for column in columns]
+        used += places
+        bits = [
+            (i, bit)
+            for i in places
+            for bit in range((column_levels[i] - 1).bit_length())
+        ]
+        sources += bits or [(0, 32)]  # no code has this bit
+        first_plane.append(len(sources))
+        count = column_levels[places[0]] if len(places) == 1 else 1 << len(bits)
+        levels.append(min(max(count, 2), _MANY_LEVELS) if places else 1)
+
+    rows, weights = _merge_rows(table, used)
+    order = np.lexsort((weights, table.labels[rows]))
+    rows = rows[order]
+    return PackedTable(
+        _planes(table.codes, rows, np.array(sources)),
+        np.array(first_plane, np.int64),
+        np.array(levels, np.int64),
+        table.labels[rows],
+        weights[order],
+    )
+
+
+def _planes(codes: np.ndarray, rows: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    words = -(-len(rows) // 64)
+    planes = np.zeros((len(sources), 8 * words), np.uint8)
+    masks = (1 << sources[:, 1:].astype(np.int64)).astype(codes.dtype)
+    step = max(1, _BLOCK_CODES // codes.shape[1])
+    for start in range(0, len(sources), step):
+        block = slice(start, start + step)
+        bits = codes[sources[block, 0]].take(rows, axis=1) & masks[block] != 0
+        packed = np.packbits(bits, axis=1, bitorder="little")
+        planes[block, : packed.shape[1]] = packed
+    return planes.view("<u8").astype(np.uint64, copy=False)
+
+
+def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """One of each distinct row, and the weight of all its copies.
+
+    A block at a time, so that memory follows the distinct rows of a tall table.
+    """
+    rows, weights = np.empty(0, np.intp), np.empty(0, np.uint32)
+    start, count = 0, len(table.labels)
+    while start < count:
+        end = min(count, start + max(_BLOCK_ROWS, 2 * len(rows)))
+        more = (
+            np.ones(end - start, np.uint32)
+            if table.weights is None
+            else table.weights[start:end].astype(np.uint32)
+        )
+        rows = np.concatenate((rows, np.arange(start, end)))
+        columns = ((table.codes[i].take(rows), int(table.levels[i])) for i in used)
+        keys = _row_keys(table.labels[rows], table.n_classes, columns)
+        order = np.argsort(keys)
+        keys = keys[order]
+        firsts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
+        weights = np.concatenate((weights, more))[order]
+        weights = np.add.reduceat(weights, firsts, dtype=np.uint32)
+        rows, start = rows[order[firsts]], end
+    return rows, weights
+
+
+def _row_keys(
+    labels: np.ndarray, span: int, columns: Iterable[tuple[np.ndarray, int]]
+) -> np.ndarray:
+    """Integers that sort as the rows do, and are equal only for equal rows."""
+    keys = labels.astype(np.int64)
+    for codes, levels in columns:
+        if span * levels >= 1 << 63:
+            distinct, keys = np.unique(keys, return_inverse=True)
+            span = len(distinct)
+            if span == len(keys):
+                break
+        keys *= levels
+        keys += codes
+        span *= levels
+    return keys

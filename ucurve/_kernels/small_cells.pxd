@@ -1,0 +1,39 @@
+cimport cython
+from libc.stdint cimport int64_t, uint8_t
+
+from .cells cimport Division, Rows, Tally
+
+
+cdef extern from "_kernels/small_cells.h" nogil:
+    ctypedef void (*AddClass "uc_add_class_fn")(
+        const uint8_t**, size_t, size_t, uint8_t*, uint8_t*, uint8_t*
+    ) noexcept nogil
+    ctypedef void (*CloseCell "uc_close_cell_fn")(
+        const uint8_t*, uint8_t, size_t, uint8_t*, uint8_t*
+    ) noexcept nogil
+    AddClass choose_add_class "uc_choose_add_class"(int instruction_set)
+    CloseCell choose_close_cell "uc_choose_close_cell"(int instruction_set)
+
+
+@cython.final
+cdef class SmallCells:
+    cdef Rows rows
+    cdef AddClass add_class
+    cdef CloseCell close_cell
+    cdef Py_ssize_t width           # lanes in a row; 0 if the table is too large
+    cdef Py_ssize_t start, span     # the lanes being counted, a multiple of 64
+    cdef int64_t[::1] first_lane    # atom a has lanes [a] up to [a + 1], perhaps none
+    cdef uint8_t[:, ::1] levels     # of each row: 1 in the lane of each atom's level
+    cdef uint8_t[:, ::1] joint      # counts of one class in one cell, not yet looked up
+    cdef uint8_t[:, ::1] sizes      # likewise of whole cells
+    cdef uint8_t[:, ::1] marks      # lone, alone and useful, over those same cells
+    cdef int64_t work
+
+    cdef Py_ssize_t extend(
+        self, const Division* division, const int* atoms, Py_ssize_t count, Tally* out
+    ) noexcept nogil
+    cdef bint pays(self, const Division* division, Py_ssize_t lanes) noexcept nogil
+    cdef Py_ssize_t count_cells(
+        self, const Division* division, Py_ssize_t cell, Py_ssize_t* joints,
+        Py_ssize_t* sizes,
+    ) noexcept nogil

@@ -1,0 +1,76 @@
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+from .._kernels.cells cimport Divider, Division, Rows
+from .._entropy cimport Counter
+
+
+cdef enum:
+    UNKNOWN = -1
+    GREEDY = 14     # with this many candidates, ordering them one by one pays
+    SHALLOW = 3     # with no more room, a wide tree is seldom worth ordering
+    WINDOW = 128    # among how many of them each choice is made
+
+
+# An atom that may join a node's subset S.
+cdef struct Candidate:
+    int64_t cost    # of S + atom, or UNKNOWN
+    int64_t bound   # neither S + atom nor anything in its interval costs less
+    int64_t rank    # the lowest is searched first
+    uint64_t barred  # bit k: adding the candidate k + 1 places on exceeds the goal
+    int atom
+    int useful      # 0 if the atom is known to leave every mixed cell of S whole
+    # For BinaryBounds, which explains them.
+    int lone, slot, mask
+    int64_t block_entropy
+
+
+# One level of the tree. Child i is S + candidates[i], and may add those after i.
+cdef struct Node:
+    Candidate* candidates
+    Py_ssize_t count, next
+    Py_ssize_t depth
+    int64_t size        # of S, in columns
+    int64_t room        # how many more a subset may have
+    Division division
+    void* extra         # for a subclass of Bounds
+
+
+cdef class Bounds:
+    cdef Rows rows
+    cdef Divider divider
+    cdef Counter counter
+    cdef Division blocks[2]
+    cdef uint64_t[::1] in_blocks
+    cdef int64_t own_work
+    cdef const uint8_t* abort   # once set, `arrange` may leave its bounds as they are
+
+    cdef int64_t work(self) noexcept nogil
+    cdef int allocate(self, Node* node) except -1
+    cdef void enter(self, Node* node, const int* atoms, Py_ssize_t count) noexcept nogil
+    cdef void descend(
+        self, Node* parent, const Candidate* chosen, Node* child
+    ) noexcept nogil
+    cdef Py_ssize_t count(self, Node* node, Py_ssize_t first) noexcept nogil
+    cdef int64_t cost(self, Node* node, int atom) noexcept nogil
+    cdef void arrange(self, Node* node, int64_t goal) noexcept nogil
+    cdef void rank_by_blocks(
+        self, const Division* blocks, Candidate* candidates, Py_ssize_t count
+    ) noexcept nogil
+    cdef int64_t lone_outside(
+        self, const Division* division, const Division* blocks
+    ) noexcept nogil
+
+
+cdef void sort_by_rank(Candidate* candidates, Py_ssize_t count) noexcept nogil
+
+
+cdef inline void move_last(Candidate* candidates, Py_ssize_t last) noexcept nogil:
+    """Move the candidate of highest rank to `last`, keeping the others' order."""
+    cdef Py_ssize_t i, best = last
+    cdef Candidate moved
+    for i in range(last - 1, -1, -1):
+        best = i if candidates[i].rank > candidates[best].rank else best
+    moved = candidates[best]
+    for i in range(best, last):
+        candidates[i] = candidates[i + 1]
+    candidates[last] = moved

@@ -1,0 +1,239 @@
+"""A proof's finds and open intervals on disk. docs/long-proofs.md gives the format."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import time
+from typing import Any
+
+import numpy as np
+
+from .._core import members
+from .._kernels.packing import PackedTable
+from .._result import Improvement
+from .._run.run import Run
+from .._utils.checks import warn
+from .._utils.files import write_atomically
+from .frontier import Floor, Frontier, Interval, ProofState
+from .tasks import UNLIMITED, Problem
+
+_FORMAT = "ucurve-checkpoint"
+_VERSION = 1
+_OPENING = f'{{"format":"{_FORMAT}"'.encode()
+_STATE_KEY = b',"state":'
+_SECONDS_APART = 3.0
+_WORK_PER_SAVE = 100  # slow saves come less often, to take a hundredth of the time ...
+_MOST_DELAY = 20  # ... but at most this many times less
+_MOST_SECONDS = 1e12
+_TOTALS = ("proof_work", "floor_work", "local_work", "nodes")
+_FLOOR_NUMBERS = ("proved", "ceiling", "work", "previous_work")
+
+
+class Checkpoint:
+    def __init__(
+        self, path: str | os.PathLike[str], run: Run, problem: Problem
+    ) -> None:
+        self._path = os.path.abspath(path)
+        self._run = run
+        self._problem = _identify(run, problem.packed)
+        self._atoms = set(problem.atoms.tolist())
+        self._due = 0.0
+        self._failing = False
+
+    def load(self) -> ProofState | None:
+        """The saved state, with its finds put into the ledger; None if no file."""
+        if os.path.exists(self._path) and not os.path.isfile(self._path):
+            raise self._refusal("is not a file")  # reading a pipe would block
+        try:
+            with open(self._path, "rb") as file:
+                data = file.read(len(_OPENING))
+                if data != _OPENING:
+                    raise self._refusal("is damaged, or is not a checkpoint")
+                data += file.read()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise self._refusal(f"cannot be read: {error.strerror}") from error
+        try:
+            document = json.loads(data)
+            version, saved = document["version"], document["state"]
+            body = data.partition(_STATE_KEY)[2].rstrip().removesuffix(b"}")
+            if version != _VERSION:
+                fault = f"has version {version!r}, and this release reads {_VERSION}"
+            elif document["sha256"] != _digest(body):
+                fault = "is damaged: its checksum does not match"
+            elif other := [
+                k for k, v in self._problem.items() if saved["problem"][k] != v
+            ]:
+                fault = f"is from another problem: it differs in {', '.join(other)}"
+            else:
+                return self._restore(saved)
+        except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+            fault = "is damaged"
+        raise self._refusal(fault)
+
+    def start(self, state: ProofState) -> None:
+        """The first save, which must succeed."""
+        try:
+            self._write(state)
+        except OSError as error:
+            raise self._refusal(f"cannot be written: {error.strerror}") from error
+
+    def save(self, state: ProofState, *, only_if_due: bool = False) -> None:
+        if only_if_due and time.monotonic() < self._due:
+            return
+        try:
+            self._write(state)
+            self._failing = False
+        except OSError as error:
+            if not self._failing:
+                self._failing = True
+                warn(
+                    f"checkpoint {self._path!r} cannot be written: {error.strerror}; "
+                    "the last good file stays, and the search is not affected"
+                )
+
+    def _refusal(self, fault: str) -> ValueError:
+        return ValueError(f"checkpoint {self._path!r} {fault}")
+
+    def _write(self, state: ProofState) -> None:
+        began = time.monotonic()
+        try:
+            body = _text(self._record(state))
+            head = {"format": _FORMAT, "version": _VERSION, "sha256": _digest(body)}
+            write_atomically(self._path, _text(head)[:-1] + _STATE_KEY + body + b"}")
+        finally:
+            now = time.monotonic()
+            pause = min(_WORK_PER_SAVE * (now - began), _MOST_DELAY * _SECONDS_APART)
+            self._due = now + max(pause, _SECONDS_APART)
+
+    def _record(self, state: ProofState) -> dict[str, Any]:
+        ledger = self._run.ledger
+        entries = (*ledger.kept.entries, *ledger.by_size.values())
+        return {
+            "problem": self._problem,
+            "found": [[entry.atoms, entry.cost] for entry in entries],
+            "evaluations": ledger.evaluations,
+            "seconds": ledger.seconds,
+            "history": [vars(record) for record in ledger.history],
+            "bound": ledger.bound,
+            "open": _dump(state.frontier),
+            "floor": {
+                "open": _dump(state.floor.frontier),
+                **{name: getattr(state.floor, name) for name in _FLOOR_NUMBERS},
+            },
+            **{name: getattr(state, name) for name in _TOTALS},
+        }
+
+    def _restore(self, saved: dict[str, Any]) -> ProofState:
+        """The kernels trust their input, so every number is checked here."""
+        ledger, floor = self._run.ledger, saved["floor"]
+        for atoms, cost in saved["found"]:
+            ledger.enter(self._subset(atoms), _count(cost))
+        best = ledger.kept.best
+        if best.cost != self._run.objective.cost(best.subset):
+            raise ValueError
+        ledger.evaluations = _count(saved["evaluations"])
+        ledger.started -= _real(saved["seconds"], _MOST_SECONDS)
+        ledger.bound = _count(saved["bound"])
+        ledger.history = [
+            Improvement(
+                evaluations=_count(record["evaluations"]),
+                seconds=_real(record["seconds"], _MOST_SECONDS),
+                cost=_real(record["cost"], 2),
+                lower_bound=_real(record["lower_bound"], 2),
+            )
+            for record in saved["history"]
+        ]
+        return ProofState(
+            self._frontier(saved["open"]),
+            Floor(
+                frontier=self._frontier(floor["open"]),
+                **{name: _count(floor[name]) for name in _FLOOR_NUMBERS},
+            ),
+            **{name: _count(saved[name]) for name in _TOTALS},
+        )
+
+    def _frontier(self, bundles: list[list[dict[str, Any]]]) -> Frontier:
+        return Frontier(tuple(map(self._interval, bundle)) for bundle in bundles)
+
+    def _interval(self, saved: dict[str, Any]) -> Interval:
+        self._subset(saved["subset"] + saved["free"])
+        if not self._atoms.issuperset(saved["subset"] + saved["free"]):
+            raise ValueError
+        bounds = saved["child_bounds"]
+        if bounds is not None:
+            bounds = np.array([_count(bound) for bound in bounds], np.int64)
+            if not 1 < len(bounds) == len(saved["free"]):
+                raise ValueError
+        free = np.array(saved["free"], np.intc)
+        subset = self._subset(saved["subset"])
+        if self._run.lattice.size(subset) > self._run.lattice.capacity:
+            raise ValueError
+        return Interval(subset, free, _count(saved["bound"]), bounds)
+
+    def _subset(self, atoms: list[int]) -> int:
+        limit = len(self._run.lattice.atoms)
+        if len(set(atoms)) < len(atoms) or any(_count(a) >= limit for a in atoms):
+            raise ValueError
+        return sum(1 << atom for atom in atoms)
+
+
+def _identify(run: Run, packed: PackedTable) -> dict[str, Any]:
+    """What must be equal for a saved proof to be this one."""
+    lattice = run.lattice
+    table = hashlib.sha256()
+    for array, dtype in (
+        (packed.first_plane, "<i8"),
+        (packed.labels, "<u4"),
+        (packed.weights, "<u4"),
+        (packed.planes, "<u8"),
+    ):
+        table.update(array.astype(dtype, copy=False).data)
+    return {
+        "table": table.hexdigest(),
+        "columns or groups": _digest(_text([len(lattice.names), lattice.atoms])),
+        "required": list(lattice.required),
+        "max_features": lattice.capacity + len(lattice.required),
+        "top_k": run.options.top_k,
+        "method": run.options.method,
+    }
+
+
+def _dump(frontier: Frontier) -> list[list[dict[str, Any]]]:
+    return [
+        [
+            {
+                "subset": members(each.subset),
+                "free": each.free.tolist(),
+                "bound": each.bound,
+                "child_bounds": (
+                    None if each.child_bounds is None else each.child_bounds.tolist()
+                ),
+            }
+            for each in bundle
+        ]
+        for bundle in frontier
+    ]
+
+
+def _count(value: object) -> int:
+    if type(value) is not int or not 0 <= value <= UNLIMITED:
+        raise ValueError
+    return value
+
+
+def _real(value: float, most: float) -> float:
+    if not 0 <= value <= most:
+        raise ValueError
+    return float(value)
+
+
+def _text(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()

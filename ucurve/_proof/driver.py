@@ -1,0 +1,78 @@
+"""The proof from start to end: set up or resume, take turns, save."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+
+import numpy as np
+
+from .._kernels.packing import PackedTable
+from .._run.objective import EntropyObjective
+from .._run.pool import open_pool
+from .._run.run import Run
+from .frontier import Frontier, Interval, ProofState
+from .planner import LocalSearch, Planner
+from .scheduler import Scheduler
+from .signals import deferred_signals
+from .tasks import Problem
+
+
+def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
+    """Without `local_search` nothing is cut, and this is the exhaustive search."""
+    prune = local_search is not None
+    objective = run.objective
+    assert isinstance(objective, EntropyObjective)
+    best_only = prune and run.options.top_k == 1
+    lattice, path = run.lattice, run.options.checkpoint
+    packed, sizes = objective.packed, lattice.sizes
+    atoms = _contenders(packed, sizes) if best_only else np.arange(len(sizes))
+    problem = Problem(
+        packed, atoms.astype(np.intc), sizes, lattice.capacity, prune, best_only
+    )
+    checkpoint = saved = None
+    if path is not None:
+        from .checkpoint import Checkpoint
+
+        checkpoint = Checkpoint(path, run, problem)
+        saved = checkpoint.load()
+    state = saved or ProofState(Frontier([(Interval(0, problem.atoms, 0),)]))
+    if not state.frontier:
+        return "optimal"
+    if saved is None:
+        run.ledger.bound = 0
+        run.ledger.enter(0, objective.cost(0))
+        run.count(1, 0)
+
+    with ExitStack() as ending:  # unwinds from the last line up
+        ending.enter_context(deferred_signals(run, terminate=path is not None))
+        if checkpoint:
+            checkpoint.start(state)
+            ending.callback(checkpoint.save, state)
+        pool = ending.enter_context(open_pool(run.options))
+        scheduler = Scheduler(run, problem, pool)
+        planner = Planner(run, state, scheduler, problem, local_search)
+        ending.callback(planner.finish)
+        run.announce()
+        if planner.local and saved is None:
+            planner.local.climb()
+        while state.frontier:
+            run.check()
+            planner.take_turn()
+            if checkpoint:
+                checkpoint.save(state, only_if_due=True)
+    return "optimal"
+
+
+def _contenders(packed: PackedTable, sizes: np.ndarray) -> np.ndarray:
+    """The atoms that the best subset may hold: no copy, constant or row ID."""
+    # Complementing a plane changes no cell, so make each start with 0.
+    planes = packed.planes ^ -(packed.planes[:, :1] & np.uint64(1))
+    planes[:, -1] &= np.uint64((1 << (len(packed.labels) - 1) % 64 + 1) - 1)
+    starts = packed.first_plane.tolist()
+    is_id = (sizes == 1) & (packed.levels[:-1] == max(packed.weights.sum(), 3))
+    firsts: dict[bytes, int] = {}
+    for atom in np.argsort(sizes, kind="stable").tolist():
+        own = planes[starts[atom] : starts[atom + 1]]
+        if own.any() and not is_id[atom]:
+            firsts.setdefault(own.tobytes(), atom)
+    return np.array(sorted(firsts.values()))

@@ -1,0 +1,66 @@
+"""How large the rest of a proof is, by Knuth's estimate from random dives."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .frontier import Interval
+from .tasks import Report, Task, perform
+from .tree import Prover
+
+_STEP_WORK = 100_000  # the Python around each node of a dive
+
+
+def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
+    """Spend the task's work on dives, and leave its intervals as they were.
+
+    The estimate is unbiased but mostly low, so a proof is seldom given up wrongly.
+    """
+    rng = np.random.default_rng(task.work)
+    found: list[tuple[int, int]] = []
+    dives = nodes = evaluations = work = 0
+    total = 0.0
+    while work < task.work and evaluations < task.evaluations and not abort[0]:
+        dives += 1
+        work += _STEP_WORK
+        weight, left = 1.0, task.intervals
+        while (chosen := _choose(left, task.threshold[0], rng)) and weight < 1e100:
+            weight /= chosen[1]
+            total += weight
+            cap = task.evaluation_cap - evaluations
+            step = replace(task, intervals=chosen[:1], work=0, evaluation_cap=cap)
+            report = perform(prover, step, abort)
+            found += report.found
+            nodes += report.nodes
+            evaluations += report.evaluations
+            work += report.work + _STEP_WORK
+            left = report.left if report.nodes else ()
+    return Report(task.intervals, found, evaluations, nodes, work, total / (dives or 1))
+
+
+def _choose(
+    intervals: tuple[Interval, ...], cost: int, rng: np.random.Generator
+) -> tuple[Interval, float] | None:
+    """An unexpanded interval, larger ones more often, and its probability."""
+    weights = []
+    for interval in intervals:
+        if interval.child_bounds is None:
+            bounds, free = np.array([interval.bound]), np.array([len(interval.free)])
+        else:
+            bounds = interval.child_bounds
+            free = np.arange(len(bounds))[::-1]
+        weights.append(np.maximum(cost - bounds, 0) * free.astype(float) ** 3)
+    joined = np.concatenate([*weights, [0.0]])
+    if not joined.any():
+        return None
+    joined /= joined.sum()
+    i = int(rng.choice(len(joined), p=joined))
+    probability = joined.item(i)
+    for interval, own in zip(intervals, weights, strict=True):
+        if i < len(own):
+            whole = interval.child_bounds is None
+            return interval if whole else interval.child(i), probability
+        i -= len(own)
+    return None

@@ -1,0 +1,235 @@
+"""Shares the budget between the proof, local search and raising the lower bound.
+
+The last two get little, unless the proof is not going to finish.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._run.run import Run
+from .forecast import probe
+from .frontier import Frontier, Interval, ProofState
+from .scheduler import Loan, Scheduler
+from .tasks import Problem, Report, perform
+
+# Work is in the unit of `run.DEFAULT_WORK`.
+_WARM_UP = 3_000_000  # a proof this short needs no local search
+_LOCAL_SCALE = 10_000_000  # local search gets the geometric mean of this and the whole
+_LOCAL_LEAD = (0.04, 2_500_000_000)  # or first this share of the forecast, at most so
+_LOCAL_TURN = 20_000_000
+_SHALLOW = 3  # a tree no deeper is hardly cut, however good the best subset
+_SHALLOW_WARM_UP = 500_000_000  # so it does without local search and forecasts
+_FLOOR_DELAY = 500_000_000
+_FIRST_PASS = 2_000_000_000  # if even that takes longer, the floor is hopeless
+_FIRST_SLOTS = 4
+_FIRST_FORECAST = 20_000_000  # and another each time that the work has tripled
+_FORECAST_WORK = 80_000_000
+_HOPELESS = 4  # times the rest of the budget
+
+
+class LocalSearch(Protocol):
+    """Finds cheap subsets of `atoms`, which let the proof cut early."""
+
+    def __init__(
+        self, run: Run, atoms: np.ndarray, levels: np.ndarray, rng: np.random.Generator
+    ) -> None: ...
+
+    def climb(self) -> None:
+        """Make a quick first descent."""
+
+    def steps(self) -> Iterator[None]:
+        """Search for ever, yielding often."""
+
+
+class _Shares(NamedTuple):
+    local: float
+    floor: float
+
+
+_USUAL = _Shares(local=0.005, floor=0.02)
+_PROOF_HOPELESS = _Shares(local=0.35, floor=0.6)
+_BOTH_HOPELESS = _Shares(local=0.9, floor=0.05)
+
+
+class Planner:
+    def __init__(
+        self,
+        run: Run,
+        state: ProofState,
+        scheduler: Scheduler,
+        problem: Problem,
+        local_search: type[LocalSearch] | None,
+    ) -> None:
+        self.run = run
+        self.state = state
+        self.scheduler = scheduler
+        self.root = Interval(0, problem.atoms, 0)
+        self.prune = problem.prune
+        rng = np.random.default_rng([int(run.rng.integers(1 << 63)), state.local_work])
+        self.local = None
+        if local_search is not None:
+            self.local = local_search(run, problem.atoms, problem.packed.levels, rng)
+        self.local_steps = self.local.steps() if self.local else iter(())
+        self.hopeless = False
+        self.forecast = 0.0  # of the whole proof's work
+        self.deep = run.lattice.capacity > _SHALLOW
+        first = _FIRST_FORECAST if self.deep else _SHALLOW_WARM_UP
+        self.next_forecast = max(first, 3 * state.work)
+        self.began = time.perf_counter()
+
+    @property
+    def shares(self) -> _Shares:
+        if not self.hopeless:
+            return _USUAL
+        floor = self.state.floor
+        stuck = floor.previous_work == 0 and floor.work > _FIRST_PASS
+        return _BOTH_HOPELESS if stuck else _PROOF_HOPELESS
+
+    def take_turn(self) -> None:
+        """Start what is due, as far as there is room, and take in what has ended."""
+        scheduler, state = self.scheduler, self.state
+        # The caller's own task. Beside a forecast, the two would fight for the GIL.
+        local = self.local_is_due() and not scheduler.thread_runs(probe)
+        while scheduler.has_room(for_caller=local):
+            if self.forecast_is_due():
+                work = min(state.work // 5, _FORECAST_WORK)
+                whole = tuple(each for bundle in state.frontier for each in bundle)
+                scheduler.start(probe, Frontier([whole]), work)
+                local = local and not scheduler.thread_runs(probe)
+            elif self.floor_is_due() and self.has_bundle(state.floor.frontier):
+                floor = state.floor
+                scheduler.start(perform, floor.frontier, scheduler.slice, floor.ceiling)
+            elif self.has_bundle(state.frontier):
+                scheduler.start(perform, state.frontier, scheduler.slice)
+            else:
+                break
+        if local := local and scheduler.caller_is_free:
+            self.search_locally(min(scheduler.slice // 2, _LOCAL_TURN))
+        for loan, report in scheduler.collect(wait=not local):
+            self.account(loan, report)
+        step = self.run.ledger.kept.best.cost / 1000
+        if self.raise_bound(by=step) and state.frontier:
+            self.run.announce()
+
+    def finish(self) -> None:
+        for loan, report in self.scheduler.drain():
+            self.account(loan, report)
+        self.raise_bound(by=0)
+
+    def has_bundle(self, frontier: Frontier) -> bool:
+        if self.scheduler.slots > 1:
+            # Split finely only as the proof turns out long, or tasks would be crumbs.
+            wanted = _FIRST_SLOTS + self.state.work // self.scheduler.longest_slice
+            frontier.spread(2 * min(self.scheduler.slots, wanted) + 1)
+        return bool(frontier.waiting)
+
+    def account(self, loan: Loan, report: Report) -> None:
+        state, floor = self.state, self.state.floor
+        if loan.frontier is state.frontier:
+            state.proof_work += report.work
+            state.nodes += report.nodes
+        elif loan.job is probe:
+            work_left = report.nodes_left * state.proof_work / max(state.nodes, 1)
+            self.forecast = state.proof_work + work_left
+            # A search that can be resumed is expected to finish some day.
+            self.hopeless = self.run.options.checkpoint is None and (
+                work_left > _HOPELESS * (self.budget() - state.work)
+            )
+        else:
+            state.floor_work += report.work
+            floor.work += report.work
+            if not floor.frontier:
+                self.end_pass()
+
+    def raise_bound(self, by: float) -> bool:
+        """Update the ledger's bound if it gains more than `by`."""
+        ledger = self.run.ledger
+        bound = max(self.state.floor.proved, self.state.frontier.bound)
+        bound = min(bound, ledger.kept.best.cost)
+        if bound > ledger.bound + by:
+            ledger.bound = bound
+            return True
+        return False
+
+    def budget(self) -> float:
+        """All the work that the limits allow, at the rate so far."""
+        run, work = self.run, self.state.work
+        used = max(
+            run.evaluations / run.evaluation_limit,
+            run.work / run.work_limit,
+            (time.perf_counter() - self.began) / max(run.deadline - self.began, 1e-9),
+        )
+        return work / used if used else math.inf
+
+    def forecast_is_due(self) -> bool:
+        due = self.prune and self.state.work >= self.next_forecast
+        if due:
+            self.next_forecast = 3 * self.state.work
+        return due
+
+    def local_is_due(self) -> bool:
+        state = self.state
+        warm_up = _WARM_UP if self.deep else _SHALLOW_WARM_UP
+        if not self.prune or state.proof_work < warm_up:
+            return False
+        allowed = self.shares.local * state.work
+        if self.deep:
+            share, most = _LOCAL_LEAD
+            allowed = max(
+                allowed,
+                min(math.sqrt(state.work * _LOCAL_SCALE), state.work / 3),
+                min(share * self.forecast, most, 0.85 * state.work),
+            )
+        return state.local_work < allowed
+
+    def search_locally(self, work: int) -> None:
+        start = self.run.work
+        try:
+            while self.run.work < start + work:
+                next(self.local_steps)
+                if self.scheduler.thread_is_idle:
+                    break
+        finally:
+            self.state.local_work += self.run.work - start
+
+    def floor_is_due(self) -> bool:
+        state, floor = self.state, self.state.floor
+        work = state.work - (0 if self.hopeless else _FLOOR_DELAY)
+        if self.hopeless and 50 * state.proof_work < state.work:
+            return False  # the proof may still meet a better subset
+        if not self.prune or state.floor_work >= self.shares.floor * work:
+            return False
+        if not floor.frontier:
+            best = int(self.run.ledger.kept.best.cost)
+            floor.proved = max(floor.proved, int(self.run.ledger.bound))
+            floor.ceiling = max(floor.ceiling, floor.proved + best // 200 + 1)
+            if floor.ceiling >= best:  # that pass would be the proof itself
+                return False
+            floor.frontier = Frontier([(self.root,)])
+        return True
+
+    def end_pass(self) -> None:
+        """Aim the next pass at a few times this one's work, or at all that is left."""
+        state, floor = self.state, self.state.floor
+        growth = 4.0
+        if self.hopeless:
+            left = min(
+                _PROOF_HOPELESS.floor * self.budget() - state.floor_work,
+                0.9 * (self.budget() - state.work),
+            )
+            passes = left / (floor.work + 1)
+            growth = 4.0 if passes > 16 else max(0.7 * passes, 1.1)
+        last_growth = max(floor.work / max(floor.previous_work, _WARM_UP), 1.01)
+        stretch = min(math.log(growth) / math.log(last_growth), 2.0)
+        step = min(
+            (floor.ceiling - floor.proved) * stretch,
+            self.run.ledger.kept.best.cost / 16,
+        )
+        floor.proved, floor.ceiling = floor.ceiling, floor.ceiling + int(step)
+        floor.previous_work, floor.work = floor.work, 0

@@ -1,0 +1,204 @@
+"""Lends open intervals to tasks, on threads or workers, and takes back the rest."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from .._run.pool import Pool
+from .._run.run import Run, Stop
+from .frontier import Frontier
+from .tasks import UNLIMITED, Job, Problem, Report, Task, on_worker
+
+_LOCAL_SLICE = 40_000_000  # work per task; limits are checked between tasks
+_REMOTE_SLICE = 400_000_000  # Dask spends some milliseconds on each task
+_FIRST_SLICE = 3_000_000
+_TASK_WORK = 150_000  # the Python around a task
+_SMALL_NODE = 40_000  # words of planes; larger nodes need a thread that can be told
+_TURN_EVALUATIONS = 200_000  # more than the caller makes in one turn
+_OVERSHOOT = 1.09  # of max_evaluations
+_RETRIES = 6  # failures in a row, per slot, before one is passed on
+_DRAIN_SECONDS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Loan:
+    job: Job
+    task: Task
+    frontier: Frontier
+
+
+class Scheduler:
+    def __init__(self, run: Run, problem: Problem, pool: Pool) -> None:
+        self._run = run
+        self._problem = problem
+        self._pool = pool
+        self._shared: object = None
+        self._loans: dict[Any, Loan] = {}  # by future
+        self._finished: list[tuple[Loan, Report]] = []
+        self._failures = 0
+        self._slice = _FIRST_SLICE
+        small = problem.packed.planes.size <= _SMALL_NODE
+        here = small and run.options.executor is None
+        self._prover = problem.prover() if here else None
+
+    @property
+    def slots(self) -> int:
+        return self._pool.slots
+
+    def has_room(self, *, for_caller: bool = False) -> bool:
+        """Whether another task may start, perhaps leaving a core to the caller.
+
+        Remote workers get one task in reserve.
+        """
+        most = self.slots - for_caller if self._pool.local else 2 * self.slots
+        if not self._loans:
+            return most > 0 and not self._finished
+        return len(self._loans) < most and self._spare(1) > len(self._problem.sizes)
+
+    @property
+    def caller_is_free(self) -> bool:
+        """Whether the caller has a core, and evaluations not promised to a task."""
+        if not self._loans:
+            return not self._finished
+        crowded = self._pool.local and len(self._loans) >= self.slots
+        return not crowded and self._spare(1) > _TURN_EVALUATIONS
+
+    @property
+    def thread_is_idle(self) -> bool:
+        """Whether a thread has ended its task. It has none in reserve."""
+        return self._pool.local and any(future.done() for future in self._loans)
+
+    def thread_runs(self, job: Job) -> bool:
+        return self._pool.local and any(x.job is job for x in self._loans.values())
+
+    @property
+    def longest_slice(self) -> int:
+        if self._pool.local:
+            return _LOCAL_SLICE
+        # Many tasks at once must be longer, or the caller could not keep up.
+        return _REMOTE_SLICE * min(max(1, len(self._loans) // 64), 100)
+
+    @property
+    def slice(self) -> int:
+        """The work of the next task: short at first, and before a deadline."""
+        seconds = max(self._run.deadline - time.perf_counter(), 0.002)
+        return int(min(self._slice, 0.3e9 * seconds))
+
+    def start(
+        self,
+        job: Job,
+        frontier: Frontier,
+        work: int,
+        ceiling: int = UNLIMITED,
+        capacity: int = UNLIMITED,
+    ) -> None:
+        """Lend the frontier's next bundle."""
+        task = self._task(frontier, work, ceiling, capacity)
+        loan = Loan(job, task, frontier)
+        if self._prover and (self.slots == 1 or self._slice == _FIRST_SLICE):
+            self._finished.append((loan, job(self._prover, task, self._problem.abort)))
+            return
+        if self._shared is None:
+            self._prover = None
+            self._shared = self._pool.share(self._problem)
+        self._loans[self._pool.submit(on_worker, job, self._shared, task)] = loan
+
+    def collect(self, *, wait: bool) -> Iterator[tuple[Loan, Report]]:
+        """Enter each task that has ended, perhaps after waiting briefly for one."""
+        waiting = wait and self._loans and not self._finished
+        if waiting or any(future.done() for future in self._loans):
+            self._gather(retry=True)
+        while self._finished:
+            loan, report = self._finished.pop(0)
+            improved = self._enter(loan, report)
+            yield loan, report
+            if improved:
+                self._run.announce()
+            capped = loan.task.evaluation_cap < len(self._problem.sizes)
+            if capped and report.left and not report.nodes:
+                raise Stop("max_evaluations")  # the next node would overshoot
+
+    def drain(self) -> Iterator[tuple[Loan, Report]]:
+        """End all tasks, keeping the progress of those that come back in time."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        try:
+            if self._loans:
+                self._pool.recall(self._loans, self._shared, _abort)
+            while self._loans and time.monotonic() < deadline:
+                self._gather(retry=False)
+        finally:
+            self._pool.cancel(self._loans)
+        while self._finished:
+            loan, report = self._finished.pop(0)
+            self._enter(loan, report)
+            yield loan, report
+
+    def _task(self, frontier: Frontier, work: int, ceiling: int, capacity: int) -> Task:
+        ledger, atoms = self._run.ledger, len(self._problem.sizes)
+        kept = ledger.kept
+        if kept.full:
+            last = kept.entries[-1]
+            threshold = (int(last.cost), last.size, last.subset)
+        else:
+            threshold = (int(min(kept.worst_cost, UNLIMITED)), UNLIMITED, 0)
+        evaluations = cap = UNLIMITED
+        if self._run.evaluation_limit < UNLIMITED:
+            evaluations = max(1, int(self._spare(1) / self.slots))
+            cap = min(evaluations + atoms, int(self._spare(_OVERSHOOT)))
+            if self._run.evaluations == 0:  # a resumed search must get somewhere
+                cap = max(cap, atoms)
+        return Task(
+            intervals=frontier.lend(),
+            threshold=threshold,
+            best_cost=int(kept.best.cost),
+            patience=min(kept.capacity, 1000),
+            size_costs={size: int(e.cost) for size, e in ledger.by_size.items()},
+            work=work,
+            ceiling=ceiling,
+            evaluations=evaluations,
+            evaluation_cap=cap,
+            capacity=capacity,
+        )
+
+    def _spare(self, stretch: float) -> float:
+        """Evaluations that are neither made nor promised to a task."""
+        run = self._run
+        if run.evaluation_limit >= UNLIMITED:
+            return math.inf
+        promised = sum(loan.task.evaluation_cap for loan in self._loans.values())
+        return stretch * run.evaluation_limit - run.evaluations - promised
+
+    def _gather(self, *, retry: bool) -> None:
+        for future in self._pool.wait(self._loans):
+            loan = self._loans.pop(future)
+            try:
+                self._finished.append((loan, future.result()))
+                self._failures = 0
+            except Exception:
+                # A lost task's intervals are still open.
+                loan.frontier.settle(loan.task.intervals, loan.task.intervals)
+                self._failures += 1
+                if retry and self._failures > _RETRIES * self.slots:
+                    raise
+
+    def _enter(self, loan: Loan, report: Report) -> bool:
+        """Record a report whole, without raising; return whether the best improved."""
+        run = self._run
+        improved = False
+        for subset, cost in report.found:
+            improved |= run.ledger.enter(subset, cost)
+        loan.frontier.settle(loan.task.intervals, report.left)
+        work = report.work + _TASK_WORK + 10_000 * len(report.found)
+        run.count(report.evaluations, work // self.slots)
+        if report.work >= loan.task.work:
+            longer = self._slice + self._slice // (len(self._loans) + 1) + 1
+            self._slice = min(longer, self.longest_slice)
+        return improved
+
+
+def _abort(problem: Problem) -> None:
+    problem.abort[0] = 1

@@ -1,0 +1,22 @@
+from typing import Any
+
+import numpy as np
+
+from .bounds import Bounds
+
+class Prover:
+    found: list[tuple[int, int]]
+    evaluations: int
+    expanded: int
+    work: int
+    def __init__(
+        self,
+        bounds: Bounds,
+        sizes: np.ndarray,
+        capacity: int,
+        prune: bool,
+        drop_useless: bool,
+    ) -> None: ...
+    def search(
+        self, task: Any, abort: bytearray
+    ) -> list[tuple[int, np.ndarray, int, np.ndarray | None]]: ...

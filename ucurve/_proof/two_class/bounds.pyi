@@ -1,0 +1,6 @@
+from ..._kernels.cells import Rows
+from ..bounds import Bounds
+from .halves import Halves
+
+class BinaryBounds(Bounds):
+    def __init__(self, rows: Rows, halves: Halves) -> None: ...

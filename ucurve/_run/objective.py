@@ -1,0 +1,103 @@
+"""The cost as the methods see it: a value for each subset of atoms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._entropy import Entropy
+from .._kernels.cells import Rows
+from .._kernels.packing import PackedTable
+from .._utils.checks import checked_cost
+from .lattice import Lattice
+from .pool import Pool
+
+_BATCH_WORK = 20_000_000
+_NOTHING = np.empty(0)
+
+Batches = Generator[np.ndarray, None, None]
+
+
+class Objective(Protocol):
+    slow: bool  # whether an evaluation is worth remembering, and not counted as work
+
+    @property
+    def work(self) -> int:
+        """Estimated nanoseconds spent so far."""
+
+    def cost(self, subset: int) -> float: ...
+
+    def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
+        """The values with each atom flipped in turn, in batches that come promptly."""
+
+    def to_float(self, value: float) -> float:
+        """The cost that a value stands for."""
+
+
+class EntropyObjective:
+    """The penalized entropy. Its values are integers, so that ties are exact."""
+
+    slow = False
+
+    def __init__(self, packed: PackedTable) -> None:
+        self.packed = packed
+        self._entropy = Entropy(Rows(packed))
+
+    @property
+    def work(self) -> int:
+        return self._entropy.work
+
+    def cost(self, subset: int) -> float:
+        return self._entropy.cost(subset)
+
+    def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
+        while len(atoms):
+            values = self._entropy.neighbours(subset, atoms, _BATCH_WORK)
+            atoms = atoms[len(values) :]
+            yield values
+
+    def to_float(self, value: float) -> float:
+        return self._entropy.to_float(value)
+
+
+class FunctionObjective:
+    """A user's function of column positions, run here or on a pool."""
+
+    slow = True
+    work = 0
+
+    def __init__(
+        self,
+        function: Callable[[tuple[int, ...]], Any],
+        lattice: Lattice,
+        pool: Pool | None,
+    ) -> None:
+        self._function = function
+        self._lattice = lattice
+        self._pool = pool
+        self._shared = None if pool is None else pool.share(function)
+
+    def cost(self, subset: int) -> float:
+        return checked_cost(self._function, self._lattice.columns(subset))
+
+    def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
+        subsets = [subset ^ 1 << atom for atom in atoms.tolist()]
+        if self._pool is None:
+            for neighbour in subsets:
+                yield np.array([self.cost(neighbour)])
+            return
+        # Values are taken in order, so the search is the one that no pool would give.
+        pool, columns = self._pool, self._lattice.columns
+        futures = [pool.submit(checked_cost, self._shared, columns(s)) for s in subsets]
+        try:
+            for future in futures:
+                while not pool.wait([future]):
+                    yield _NOTHING
+                yield np.array([future.result()])
+        finally:
+            pool.cancel(futures)
+
+    def to_float(self, value: float) -> float:
+        return value

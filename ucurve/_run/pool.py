@@ -1,0 +1,187 @@
+"""Threads, a user's executor or a Dask client, behind one face."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from .._options import Options, usable_cores
+
+PATIENCE = 0.05  # seconds that a wait may block, so that limits are checked between
+_RECOUNT_SECONDS = 0.5
+
+
+class Pool:
+    """Runs functions on a `concurrent.futures.Executor`."""
+
+    def __init__(self, executor: Any, slots: int, *, local: bool) -> None:
+        self._executor = executor
+        self._slots = slots
+        self.local = local  # whether functions run in this process
+
+    @property
+    def slots(self) -> int:
+        """How many functions can run at once."""
+        return self._slots
+
+    def share(self, value: object) -> object:
+        """An argument for `submit` that stands for `value` in many calls."""
+        return value
+
+    def submit(self, function: Callable[..., Any], *arguments: object) -> Any:
+        return self._executor.submit(function, *arguments)
+
+    def wait(self, futures: Iterable[Any]) -> list[Any]:
+        """The futures that are done, after waiting briefly for the first."""
+        from concurrent.futures import FIRST_COMPLETED, wait
+
+        futures = list(futures)
+        if not any(future.done() for future in futures):
+            wait(futures, PATIENCE, FIRST_COMPLETED)
+        return [future for future in futures if future.done()]
+
+    def cancel(self, futures: Iterable[Any]) -> None:
+        for future in futures:
+            future.cancel()
+
+    def recall(
+        self, futures: Iterable[Any], shared: Any, tell: Callable[[Any], None]
+    ) -> None:
+        """Have the futures end soon, keeping the results of those that have begun.
+
+        `tell` is called on each copy of the shared value that can be reached.
+        """
+        tell(shared)
+        self.cancel(futures)
+
+
+class DaskPool(Pool):
+    """Runs functions on a `dask.distributed.Client`, whose workers come and go.
+
+    Dask's own calls can block for long: even a finished future waits for a new
+    worker if its holder has died. So they run on the client's event loop, and the
+    caller sees standard futures that are done once their result has arrived.
+    """
+
+    def __init__(self, client: Any, placement: dict[str, Any]) -> None:
+        if client.asynchronous:
+            raise ValueError("executor must not be an asynchronous Dask client")
+        super().__init__(client, sum(client.nthreads().values()), local=False)
+        self._placement = {**placement, "pure": False}
+        self._counted = time.monotonic()
+        self._remote: dict[Any, Any] = {}  # Dask's future for each that is pending
+        self._shared: list[Any] = []
+
+    @property
+    def slots(self) -> int:
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._counted = math.inf  # until the answer is in
+            self._executor.loop.add_callback(self._count)
+        return max(1, self._slots)
+
+    def share(self, value: object) -> object:
+        # Unlike scattered data, a task's result is rebuilt when its holders die,
+        # and needs no worker to be there yet. That is worth one large graph.
+        key = f"ucurve-shared-{os.urandom(16).hex()}"
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            remote = self._executor.submit(_Parcel(value), key=key, **self._placement)
+        self._shared.append(remote)
+        return remote
+
+    def submit(self, function: Callable[..., Any], *arguments: object) -> Any:
+        from concurrent.futures import Future
+
+        remote = self._executor.submit(function, *arguments, **self._placement)
+        future: Future[Any] = Future()
+        self._remote[future] = remote
+        self._executor.loop.add_callback(self._fetch, remote, future)
+        return future
+
+    def cancel(self, futures: Iterable[Any]) -> None:
+        remotes = [self._remote.pop(each, None) for each in futures if each.cancel()]
+        if pending := [remote for remote in remotes if remote is not None]:
+            self._executor.cancel(pending)
+
+    def recall(
+        self, futures: Iterable[Any], shared: Any, tell: Callable[[Any], None]
+    ) -> None:
+        # Cancelling would leave a running function running, and lose its result.
+        if self._slots:
+            self._executor.loop.add_callback(self._broadcast, shared.key, tell)
+        else:
+            self.cancel(futures)
+
+    def close(self) -> None:
+        """Free the workers' copies now, not when a traceback lets go of them."""
+        for remote in self._shared:
+            remote.release()
+
+    async def _count(self) -> None:
+        with contextlib.suppress(Exception):  # a lost scheduler shows in the futures
+            self._slots = sum((await self._executor.nthreads()).values())
+        self._counted = time.monotonic()
+
+    async def _fetch(self, remote: Any, future: Any) -> None:
+        try:
+            outcome, deliver = await remote, future.set_result
+        except BaseException as error:
+            outcome, deliver = error, future.set_exception
+        if future.set_running_or_notify_cancel():
+            del self._remote[future]
+            remote.release()
+            deliver(outcome)
+
+    async def _broadcast(self, key: str, tell: Callable[[Any], None]) -> None:
+        with contextlib.suppress(Exception):  # a worker not reached ends by itself
+            await self._executor.run(_tell_copy, key, tell, on_error="ignore")
+
+
+def _tell_copy(key: str, tell: Callable[[Any], None], dask_worker: Any) -> None:
+    if key in dask_worker.data:
+        tell(dask_worker.data[key])
+
+
+class _Parcel:
+    """Keeps Dask from reading a value as a task or a collection."""
+
+    def __init__(self, value: object) -> None:
+        self._value = value
+
+    def __call__(self) -> object:
+        return self._value
+
+
+@contextlib.contextmanager
+def open_pool(options: Options) -> Iterator[Pool]:
+    """The user's executor, or else `n_jobs` threads that end with the block."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    executor = options.executor
+    client = getattr(executor, "_client", None)
+    distributed = sys.modules.get("distributed")
+    if executor is None:
+        threads = ThreadPoolExecutor(options.threads, "ucurve")
+        try:
+            yield Pool(threads, options.threads, local=True)
+        finally:
+            threads.shutdown(cancel_futures=True)
+    elif distributed and isinstance(executor, distributed.Client):
+        with contextlib.closing(DaskPool(executor, {})) as pool:
+            yield pool
+    elif distributed and isinstance(client, distributed.Client):
+        # From `get_executor()`, which would hash and send the table with every task.
+        placement = getattr(executor, "_kwargs", {})
+        with contextlib.closing(DaskPool(client, placement)) as pool:
+            yield pool
+    else:
+        # The Executor interface does not tell its size; the standard ones hold it here.
+        size = getattr(executor, "_max_workers", None) or usable_cores()
+        slots = size if options.n_jobs is None else options.threads
+        yield Pool(executor, slots, local=isinstance(executor, ThreadPoolExecutor))

@@ -1,0 +1,64 @@
+"""Many independent searches side by side: gene targets, permutations."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from .._options import Options
+from .._result import Result
+from .._run.pool import Pool, open_pool
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def run_many(
+    job: Callable[[Any, Item, Options], Outcome],
+    shared: object,
+    items: Sequence[Item],
+    options: Options,
+) -> Generator[Outcome, None, None]:
+    """Yield `job(shared, item, options)` for each item, in order.
+
+    `n_jobs` and `executor` spread the items, and each job searches on one thread.
+    `shared` goes to a Dask worker once. Ctrl-C, an error or closing the iterator
+    ends the jobs in this process and cancels those that have not begun elsewhere.
+    """
+    if options.checkpoint is not None:
+        raise ValueError("checkpoint saves a single search, and this call runs many")
+    ended = threading.Event()
+
+    def callback(result: Result) -> object:
+        return ended.is_set() or (options.callback and options.callback(result))
+
+    seed = options.random_state
+    if not isinstance(seed, int | None):
+        seed = int(seed.integers(1 << 63))  # a generator cannot be shared
+    with open_pool(options) as pool:
+        inner = replace(
+            options,
+            n_jobs=None,
+            executor=None,
+            progress=False,
+            random_state=seed,
+            callback=callback if pool.local else options.callback,
+        )
+        handle = pool.share(shared)
+        futures: list[Any] = []
+        try:
+            for item in items:
+                futures.append(pool.submit(job, handle, item, inner))
+            for future in futures:
+                yield _outcome(pool, future)
+        finally:
+            ended.set()
+            pool.cancel(futures)
+
+
+def _outcome(pool: Pool, future: Any) -> Any:
+    while not pool.wait([future]):
+        pass
+    return future.result()

@@ -1,0 +1,1 @@
+"""Checks of arguments, safe text and atomic files."""
