@@ -16,7 +16,8 @@ from .._result import Improvement
 from .._run.run import Run
 from .._utils.checks import warn
 from .._utils.files import write_atomically
-from .frontier import Floor, Frontier, Interval, ProofState
+from .frontier import Frontier, Interval
+from .state import Floor, ProofState
 from .tasks import UNLIMITED, Problem
 
 _FORMAT = "ucurve-checkpoint"

@@ -10,10 +10,11 @@ from .._kernels.packing import PackedTable
 from .._run.objective import EntropyObjective
 from .._run.pool import open_pool
 from .._run.run import Run
-from .frontier import Frontier, Interval, ProofState
+from .frontier import Frontier, Interval
 from .planner import LocalSearch, Planner
 from .scheduler import Scheduler
 from .signals import deferred_signals
+from .state import ProofState
 from .tasks import Problem
 
 

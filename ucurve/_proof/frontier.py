@@ -1,4 +1,4 @@
-"""Where a proof stands. Open intervals are the work of threads and workers alike."""
+"""Open intervals: the unit of work of threads, workers and checkpoints alike."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -106,29 +106,3 @@ def _split(bundle: Bundle) -> tuple[Bundle, ...]:
 
 def _breadth(bundle: Bundle) -> int:
     return len(bundle[0].free) - bundle[0].subset.bit_count()
-
-
-@dataclass
-class Floor:
-    """Passes that prove "nothing unseen costs less than `ceiling`", ever higher."""
-
-    proved: int = 0
-    ceiling: int = 0  # of the pass in hand
-    frontier: Frontier = field(default_factory=Frontier)
-    work: int = 0  # of the pass in hand
-    previous_work: int = 0
-
-
-@dataclass
-class ProofState:
-    frontier: Frontier
-    floor: Floor = field(default_factory=Floor)
-    # Work by activity, and the tree nodes that the first has bought.
-    proof_work: int = 0
-    floor_work: int = 0
-    local_work: int = 0
-    nodes: int = 0
-
-    @property
-    def work(self) -> int:
-        return self.proof_work + self.floor_work + self.local_work

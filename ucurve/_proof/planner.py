@@ -14,8 +14,9 @@ import numpy as np
 
 from .._run.run import Run
 from .forecast import probe
-from .frontier import Frontier, Interval, ProofState
+from .frontier import Frontier, Interval
 from .scheduler import Loan, Scheduler
+from .state import ProofState
 from .tasks import Problem, Report, perform
 
 # Work is in the unit of `run.DEFAULT_WORK`.
@@ -27,7 +28,6 @@ _SHALLOW = 3  # a tree no deeper is hardly cut, however good the best subset
 _SHALLOW_WARM_UP = 500_000_000  # so it does without local search and forecasts
 _FLOOR_DELAY = 500_000_000
 _FIRST_PASS = 2_000_000_000  # if even that takes longer, the floor is hopeless
-_FIRST_SLOTS = 4
 _FIRST_FORECAST = 20_000_000  # and another each time that the work has tripled
 _FORECAST_WORK = 80_000_000
 _HOPELESS = 4  # times the rest of the budget
@@ -123,11 +123,7 @@ class Planner:
         self.raise_bound(by=0)
 
     def has_bundle(self, frontier: Frontier) -> bool:
-        if self.scheduler.slots > 1:
-            # Split finely only as the proof turns out long, or tasks would be crumbs.
-            wanted = _FIRST_SLOTS + self.state.work // self.scheduler.longest_slice
-            frontier.spread(2 * min(self.scheduler.slots, wanted) + 1)
-        return bool(frontier.waiting)
+        return self.scheduler.has_bundle(frontier, self.state.work)
 
     def account(self, loan: Loan, report: Report) -> None:
         state, floor = self.state, self.state.floor

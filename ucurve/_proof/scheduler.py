@@ -16,6 +16,7 @@ from .tasks import UNLIMITED, Job, Problem, Report, Task, on_worker
 _LOCAL_SLICE = 40_000_000  # work per task; limits are checked between tasks
 _REMOTE_SLICE = 400_000_000  # Dask spends some milliseconds on each task
 _FIRST_SLICE = 3_000_000
+_FIRST_SLOTS = 4
 _TASK_WORK = 150_000  # the Python around a task
 _SMALL_NODE = 40_000  # words of planes; larger nodes need a thread that can be told
 _TURN_EVALUATIONS = 200_000  # more than the caller makes in one turn
@@ -87,6 +88,14 @@ class Scheduler:
         """The work of the next task: short at first, and before a deadline."""
         seconds = max(self._run.deadline - time.perf_counter(), 0.002)
         return int(min(self._slice, 0.3e9 * seconds))
+
+    def has_bundle(self, frontier: Frontier, work_so_far: int) -> bool:
+        """Whether `frontier` has a bundle to lend, once it is split for the slots."""
+        if self.slots > 1:
+            # Split finely only as the proof turns out long, or tasks would be crumbs.
+            wanted = _FIRST_SLOTS + work_so_far // self.longest_slice
+            frontier.spread(2 * min(self.slots, wanted) + 1)
+        return bool(frontier.waiting)
 
     def start(
         self,

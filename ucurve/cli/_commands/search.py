@@ -10,7 +10,6 @@ import numpy as np
 import ucurve
 
 from ..._display.figure import save_figure
-from ..._methods.registry import PROOFS
 from ..._utils.files import write_atomically, write_csv
 from ..._utils.text import counted, duration
 from .._console import INTERRUPTED, json_text, note, say, say_json
