@@ -13,20 +13,24 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
     lattice, delta = run.lattice, run.options.delta
     whole = (1 << len(lattice.atoms)) - 1
     reach = lattice.capacity + delta * floating if forward else lattice.size(whole)
-    run.cached_cost(0)
+    # With `min_features`, the cost need not be defined on the empty subset.
+    floor = min(lattice.least, 1)
+    if not forward:
+        floor = max(floor, lattice.least - delta * floating)
+    run.cached_cost(lattice.first)
     current = 0 if forward else whole
-    cost = run.cached_cost(current)
+    cost = math.inf if forward and floor else run.cached_cost(current)
     records: dict[int, float] = {}  # the least cost met at each size
     best: tuple[float, int] | None = None  # cost and size, among allowed subsets
 
     def move(subset: int, add: bool) -> tuple[int, float] | None:
-        atoms = lattice.outside(subset, reach) if add else lattice.inside(subset)
+        atoms = lattice.outside(subset, reach) if add else lattice.inside(subset, floor)
         return _best_flip(run, subset, atoms if add else atoms[::-1].copy())
 
     while True:
         size = lattice.size(current)
         records[size] = min(cost, records.get(size, math.inf))
-        if size <= lattice.capacity:
+        if lattice.least <= size <= lattice.capacity:
             best = min(best or (cost, size), (cost, size))
         step = None
         if floating:

@@ -9,11 +9,16 @@ import numpy as np
 
 from .._run.run import Run
 
-_MANY_LEVELS = 16
+_MANY_LEVELS = 16  # an atom with more is slow to count
 _STALE_WALKS = 20  # without a gain, before starting from a new chain
 # For how many moves an atom stays where it was put: a random number in the range.
 _STAY_IN = (0, 2)
 _STAY_OUT = (3, 10)
+# A walk ends after so many moves without a gain: the scale over the square of the
+# number of atoms, up to the most.
+_PATIENCE_SCALE = 400_000
+_MOST_PATIENCE = 300
+_KICK_SHARE = 0.5  # of its atoms, and one more, is the most that a kick drops
 
 # The cost after a move, and the atoms that it drops and adds (-1 for none).
 Move = tuple[float, int, int]
@@ -33,10 +38,11 @@ class TabuSearch:
 
     def climb(self) -> None:
         """Go down-up by the best atom, for as long as the cost falls."""
+        lattice = self._run.lattice
         subset, cost = 0, self._screen()
         while True:
             lowest, _, atom = self._best_addition(subset, self._outside(subset))
-            if lowest >= cost:
+            if atom < 0 or (lowest >= cost and not lattice.too_small(subset)):
                 return
             subset, cost = subset | 1 << atom, lowest
 
@@ -57,10 +63,14 @@ class TabuSearch:
     def _screen(self) -> float:
         """Leave out slow atoms, like IDs, that are no use alone. Returns c(∅)."""
         run, atoms = self._run, self._many_levels
-        empty = run.ledger.by_size[0].cost
-        fits = run.lattice.sizes[atoms] <= run.lattice.capacity
-        atoms = atoms[self._usable[atoms] & fits]
-        self._usable[atoms[run.fresh_neighbours(0, atoms) >= empty]] = False
+        sizes, least = run.lattice.sizes, run.lattice.least
+        if not run.ledger.kept.entries:
+            run.fresh_cost(run.lattice.first)
+        empty = run.fresh_cost(0) if least else run.ledger.by_size[0].cost
+        atoms = atoms[self._usable[atoms] & (sizes[atoms] <= run.lattice.capacity)]
+        useless = atoms[run.fresh_neighbours(0, atoms) >= empty]
+        if sizes[self._usable].sum() - sizes[useless].sum() >= least:
+            self._usable[useless] = False
         return empty
 
     def _walk(self, subset: int, tabu: int) -> Generator[None, None, tuple[float, int]]:
@@ -72,8 +82,9 @@ class TabuSearch:
         free_from = np.zeros(len(self._usable), np.int64)
         free_from[run.lattice.inside(tabu)] = tabu.bit_count() + _STAY_OUT[0]
         # Among many atoms, a long walk only swaps one stray atom for another.
-        patience = min(max(400_000 // len(free_from) ** 2, 1), 300)
-        cost = run.fresh_cost(subset)
+        patience = min(max(_PATIENCE_SCALE // len(free_from) ** 2, 1), _MOST_PATIENCE)
+        subset = yield from self._fill(subset, tabu)
+        cost = math.inf if run.lattice.too_small(subset) else run.fresh_cost(subset)
         best, time, improved = (cost, subset), 0, 0
         while time - improved < patience:
             yield
@@ -90,25 +101,40 @@ class TabuSearch:
                 best, improved = (cost, subset), time
         return best
 
+    def _fill(self, subset: int, tabu: int) -> Generator[None, None, int]:
+        """Add the best atoms, tabu ones last, until `subset` is large enough."""
+        for avoided in (tabu, 0):
+            while self._run.lattice.too_small(subset):
+                yield
+                atom = self._best_addition(subset, self._outside(subset | avoided))[2]
+                if atom < 0:
+                    break
+                subset |= 1 << atom
+        return subset
+
     def _move(
         self, subset: int, cost: float, inside: np.ndarray, outside: np.ndarray
     ) -> Generator[None, None, Move]:
         """The best move; but once one lowers `cost`, no more swaps are tried."""
         costs = self._run.fresh_neighbours(subset, inside).tolist()
         drops = sorted(zip(costs, inside.tolist(), strict=True))
-        move = self._best_addition(subset, outside)
+        move = self._best_addition(subset, self._enough(subset, outside))
         for dropped_cost, atom in drops:
-            move = min(move, (dropped_cost, atom, -1))
+            rest = subset ^ 1 << atom
+            if not self._run.lattice.too_small(rest):
+                move = min(move, (dropped_cost, atom, -1))
             if move[0] < cost:
                 break
             yield
-            swapped_cost, _, other = self._best_addition(subset ^ 1 << atom, outside)
+            swapped_cost, _, other = self._best_addition(
+                rest, self._enough(rest, outside)
+            )
             move = min(move, (swapped_cost, atom, other))
         return move
 
     def _some_members(self, subset: int) -> int:
         inside = self._rng.permutation(self._run.lattice.inside(subset))
-        count = self._rng.integers(1, len(inside) // 2 + 2)
+        count = self._rng.integers(1, int(_KICK_SHARE * len(inside)) + 2)
         return sum(1 << atom for atom in inside[:count].tolist())
 
     def _outside(self, subset: int) -> np.ndarray:
@@ -122,6 +148,13 @@ class TabuSearch:
         if lattice.uniform and room:
             return atoms
         return atoms[lattice.sizes[atoms] <= room]
+
+    def _enough(self, subset: int, atoms: np.ndarray) -> np.ndarray:
+        """The atoms with which `subset` is large enough."""
+        lattice = self._run.lattice
+        if not lattice.too_small(subset):
+            return atoms
+        return atoms[lattice.sizes[atoms] >= lattice.least - lattice.size(subset)]
 
     def _best_addition(self, subset: int, atoms: np.ndarray) -> Move:
         atoms = self._fitting(subset, atoms)
@@ -137,7 +170,7 @@ class TabuSearch:
         while len(atoms := self._fitting(subset, self._outside(subset))):
             larger = subset | 1 << int(self._rng.choice(atoms))
             larger_cost = self._run.fresh_cost(larger)
-            if larger_cost >= cost:
+            if larger_cost >= cost and not self._run.lattice.too_small(subset):
                 break
             subset, cost = larger, larger_cost
         return subset

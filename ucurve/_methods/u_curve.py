@@ -1,11 +1,16 @@
 """The U-curve algorithm: direction, down-up, up-down and minimum exhausting.
 
 It runs under one of two rules for cutting the search space: as published, or sound.
+
+A subset below `min_features` is never evaluated, and counts as infinitely costly.
+A U-shaped cost stays U-shaped under that change, so the cuts stay sound.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Protocol
 
 from .._core import SearchSpace
@@ -18,6 +23,10 @@ def u_curve(run: Run, *, rule: type[Rule]) -> str:
     return search.rule.status if run.options.max_failures is None else "heuristic"
 
 
+def _cost(run: Run, subset: int) -> float:
+    return math.inf if run.lattice.too_small(subset) else run.cached_cost(subset)
+
+
 class _UCurve:
     """Up-down is down-up with `up` false: the procedures are each other's duals."""
 
@@ -25,6 +34,7 @@ class _UCurve:
         lattice = run.lattice
         seed = int(run.rng.integers(1 << 63))
         self.run = run
+        self.cost = partial(_cost, run) if lattice.least else run.cached_cost
         self.space = SearchSpace(lattice.sizes, lattice.capacity, seed)
         self.rule = rule(self.space, run)
         self.exhausted: set[int] = set()
@@ -33,13 +43,33 @@ class _UCurve:
 
     def explore(self) -> None:
         """Algorithm 1."""
-        self.run.cached_cost(0)
+        self.run.cached_cost(self.run.lattice.first)
         while not self.space.empty:
             self.keep_time()
             up = self.select_direction()
             start = self.space.extreme(up)
+            if start is not None and self.run.lattice.too_small(start):
+                start = self.lift(start)
             if start is not None:
                 self.follow_chain(start, up)
+
+    def lift(self, element: int) -> int | None:
+        """From an element that is too small, reach a minimal one among the allowed."""
+        lattice, space = self.run.lattice, self.space
+        while lattice.too_small(element):
+            self.keep_time()
+            larger = space.step(element, True)
+            if larger is None or not lattice.too_small(larger):
+                space.cut(element, False)
+            if larger is None:
+                return None
+            element = larger
+        # A large group may have made room for others to leave.
+        for atom in space.adjacent(element, False):
+            smaller = element ^ 1 << atom
+            if not lattice.too_small(smaller) and smaller in space:
+                element = smaller
+        return element
 
     def select_direction(self) -> bool:
         probability = self.run.options.direction
@@ -50,14 +80,14 @@ class _UCurve:
 
     def follow_chain(self, start: int, up: bool) -> None:
         """Algorithm 2: follow a chain until the cost rises, cut, then exhaust."""
-        cost = self.run.cached_cost
+        cost = self.cost
         chain = [start]
         least = cost(start)
         flat = 0  # steps since the cost last changed
         while chain[-1] not in self.exhausted:
             steps = max(1, flat // 2) if self.rule.leaps else 1
             following = self.space.step(chain[-1], up, steps)
-            if following is None:
+            if following is None or (steps == 1 and self.cut_if_small(following)):
                 break
             if cost(following) == least:
                 flat += steps
@@ -87,14 +117,14 @@ class _UCurve:
                 self.exhausted.add(top)
                 onward = [each for each in self.compare(top) if each not in stacked]
             if onward:
-                stack += sorted(onward, key=self.run.cached_cost, reverse=True)
+                stack += sorted(onward, key=self.cost, reverse=True)
                 stacked.update(onward)
             else:
                 self.rule.cut_exhausted(stack.pop())
 
     def compare(self, element: int) -> list[int]:
         """Cut beyond the costlier neighbours, and return those to walk on to."""
-        here = self.run.cached_cost(element)
+        here = self.cost(element)
         onward = []
         for up in (False, True):
             beaten = False
@@ -111,8 +141,10 @@ class _UCurve:
     def try_neighbours(self, element: int, up: bool) -> Iterator[tuple[int, float]]:
         """One side's neighbours in the space, until `max_failures` in a row lose."""
         atoms = self.space.adjacent(element, up)
+        if self.run.lattice.least:
+            atoms = [a for a in atoms if not self.cut_if_small(element ^ 1 << a)]
         allowed = self.run.options.max_failures or len(atoms)
-        here = self.run.cached_cost(element)
+        here = self.cost(element)
         failures = 0
         while atoms and failures < allowed:
             batch, atoms = atoms[: allowed - failures], atoms[allowed - failures :]
@@ -122,6 +154,12 @@ class _UCurve:
                 yield element ^ 1 << atom, cost
                 if len(batch) > 256:  # so many cuts take a while
                     self.keep_time()
+
+    def cut_if_small(self, element: int) -> bool:
+        small = self.run.lattice.too_small(element)
+        if small:
+            self.space.cut(element, False)
+        return small
 
     def keep_time(self) -> None:
         """Work on the space counts against the limits, evaluations or not."""
@@ -191,9 +229,10 @@ class SoundCuts:
     def __init__(self, space: SearchSpace, run: Run) -> None:
         self._space = space
         self._run = run
+        self._cost = partial(_cost, run)
 
     def cut_chain(self, chain: list[int], up: bool) -> None:
-        cost = self._run.cached_cost
+        cost = self._cost
         least = cost(chain[-1])
         costlier = [element for element in chain if cost(element) > least]
         if costlier:
@@ -220,8 +259,8 @@ class SoundCuts:
             if len(atoms) == 0:
                 return
             behind = element ^ 1 << int(atoms[run.rng.integers(len(atoms))])
-            if run.cached_cost(behind) != run.cached_cost(start):
-                if run.cached_cost(behind) < run.cached_cost(start):
+            if self._cost(behind) != self._cost(start):
+                if self._cost(behind) < self._cost(start):
                     self._space.cut(element, up)
                 return
             element = behind

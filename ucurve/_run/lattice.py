@@ -94,8 +94,18 @@ class Lattice:
         chosen = [column for atom in members(subset) for column in self.atoms[atom]]
         return tuple(sorted((*self.required, *chosen)))
 
-    def inside(self, subset: int) -> np.ndarray:
-        return np.array(members(subset), np.intc)
+    def allows(self, subset: int) -> bool:
+        return self.least <= self.size(subset) <= self.capacity
+
+    def too_small(self, subset: int) -> bool:
+        return self.least > 0 and self.size(subset) < self.least
+
+    def inside(self, subset: int, least: int = 0) -> np.ndarray:
+        """The atoms that can leave `subset` without its size falling below `least`."""
+        atoms = np.array(members(subset), np.intc)
+        if least > 0:
+            return atoms[self.sizes[atoms] <= self.size(subset) - least]
+        return atoms
 
     def outside(self, subset: int, capacity: int) -> np.ndarray:
         """The atoms that can join `subset` without its size passing `capacity`."""
