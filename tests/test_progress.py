@@ -30,17 +30,56 @@ def test_the_line_has_time_cost_bound_and_rate():
     assert "bound" not in progress_line(replace(result, lower_bound=-float("inf")))
 
 
-def test_silent_when_piped(capsys):
+def test_a_short_search_is_silent_when_piped(capsys):
     ucurve.search(X, Y, progress=True)
     assert capsys.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize(("stream", "term"), [(Terminal(), "dumb"), (None, "xterm")])
-def test_silent_where_a_line_cannot_be_redrawn(monkeypatch, stream, term):
-    monkeypatch.setenv("TERM", term)
-    monkeypatch.setattr(sys, "stderr", stream)
+def test_silent_without_standard_error(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
     with live_display() as display:
         assert display is None
+
+
+@pytest.mark.parametrize(("kind", "term"), [(io.StringIO, "xterm"), (Terminal, "dumb")])
+def test_a_log_gets_ever_fewer_plain_lines_and_the_last(monkeypatch, kind, term):
+    log, result = kind(), ucurve.search(X, Y)
+    clock = SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setenv("TERM", term)
+    monkeypatch.setattr(sys, "stderr", log)
+    monkeypatch.setattr("ucurve._display.progress.time", clock)
+    now, running = 0, [replace(result, status="running", seconds=s) for s in range(200)]
+    with live_display() as display:
+        for now in range(200):
+            display(running[now])
+        display(result)
+    shown = [*(running[s] for s in (2, 4, 8, 16, 32, 64, 124, 184)), result]
+    assert log.getvalue() == "".join(progress_line(each) + "\n" for each in shown)
+
+
+def test_a_log_file_has_its_lines_while_the_search_runs(monkeypatch, tmp_path):
+    path, seen = tmp_path / "log", []
+    monkeypatch.setattr("ucurve._display.progress._FIRST_LOG_SECONDS", 0)
+    with path.open("w") as log:
+        monkeypatch.setattr(sys, "stderr", log)
+        ucurve.search(
+            X, Y, progress=True, callback=lambda _: seen.append(path.read_text())
+        )
+        ucurve.permutation_test(X, Y, permutations=7, progress=True)
+    assert "best" in seen[0]
+    assert "| proved" in path.read_text()
+    assert path.read_text().endswith("7 of 7 shuffles\n")
+
+
+@pytest.mark.parametrize("error", [BrokenPipeError, ValueError])
+def test_a_log_that_cannot_be_written_does_not_end_the_search(monkeypatch, error):
+    class Failing(io.StringIO):
+        def write(self, text):
+            raise error
+
+    monkeypatch.setattr("ucurve._display.progress._FIRST_LOG_SECONDS", 0)
+    monkeypatch.setattr(sys, "stderr", Failing())
+    assert ucurve.search(X, Y, progress=True).status == "optimal"
 
 
 def test_a_terminal_gets_the_line_and_piped_output_stays_piped(capsys, monkeypatch):

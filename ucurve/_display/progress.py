@@ -9,12 +9,14 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TextIO
 
 from .._utils.text import counted, duration
 from .wording import Outcome, bound_text
 
 _FRAME_SECONDS = 0.1
+_FIRST_LOG_SECONDS = 2.0
+_LONGEST_LOG_GAP = 60.0
 
 
 @contextlib.contextmanager
@@ -78,15 +80,37 @@ class _Line:
         self._due = time.monotonic() + _FRAME_SECONDS
 
 
+class _Log:
+    """Plain lines where none can be redrawn: ever fewer, and none for a short run."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._started = time.monotonic()
+        self._due = self._started + _FIRST_LOG_SECONDS
+        self._written = False
+
+    def is_due(self, *, last: bool) -> bool:
+        return (last and self._written) or time.monotonic() >= self._due
+
+    def write(self, text: str) -> None:
+        # A full disk or a closed pipe must not cost the search its result.
+        with contextlib.suppress(OSError, ValueError):
+            self._stream.write(text + "\n")
+            self._stream.flush()
+        now = time.monotonic()
+        self._due = now + min(now - self._started, _LONGEST_LOG_GAP)
+        self._written = True
+
+
 @contextlib.contextmanager
-def _open_line() -> Iterator[_Line | None]:
+def _open_line() -> Iterator[_Line | _Log | None]:
     if _in_notebook():
         yield _Line(_notebook_line())
     elif _is_terminal(sys.stderr) and os.environ.get("TERM") != "dumb":
         with _terminal_line() as write:
             yield _Line(write)
     else:
-        yield None
+        yield None if sys.stderr is None else _Log(sys.stderr)
 
 
 @contextlib.contextmanager
