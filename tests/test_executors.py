@@ -175,7 +175,10 @@ def test_a_task_that_never_returns_prevents_the_proof(tmp_path, monkeypatch):
 @contextmanager
 def local_cluster(workers):
     distributed = pytest.importorskip("distributed")
+    # A worker would try for 30 s to fetch the table from one that has been killed.
+    hurry = {"distributed.comm.timeouts.connect": "3s"}
     with (
+        pytest.importorskip("dask").config.set(hurry),
         distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -184,7 +187,7 @@ def local_cluster(workers):
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             silence_logs=50,
         ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
+        distributed.Client(cluster, timeout=60, set_as_default=False) as client,
     ):
         yield client
 

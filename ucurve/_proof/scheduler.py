@@ -71,7 +71,7 @@ class Scheduler:
     @property
     def thread_is_idle(self) -> bool:
         """Whether a thread has ended its task. It has none in reserve."""
-        return self._pool.local and any(future.done() for future in self._loans)
+        return self._pool.local and self._pool.has_ended
 
     def thread_runs(self, job: Job) -> bool:
         return self._pool.local and any(x.job is job for x in self._loans.values())
@@ -114,12 +114,14 @@ class Scheduler:
         if self._shared is None:
             self._prover = None
             self._shared = self._pool.share(self._problem)
-        self._loans[self._pool.submit(on_worker, job, self._shared, task)] = loan
+        future = self._pool.submit(on_worker, job, self._shared, task)
+        self._loans[future] = loan
+        self._pool.watch(future)
 
     def collect(self, *, wait: bool) -> Iterator[tuple[Loan, Report]]:
         """Enter each task that has ended, perhaps after waiting briefly for one."""
         waiting = wait and self._loans and not self._finished
-        if waiting or any(future.done() for future in self._loans):
+        if waiting or self._pool.has_ended:
             self._gather(retry=True)
         while self._finished:
             loan, report = self._finished.pop(0)
@@ -182,17 +184,25 @@ class Scheduler:
         return stretch * run.evaluation_limit - run.evaluations - promised
 
     def _gather(self, *, retry: bool) -> None:
-        for future in self._pool.wait(self._loans):
+        failure = None
+        for future in self._pool.ended():
             loan = self._loans.pop(future)
             try:
                 self._finished.append((loan, future.result()))
                 self._failures = 0
-            except Exception:
+            except BaseException as error:
+                # A worker's own Ctrl-C is a failure like another, but not the caller's.
+                if not (future.cancelled() or error is future.exception()):
+                    raise
                 # A lost task's intervals are still open.
                 loan.frontier.settle(loan.task.intervals, loan.task.intervals)
                 self._failures += 1
-                if retry and self._failures > _RETRIES * self.slots:
-                    raise
+                failure = error
+        if retry and (failure or not self._finished):
+            self._run.check_effort()  # the signal that ends a job ends its workers too
+            self._pool.check()
+            if failure and self._failures > _RETRIES * self.slots:
+                raise failure
 
     def _enter(self, loan: Loan, report: Report) -> bool:
         """Record a report whole, without raising; return whether the best improved."""

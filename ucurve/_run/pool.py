@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
+import queue
 import sys
 import time
 import warnings
@@ -15,20 +16,34 @@ from .._options import Options, usable_cores
 
 PATIENCE = 0.05  # seconds that a wait may block, so that limits are checked between
 _RECOUNT_SECONDS = 0.5
+_SILENCE_SECONDS = 300.0  # Dask gives a silent worker as long
 
 
 class Pool:
-    """Runs functions on a `concurrent.futures.Executor`."""
+    """Runs functions on a `concurrent.futures.Executor`.
+
+    If the executor is lost, `check`, `share`, `submit` and `wait` say so. The methods
+    that tidy up never raise, so that a search still keeps what it has found.
+    """
 
     def __init__(self, executor: Any, slots: int, *, local: bool) -> None:
         self._executor = executor
         self._slots = slots
         self.local = local  # whether functions run in this process
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     @property
     def slots(self) -> int:
         """How many functions can run at once."""
         return self._slots
+
+    def check(self) -> None:
+        """Raise if no pending future can be expected to end any more."""
+        if reason := self._breakage:
+            from concurrent.futures import BrokenExecutor
+
+            self._executor.submit(int)  # which refuses, with the executor's own error
+            raise BrokenExecutor(reason)
 
     def share(self, value: object) -> object:
         """An argument for `submit` that stands for `value` in many calls."""
@@ -39,16 +54,43 @@ class Pool:
 
     def wait(self, futures: Iterable[Any]) -> list[Any]:
         """The futures that are done, after waiting briefly for the first."""
-        from concurrent.futures import FIRST_COMPLETED, wait
+        from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
 
         futures = list(futures)
         if not any(future.done() for future in futures):
             wait(futures, PATIENCE, FIRST_COMPLETED)
-        return [future for future in futures if future.done()]
+        done = [future for future in futures if future.done()]
+        if not done or any(each.cancelled() or each.exception() for each in done):
+            self.check()
+        if any(future.cancelled() for future in done):
+            raise CancelledError(
+                "the executor cancelled a task of the search; was it shut down?"
+            )
+        return done
+
+    def watch(self, future: Any) -> None:
+        """Have `ended` return this future. Unlike `wait`, that suits thousands."""
+        future.add_done_callback(self._ended.put)
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether `ended` would return a future at once."""
+        return not self._ended.empty()
+
+    def ended(self) -> list[Any]:
+        """The watched futures that are newly done, after waiting briefly for one."""
+        try:
+            futures = [self._ended.get(timeout=PATIENCE)]
+        except queue.Empty:
+            return []
+        return futures + [self._ended.get() for _ in range(self._ended.qsize())]
 
     def cancel(self, futures: Iterable[Any]) -> None:
-        for future in futures:
-            future.cancel()
+        # A broken pool is failing its futures. Before Python 3.12, meeting a cancelled
+        # one stops it, and its processes are then never ended.
+        if not self._breakage:
+            for future in futures:
+                future.cancel()
 
     def recall(
         self, futures: Iterable[Any], shared: Any, tell: Callable[[Any], None]
@@ -59,6 +101,12 @@ class Pool:
         """
         tell(shared)
         self.cancel(futures)
+
+    @property
+    def _breakage(self) -> str | None:
+        """Why one of the standard executors is broken, if it is."""
+        reason = getattr(self._executor, "_broken", None)
+        return reason if isinstance(reason, str) else None
 
 
 class DaskPool(Pool):
@@ -72,24 +120,35 @@ class DaskPool(Pool):
     def __init__(self, client: Any, placement: dict[str, Any]) -> None:
         if client.asynchronous:
             raise ValueError("executor must not be an asynchronous Dask client")
-        super().__init__(client, sum(client.nthreads().values()), local=False)
+        super().__init__(client, 0, local=False)
         self._placement = {**placement, "pure": False}
         self._counted = time.monotonic()
         self._remote: dict[Any, Any] = {}  # Dask's future for each that is pending
         self._shared: list[Any] = []
+        self._connection = client.scheduler_comm
+        self._silence = 0.0  # seconds spent waiting since the scheduler last answered
+        self._checked = time.monotonic()
+        with self._explained():
+            self._slots = sum(client.nthreads().values())
 
     @property
     def slots(self) -> int:
-        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._counted = math.inf  # until the answer is in
-            self._executor.loop.add_callback(self._count)
+        self._recount()
         return max(1, self._slots)
+
+    def check(self) -> None:
+        # One long gap is the caller's own absence, and no silence of the scheduler.
+        before, self._checked = self._checked, time.monotonic()
+        self._silence += min(self._checked - before, _RECOUNT_SECONDS)
+        if loss := self._loss():
+            raise ConnectionError(f"the search cannot go on: {loss}")
+        self._recount()
 
     def share(self, value: object) -> object:
         # Unlike scattered data, a task's result is rebuilt when its holders die,
         # and needs no worker to be there yet. That is worth one large graph.
         key = f"ucurve-shared-{os.urandom(16).hex()}"
-        with warnings.catch_warnings():
+        with self._explained(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             remote = self._executor.submit(_Parcel(value), key=key, **self._placement)
         self._shared.append(remote)
@@ -98,22 +157,24 @@ class DaskPool(Pool):
     def submit(self, function: Callable[..., Any], *arguments: object) -> Any:
         from concurrent.futures import Future
 
-        remote = self._executor.submit(function, *arguments, **self._placement)
+        with self._explained():
+            remote = self._executor.submit(function, *arguments, **self._placement)
         future: Future[Any] = Future()
         self._remote[future] = remote
         self._executor.loop.add_callback(self._fetch, remote, future)
         return future
 
     def cancel(self, futures: Iterable[Any]) -> None:
-        remotes = [self._remote.pop(each, None) for each in futures if each.cancel()]
-        if pending := [remote for remote in remotes if remote is not None]:
-            self._executor.cancel(pending)
+        # Dask drops a task that is released. Its `cancel` would block, or raise.
+        for future in futures:
+            if future.cancel() and (remote := self._remote.pop(future, None)):
+                remote.release()
 
     def recall(
         self, futures: Iterable[Any], shared: Any, tell: Callable[[Any], None]
     ) -> None:
         # Cancelling would leave a running function running, and lose its result.
-        if self._slots:
+        if self._slots and not self._loss():
             self._executor.loop.add_callback(self._broadcast, shared.key, tell)
         else:
             self.cancel(futures)
@@ -123,9 +184,39 @@ class DaskPool(Pool):
         for remote in self._shared:
             remote.release()
 
+    def _loss(self) -> str | None:
+        """What has cut the search off from the cluster, if anything has."""
+        client, connection = self._executor, self._connection
+        if client.status in ("closing", "closed"):
+            return "the Dask client was closed, or its cluster shut down"
+        # A client may connect anew, but the scheduler has dropped its tasks by then.
+        if not connection or connection.closed():
+            return "the connection to the Dask scheduler was lost"
+        if any(remote.cancelled() for remote in self._shared):
+            return "the Dask cluster was restarted, or the search's data was cancelled"
+        if self._silence > _SILENCE_SECONDS:
+            return f"the Dask scheduler has not answered for {_SILENCE_SECONDS:g} s"
+        return None
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        """Around a call to Dask, whose own errors do not say that it is cut off."""
+        self.check()
+        try:
+            yield
+        except Exception:
+            self.check()
+            raise
+
+    def _recount(self) -> None:
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._counted = math.inf  # until the answer is in
+            self._executor.loop.add_callback(self._count)
+
     async def _count(self) -> None:
-        with contextlib.suppress(Exception):  # a lost scheduler shows in the futures
+        with contextlib.suppress(Exception):  # `check` reports a lost scheduler
             self._slots = sum((await self._executor.nthreads()).values())
+            self._silence = 0.0
         self._counted = time.monotonic()
 
     async def _fetch(self, remote: Any, future: Any) -> None:

@@ -1,0 +1,227 @@
+"""A search whose cluster or executor goes away says why, and loses nothing."""
+
+import json
+import math
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import pytest
+from test_executors import (
+    ENDLESS,
+    alone,
+    answer,
+    eventually,
+    midway,
+    posix,
+    prove,
+    short_turns,  # noqa: F401
+)
+
+from ucurve import minimize, permutation_test, search
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:no feature helps"),
+    pytest.mark.filterwarnings("ignore:os.fork|This process:DeprecationWarning"),
+]
+
+SERVER = """
+import asyncio, distributed
+
+async def serve():
+    async with distributed.Scheduler(
+        host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0"
+    ) as scheduler, distributed.Worker(
+        scheduler.address, host="127.0.0.1", nthreads=2, dashboard_address="127.0.0.1:0"
+    ):
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+asyncio.run(serve())
+"""
+
+
+@contextmanager
+def server():
+    """A scheduler and its worker in a process that can be killed."""
+    pytest.importorskip("distributed")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with subprocess.Popen([sys.executable, "-c", SERVER], **pipes) as process:
+        try:
+            yield SimpleNamespace(
+                process=process, address=process.stdout.readline().strip()
+            )
+        finally:
+            process.kill()
+
+
+def connect(cluster):
+    distributed = pytest.importorskip("distributed")
+    return distributed.Client(cluster.address, timeout=5, set_as_default=False)
+
+
+@pytest.fixture(scope="module")
+def lasting():
+    with server() as cluster:
+        yield cluster
+
+
+def slow_cost(features):
+    time.sleep(0.02)
+    return -len(features)
+
+
+def run_minimize(executor):
+    minimize(slow_cost, 200, method="sfs", executor=executor)
+
+
+def run_permutations(executor):
+    permutation_test(
+        *ENDLESS, permutations=200, max_evaluations=200_000, executor=executor
+    )
+
+
+def run_proof(executor):
+    search(*ENDLESS, time_limit=math.inf, executor=executor)
+
+
+every_user = pytest.mark.parametrize("use", [run_minimize, run_permutations, run_proof])
+
+
+@contextmanager
+def once_busy(executor, action):
+    """Act from another thread, after the search's third task is submitted."""
+
+    def submit(*arguments, **options):
+        futures.append(original(*arguments, **options))
+        if len(futures) == 3:
+            timer.start()
+        return futures[-1]
+
+    futures, timer, original = [], threading.Timer(0.1, action), executor.submit
+    executor.submit = submit
+    yield
+    timer.join()
+
+
+@pytest.mark.parametrize(
+    ("loss", "cause"),
+    [
+        (lambda cluster, client: client.close(), "client was closed"),
+        (lambda cluster, client: client.shutdown(), "shut down"),
+        (lambda cluster, client: client.restart(wait_for_workers=False), "restarted"),
+        (lambda cluster, client: cluster.process.kill(), "scheduler was lost"),
+    ],
+    ids=["closed", "shut down", "restarted", "killed"],
+)
+def test_a_proof_that_loses_its_cluster_is_saved(tmp_path, monkeypatch, loss, cause):
+    monkeypatch.setattr("ucurve._proof.checkpoint._SECONDS_APART", math.inf)
+    monkeypatch.setattr("ucurve._proof.scheduler._DRAIN_SECONDS", math.inf)
+    path = tmp_path / "proof.ckpt"
+    with server() as cluster, connect(cluster) as client:
+        callback = midway(lambda: loss(cluster, client))
+        with pytest.raises(ConnectionError, match=cause):
+            prove(client, callback=callback, checkpoint=path)
+    saved = json.loads(path.read_bytes())["state"]
+    assert saved["open"] and saved["evaluations"] > alone().evaluations / 5
+    assert answer(prove(None, checkpoint=path)) == answer(alone())
+
+
+@posix
+def test_a_scheduler_that_falls_silent_is_given_up(lasting, monkeypatch):
+    def freeze():
+        monkeypatch.setattr("ucurve._run.pool._SILENCE_SECONDS", 0.3)
+        lasting.process.send_signal(signal.SIGSTOP)
+
+    with connect(lasting) as client:
+        try:
+            with pytest.raises(ConnectionError, match="has not answered"):
+                prove(client, callback=midway(freeze))
+        finally:
+            lasting.process.send_signal(signal.SIGCONT)
+
+
+def test_a_stop_as_the_client_closes_keeps_its_result(lasting):
+    def callback(result):
+        close(result)
+        return close.acted
+
+    with connect(lasting) as client:
+        close = midway(client.close)
+        result = prove(client, callback=callback)
+    assert result.stop_reason == "callback"
+    assert result.evaluations > alone().evaluations / 5
+
+
+@every_user
+def test_a_client_closed_by_another_thread(lasting, use):
+    client = connect(lasting)
+    with once_busy(client, client.close), pytest.raises(ConnectionError, match="clos"):
+        use(client)
+    with pytest.raises(ConnectionError, match="client was closed"):
+        use(client)
+
+
+@every_user
+def test_an_executor_that_is_shut_down(use):
+    executor = ThreadPoolExecutor(2)
+    with (
+        once_busy(executor, lambda: executor.shutdown(cancel_futures=True)),
+        pytest.raises((RuntimeError, CancelledError), match=r"shut ?down"),
+    ):
+        use(executor)
+
+
+@posix
+@every_user
+def test_a_process_pool_that_breaks(use):
+    def kill():
+        next(iter(executor._processes.values())).kill()
+
+    with (
+        ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor,
+        once_busy(executor, kill),
+        pytest.raises(BrokenExecutor, match="abruptly"),
+    ):
+        use(executor)
+
+
+def handlers():
+    return signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
+
+
+@posix
+def test_forked_workers_keep_the_earlier_signal_handlers(tmp_path):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor:
+        assert answer(prove(executor, checkpoint=tmp_path / "c")) == answer(alone())
+        assert executor.submit(handlers).result() == handlers()
+        worker = next(iter(executor._processes.values()))
+        worker.terminate()
+        eventually(lambda: worker.exitcode == -signal.SIGTERM)
+
+
+@posix
+def test_ctrl_c_that_reaches_forked_workers_too_keeps_the_result():
+    def interrupt():
+        for pid in (os.getpid(), *executor._processes):
+            os.kill(pid, signal.SIGINT)
+
+    with (
+        ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor,
+        once_busy(executor, interrupt),
+        pytest.warns(UserWarning, match="interrupted"),
+    ):
+        result = search(*ENDLESS, time_limit=math.inf, executor=executor)
+    assert result.stop_reason == "interrupt"
