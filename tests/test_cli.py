@@ -101,7 +101,8 @@ def test_every_option_that_can_be_typed_reaches_search(found, monkeypatch):
         "--method auto --discretize quantile --bins 4 --min-nonzero 2 --max-features 3 "
         "--required noise --required 0 --groups 0 1 --groups extra name:2 --top-k ties "
         "--time-limit inf --max-evaluations 9 --stop-at 0.5 --direction 0.25 --delta 2 "
-        "--max-failures 5 --jobs 2 --seed 7 --no-progress --checkpoint c"
+        "--max-failures 5 --jobs 2 --seed 7 --no-progress --checkpoint c "
+        "--cost bayes --min-features 1"
     )
     found(*flags.split())
     assert options - seen.keys() == {"X", "y", "callback", "executor"}

@@ -17,6 +17,11 @@ _CONNECT_SECONDS = 5
 
 # By the name of the option. A flag left out leaves the option to its default.
 _FLAGS: dict[str, dict[str, Any]] = {
+    "cost": {
+        "metavar": "NAME",
+        "help": "what to minimize: entropy (the default, the paper's), bayes (which "
+        "features matter?), information (with --max-features) or cfs (many weak ones)",
+    },
     "discretize": {
         "choices": ("auto", "mean", "none", "quantile", "uniform"),
         "metavar": "HOW",
@@ -33,6 +38,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "NAME",
         "help": f"one of {', '.join(METHODS)}; the default, auto, proves its answer",
     },
+    "min_features": {"type": whole(0), "help": "the fewest features in a subset"},
     "max_features": {"type": whole(0), "help": "the most features in a subset"},
     "required": {
         "type": column,

@@ -10,6 +10,7 @@ import numpy as np
 import ucurve
 
 from ..._display.figure import save_figure
+from ..._methods import METHODS
 from ..._utils.files import write_atomically, write_csv
 from ..._utils.text import counted, duration
 from .._console import INTERRUPTED, json_text, note, say, say_json
@@ -90,8 +91,9 @@ def _check(args: argparse.Namespace) -> None:
     if args.checkpoint is not None:
         if args.permutations:
             raise ValueError("--checkpoint and --permutations cannot be used together")
-        if args.method not in (None, *PROOFS):
-            raise ValueError(f"--checkpoint needs --method {' or '.join(PROOFS)}")
+        proofs = [name for name, method in METHODS.items() if method.proof]
+        if args.method not in (None, *proofs):
+            raise ValueError(f"--checkpoint needs --method {' or '.join(proofs)}")
     check_outputs(
         {"--output": args.output, "--plot": args.plot, "--checkpoint": args.checkpoint},
         [args.file],
