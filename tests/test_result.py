@@ -10,7 +10,10 @@ import ucurve
 from ucurve import Result
 from ucurve._display.wording import verdict
 
-SAMPLE = json.loads((Path(__file__).parent / "samples/result-v1.json").read_text())
+SAMPLE, SAMPLE_2 = (
+    json.loads((Path(__file__).parent / f"samples/result-v{n}.json").read_text())
+    for n in (1, 2)
+)
 X, Y = [[0, 1], [0, 0], [0, 1], [1, 1], [1, 0], [2, 0]], [0, 0, 1, 1, 1, 2]
 
 
@@ -19,7 +22,26 @@ def test_version_1_opens_whole():
     assert result.features == (0,)
     assert result.cost == pytest.approx(0.456356748810)
     assert result.best_by_size[0].cost == pytest.approx(0.920619835714)
-    assert result.to_dict() == SAMPLE
+    added = {"cost_name": None, "cuts": {}, "evidence": [], "notes": []}
+    assert result.to_dict() == {**SAMPLE, **added, "complete_size": None, "version": 2}
+
+
+def test_version_2_opens_whole():
+    result = Result.from_dict(SAMPLE_2)
+    assert result.cuts == {"x0": (-math.inf, 0.5)}
+    assert (result.cost_name, result.evidence) == ("entropy", (-0.102,))
+    assert result.to_dict() == SAMPLE_2
+    assert hash(result) == hash(pickle.loads(pickle.dumps(result)))
+
+
+def test_the_explanation_is_shown_and_stays_text():
+    result = replace(Result.from_dict(SAMPLE_2), notes=("<b>\x1b",))
+    assert "cost_name='entropy', evidence=(-0.1,), cuts={'x0': (-inf, 0.5)}" in repr(
+        result
+    )
+    assert repr(result).endswith("\nNote: <b>\\x1b")
+    for part in ("cost (entropy)", ">-0.1<", "-inf, 0.5", "&lt;b&gt;\\x1b", "was cut"):
+        assert part in result._repr_html_()
 
 
 @pytest.mark.parametrize(
@@ -43,17 +65,19 @@ def test_json_and_pickle_round_trips(make):
         assert not copy.support.flags.writeable
 
 
-@pytest.mark.parametrize("key", SAMPLE)
-def test_a_missing_or_mistyped_field_is_named(key):
+@pytest.mark.parametrize(
+    ("sample", "key"), [(each, key) for each in (SAMPLE, SAMPLE_2) for key in each]
+)
+def test_a_missing_or_mistyped_field_is_named(sample, key):
     with pytest.raises(ValueError, match=key):
-        Result.from_dict({k: v for k, v in SAMPLE.items() if k != key})
+        Result.from_dict({k: v for k, v in sample.items() if k != key})
     with pytest.raises(ValueError, match=key):
-        Result.from_dict({**SAMPLE, key: [[]]})
+        Result.from_dict({**sample, key: [[]]})
 
 
 def test_a_later_version_is_refused_and_extra_keys_are_not():
-    with pytest.raises(ValueError, match="version 2"):
-        Result.from_dict({**SAMPLE, "version": 2})
+    with pytest.raises(ValueError, match="version 3"):
+        Result.from_dict({**SAMPLE, "version": 3})
     assert Result.from_dict({**SAMPLE, "p_value": 0.1}) == Result.from_dict(SAMPLE)
 
 
@@ -73,3 +97,7 @@ def test_a_stopped_result_states_its_bound_rounded_down():
         "A cheaper subset may exist, but none costs less than 0.123456.",
     ]
     assert "ties and runners-up are not settled" in verdict(result)[1]
+    partly = replace(result, lower_bound=0, complete_size=2)
+    assert (
+        verdict(partly)[2] == "Every allowed subset of up to 2 features was searched."
+    )

@@ -4,13 +4,62 @@ from __future__ import annotations
 
 import decimal
 import math
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections import Counter
+from collections.abc import Mapping, Sequence, Sized
+from typing import NamedTuple, Protocol
 
 from .._utils.text import counted, duration, printable
 
-# A `Result`. It shows itself through this package, which therefore cannot import it.
-Outcome: TypeAlias = Any
+
+class Subset(Protocol):
+    """What is shown of a `Solution`."""
+
+    @property
+    def features(self) -> tuple[int, ...]: ...
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def cost(self) -> float: ...
+
+
+class Outcome(Subset, Protocol):
+    """What is shown of a `Result`, which imports this package to show itself."""
+
+    @property
+    def support(self) -> Sized: ...
+    @property
+    def cost_name(self) -> str | None: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def stop_reason(self) -> str | None: ...
+    @property
+    def lower_bound(self) -> float: ...
+    @property
+    def complete_size(self) -> int | None: ...
+    @property
+    def cuts(self) -> Mapping[str, tuple[float, ...]]: ...
+    @property
+    def evidence(self) -> tuple[float, ...]: ...
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+    @property
+    def solutions(self) -> Sequence[Subset]: ...
+    @property
+    def evaluations(self) -> int: ...
+    @property
+    def seconds(self) -> float: ...
+
+
+class Chosen(NamedTuple):
+    """One column of a result's subset."""
+
+    name: str
+    evidence: float | None
+    cuts: tuple[float, ...]
+
+
+EVIDENCE_KEY = "Evidence is the log10 Bayes factor for a feature: 2 means 100 to 1."
 
 _STOPS = {
     "time_limit": "the time limit was reached",
@@ -22,10 +71,36 @@ _STOPS = {
 }
 
 
+def result_text(result: Outcome) -> str:
+    """The `repr` of a result: one line, and one more for each note."""
+    parts = [f"features={result.features}"]
+    if result.names != tuple(f"x{i}" for i in result.features):
+        parts.append(f"names={result.names}")
+    parts += [f"cost={result.cost:.6g}", f"status={result.status!r}"]
+    if result.stop_reason:
+        parts.append(f"stop_reason={result.stop_reason!r}")
+    if result.status != "optimal" and math.isfinite(result.lower_bound):
+        gap = result.cost - result.lower_bound
+        parts += [f"lower_bound={result.lower_bound:.6g}", f"gap={gap:.6g}"]
+    if result.complete_size is not None:
+        parts.append(f"complete_size={result.complete_size}")
+    if result.cost_name is not None:
+        parts.append(f"cost_name={result.cost_name!r}")
+    if result.evidence:
+        parts.append(f"evidence={tuple(round(each, 1) for each in result.evidence)}")
+    if result.cuts:
+        cuts = {name: _shortened(at) for name, at in result.cuts.items()}
+        parts.append(f"cuts={cuts}")
+    parts += [f"evaluations={result.evaluations:_}", f"seconds={result.seconds:.3g}"]
+    notes = (f"Note: {printable(note)}" for note in result.notes)
+    return "\n".join([f"Result({', '.join(parts)})", *notes])
+
+
 def verdict(result: Outcome) -> list[str]:
-    """One or two sentences."""
+    """Up to three sentences."""
     if result.status == "optimal":
-        return ["Proved optimal: no allowed subset costs less."]
+        scope = ", on the table as it was cut" if result.cuts else ""
+        return [f"Proved optimal: no allowed subset costs less{scope}."]
     if result.status == "optimal-if-u-shaped":
         return ["Optimal only if the cost is U-shaped, which was not checked."]
     if result.status == "heuristic":
@@ -42,7 +117,46 @@ def verdict(result: Outcome) -> list[str]:
     doubt = "A cheaper subset may exist"
     if result.lower_bound > 0:
         doubt += f", but none costs less than {bound_text(result.lower_bound)}"
-    return [f"Not proved: {reason}.", f"{doubt}."]
+    sentences = [f"Not proved: {reason}.", f"{doubt}."]
+    if result.complete_size:
+        size = counted(result.complete_size, "feature")
+        sentences.append(f"Every allowed subset of up to {size} was searched.")
+    return sentences
+
+
+def cut_keys(subset: Subset) -> list[str]:
+    """The key in `Result.cuts` of each of the subset's columns."""
+    uses = Counter(subset.names)
+    return [
+        name if uses[name] == 1 else f"{name} #{feature}"
+        for feature, name in zip(subset.features, subset.names, strict=True)
+    ]
+
+
+def chosen_columns(result: Outcome) -> list[Chosen]:
+    evidence = result.evidence or [None] * len(result.features)
+    cuts = [result.cuts.get(key, ()) for key in cut_keys(result)]
+    return list(map(Chosen, result.names, evidence, cuts))
+
+
+def cut_texts(cuts: Sequence[float]) -> list[str]:
+    return [str(cut).removesuffix(".0") for cut in _shortened(cuts)]
+
+
+def _shortened(cuts: Sequence[float]) -> tuple[float, ...]:
+    """Six digits, or more to keep the units, and to tell the cuts apart."""
+    for digits in range(6, 17):
+        short = tuple(
+            cut if abs(cut) >= 1e15 else _rounded(cut, digits) for cut in cuts
+        )
+        if len(set(short)) == len(cuts):
+            return short
+    return tuple(cuts)
+
+
+def _rounded(value: float, digits: int) -> float:
+    whole_digits = len(str(int(abs(value))))
+    return float(f"{value:.{max(digits, whole_digits + 2)}g}")
 
 
 def effort(result: Outcome) -> str:
