@@ -1,5 +1,7 @@
 """What only a real process shows: imports, pipes, terminals and signals."""
 
+import errno
+import io
 import json
 import os
 import signal
@@ -8,6 +10,8 @@ import sys
 
 import numpy as np
 import pytest
+
+from ucurve.cli import main
 
 COMMAND = [sys.executable, "-m", "ucurve", "search"]
 TABLE = ("café,other,y\n" + "0,1,a\n1,1,b\n" * 5).encode()
@@ -69,6 +73,23 @@ def test_a_closed_pipe_is_quiet_and_the_output_is_still_saved(tmp_path):
         )
     assert (done.returncode, done.stderr) == (0, b"")
     assert json.loads((tmp_path / "r.json").read_text())["names"] == ["café"]
+
+
+@pytest.mark.parametrize("method", ["write", "flush"])
+@pytest.mark.parametrize("flags", [[], ["--json"], ["--help"]])
+@pytest.mark.parametrize(
+    ("code", "status"), [(errno.EINVAL, 0), (errno.ECONNRESET, 0), (errno.ENOSPC, 2)]
+)
+def test_a_closed_pipe_by_any_name_is_quiet_but_a_full_disk_is_not(
+    tmp_path, monkeypatch, capsys, method, flags, code, status
+):
+    def fail(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    (tmp_path / "t.csv").write_bytes(TABLE)
+    monkeypatch.setattr(sys, "stdout", type("Out", (io.StringIO,), {method: fail})())
+    assert main(["search", str(tmp_path / "t.csv"), *flags]) == status
+    assert bool(capsys.readouterr().err) == bool(status)
 
 
 @posix

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import os
 import sys
@@ -13,6 +14,9 @@ from .._utils.text import printable
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+
+# Windows reports a pipe whose reader has left as an invalid argument.
+_NO_READER = (errno.EPIPE, errno.EINVAL)
 
 
 def say(*lines: str) -> None:
@@ -53,7 +57,8 @@ def write(text: str, *, error: bool = False) -> None:
         stream.flush()
     except OSError as failure:
         _discard(stream)
-        if not (error or isinstance(failure, BrokenPipeError)):
+        unread = isinstance(failure, ConnectionError) or failure.errno in _NO_READER
+        if not (error or unread):
             raise OSError(failure.errno, failure.strerror, "standard output") from None
 
 
