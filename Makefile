@@ -40,7 +40,7 @@ clean:
 
 .venv/build-tools:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -q "Cython>=3.1" "setuptools>=77"
+	$(BIN)/python -m pip install -q "Cython>=3.1" "setuptools>=77.0.1"
 	touch $@
 
 # Installing an extra also builds the kernels in place.

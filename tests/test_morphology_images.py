@@ -5,6 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 from ucurve.morphology import design_operator, read_image, write_image
@@ -34,6 +35,10 @@ STORED = {
     "grey.png": (shades(0, 255), {}),
     "faded.bmp": (shades(40, 200), {}),
     "mask.png": (shades(0, 1), {}),
+    "mask-1-2.png": (shades(1, 2), {}),
+    "mask-254-255.png": (shades(254, 255), {}),
+    "mask-in-red.png": (shades((0, 0, 0), (1, 0, 0)), {}),
+    "mask-1-2.tif": (shades(1, 2, np.uint16), {}),
     "16-bit.png": (shades(3000, 60000, np.uint16), {}),
     "16-bit-mask.tif": (shades(0, 255, np.uint16), {}),
     "16-bit-key.png": (shades(0, 7, np.uint16), {"transparency": 7}),
@@ -57,6 +62,104 @@ def test_every_form_reads_the_same(tmp_path, name):
     image, options = STORED[name]
     image.save(tmp_path / name, **options)
     assert np.array_equal(read_image(tmp_path / name), PICTURE)
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize("bigtiff", [False, True])
+@pytest.mark.parametrize("white_is_zero", [False, True])
+@pytest.mark.parametrize(
+    ("dtype", "low", "high"),
+    [
+        ("u1", 0, 255),
+        ("u2", 0, 65535),
+        ("u2", 0, 255),
+        ("u2", 1, 2),
+        ("i2", -1, 1),
+        ("u4", 0, 2**32 - 1),
+        ("u4", 2**31 - 1, 2**31),
+        ("i4", -(2**31), 2**31 - 1),
+        ("f4", 0, 1),
+        ("f4", 0, 255),
+    ],
+)
+def test_a_tiff_keeps_its_shades(
+    tmp_path, dtype, low, high, white_is_zero, bigtiff, compression
+):
+    tifffile.imwrite(
+        tmp_path / "a.tif",
+        np.array([low, high], dtype)[(PICTURE ^ white_is_zero).astype(int)],
+        photometric="miniswhite" if white_is_zero else "minisblack",
+        bigtiff=bigtiff,
+        compression=compression,
+    )
+    assert np.array_equal(read_image(tmp_path / "a.tif"), PICTURE)
+
+
+def test_rarer_tiffs(tmp_path):
+    path, ink = tmp_path / "a.tif", np.where(PICTURE, 0, 65535).astype("u2")
+    tifffile.imwrite(path, ink, photometric="miniswhite", byteorder=">")
+    assert np.array_equal(read_image(path), PICTURE)
+    tifffile.imwrite(path, 0 * ink, photometric="miniswhite")
+    assert read_image(path).all()
+    tifffile.imwrite(path, np.where(PICTURE, 1, -1).astype("i1"))
+    assert np.array_equal(read_image(path), PICTURE)
+
+
+def deep_colour(path, white):
+    """The picture in three channels of 16 bits, which Pillow cannot write."""
+    pixels = np.repeat(PICTURE[..., None] * white, 3, axis=2).astype(">u2")
+    height, width = PICTURE.shape
+    if path.suffix == ".tif":
+        tifffile.imwrite(path, pixels, photometric="rgb")
+    elif path.suffix == ".ppm":
+        path.write_bytes(b"P6 %d %d 65535\n" % (width, height) + pixels.tobytes())
+    else:
+        chunks = (
+            b"IHDR" + struct.pack(">IIBB3x", width, height, 16, 2),
+            b"IDAT" + zlib.compress(b"".join(b"\0" + row.tobytes() for row in pixels)),
+            b"IEND",
+        )
+        framed = (
+            struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c))
+            for c in chunks
+        )
+        path.write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(framed))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "faint"), [("a.png", 255), ("a.png", 1), ("a.tif", 255), ("a.ppm", 1)]
+)
+def test_a_mask_in_deep_colour_is_never_taken_for_black(tmp_path, name, faint):
+    assert np.array_equal(read_image(deep_colour(tmp_path / name, 65535)), PICTURE)
+    with pytest.raises(ValueError, match="channels of 16 bits"):
+        read_image(deep_colour(tmp_path / name, faint))
+
+
+def test_small_values_are_not_taken_for_black(tmp_path):
+    path, smoothed = tmp_path / "a.png", PICTURE * np.uint16(255)
+    smoothed[0] = np.where(PICTURE[0], 230, 20)
+    Image.fromarray(smoothed).save(path)
+    assert np.array_equal(read_image(path), PICTURE)
+    labels, photograph = np.arange(3, dtype="u1"), np.arange(4000, dtype="u2")
+    for values in (labels, labels.astype("u2"), photograph):
+        Image.fromarray(np.array([values] * 4)).save(path)
+        with pytest.raises(ValueError, match="more than two shades"):
+            read_image(path)
+
+
+@pytest.mark.filterwarnings("ignore:.*(EXIF|Truncated)")
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.webp"])
+def test_exif_cut_short_gives_the_picture_or_a_refusal(tmp_path, name):
+    exif = Image.Exif()
+    exif.update({0x010F: "a maker of scanners", 0x0112: 1})
+    whole = exif.tobytes()
+    for length in range(6, len(whole)):
+        shades(0, 255).save(tmp_path / name, exif=whole[:length], lossless=True)
+        try:
+            assert np.array_equal(read_image(tmp_path / name), PICTURE)
+        except ValueError as error:
+            assert f"{name}' is " in str(error)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from .._options import Options
 from .._search.dispatch import raise_if_interrupted, search_table, warn_if_empty
 from .._table import encode
 from .._table.named import named
+from .images import training_pairs
 from .operator import WOperator
-from .pairs import training_pairs
 from .record import Learned
 from .rules import fallback_order, learn_rules
 from .samples import collect, pixel_names, window_shape

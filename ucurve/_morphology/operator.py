@@ -9,7 +9,7 @@ import numpy as np
 
 from .._result import Result
 from .._utils.files import write_atomically
-from .pairs import binary_image, binary_pair
+from .images import binary_image, binary_pair
 from .picture import draw
 from .record import Learned, from_json, to_json
 from .rules import RuleTree

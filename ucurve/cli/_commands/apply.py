@@ -32,8 +32,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..._morphology.image_files import written_format
-    from ..._morphology.pairs import binary_pair
+    from ..._morphology.images import binary_pair, written_format
     from ...morphology import WOperator, read_image, write_image
 
     if args.output is None and args.wanted is None and args.plot is None:
