@@ -1,6 +1,10 @@
 """Reading time courses, writing and drawing networks, and `ucurve network`."""
 
+import gzip
+import io
+import itertools
 import json
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -9,9 +13,9 @@ import pandas as pd
 import pytest
 
 from ucurve.cli import main
-from ucurve.genes import Network, read_series
+from ucurve.genes import Network, infer_network, read_series
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*\\.csv. ")
+pytestmark = pytest.mark.filterwarnings("ignore:.*\\.csv(.gz)?. ")
 
 ONE, TWO = [[1.5, 4], [2.5, 6], [0.5, 5]], [[7.5, 9], [8.5, 3]]
 
@@ -59,6 +63,166 @@ def test_layouts(lines, expected):
     assert {course.names for course in series} == {("a", "b")}
 
 
+def text_file(text, name="genes.csv"):
+    Path(name).write_bytes(text.encode())
+    return name
+
+
+def read(path, **options):
+    series = read_series(path, **options)
+    assert {course.names for course in series} == {("a", "b")}
+    return [course.tolist() for course in series]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Time (min)",
+        "time [h]",
+        "Time(hours)",
+        "time_h",
+        "time.min",
+        "Time/s",
+        "TimePoint",
+        "time point",
+        "Time in days",
+        "t (min)",
+        "Time..min.",
+        "Sampling time",
+    ],
+)
+def test_time_is_time_under_any_heading(heading):
+    down = f"{heading},a,b\n20,0.5,5\n0,1.5,4\n10,2.5,6\n"
+    assert read(text_file(down)) == [ONE]
+    assert read(text_file(f"a,b,{heading}\n0.5,5,20\n1.5,4,0\n2.5,6,10\n")) == [ONE]
+    assert read(text_file(f"{heading},20,0,10\na,0.5,1.5,2.5\nb,5,4,6\n")) == [ONE]
+    frame = pd.read_csv(io.StringIO(down))
+    assert infer_network(frame).names == ("a", "b")
+
+
+@pytest.mark.parametrize("heading", ["t", "Hours", "min", "day", "hpi", "time of day"])
+def test_a_doubtful_heading_is_time_only_if_it_rises(heading):
+    rising = text_file(f"{heading},a,b\n0,1.5,4\n10,2.5,6\n20,0.5,5\n")
+    with pytest.warns(UserWarning, match="taken for the time"):
+        assert read(rising) == [ONE]
+    with pytest.warns(UserWarning, match="taken for the time"):
+        assert infer_network(pd.read_csv(rising)).names == ("a", "b")
+    (course,) = read_series(text_file(f"{heading},a\n0.3,1\n0.1,2\n0.2,3\n"))
+    assert course.names == (heading, "a")
+
+
+def test_genes_that_sound_like_time_stay_genes():
+    (course,) = read_series(file("TIMELESS,tim,T,Hr 1,1,1,1 2,2,2,2 3,3,3,3"))
+    assert course.names == ("TIMELESS", "tim", "T", "Hr")
+    (course,) = read_series(file("time,T,a 0,1,5 1,2,4 2,3,6"))
+    assert infer_network([course]).names == ("T", "a")
+
+
+def test_times_in_several_units_are_put_on_one_scale():
+    assert read(text_file("time,a,b\n1 h,0.5,5\n0,1.5,4\n30 min,2.5,6\n")) == [ONE]
+    assert read(file("gene,1h,0h,30min a,0.5,1.5,2.5 b,5,4,6")) == [ONE]
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\n\n"])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        '"Time"\ta\tb||0\t1.5\t4|50\t2.5\t6|100\t0.5\t5||0\t7.5\t9|50\t8.5\t3|',
+        "time,a,b|50,2.5,6|0,1.5,4|100,0.5,5|,,||10,7.5,9|20,8.5,3||",
+        "t,a,b|0,1.5,4|1,2.5,6|2,0.5,5||0,7.5,9|1,8.5,3",
+        "a,b|1.5,4|2.5,6|0.5,5| |7.5,9|8.5,3",
+    ],
+)
+def test_a_blank_line_starts_a_series(lines, newline):
+    with pytest.warns(UserWarning, match="starts a series, which makes 2"):
+        assert read(text_file(lines.replace("|", newline))) == [ONE, TWO]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "time,a,b 0,1.5,4 1,2.5,6  2,0.5,5",
+        "series,a,b p,1.5,4 p,2.5,6  p,0.5,5",
+        "a,b  1.5,4  2.5,6  0.5,5",
+        "gene,t0,t1,t2 a,1.5,2.5,0.5  b,4,6,5",
+    ],
+)
+def test_other_blank_lines_start_none(lines):
+    assert read(file(lines)) == [ONE]
+
+
+def series_matrix(titles, values, ids="ab"):
+    samples = [f"GSM{i}" for i in range(len(values))]
+    rows = zip(ids, *values, strict=True)
+    return "".join(
+        "\t".join(f'"{c}"' if isinstance(c, str) and c[0] != "!" else str(c) for c in r)
+        + "\n"
+        for r in [
+            ["!Series_title", 'Generated, with a stray " in it'],
+            [],
+            ["!Sample_title", *titles],
+            ["!Sample_geo_accession", *samples],
+            ["!series_matrix_table_begin"],
+            ["ID_REF", *samples],
+            *rows,
+            ["!series_matrix_table_end"],
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    ("titles", "order", "expected", "note"),
+    [
+        ("early,middle,late", [0, 1, 2], [ONE], "in the order of the file"),
+        ("2 h,0 h,30 min", [2, 0, 1], [ONE], "from the samples' titles"),
+        ("day 10 (S7),day 1 (S8),day 2 (S9)", [2, 0, 1], [ONE], "times from their"),
+        ("chip 9 day 1,chip 8 day 2,chip 7 day 3", [0, 1, 2], [ONE], "order of the"),
+        (
+            "wt_0h_rep1,wt_0h_rep2,wt_1.5h_rep1,wt_1.5h_rep2,wt_12h_rep1",
+            [0, 3, 1, 4, 2],
+            [ONE, TWO],
+            "times and series",
+        ),
+    ],
+)
+def test_a_series_matrix_of_geo(titles, order, expected, note):
+    text = series_matrix(titles.split(","), [(ONE + TWO)[i] for i in order])
+    Path("packed.csv.gz").write_bytes(gzip.compress(text.encode()))
+    for path in (text_file(text.replace("\n", "\r\n")), "packed.csv.gz"):
+        with pytest.warns(UserWarning, match=note):
+            assert read(path) == expected
+
+
+def test_a_series_matrix_keeps_its_ids_and_gaps():
+    text = series_matrix("xyz", [[1, 2], ["null", 4], [5, 6]], ids=["007", "10"])
+    (course,) = read_series(text_file(text))
+    assert course.names == ("007", "10") and np.isnan(course[1, 0])
+    (course,) = read_series(text_file(text), ignore=["GSM1"])
+    assert course.tolist() == [[1, 2], [5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("!series_matrix_table_end", "", "cut short"),
+        ("!series_matrix_table_begin", "", "has no table"),
+        ('"a"\t1.5', '"a"\t1.5\t1', "line [678]"),
+        ('"1 h"', '"0 h"', "repeat a time.*--ignore"),
+    ],
+)
+def test_a_damaged_series_matrix_is_refused(old, new, message):
+    text = series_matrix(["0 h", "1 h", "2 h"], ONE)
+    with pytest.raises(ValueError, match=f"genes.csv.*{message}"):
+        read_series(text_file(text.replace(old, new)))
+
+
+@pytest.mark.filterwarnings("ignore:standard input")
+@pytest.mark.parametrize("text", [series_matrix("xyz", ONE), "a,b\n1.5,4\n2.5,6\n.5,5"])
+def test_standard_input_is_read_once(monkeypatch, text):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    assert read("-") == [ONE]
+
+
 def test_a_guess_is_told_and_can_be_overruled():
     path = file("sample,a,b early,1.5,4 middle,2.5,6 late,0.5,5")
     with pytest.warns(UserWarning, match="taken to be in rows"):
@@ -89,6 +253,7 @@ def test_files_are_matched_by_name():
         ("gene,t0,t1,t0,t1 a,1,2,3,4 b,4,5,6,7", "more than once"),
         ("time,a,b 0,1,2 1,3,high 2,4,low", "gene 'b' has 'high'"),
         ("series,time 1,0 1,1", "has no genes"),
+        ("time_h,time_min,a 0,0,1 1,60,2", "each of 'time_h', 'time_min'"),
     ],
 )
 def test_bad_files_are_named(lines, message):
@@ -111,9 +276,36 @@ def test_networkx_opens_every_format():
     net.save("edges.graphml", min_score=0.5)
     graph = nx.read_graphml("edges.graphml")
     assert graph.is_directed()
+    graph = nx.relabel_nodes(graph, dict(graph.nodes(data="name")))
     assert (tuple(graph), list(graph.edges(data="score"))) == (net.names, net.edges[:1])
     with pytest.raises(ValueError, match="must end in"):
         net.save("edges.xlsx")
+
+
+def test_graphml_ids_are_distinct_name_tokens():
+    ordinary = ["TNF-α", "1007_s_at", "HLA.B:27", "基因", "a_____b", "_"]
+    odd = ["a /// b", "a ||| b", "", " ", "Na⁺", "x²", "µ", "a\nb", "a\\nb", "\ud800"]
+    network(*odd, *ordinary).save("edges.graphml")
+    graph = nx.read_graphml("edges.graphml")
+    ids = list(graph)
+    assert len(ids) == len(odd + ordinary) and ids[len(odd) :] == ordinary
+    assert all(re.fullmatch(r"\w+", each, re.ASCII) for each in ids[: len(odd)])
+    assert graph.nodes[ids[0]]["name"] == "a /// b"
+    assert list(graph.successors(ids[0])) == ids[1:]
+
+
+@pytest.mark.parametrize(("genes", "count"), [(2, 2), (5, 20), (8, 56), (40, 60)])
+@pytest.mark.parametrize("hub", [False, True])
+def test_no_two_arrowheads_touch(genes, count, hub):
+    names = tuple(f"g{i}" for i in range(genes))
+    pairs = [(a, b) for b, a in itertools.permutations(names, 2)]
+    if not hub:
+        np.random.default_rng(genes).shuffle(pairs)
+    edges = [(*pair, 0.9) for pair in pairs[:count]]
+    axes = Network(names=names, predictors={}, edges=edges).plot().axes[0]
+    heads = axes.collections[0].get_paths()
+    assert len(heads) == count
+    assert not any(a.intersects_path(b) for a, b in itertools.combinations(heads, 2))
 
 
 def test_names_stay_text():
@@ -122,7 +314,7 @@ def test_names_stay_text():
     assert Path("edges.csv").read_text().splitlines()[1] == "'=1+1,$\\bad{$\\x1b,0.9"
     net.save("edges.graphml")
     shown = ["=1+1", "$\\bad{$\\x1b"]
-    assert list(nx.read_graphml("edges.graphml")) == shown
+    assert [n for _, n in nx.read_graphml("edges.graphml").nodes(data="name")] == shown
     figure = net.plot()
     figure.savefig("network.png")
     assert [text.get_text() for text in figure.axes[0].texts] == shown
@@ -158,6 +350,8 @@ def test_the_command(capsys):
     assert "<svg" in Path("network.svg").read_text()
     assert main([*line, "--json"]) == 0
     assert list(json.loads(capsys.readouterr().out)["predictors"]) == ["c"]
+    assert main([*line, "--output", "network.json"]) == 0
+    assert Network.load("network.json").predictors["c"].names == ("a",)
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ucurve._genes.averaging import inclusion
-from ucurve._genes.level_model import LevelModel
+from ucurve._genes.models import Baseline, LevelModel, ValueModel, response_terms
 from ucurve._genes.pairs import paired
-from ucurve._genes.value_model import Baseline, ValueModel, response_terms
 from ucurve.genes import infer_network
 
 SEEDS = st.integers(0, 10_000)

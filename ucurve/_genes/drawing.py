@@ -18,13 +18,20 @@ if TYPE_CHECKING:
 _FEW_GENES = 16  # up to here, labels are level and genes without an edge are drawn
 _LABEL_WIDTH = 20
 
+_GAP, _HEAD_LENGTH = 0.08, 0.11  # from a gene's centre to an arrow's tip, and beyond
+# The edges of a gene share a fan that opens towards the middle of the circle.
+_FAN, _HEAD_WEDGE, _TAIL_WEDGE = np.radians([140, 36, 14])
+_HEAD_SHARE = 0.75  # of its wedge
+_BEND = 0.55  # 0 aims every edge at the middle, and 1 straight at its other gene
+_ROOMY_RING = 16  # genes
+
 
 def draw(names: Sequence[str], edges: Sequence[Edge], title: str) -> Figure:
     genes = _ring(names, edges)
     if len(names) <= _FEW_GENES:
         genes += [name for name in names if name not in genes]
     labels = [printable(name, _LABEL_WIDTH) for name in genes]
-    radius = max(1.9, 0.055 * len(genes))  # in inches, as all lengths here
+    radius = max(1.9, 0.06 * len(genes))  # in inches, as all lengths here
     reach = radius + 0.3 + 0.09 * max(map(len, labels), default=0)
     angles = np.pi / 2 - 2 * np.pi * np.arange(len(genes)) / max(len(genes), 1)
     points = radius * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -35,8 +42,7 @@ def draw(names: Sequence[str], edges: Sequence[Edge], title: str) -> Figure:
         axes = figure.add_subplot(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
         axes.set_axis_off()
         axes.set_title(title)
-        for regulator, target, score in reversed(edges):
-            _arrow(axes, place[regulator], place[target], score)
+        _arrows(axes, place, edges)
         colours = [ORANGE if fan_out[gene] else GREY for gene in genes]
         axes.scatter(points[:, 0], points[:, 1], s=70, c=colours, zorder=3)
         for label, point in zip(labels, points, strict=True):
@@ -65,27 +71,77 @@ def _ring(names: Sequence[str], edges: Sequence[Edge]) -> list[str]:
     return list(ring)
 
 
-def _arrow(axes: Any, start: np.ndarray, end: np.ndarray, score: float) -> None:
-    from matplotlib.patches import FancyArrowPatch
+def _arrows(axes: Any, place: dict[str, np.ndarray], edges: Sequence[Edge]) -> None:
+    """Each edge is a curve that leaves and arrives within its own two wedges."""
+    from matplotlib.collections import PolyCollection
+    from matplotlib.colors import to_rgba
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
 
-    # Bend inwards, short edges most, and the two directions of a pair unequally.
-    clockwise = start[0] * end[1] < start[1] * end[0]
-    span = np.linalg.norm(end - start) / (2 * np.linalg.norm(start))
-    bend = 0.1 + (0.2 + min(0.07 / span, 1.5)) * (1 - span)
-    axes.add_patch(
-        FancyArrowPatch(
-            tuple(start),
-            tuple(end),
-            connectionstyle=f"arc3,rad={bend if clockwise else -1.6 * bend}",
-            arrowstyle="-|>",
-            mutation_scale=13,
-            shrinkA=5,
-            shrinkB=5,
-            color=BLUE,
-            linewidth=0.5 + 1.3 * score**2,
-            alpha=0.25 + 0.7 * score**2,
+    wedges = _wedges(place, edges)
+    heads, colours = [], []
+    for i, (regulator, target, score) in reversed(list(enumerate(edges))):
+        (leaving, _), (arriving, width) = wedges[i, False], wedges[i, True]
+        start, back = place[regulator], _GAP + _HEAD_LENGTH
+        tip, base = (place[target] + length * arriving for length in (_GAP, back))
+        pull = 0.3 * np.linalg.norm(base - start)
+        points = [start, start + (back + pull) * leaving, base + pull * arriving, base]
+        colours.append(to_rgba(BLUE, 0.25 + 0.7 * score**2))
+        axes.add_patch(
+            PathPatch(
+                Path(points, [Path.MOVETO, *[Path.CURVE4] * 3]),
+                fill=False,
+                edgecolor=colours[-1],
+                linewidth=0.5 + 1.3 * score**2,
+            )
         )
-    )
+        side = back * np.tan(_HEAD_SHARE * width / 2) * arriving[::-1] * (1, -1)
+        heads.append([tip, base + side, base - side])
+    axes.add_collection(PolyCollection(heads, facecolors=colours, zorder=2))
+
+
+def _wedges(
+    place: dict[str, np.ndarray], edges: Sequence[Edge]
+) -> dict[tuple[int, bool], tuple[np.ndarray, float]]:
+    """By edge and by whether it is the head: a direction from its gene, and a width.
+
+    The wedges at a gene do not overlap, so neither do the arrowheads inside them.
+    """
+    ends: dict[str, list[tuple[float, bool, int]]] = {}
+    for i, (regulator, target, _) in enumerate(edges):
+        for here, there, head in (
+            (regulator, target, False),
+            (target, regulator, True),
+        ):
+            inward, chord = -complex(*place[here]), complex(*place[there] - place[here])
+            # Rounded, so that the two edges of a pair tie and then lie side by side.
+            angle = round(float(np.angle(chord / inward)), 9)
+            ends.setdefault(here, []).append((angle, head, i))
+    # Close neighbours need rounder curves, or an edge has no room to turn.
+    bend = _BEND * min(1, _ROOMY_RING / max(len(place), 1)) ** 2
+    wedges = {}
+    for gene, its in ends.items():
+        angles, is_head, numbers = map(np.array, zip(*sorted(its), strict=True))
+        widths = _widths(is_head)
+        # Push the wedges apart from both sides, keeping their order, then into the fan.
+        offsets = widths.cumsum() - widths / 2
+        wanted = bend * angles - offsets
+        shifts = (
+            np.maximum.accumulate(wanted) + np.minimum.accumulate(wanted[::-1])[::-1]
+        )
+        turns = offsets + np.clip(shifts / 2, -_FAN / 2, _FAN / 2 - widths.sum())
+        turns += np.angle(-complex(*place[gene]))
+        for i, head, turn, width in zip(numbers, is_head, turns, widths, strict=True):
+            wedges[int(i), bool(head)] = np.array([np.cos(turn), np.sin(turn)]), width
+    return wedges
+
+
+def _widths(is_head: np.ndarray) -> np.ndarray:
+    """In a crowded fan, the tails give way first."""
+    heads, tails = is_head.sum(), (~is_head).sum()
+    head = min(_HEAD_WEDGE, (0.8 if tails else 1) * _FAN / max(heads, 1))
+    tail = min(_TAIL_WEDGE, (_FAN - heads * head) / max(tails, 1))
+    return np.where(is_head, head, tail)
 
 
 def _label(axes: Any, text: str, point: np.ndarray, *, level: bool) -> None:

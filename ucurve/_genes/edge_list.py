@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.parsers import expat
 
 from .._utils.files import write_atomically, write_csv
 from .._utils.text import printable
 
 Edge = tuple[str, str, float]
 
-SUFFIXES = (".csv", ".tsv", ".graphml")
+EDGE_LISTS = (".csv", ".tsv", ".graphml")
 
 
 def write_edges(
-    path: str | os.PathLike[str], names: Sequence[str], edges: Sequence[Edge]
+    path: str | os.PathLike[str],
+    suffix: str,
+    names: Sequence[str],
+    edges: Sequence[Edge],
 ) -> None:
-    suffix = os.path.splitext(path)[1].lower()
-    if suffix not in SUFFIXES:
-        raise ValueError(
-            f"an edge list's name must end in {', '.join(SUFFIXES)}, "
-            f"not {os.fspath(path)!r}"
-        )
     if suffix == ".graphml":
         write_atomically(path, _graphml(names, edges))
     else:
@@ -36,11 +35,36 @@ def _graphml(names: Sequence[str], edges: Sequence[Edge]) -> bytes:
         meaning = {"id": key, "for": owner, "attr.name": key, "attr.type": kind}
         SubElement(root, "key", meaning)
     graph = SubElement(root, "graph", edgedefault="directed")
-    ids = {name: printable(name) for name in names}  # XML has no control characters
-    for name in ids.values():
-        SubElement(SubElement(graph, "node", id=name), "data", key="name").text = name
+    ids = _node_ids(names)
+    for name in names:
+        node = SubElement(graph, "node", id=ids[name])
+        # XML has no control characters.
+        SubElement(node, "data", key="name").text = printable(name)
     for regulator, target, score in edges:
         edge = SubElement(graph, "edge", source=ids[regulator], target=ids[target])
-        SubElement(edge, "data", key="score").text = repr(score)
+        SubElement(edge, "data", key="score").text = repr(float(score))
     indent(root)
     return tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
+
+
+def _node_ids(names: Sequence[str]) -> dict[str, str]:
+    """Distinct name tokens, as GraphML's schema asks. A name that is one stays."""
+    tokens = {name: "".join(map(_token_character, name)) or "_" for name in names}
+    taken = {name for name, token in tokens.items() if token == name}
+    for position, (name, token) in enumerate(tokens.items()):
+        if token != name:
+            while token in taken:
+                token += f"_{position}"
+            taken.add(token)
+            tokens[name] = token
+    return tokens
+
+
+@functools.cache
+def _token_character(character: str) -> str:
+    """The character if a name in XML may have it, which the parser knows, or "_"."""
+    try:
+        expat.ParserCreate().Parse(f"<_{character}_/>", True)
+    except (expat.ExpatError, UnicodeError):
+        return "_"
+    return character

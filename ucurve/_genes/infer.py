@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ import numpy as np
 from .._display.progress import live_count
 from .._io.errors import listed
 from .._options import Options
-from .._result import Result
-from .._search.dispatch import raise_if_interrupted
+from .._result import BySize, Result, Solution
+from .._run.lattice import Lattice
+from .._search.dispatch import raise_if_interrupted, search_table
 from .._search.many import run_many
+from .._table import encode
 from .._utils.checks import Column, column_list, positions, warn, whole_number
 from .network import Network
 from .pairs import Pairs, paired
-from .predictors import best_predictors
 from .quantize import varies
 from .score import edge_scores
 from .series import checked_series
@@ -99,8 +101,38 @@ def _checked_targets(pairs: Pairs, targets: Iterable[Column] | None) -> list[int
 
 
 def _solve(pairs: Pairs, target: int, options: Options) -> tuple[Result, np.ndarray]:
-    result = best_predictors(pairs, target, options)
+    result = _best_predictors(pairs, target, options)
     return result, edge_scores(pairs, target, result, options.max_features)
+
+
+def _best_predictors(pairs: Pairs, target: int, options: Options) -> Result:
+    rows = pairs.observed(target)
+    X, y = pairs.levels[pairs.before[rows]], pairs.levels[pairs.after[rows], target]
+    if not varies(y):
+        return _nothing_to_predict(pairs.names, options)
+    table = replace(encode(X, y, discretize="none"), names=pairs.names)
+    return search_table(table, options)
+
+
+def _nothing_to_predict(names: tuple[str, ...], options: Options) -> Result:
+    """A search needs two classes. With one, the least allowed subset is the answer."""
+    features = Lattice(names, range(len(names)), options).required
+    least = Solution(
+        features=features, names=tuple(names[j] for j in features), cost=0.0
+    )
+    return Result(
+        **vars(least),
+        support=np.isin(np.arange(len(names)), features),
+        status="optimal",
+        stop_reason=None,
+        lower_bound=0.0,
+        solutions=(least,),
+        truncated=False,
+        best_by_size=BySize({len(features): least}),
+        evaluations=0,
+        seconds=0.0,
+        history=(),
+    )
 
 
 def _ranked(

@@ -1,27 +1,36 @@
-"""What `infer_network` returns."""
+"""What `infer_network` returns, and its form as versioned JSON."""
 
 from __future__ import annotations
 
+import json
 import numbers
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from .._io.errors import quoted
 from .._result import Result
 from .._utils.checks import whole_number
+from .._utils.files import write_atomically
 from .._utils.text import counted
 from .drawing import draw
-from .edge_list import Edge, write_edges
+from .edge_list import EDGE_LISTS, Edge, write_edges
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SUFFIXES = (*EDGE_LISTS, ".json")
+
 _FORMAT_VERSION = 1
+_MAX_FILE_BYTES = 2 * 1024**3
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Network:
     """The best predictors of each target, and a ranking of all edges.
+
+    Get one from `infer_network` or `Network.load`.
 
     Attributes
     ----------
@@ -32,6 +41,14 @@ class Network:
     edges
         (regulator, target, score) for each target and each other gene, strongest
         first. A score is a probability under the models that were averaged.
+
+    Examples
+    --------
+    >>> from ucurve.genes import infer_network
+    >>> course = [[0, 0], [1, 0], [1, 1], [0, 1]] * 5
+    >>> network = infer_network(course, names=["a", "b"], targets=["b"])
+    >>> network.predictors["b"].names, network.edges[0][:2]
+    (('a',), ('a', 'b'))
     """
 
     names: tuple[str, ...]
@@ -46,7 +63,19 @@ class Network:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields and `version` as valid JSON."""
+        """The network as valid JSON, which `from_dict` takes.
+
+        Returns
+        -------
+        dict
+            The fields and `version`.
+
+        Examples
+        --------
+        >>> network = Network(names=("a", "b"), predictors={}, edges=[("a", "b", 0.9)])
+        >>> network.to_dict()["edges"]
+        [['a', 'b', 0.9]]
+        """
         return {
             "version": _FORMAT_VERSION,
             "names": list(self.names),
@@ -54,12 +83,137 @@ class Network:
             "edges": [list(edge) for edge in self.edges],
         }
 
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Network:
+        """Check what `to_dict` gave, and make the network again.
+
+        Parameters
+        ----------
+        data
+            From this release or an earlier one. Other keys are ignored.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        ValueError
+            Naming the part that is missing or damaged.
+
+        Examples
+        --------
+        >>> network = Network(names=("a", "b"), predictors={}, edges=[("a", "b", 0.9)])
+        >>> Network.from_dict(network.to_dict()) == network
+        True
+        """
+        if not isinstance(data, Mapping):
+            raise TypeError(f"data must be a dict, not {type(data).__name__}")
+        if "predictors" not in data and "edges" not in data:
+            raise ValueError('it is not a network: it lacks "predictors" and "edges"')
+        version = data.get("version")
+        if type(version) is not int:
+            raise ValueError('"version" is missing or is not a whole number')
+        if not 1 <= version <= _FORMAT_VERSION:
+            raise ValueError(
+                f"it has version {version}, and this ucurve reads versions up to "
+                f"{_FORMAT_VERSION}"
+            )
+        names = _names(data.get("names"))
+        return cls(
+            names=names,
+            predictors=_predictors(data.get("predictors"), names),
+            edges=_edges(data.get("edges"), names),
+        )
+
     def save(self, path: str | os.PathLike[str], *, min_score: float = 0.0) -> None:
-        """Write the edges of at least `min_score` as .csv, .tsv or .graphml."""
-        write_edges(path, self.names, self._at_least(min_score))
+        """Write the network or its edges, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            A name in .json gets the network, for `load`. One in .csv, .tsv or
+            .graphml gets the edges, for Cytoscape or NetworkX.
+        min_score
+            Leave out weaker edges.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> network = Network(names=("a", "b"), predictors={}, edges=[("a", "b", 0.9)])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     network.save(path := pathlib.Path(folder, "edges.csv"))
+        ...     path.read_text().split()
+        ['source,target,score', 'a,b,0.9']
+        """
+        edges, suffix = self._at_least(min_score), os.path.splitext(path)[1].lower()
+        if suffix not in SUFFIXES:
+            raise ValueError(
+                f"a network's name must end in {', '.join(SUFFIXES)}, "
+                f"not {os.fspath(path)!r}"
+            )
+        if suffix in EDGE_LISTS:
+            write_edges(path, suffix, self.names, edges)
+            return
+        text = json.dumps(replace(self, edges=edges).to_dict(), allow_nan=False) + "\n"
+        if len(text) > _MAX_FILE_BYTES:
+            raise ValueError("the network is over 2 GiB: raise min_score")
+        write_atomically(path, text.encode())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Network:
+        """Read and check a network that was saved as JSON.
+
+        Parameters
+        ----------
+        path
+            A .json file from `save`, or what `ucurve network --json` printed.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, or holds something else.
+
+        Examples
+        --------
+        >>> import os, tempfile
+        >>> network = Network(names=("a", "b"), predictors={}, edges=[("a", "b", 0.9)])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     network.save(path := os.path.join(folder, "network.json"))
+        ...     Network.load(path) == network
+        True
+        """
+        try:
+            return cls.from_dict(_read_json(path))
+        except ValueError as error:
+            raise ValueError(
+                f"cannot load {os.fspath(path)!r} as a network: {error}"
+            ) from None
 
     def plot(self, *, min_score: float = 0.5, max_edges: int = 60) -> Figure:
-        """Draw the strongest edges of at least `min_score`, and their genes."""
+        """Draw the strongest edges, with their genes on a circle.
+
+        Parameters
+        ----------
+        min_score
+            Leave out weaker edges.
+        max_edges
+            Draw no more than these.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> network = Network(names=("a", "b"), predictors={}, edges=[("a", "b", 0.9)])
+        >>> network.plot().axes[0].get_title("left")
+        '1 edge with a score of 0.5 or more'
+        """
         edges = self._at_least(min_score)
         shown = edges[: whole_number("max_edges", max_edges, 1)]
         title = f"{counted(len(edges), 'edge')} with a score of {min_score:g} or more"
@@ -78,3 +232,73 @@ class Network:
 def tied_names(result: Result) -> list[tuple[str, ...]]:
     """The kept subsets of least cost."""
     return [each.names for each in result.solutions if each.cost == result.cost]
+
+
+def _read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        too_large = os.fstat(file.fileno()).st_size > _MAX_FILE_BYTES
+        data = bytearray()
+        while not too_large and (chunk := file.read(1 << 20)):
+            data += chunk  # a pipe does not tell its size
+            too_large = len(data) > _MAX_FILE_BYTES
+    if too_large:
+        raise ValueError("it is over 2 GiB")
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        if os.path.splitext(path)[1].lower() in EDGE_LISTS:
+            raise ValueError(
+                "an edge list lacks the predictors; save the network as .json"
+            ) from None
+        raise ValueError(f"it is not valid JSON ({error})") from None
+    if not isinstance(document, dict):
+        raise ValueError("it is not a JSON object")
+    return document
+
+
+def _names(names: Any) -> tuple[str, ...]:
+    if not isinstance(names, list | tuple) or any(type(n) is not str for n in names):
+        raise ValueError('"names" is missing or is not a list of strings')
+    if len(set(names)) < len(names):
+        raise ValueError('"names" has a gene more than once')
+    return tuple(names)
+
+
+def _predictors(saved: Any, names: tuple[str, ...]) -> dict[str, Result]:
+    if not isinstance(saved, Mapping):
+        raise ValueError('"predictors" is missing or is not a mapping')
+    predictors, by_position = {}, dict(enumerate(names))
+    for target, each in saved.items():
+        part = f'"predictors" of {quoted(str(target))}'
+        if target not in names:
+            raise ValueError(f'{part}: that gene is not in "names"')
+        try:
+            result = predictors[target] = Result.from_dict(each)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise ValueError(f"{part}: {error}") from None
+        subsets: list[Any] = [result, *result.solutions, *result.best_by_size.values()]
+        if len(result.support) != len(names) or any(
+            s.names != tuple(map(by_position.get, s.features)) for s in subsets
+        ):
+            raise ValueError(f'{part}: its genes do not match "names"')
+    return predictors
+
+
+def _edges(saved: Any, names: tuple[str, ...]) -> list[Edge]:
+    if not isinstance(saved, list | tuple):
+        raise ValueError('"edges" is missing or is not a list')
+    known = set(names)
+    edges: dict[tuple[str, str], Edge] = {}
+    for number, edge in enumerate(saved, 1):
+        match edge:
+            case [str(regulator), str(target), float(score) | int(score)]:
+                if regulator not in known or target not in known:
+                    raise ValueError(f'edge {number} has a gene that is not in "names"')
+                if isinstance(score, bool) or not 0 <= score <= 1:
+                    raise ValueError(f"edge {number} has no score between 0 and 1")
+                if (regulator, target) in edges:
+                    raise ValueError(f"edge {number} repeats an earlier one")
+                edges[regulator, target] = regulator, target, float(score)
+            case _:
+                raise ValueError(f"edge {number} is not [regulator, target, score]")
+    return list(edges.values())

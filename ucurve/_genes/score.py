@@ -8,10 +8,9 @@ import numpy as np
 
 from .._result import Result
 from .averaging import Regulators, inclusion
-from .level_model import LevelModel, cells_of
+from .models import Baseline, LevelModel, ValueModel, cells_of, response_terms
 from .pairs import Pairs
 from .quantize import varies
-from .value_model import Baseline, ValueModel, response_terms
 
 _USUAL_SIZE = 4  # of the largest set, unless the search chose a larger one
 _MOST_KEPT = 24

@@ -11,6 +11,7 @@ import numpy as np
 from .._io.errors import listed
 from .._table.named import NamedArray
 from .._table.sources import as_array
+from .._utils.checks import warn
 from .courses import check_distinct, numbers, split_courses
 
 
@@ -68,12 +69,17 @@ def _tables(series: Any) -> list[Any]:
 
 
 def _courses(label: str, table: Any) -> Sequence[np.ndarray]:
+    def tell(note: str) -> None:
+        warn(f"{label}: {note}")
+
     if hasattr(table, "get_columns"):  # Polars
         columns = [column.to_numpy() for column in table.get_columns()]
-        return split_courses(label, table.columns, columns)
+        return split_courses(label, table.columns, columns, tell)
     if hasattr(table, "iloc") and table.ndim == 2:  # pandas
         columns = [column.to_numpy() for _, column in table.items()]
-        return split_courses(label, [str(name) for name in table.columns], columns)
+        return split_courses(
+            label, [str(name) for name in table.columns], columns, tell
+        )
     cells = as_array(label, table)
     if cells.ndim != 2 or not cells.shape[1]:
         raise ValueError(

@@ -23,7 +23,7 @@ _EXAMPLES = """\
   ucurve network course.csv --max-features 3 --output edges.csv --plot network.png
   ucurve network first.csv second.csv --genes-in rows --targets CLN2 CLB2
 
-A file holds one series, or several that a column called series tells apart.
+A file holds one series, or several that blank lines or a series column divide.
 Limits apply to each target. With more than a few dozen genes, set --max-features.
 """
 _SHOWN_TIES = 3
@@ -68,7 +68,11 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="N",
         help="time points from predictor to target (default: 1)",
     )
-    add("--output", metavar="FILE", help="write the edges: .csv, .tsv or .graphml")
+    add(
+        "--output",
+        metavar="FILE",
+        help="write the edges as .csv, .tsv or .graphml, or the whole network as .json",
+    )
     add("--plot", metavar="FILE", help="draw the strongest edges")
     add(
         "--min-score",
@@ -84,8 +88,8 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..._genes.edge_list import SUFFIXES
     from ..._genes.files import load_series
+    from ..._genes.network import SUFFIXES
     from ...genes import infer_network
 
     check_plot(args.plot)

@@ -1,0 +1,89 @@
+"""The series matrix files of NCBI's Gene Expression Omnibus.
+
+Lines that start with "!" describe the samples. Between two markers follows a table
+with a row for each probe and a column for each sample.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+from .._io.errors import ReadError
+from .._table import limits
+from .courses import SERIES, TIME, UNIT, time_points
+
+_BEGIN, _END = b"!series_matrix_table_begin", b"!series_matrix_table_end"
+_FIRST_LINE = re.compile(rb'(\xef\xbb\xbf)?\s*"?!(Series|Sample)_', re.IGNORECASE)
+_TITLES = re.compile(rb'"?!Sample_title"?([\t,;])(.*)', re.DOTALL)
+_TIME_IN_TITLE = re.compile(
+    rf"(?<![a-z0-9.])(?:(?:t|tp|zt|time|day|week)[ _]?\d+(?:\.\d+)?(?: ?(?:{UNIT}))?"
+    rf"|(?:(?<!\S)-)?\d+(?:\.\d+)?[ _]?(?:{UNIT}))(?![a-z0-9])",
+    re.IGNORECASE,
+)
+_TWO_WAYS = re.compile(r"\d[ _]?(day|week)[ _]?\d", re.IGNORECASE)  # "chip 7 day 2"
+
+
+def is_series_matrix(start: bytes) -> bool:
+    return _FIRST_LINE.match(start) is not None
+
+
+def copy_table(chunks: Iterable[bytes], table: BinaryIO) -> list[str]:
+    """Write the table with each row on its own line number; return the titles."""
+    titles: list[str] = []
+    inside = False
+    for line in _lines(chunks):
+        start = line[:64].lower().lstrip(b'\xef\xbb\xbf"')
+        if inside and start.startswith(_END):
+            return titles
+        table.write(line + b"\n" if inside else b"\n")
+        if not inside and (found := _TITLES.match(line)):
+            text = found[2].decode(errors="replace")
+            try:
+                titles = next(csv.reader([text], delimiter=found[1].decode()))
+            except csv.Error as error:
+                raise ReadError(f"!Sample_title is damaged: {error}") from None
+        inside = inside or start.startswith(_BEGIN)
+    if inside:
+        raise ReadError(f"the file is cut short: it lacks {_END.decode()}")
+    raise ReadError(f"this GEO file has no table: it lacks {_BEGIN.decode()}")
+
+
+def sample_order(titles: Sequence[str], notes: list[str]) -> dict[str, np.ndarray]:
+    """The samples' times, and their series if times repeat, from their titles."""
+    found = [_TIME_IN_TITLE.findall(title) for title in titles]
+    times = None
+    if {*map(len, found)} == {1} and not any(map(_TWO_WAYS.search, titles)):
+        times = time_points([each[0] for each in found])
+    if times is None:
+        notes.append("the samples were taken as one series, in the order of the file")
+        return {}
+    series = [_TIME_IN_TITLE.sub("…", title) for title in titles]
+    pairs = set(zip(series, times.tolist(), strict=True))
+    if len(pairs) == len(titles) and min(Counter(series).values()) > 1:
+        notes.append("times and series were taken from the samples' titles")
+        return {SERIES: np.array(series), TIME: times}
+    if len(set(times.tolist())) < len(titles):
+        raise ReadError(
+            "the samples' titles repeat a time, and do not tell the series apart; "
+            "leave out all but one series with --ignore"
+        )
+    notes.append("the samples were taken as one series, with times from their titles")
+    return {TIME: times}
+
+
+def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chunks:
+        *whole, rest = (rest + chunk).split(b"\n")
+        yield from whole
+        if len(rest) > limits.MAX_LINE_BYTES:
+            raise ReadError(
+                f"a line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
+            )
+    yield rest
