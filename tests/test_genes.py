@@ -203,6 +203,6 @@ def test_the_json_keeps_the_form_of_its_sample():
     network = pickle.loads(pickle.dumps(infer_network(course, names=["a", "b"])))
     written = json.loads(json.dumps(network.to_dict(), allow_nan=False))
     assert written.keys() == sample.keys()
-    assert (written["version"], written["names"]) == (1, sample["names"])
+    assert (written["version"], written["names"]) == (2, sample["names"])
     assert written["edges"] == [[a, b, pytest.approx(s)] for a, b, s in sample["edges"]]
     assert written["predictors"]["b"].keys() >= sample["predictors"]["b"].keys()

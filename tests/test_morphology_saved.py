@@ -12,7 +12,7 @@ from ucurve.morphology import WOperator
 SAMPLE = Path(__file__).parent / "samples" / "operator-v1.json"
 
 
-def test_version_1_opens_whole_and_saves_unchanged(tmp_path):
+def test_version_1_opens_whole_and_loses_nothing_when_saved_again(tmp_path):
     operator = WOperator.load(SAMPLE)
     assert np.argwhere(operator.window).tolist() == [[1, 1], [1, 2]]
     assert operator.apply([[1, 1, 1, 0, 1]]).tolist() == [[1, 1, 0, 0, 0]]
@@ -20,14 +20,16 @@ def test_version_1_opens_whole_and_saves_unchanged(tmp_path):
     assert operator.result.best_by_size[2].names == ("r1c1", "r1c2")
     operator.save(tmp_path / "again.json")
     again = json.loads((tmp_path / "again.json").read_bytes())
-    assert again == json.loads(SAMPLE.read_bytes())
+    old = json.loads(SAMPLE.read_bytes())
+    again["result"] = {key: again["result"][key] for key in old["result"]}
+    assert again == old | {"version": 2, "result": old["result"] | {"version": 2}}
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"format": "other"}, '"format"'),
-        ({"version": 2}, "version 2, and this ucurve reads version 1"),
+        ({"version": 3}, "version 3, and this ucurve reads versions 1 to 2"),
         ({"version": True}, '"version"'),
         ({"shape": [3, 3.0]}, "width must be a whole number"),
         ({"shape": [10**9, 10**9]}, "the limit"),

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 SUFFIXES = (*EDGE_LISTS, ".json")
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # version 1 differs only in the version of its results
 _MAX_FILE_BYTES = 2 * 1024**3
 
 
@@ -116,7 +116,7 @@ class Network:
             raise ValueError('"version" is missing or is not a whole number')
         if not 1 <= version <= _FORMAT_VERSION:
             raise ValueError(
-                f"it has version {version}, and this ucurve reads versions up to "
+                f"it has version {version}, and this ucurve reads versions 1 to "
                 f"{_FORMAT_VERSION}"
             )
         names = _names(data.get("names"))

@@ -10,7 +10,7 @@ from .._result import Result
 from .samples import Shape, window_shape
 
 _FORMAT = "ucurve-operator"
-_VERSION = 1
+_VERSION = 2  # version 1 differs only in the version of its result
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ def from_json(data: bytes) -> Learned:
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise ValueError(f'it lacks "format": "{_FORMAT}"')
     version = _part(document, "version", int)
-    if version != _VERSION:
+    if not 1 <= version <= _VERSION:
         raise ValueError(
-            f"it has version {version}, and this ucurve reads version {_VERSION}"
+            f"it has version {version}, and this ucurve reads versions 1 to {_VERSION}"
         )
     shape = window_shape(_part(document, "shape", list))
     result = Result.from_dict(_part(document, "result", dict))
