@@ -1,135 +1,166 @@
-"""Estimates a proof's time on many workers, from tasks that were timed on a few.
+"""A SIMULATION of a long search on many workers, by a short one on a scaled clock.
 
-`record` runs the real proof with a scheduler that believes it has so many workers,
-so tasks are cut as they would be there. `replay` then plays them on a virtual clock.
+Real: the driver, planner, scheduler and frontier, every task's search and its effect
+on pruning, the pickling of tasks and reports, and the caller's CPU time, unscaled.
+
+Modelled: a task's search counts, and takes, `scale` times its real work, as if the
+table had so many times the rows. Dask is a fixed cost for each task and each byte,
+measured on a `LocalCluster`. The caller, its client and Dask's scheduler share one
+core. Each task goes to the worker that is free first.
+
+Left out: a real network, the start of workers and the table's way to them, failures,
+checkpoints, Dask's own choice of workers, and the growth of its costs with the cluster.
 """
 
+import contextlib
 import heapq
 import math
+import pickle
 import time
-from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
+from unittest import mock
 
-from ucurve import search
-from ucurve._options import Options, usable_cores
+from ucurve import Result, search
+from ucurve._options import Options
 from ucurve._proof.tasks import perform
-from ucurve._run.pool import open_pool
-
-
-@dataclass(eq=False)
-class Step:
-    """One recorded task."""
-
-    parents: set  # the steps that handed back its intervals
-    preparation: float  # the caller's CPU seconds since the step before
-    seconds: float = 0.0
-    children: list = field(default_factory=list)
+from ucurve._run.pool import Pool, open_pool
 
 
 @dataclass(frozen=True)
 class Overheads:
-    """Seconds per task."""
+    """Seconds for each task."""
 
-    dispatch: float = 0.0  # of the process that holds the client and Dask's scheduler
-    worker: float = 0.0  # of a worker, around the function
-    latency: float = 0.0  # in transit, keeping nobody busy
+    dispatch: float  # of the process that holds the client and Dask's scheduler
+    byte: float  # of the same, for each byte of the task and of its report
+    worker: float  # of a worker, around the function
+    latency: float  # in transit, keeping nobody busy
 
 
-class Recorder(Executor):
-    def __init__(self, workers, threads):
-        self._max_workers = workers
-        self.steps = []
-        self.sample = None  # a task and its report, to measure overheads with
-        self._threads = threads
-        # Splitting an interval takes a view of its array, which shows its origin.
-        self._origins = {}
-        self._clock = time.thread_time()
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    seconds: float  # on the virtual clock
+    searching: float  # the workers' seconds in all, without overheads
+    caller: float  # the seconds in which the caller's core was busy
+    tasks: int
+
+
+class SimulatedPool(Pool):
+    """Runs each task at once, and reveals its report when a worker would have."""
+
+    def __init__(self, workers, scale, seconds_per_work, overheads):
+        super().__init__(None, workers, local=False)
+        self.scale, self.overheads = scale, overheads
+        self.seconds_per_work = seconds_per_work
+        self.searching = self.waited = 0.0
+        self.tasks = 0
+        self._free = [0.0] * workers  # a heap of the moments at which they are
+        self._pending = []  # a heap, by the moment at which the report is back
+        self._offset = -time.thread_time()
+
+    @property
+    def now(self):
+        """The virtual clock, which runs with the caller's CPU time."""
+        return time.thread_time() + self._offset
 
     def submit(self, function, job, problem, task):
-        arrays = (
-            e.free if e.free.base is None else e.free.base for e in task.intervals
-        )
-        parents = {self._origins[id(a)][0] for a in arrays if id(a) in self._origins}
-        step = Step(parents, time.thread_time() - self._clock)
-        for parent in parents:
-            parent.children.append(step)
-        self.steps.append(step)
-        future = self._threads.submit(self._run, step, function, job, problem, task)
-        self._clock = time.thread_time()
+        costs, now = self.overheads, self.now
+        small = replace(task, work=math.ceil(task.work / self.scale))
+        report = function(job, problem, small)
+        report = replace(report, work=int(report.work * self.scale))
+        self._offset = now - time.thread_time()  # that was a worker's time
+        messages = pickle.dumps(task), pickle.dumps(report)
+        self._offset += costs.dispatch / 2 + costs.byte * len(messages[0])
+
+        seconds = report.work * self.seconds_per_work
+        end = max(self.now, self._free[0]) + costs.worker + seconds
+        heapq.heapreplace(self._free, end)
+        self.searching += seconds
+        self.tasks += 1
+        future = Future()
+        entry = end + costs.latency, self.tasks, future, messages[1]
+        heapq.heappush(self._pending, entry)
         return future
 
-    def _run(self, step, function, job, problem, task):
+    def watch(self, future):
+        pass
+
+    @property
+    def has_ended(self):
+        return bool(self._pending) and self._pending[0][0] <= self.now
+
+    def ended(self):
+        costs, futures = self.overheads, []
+        pause = max(self._pending[0][0] - self.now, 0)
+        self._offset += pause
+        self.waited += pause
+        now = self.now
+        while self._pending and self._pending[0][0] <= now:
+            *_, future, message = heapq.heappop(self._pending)
+            future.set_result(pickle.loads(message))
+            self._offset += costs.dispatch / 2 + costs.byte * len(message)
+            futures.append(future)
+        return futures
+
+    def cancel(self, futures):
+        pass
+
+
+def prove_on(pool, table, options):
+    opened = mock.Mock(return_value=contextlib.nullcontext(pool))
+    with mock.patch("ucurve._proof.driver.open_pool", opened):
+        return search(*table, executor=Executor(), time_limit=math.inf, **options)
+
+
+def simulate(table, options, *, workers, scale, seconds_per_work, overheads):
+    pool = SimulatedPool(workers, scale, seconds_per_work, overheads)
+    result = prove_on(pool, table, options)
+    seconds = pool.now
+    return Outcome(result, seconds, pool.searching, seconds - pool.waited, pool.tasks)
+
+
+def on_one_core(table, options):
+    """The real result, the work of its tasks, and their CPU seconds for each unit."""
+
+    def timed(prover, task, abort):
+        nonlocal work, seconds
         began = time.thread_time()
-        report = function(job, problem, task)
-        step.seconds = time.thread_time() - began
-        left = tuple(replace(each, free=each.free.copy()) for each in report.left)
-        self._origins.update({id(each.free): (step, each.free) for each in left})
-        if job is perform and left:
-            self.sample = task, report
-        return replace(report, left=left)
-
-
-def record(X, y, workers, **options):
-    """The result of a real proof, and its recorder."""
-    with ThreadPoolExecutor(min(workers, usable_cores())) as threads:
-        recorder = Recorder(workers, threads)
-        return search(X, y, executor=recorder, time_limit=math.inf, **options), recorder
-
-
-def measure_overheads(client, sample, count=100):
-    """Send a real task and a real report through a cluster, with no work between."""
-    task, report = sample
-
-    def echo(report, task):
+        report = perform(prover, task, abort)
+        seconds += time.thread_time() - began
+        work += report.work
         return report
 
-    def round_trips(width):
+    work = seconds = 0
+    with mock.patch("ucurve._proof.planner.perform", timed):
+        result = search(*table, time_limit=math.inf, **options)
+    return result, work, seconds / work
+
+
+def measure_overheads(client, count=200):
+    """Send messages through a cluster and back, with no work between."""
+
+    def echo(shared, message):
+        return message
+
+    def round_trips(width, size):
         clocks = time.perf_counter(), time.process_time(), worker_seconds(client)
         for _ in range(count // width):
-            for future in [pool.submit(echo, shared, task) for _ in range(width)]:
+            futures = [pool.submit(echo, shared, bytearray(size)) for _ in range(width)]
+            for future in futures:
                 future.result()
         ends = time.perf_counter(), time.process_time(), worker_seconds(client)
         return [(end - start) / count for start, end in zip(clocks, ends, strict=True)]
 
+    small, large = 2_000, 200_000
     with open_pool(Options(executor=client)) as pool:
-        shared = pool.share(report)
-        _, dispatch, worker = round_trips(count // 10)
-        wall, _, _ = round_trips(1)
-    return Overheads(dispatch, worker, max(wall - dispatch - worker, 0))
+        shared = pool.share(None)
+        _, dispatch, worker = round_trips(4, small)
+        _, bulky, _ = round_trips(4, large)
+        wall, *busy = round_trips(1, small)
+    byte = max(bulky - dispatch, 0) / (2 * (large - small))
+    return Overheads(dispatch, byte, worker, max(wall - sum(busy), 0))
 
 
 def worker_seconds(client):
     return sum(client.run(time.process_time).values())
-
-
-def replay(steps, workers, overheads):
-    """Seconds until the last step is back. One caller sends them, as they get ready."""
-    order = {step: place for place, step in enumerate(steps)}
-    ready = [(0.0, order[step]) for step in steps if not step.parents]
-    ends, idle, caller = {}, [0.0] * workers, 0.0
-    while ready:
-        moment, place = heapq.heappop(ready)
-        step = steps[place]
-        caller = max(caller, moment) + step.preparation + overheads.dispatch
-        free = max(caller, idle[0]) + overheads.worker + step.seconds
-        heapq.heapreplace(idle, free)
-        ends[step] = free + overheads.latency
-        for child in step.children:
-            if all(parent in ends for parent in child.parents):
-                moment = max(ends[parent] for parent in child.parents)
-                heapq.heappush(ready, (moment, order[child]))
-    return max(ends.values())
-
-
-def limits(steps, workers, overheads):
-    """Times that no schedule of these steps can beat, by cause."""
-    trip = overheads.dispatch + overheads.worker + overheads.latency
-    chain = {}
-    for step in steps:
-        before = max((chain[parent] for parent in step.parents), default=0)
-        chain[step] = before + step.preparation + step.seconds + trip
-    return {
-        "the workers": sum(each.seconds + overheads.worker for each in steps) / workers,
-        "the caller": sum(each.preparation + overheads.dispatch for each in steps),
-        "the longest chain of tasks": max(chain.values()),
-    }

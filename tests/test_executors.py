@@ -264,7 +264,8 @@ def test_ctrl_c_leaves_no_task_running(client, monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     # Only being told can end these tasks.
-    monkeypatch.setattr(f"{SCHEDULER}._FIRST_SLICE", 10**15)
+    for name in ("_FIRST_SLICE", "_REMOTE_SLICE", "_DISPATCH_WORK"):
+        monkeypatch.setattr(f"{SCHEDULER}.{name}", 10**15)
     monkeypatch.setattr(f"{SCHEDULER}._DRAIN_SECONDS", 60)
     sent, options = [], {"method": "exhaustive", "time_limit": math.inf}
     with pytest.warns(UserWarning, match="interrupted"):

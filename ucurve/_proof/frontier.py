@@ -1,16 +1,30 @@
-"""Open intervals: the unit of work of threads, workers and checkpoints alike."""
+"""Where a proof stands. Open intervals are the work of threads and workers alike."""
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
+import sys
+from bisect import bisect_right, insort
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels.packing import Aligned
+
+# A child with this bound is no part of its interval, and the search passes over it.
+# That lets several intervals share the children of one node.
+_CLOSED = (1 << 62) - 1
+
+# Measured on proofs of several tables, the work of an interval goes as a power of its
+# free atoms, falls with each atom that it holds, and goes as the square of the gap
+# between its bound and the goal.
+_HORIZON = 4
+_DECAY = 0.4
+_MEMORY = 0.98  # each task that returns leaves this much of what earlier ones taught
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +45,68 @@ class Interval(Aligned):
         subset = self.subset | 1 << self.free.item(i)
         return Interval(subset, self.free[i + 1 :], self.child_bounds.item(i))
 
-    def without_first_child(self) -> Interval:
+    def children_before(self, i: int) -> Interval:
         assert self.child_bounds is not None
-        bounds = self.child_bounds[1:]
-        return Interval(self.subset, self.free[1:], int(bounds[:-1].min()), bounds)
+        if i == 1:
+            return self.child(0)
+        bounds = self.child_bounds.copy()
+        bounds[i:] = _CLOSED
+        return self._with(self.free, bounds)
+
+    def children_from(self, i: int) -> Interval:
+        assert self.child_bounds is not None
+        return self._with(self.free[i:], self.child_bounds[i:])
+
+    def joined(self, other: Interval) -> Interval | None:
+        """One interval with the children of both, if they are parts of one."""
+        long, short = sorted((self, other), key=lambda each: -len(each.free))
+        start = len(long.free) - len(short.free)
+        if long.child_bounds is None or short.child_bounds is None:
+            return None
+        if long.subset != short.subset or (long.free[start:] != short.free).any():
+            return None
+        bounds = long.child_bounds.copy()
+        np.minimum(bounds[start:], short.child_bounds, out=bounds[start:])
+        return self._with(long.free, bounds)
+
+    def _with(self, free: np.ndarray, bounds: np.ndarray) -> Interval:
+        return Interval(self.subset, free, int(bounds[:-1].min()), bounds)
 
 
 # A depth-first stack of intervals, the deepest last. Work on it returns another.
 Bundle = tuple[Interval, ...]
+
+
+class Tree(NamedTuple):
+    """Estimates where the work lies. A wrong estimate costs time, and nothing else."""
+
+    capacity: int = sys.maxsize
+    goal: int | None = None  # what a bound must pass to cut; None if nothing is cut
+
+    def weights(self, interval: Interval) -> np.ndarray:
+        """The relative work of each child, or of the whole if it has none yet."""
+        size, count = interval.subset.bit_count(), len(interval.free)
+        if interval.child_bounds is None:
+            free, bounds = np.array([float(count)]), np.array([interval.bound])
+        else:
+            free, bounds = np.arange(count - 1.0, 0, -1), interval.child_bounds[:-1]
+            size += 1
+        power = min(max(self.capacity - size, 1), _HORIZON)
+        depth = max(min(size, self.capacity - _HORIZON), 0)
+        weights = free**power * (_DECAY**depth / math.factorial(power))
+        if self.goal is None:
+            return weights * (bounds < _CLOSED)
+        return weights * np.maximum(1 - bounds / (self.goal + 1), 0) ** 2
+
+
+class _Entry(NamedTuple):
+    bundle: Bundle
+    bound: int
+    weight: float  # 0 until the frontier is first spread
+    whole: bool = False  # found to need evaluations before it can be split
+
+
+_weight = attrgetter("weight")
 
 
 class Frontier:
@@ -49,60 +117,136 @@ class Frontier:
     """
 
     def __init__(self, bundles: Iterable[Bundle] = ()) -> None:
-        self.waiting = [bundle for bundle in bundles if bundle]
-        self._lent: dict[int, Bundle] = {}  # by id
-        self._splittable = True  # False once no waiting bundle can be split
+        self._tree: Tree | None = None
+        # The heaviest is last.
+        self.waiting = [self._entry(bundle) for bundle in bundles if bundle]
+        self._lent: dict[int, _Entry] = {}  # by the bundle's id
+        # Of recent tasks: their work, and the weight that it took off their bundles.
+        self._work = self._weight_done = 0.0
 
     def __bool__(self) -> bool:
         return bool(self.waiting or self._lent)
 
     def __iter__(self) -> Iterator[Bundle]:
-        return iter((*self.waiting, *self._lent.values()))
+        return _rejoin([entry.bundle for entry in self._entries()])
 
     @property
     def bound(self) -> float:
-        return min((each.bound for bundle in self for each in bundle), default=math.inf)
+        return min(map(attrgetter("bound"), self._entries()), default=math.inf)
+
+    @property
+    def lent(self) -> int:
+        return len(self._lent)
+
+    @property
+    def weight(self) -> float:
+        return sum(map(_weight, self._entries()))
+
+    @property
+    def work_left(self) -> float:
+        """An estimate, which is infinite until a task has lightened its bundle."""
+        if not self._weight_done:
+            return math.inf
+        return self.weight * self._work / self._weight_done
 
     def lend(self) -> Bundle:
-        bundle = self.waiting[-1]
-        self._lent[id(bundle)] = bundle
-        return self.waiting.pop()
+        """The heaviest bundle, so that none is left to be searched alone at the end."""
+        entry = self.waiting[-1]
+        self._lent[id(entry.bundle)] = entry
+        return self.waiting.pop().bundle
 
-    def settle(self, lent: Bundle, left: Bundle) -> None:
+    def settle(self, lent: Bundle, left: Bundle, work: int = 0) -> None:
         """Take back what a task left of a bundle: all of it, if the task was lost."""
-        if left:
-            self.waiting.append(left)
-            self._splittable = True
+        done = self._lent[id(lent)].weight
+        if left := tuple(each for each in left if each.bound < _CLOSED):
+            entry = self._entry(left)
+            insort(self.waiting, entry, key=_weight)
+            done -= entry.weight
         del self._lent[id(lent)]
+        self._work = _MEMORY * self._work + work
+        self._weight_done = _MEMORY * self._weight_done + max(done, 0)
 
-    def spread(self, bundles: int) -> None:
-        """Split the largest waiting bundles until there are so many in all."""
-        wanted = bundles - len(self._lent)
-        if len(self.waiting) >= wanted or not self._splittable:
-            return
-        order = itertools.count()
-        heap = sorted((-_breadth(each), next(order), each) for each in self.waiting)
-        whole: list[Bundle] = []
-        while heap and len(heap) + len(whole) < wanted:
-            bundle = heapq.heappop(heap)[-1]
-            if parts := _split(bundle):
-                for part in parts:
-                    heapq.heappush(heap, (-_breadth(part), next(order), part))
-            else:
-                whole.append(bundle)
-        self.waiting = [entry[-1] for entry in sorted(heap)] + whole
-        self._splittable = bool(heap)
+    def weigh(self, tree: Tree) -> None:
+        """Weigh bundles for this tree from now on."""
+        earlier, self._tree = self._tree, tree
+        if earlier is None or earlier.capacity != tree.capacity:
+            entries = (self._entry(each.bundle) for each in self.waiting)
+            self.waiting = sorted(entries, key=_weight)
+            self._lent = {k: self._entry(e.bundle) for k, e in self._lent.items()}
+            self._work = self._weight_done = 0.0
+
+    def spread(self, bundles: float) -> None:
+        """Halve heavy bundles that wait, for about so many of equal weight in all."""
+        tree = self._tree or Tree()
+        self.weigh(tree)
+        # The halves of a bundle above this limit are nearer to an even share than it.
+        limit = 4 / 3 * self.weight / bundles
+        first = bisect_right(self.waiting, limit, key=_weight)
+        kept, heavy = self.waiting[:first], self.waiting[first:]
+        while heavy:
+            entry = heavy.pop()
+            count = len(kept) + len(heavy) + len(self._lent)
+            if not entry.whole and entry.weight > limit and count < 2 * bundles:
+                if halves := _halve(entry.bundle, tree):
+                    for half in halves:
+                        insort(heavy, self._entry(half), key=_weight)
+                    continue
+                entry = entry._replace(whole=True)
+            insort(kept, entry, key=_weight)
+        self.waiting = kept
+
+    def _entries(self) -> tuple[_Entry, ...]:
+        return (*self.waiting, *self._lent.values())
+
+    def _entry(self, bundle: Bundle) -> _Entry:
+        tree = self._tree
+        weight = sum(tree.weights(each).sum() for each in bundle) if tree else 0
+        return _Entry(bundle, min(each.bound for each in bundle), float(weight))
 
 
-def _split(bundle: Bundle) -> tuple[Bundle, ...]:
+def _halve(bundle: Bundle, tree: Tree) -> tuple[Bundle, ...]:
     """Two bundles that hold the same subsets, or none if that needs evaluations."""
-    top = bundle[0]
-    if len(bundle) > 1:
-        return bundle[:1], bundle[1:]
-    if top.child_bounds is not None and len(top.free) > 2:
-        return (top.without_first_child(),), (top.child(0),)
-    return ()
+    # Lay all children out in the order of the search, and cut near the middle.
+    weights = [tree.weights(each) for each in reversed(bundle)]
+    before = np.concatenate(weights).cumsum()
+    cut = int(np.abs(before - before[-1] / 2).argmin()) + 1
+    if not 0 < before[cut - 1] < before[-1]:
+        return ()
+    place = len(bundle)
+    for own in weights:
+        place -= 1
+        if cut <= len(own):
+            break
+        cut -= len(own)
+    above, interval, below = bundle[:place], bundle[place], bundle[place + 1 :]
+    if cut == len(own):
+        return above, (interval, *below)
+    if tree.goal is None:
+        cut = 1  # a search that cuts nothing would not pass over the other children
+    return (*above, interval.children_from(cut)), (
+        interval.children_before(cut),
+        *below,
+    )
 
 
-def _breadth(bundle: Bundle) -> int:
-    return len(bundle[0].free) - bundle[0].subset.bit_count()
+def _rejoin(bundles: list[Bundle]) -> Iterator[Bundle]:
+    """The bundles, with the parts of each split interval joined and set apart.
+
+    Every part lists the free atoms again, which would swell a wide table's checkpoint.
+    """
+    counts = Counter(each.subset for bundle in bundles for each in bundle)
+    wholes: dict[int, Interval] = {}
+    for bundle in bundles:
+        rest = []
+        for each in bundle:
+            if counts[each.subset] == 1:
+                rest.append(each)
+            elif each.subset not in wholes:
+                wholes[each.subset] = each
+            elif whole := wholes[each.subset].joined(each):
+                wholes[each.subset] = whole
+            else:
+                rest.append(each)
+        if rest:
+            yield tuple(rest)
+    yield from ((whole,) for whole in wholes.values())

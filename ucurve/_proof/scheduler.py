@@ -7,17 +7,28 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from .._run.pool import Pool
 from .._run.run import Run, Stop
-from .frontier import Frontier
+from .frontier import Frontier, Tree
 from .tasks import UNLIMITED, Job, Problem, Report, Task, on_worker
 
-_LOCAL_SLICE = 40_000_000  # work per task; limits are checked between tasks
-_REMOTE_SLICE = 400_000_000  # Dask spends some milliseconds on each task
+# A slice is the work that one task may do. Limits are checked between tasks.
 _FIRST_SLICE = 3_000_000
-_FIRST_SLOTS = 4
+_LOCAL_SLICE = 40_000_000
+_REMOTE_SLICE = 400_000_000
 _TASK_WORK = 150_000  # the Python around a task
+_DISPATCH_WORK = 7_000_000  # what a task through Dask costs the caller's process
+# The caller keeps up with so many remote tasks of one slice in about half of its time.
+# More tasks at once get longer slices, up to a limit.
+_LOANS_PER_SLICE = 32
+_MOST_SLICES = 100
+_MARGIN = 2  # a remote task comes back once it has done this many even shares of work
+_BUNDLES_PER_SLOT = 1.5  # those that wait are for the slots that end early
+_FEW_SLOTS = 4  # so many remote slots each have a task in reserve
+_SLOTS_PER_RESERVE = 32  # more slots share them
+_FLOOR_HEADROOM = 4  # times its share of the work so far, the floor may hold of slots
 _SMALL_NODE = 40_000  # words of planes; larger nodes need a thread that can be told
 _TURN_EVALUATIONS = 200_000  # more than the caller makes in one turn
 _OVERSHOOT = 1.09  # of max_evaluations
@@ -42,6 +53,10 @@ class Scheduler:
         self._finished: list[tuple[Loan, Report]] = []
         self._failures = 0
         self._slice = _FIRST_SLICE
+        self._floor_work = 0  # of the tasks that had a ceiling
+        self._task_cost = _TASK_WORK if pool.local else _DISPATCH_WORK
+        # The ceiling and capacity with which each frontier was last lent.
+        self._scopes: WeakKeyDictionary[Frontier, tuple[int, int]] = WeakKeyDictionary()
         small = problem.packed.planes.size <= _SMALL_NODE
         here = small and run.options.executor is None
         self._prover = problem.prover() if here else None
@@ -53,9 +68,11 @@ class Scheduler:
     def has_room(self, *, for_caller: bool = False) -> bool:
         """Whether another task may start, perhaps leaving a core to the caller.
 
-        Remote workers get one task in reserve.
+        Remote workers get a few tasks in reserve, to bridge the way there and back.
         """
-        most = self.slots - for_caller if self._pool.local else 2 * self.slots
+        slots = self.slots
+        reserve = -for_caller if self._pool.local else _reserve(slots)
+        most = slots + reserve
         if not self._loans:
             return most > 0 and not self._finished
         return len(self._loans) < most and self._spare(1) > len(self._problem.sizes)
@@ -70,31 +87,30 @@ class Scheduler:
 
     @property
     def thread_is_idle(self) -> bool:
-        """Whether a thread has ended its task. It has none in reserve."""
-        return self._pool.local and self._pool.has_ended
+        """Whether a task has ended, and no other was in reserve to take its place."""
+        unreserved = self._pool.local or self.slots > _FEW_SLOTS
+        return unreserved and self._pool.has_ended
 
     def thread_runs(self, job: Job) -> bool:
         return self._pool.local and any(x.job is job for x in self._loans.values())
 
     @property
-    def longest_slice(self) -> int:
-        if self._pool.local:
-            return _LOCAL_SLICE
-        # Many tasks at once must be longer, or the caller could not keep up.
-        return _REMOTE_SLICE * min(max(1, len(self._loans) // 64), 100)
-
-    @property
     def slice(self) -> int:
         """The work of the next task: short at first, and before a deadline."""
         seconds = max(self._run.deadline - time.perf_counter(), 0.002)
-        return int(min(self._slice, 0.3e9 * seconds))
+        work = self._slice
+        if not self._pool.local:
+            slices = min(len(self._loans) / _LOANS_PER_SLICE, _MOST_SLICES)
+            work = max(work, int(slices * _REMOTE_SLICE))
+        return int(min(work, 0.3e9 * seconds))
 
     def has_bundle(self, frontier: Frontier, work_so_far: int) -> bool:
         """Whether `frontier` has a bundle to lend, once it is split for the slots."""
-        if self.slots > 1:
-            # Split finely only as the proof turns out long, or tasks would be crumbs.
-            wanted = _FIRST_SLOTS + work_so_far // self.longest_slice
-            frontier.spread(2 * min(self.slots, wanted) + 1)
+        if self.slots > 1 and frontier.waiting:
+            if self._floor_is_crowded(frontier, work_so_far):
+                return False
+            frontier.weigh(self._tree(frontier))
+            frontier.spread(self._bundles(frontier))
         return bool(frontier.waiting)
 
     def start(
@@ -106,6 +122,9 @@ class Scheduler:
         capacity: int = UNLIMITED,
     ) -> None:
         """Lend the frontier's next bundle."""
+        self._scopes[frontier] = ceiling, capacity
+        if not self._pool.local:
+            work = int(min(work, self._longest_wait(frontier)))
         task = self._task(frontier, work, ceiling, capacity)
         loan = Loan(job, task, frontier)
         if self._prover and (self.slots == 1 or self._slice == _FIRST_SLICE):
@@ -147,6 +166,45 @@ class Scheduler:
             loan, report = self._finished.pop(0)
             self._enter(loan, report)
             yield loan, report
+
+    def _tree(self, frontier: Frontier) -> Tree:
+        ceiling, capacity = self._scope(frontier)
+        goal = int(min(self._run.ledger.kept.worst_cost, ceiling))
+        capacity = min(capacity, self._problem.capacity)
+        return Tree(capacity, goal if self._problem.prune else None)
+
+    def _bundles(self, frontier: Frontier) -> float:
+        """Into how many bundles of equal weight the frontier is best split.
+
+        Sending n bundles takes n times the cost of a task, and the last of them then
+        takes an n-th of the work. The sum of the two is least at this square root.
+        """
+        worthwhile = math.sqrt(frontier.work_left / self._task_cost)
+        return max(1, min(_BUNDLES_PER_SLOT * self.slots, worthwhile))
+
+    def _longest_wait(self, frontier: Frontier) -> float:
+        """The work after which the next bundle must come back, to be split again."""
+        if self.slots == 1 or not (weight := frontier.weight):
+            return math.inf
+        bundles = self._bundles(frontier)
+        idle_slots = len(frontier.waiting) + len(self._loans) < self.slots
+        if idle_slots and frontier.waiting[-1].weight > _MARGIN * weight / bundles:
+            return _DISPATCH_WORK  # it was not split because it has no children yet
+        return max(_MARGIN * frontier.work_left / bundles, _DISPATCH_WORK)
+
+    def _floor_is_crowded(self, frontier: Frontier, work_so_far: int) -> bool:
+        """Whether this is a pass of the floor that holds enough slots.
+
+        The planner hears of work only when it comes back, and until then would fill
+        every slot with a pass that is due a fiftieth of them.
+        """
+        if self._scope(frontier)[0] == UNLIMITED:
+            return False
+        share = _FLOOR_HEADROOM * self._floor_work / max(work_so_far, 1)
+        return frontier.lent >= _FEW_SLOTS + share * self.slots
+
+    def _scope(self, frontier: Frontier) -> tuple[int, int]:
+        return self._scopes.get(frontier, (UNLIMITED, UNLIMITED))
 
     def _task(self, frontier: Frontier, work: int, ceiling: int, capacity: int) -> Task:
         ledger, atoms = self._run.ledger, len(self._problem.sizes)
@@ -210,13 +268,22 @@ class Scheduler:
         improved = False
         for subset, cost in report.found:
             improved |= run.ledger.enter(subset, cost)
-        loan.frontier.settle(loan.task.intervals, report.left)
+        loan.frontier.settle(loan.task.intervals, report.left, report.work)
         work = report.work + _TASK_WORK + 10_000 * len(report.found)
         run.count(report.evaluations, work // self.slots)
         if report.work >= loan.task.work:
             longer = self._slice + self._slice // (len(self._loans) + 1) + 1
-            self._slice = min(longer, self.longest_slice)
+            self._slice = min(
+                longer, _LOCAL_SLICE if self._pool.local else _REMOTE_SLICE
+            )
+        if loan.task.ceiling < UNLIMITED:
+            self._floor_work += report.work
         return improved
+
+
+def _reserve(slots: int) -> int:
+    """A task in reserve may wait behind a long one, so many slots get few of them."""
+    return min(slots, _FEW_SLOTS) + slots // _SLOTS_PER_RESERVE
 
 
 def _abort(problem: Problem) -> None:
