@@ -6,7 +6,7 @@ import codecs
 import re
 
 from .content import Content
-from .errors import ReadError, quoted
+from .errors import ReadError, flag, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),  # first: it starts like that of UTF-16
@@ -35,7 +35,9 @@ def find_encoding(content: Content, given: str | None, notes: list[str]) -> str:
             b"abcd".decode(given, "replace")  # fails unless it is a codec for files
             codecs.getincrementaldecoder(given)
         except (LookupError, ValueError):
-            raise ReadError(f"--encoding: {quoted(given)} is not known") from None
+            raise ReadError(
+                f"{flag('encoding')}: {quoted(given)} is not known"
+            ) from None
         return given
     start = content.start()[:4096]
     for mark, encoding in _MARKS:
@@ -55,7 +57,9 @@ def find_encoding(content: Content, given: str | None, notes: list[str]) -> str:
         return "utf-8"
     encoding = _code_page(sample)
     if encoding != "utf-8":
-        notes.append(f"not UTF-8, so read as {encoding} (--encoding sets another)")
+        notes.append(
+            f"not UTF-8, so read as {encoding} ({flag('encoding')} sets another)"
+        )
     return encoding
 
 

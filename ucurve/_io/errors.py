@@ -1,8 +1,24 @@
-"""The readers' one error, and safe quoting for its messages."""
+"""The readers' one error, and how its messages name options and quote text."""
 
 
 class ReadError(ValueError):
     """A file cannot be read as a table; the message says where and what to do."""
+
+
+def flag(option: str) -> str:
+    """How every error and note of the readers names an option of `read_table`.
+
+    One message serves the command and Python, so it gives the flag, and the
+    keyword too where that is spelled differently.
+    """
+    if "_" in option:
+        return f"--{option.replace('_', '-')} ({option} in Python)"
+    return f"--{option}"
+
+
+def see(*options: str) -> str:
+    """The end of a note: the options that choose another reading."""
+    return f"(see {' and '.join(map(flag, options))})"
 
 
 def quoted(text: str) -> str:

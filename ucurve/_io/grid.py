@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._table import limits
-from .errors import ReadError
+from .errors import ReadError, flag
 from .lines import Lines
 from .scan import Scanner
 
@@ -46,7 +46,8 @@ class Grid:
         if len(cells) < self.width or not is_blank(cells[self.width :]):
             raise ReadError(
                 f"line {line} has {len(cells)} value{'s' * (len(cells) != 1)} where "
-                f"{self.width} are expected; mend it, or check --delimiter and --skip"
+                f"{self.width} are expected; mend it, or check {flag('delimiter')} "
+                f"and {flag('skip')}"
             )
         self._make_room()
         self._scanner.store_cells(cells, self.numbers[self._count])

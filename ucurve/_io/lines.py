@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from .._table import limits
 from .content import Content
-from .errors import ReadError
+from .errors import ReadError, flag
 
 
 class Lines:
@@ -97,6 +97,7 @@ def _as_utf8(content: Content, encoding: str) -> Iterator[bytes]:
         if isinstance(error, UnicodeDecodeError):
             before = error.object[: error.start].decode(encoding, "replace")
         raise _UnreadableError(
-            f"is not valid {encoding}; mend it, or name the encoding with --encoding",
+            f"is not valid {encoding}; mend it, "
+            f"or name the encoding with {flag('encoding')}",
             before.count("\n") or before.count("\r"),
         ) from None

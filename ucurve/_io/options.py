@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import ReadError, listed, quoted
+from .errors import ReadError, flag, listed, quoted
 
 Key = int | str  # a position, counted from 0, or a name
 
@@ -44,17 +44,21 @@ class ReadOptions:
             mark = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
                 raise ReadError(
-                    "--delimiter must be one ASCII character, 'tab' or 'space', "
-                    f"not {quoted(mark)}"
+                    f"{flag('delimiter')} must be one ASCII character, 'tab' or "
+                    f"'space', not {quoted(mark)}"
                 )
             object.__setattr__(self, "delimiter", mark)
         if self.decimal not in (None, ".", ","):
-            raise ReadError(f"--decimal must be '.' or ',', not {self.decimal!r}")
+            raise ReadError(
+                f"{flag('decimal')} must be '.' or ',', not {self.decimal!r}"
+            )
         if self.skip is not None and self.skip < 0:
-            raise ReadError(f"--skip must not be negative, but is {self.skip}")
+            raise ReadError(f"{flag('skip')} must not be negative, but is {self.skip}")
 
 
-def position_of(flag: str, key: Any, names: Sequence[str], noun: str = "column") -> int:
+def position_of(
+    option: str, key: Any, names: Sequence[str], noun: str = "column"
+) -> int:
     """The position that `key` stands for; a negative one counts from the end."""
     if isinstance(key, str):
         if key in names:
@@ -63,23 +67,24 @@ def position_of(flag: str, key: Any, names: Sequence[str], noun: str = "column")
         if len(alike) == 1:
             return alike[0]
         raise ReadError(
-            f"--{flag}: no {noun} is called {quoted(key)}; "
+            f"{flag(option)}: no {noun} is called {quoted(key)}; "
             f"there are {listed(list(names))}"
         )
     if isinstance(key, bool) or not isinstance(key, int | np.integer):
-        raise TypeError(f"{flag} takes a name or a position, not {key!r}")
+        raise TypeError(f"{option} takes a name or a position, not {key!r}")
     if not -len(names) <= key < len(names):
         raise ReadError(
-            f"--{flag}: there is no {noun} {key}; they run from 0 to {len(names) - 1}"
+            f"{flag(option)}: there is no {noun} {key}; "
+            f"they run from 0 to {len(names) - 1}"
         )
     return int(key) % len(names)
 
 
-def positions_of(flag: str, keys: Any, names: Sequence[str]) -> set[int]:
+def positions_of(option: str, keys: Any, names: Sequence[str]) -> set[int]:
     """The positions of one column or of several."""
     if isinstance(keys, str) or not isinstance(keys, Iterable):
         keys = [] if keys is None else [keys]
-    return {position_of(flag, key, names) for key in keys}
+    return {position_of(option, key, names) for key in keys}
 
 
 def _folded(name: str) -> str:

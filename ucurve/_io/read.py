@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from .._table.files.split import Dataset
 from .._utils.checks import warn, whole_number
 from .columns import read_columns
-from .errors import ReadError
+from .errors import ReadError, flag
 from .options import ReadOptions
 from .split import with_counts, with_target
 
@@ -94,7 +94,9 @@ def load_table(
     if classes is not None:
         classes = whole_number("classes", classes, 2)
         if target is not None:
-            raise ReadError("--classes and --target cannot be used together")
+            raise ReadError(
+                f"{flag('classes')} and {flag('target')} cannot be used together"
+            )
         options = dataclasses.replace(options, header=bool(options.header))
     try:
         columns = read_columns(path, options)

@@ -9,10 +9,13 @@ from .._table.binning.discretize import FEW_VALUES
 from .._table.block import BLOCK_CELLS, EXACT_INTEGERS, spans
 from .._table.files.split import Dataset
 from .._table.named import named
-from .count_format import likely_classes
-from .errors import ReadError, quoted
+from .errors import ReadError, flag, quoted, see
 from .options import Key, position_of
 from .typed import Columns
+
+# How much of a table is looked at to tell whether it is in the count format.
+_ENOUGH_ROWS = 1000
+_MOST_CLASSES = 32
 
 
 def with_target(columns: Columns, target: Key | None) -> Dataset:
@@ -24,7 +27,9 @@ def with_target(columns: Columns, target: Key | None) -> Dataset:
         position = position_of("target", target, columns.all_names)
     name = quoted(columns.all_names[position])
     if position not in columns.positions:
-        raise ReadError(f"--target: column {name} is ignored, empty or row labels")
+        raise ReadError(
+            f"{flag('target')}: column {name} is ignored, empty or row labels"
+        )
     y = columns.column(position)
     missing = (
         (y != y) | np.equal(y, np.array(None)) if y.dtype == object else np.isnan(y)
@@ -33,7 +38,7 @@ def with_target(columns: Columns, target: Key | None) -> Dataset:
         line = columns.lines[missing.argmax()]
         raise ReadError(
             f"the target {name} has no value in line {line}; "
-            "mend or remove that line, or choose another column with --target"
+            f"mend or remove that line, or choose another column with {flag('target')}"
         )
     weights = columns.weights
     if weights is not None:
@@ -41,11 +46,12 @@ def with_target(columns: Columns, target: Key | None) -> Dataset:
     y, notes = _narrowed(y), columns.notes
     if target is None and (y.dtype.kind == "f" or (y == y[0]).all()):
         flaw = "is continuous" if y.dtype.kind == "f" else "has one value only"
-        notes += (f"the last column, {name}, is the target but {flaw} (see --target)",)
-    if target is None and (classes := likely_classes(columns)):
+        notes += (f"the last column, {name}, is the target but {flaw} {see('target')}",)
+    if target is None and (classes := _likely_classes(columns)):
         notes += (
             f"this looks like the count format, but column {name} is the target "
-            f"(--classes {classes} reads the last {classes} columns as class counts)",
+            f"({flag('classes')} {classes} reads the last {classes} columns as "
+            "class counts)",
         )
     features = [j for j in columns.positions if j != position]
     names = tuple(columns.all_names[j] for j in features)
@@ -58,7 +64,7 @@ def with_counts(columns: Columns, classes: int) -> Dataset:
     _require_features(columns, classes)
     features, last = columns.positions[:-classes], columns.positions[-classes:]
     counts = np.column_stack([columns.column(j) for j in last])
-    counts = _counts(counts, columns, "a class count", " (see --header)")
+    counts = _counts(counts, columns, "a class count", f" {see('header')}")
     rows, y = np.nonzero(counts)
     if len(rows) * len(features) > limits.MAX_FILE_CELLS:
         raise ReadError(
@@ -78,10 +84,12 @@ def with_counts(columns: Columns, classes: int) -> Dataset:
 
 def _require_features(columns: Columns, others: int) -> None:
     if len(columns.positions) <= others:
-        needs = "the target" if others == 1 else f"the counts of --classes {others}"
+        needs = (
+            "the target" if others == 1 else f"the counts of {flag('classes')} {others}"
+        )
         raise ReadError(
             f"no column is left for features besides {needs}; "
-            "check --delimiter and --ignore"
+            f"check {flag('delimiter')} and {flag('ignore')}"
         )
 
 
@@ -131,3 +139,27 @@ def _matrix(columns: Columns, features: list[int]) -> np.ndarray:
         part = numbers[span][:, picks].ravel()
         flat[span.start * width :][: len(part)] = part
     return flat[: len(numbers) * width].reshape(-1, width)
+
+
+def _likely_classes(columns: Columns) -> int | None:
+    """How many of the last columns look like class counts, if any do."""
+    unnamed = all(name == f"x{j}" for j, name in enumerate(columns.all_names))
+    if not unnamed or columns.objects or len(columns.positions) < 3:
+        return None
+    cells = columns.numbers[:_ENOUGH_ROWS, list(columns.positions)]
+    if not ((cells >= 0) & (cells == np.floor(cells))).all():
+        return None
+    for classes in range(2, min(cells.shape[1] - 1, _MOST_CLASSES) + 1):
+        codes, counts = cells[:, :-classes], cells[:, -classes:]
+        if counts.any(axis=1).all():  # a line is written only for what was observed
+            return classes if _are_counts(codes, counts) else None
+    return None
+
+
+def _are_counts(codes: np.ndarray, counts: np.ndarray) -> bool:
+    """Unrelated columns would be all 0 in some lines; or else counts outgrow codes."""
+    expected_empty = len(counts) * (counts == 0).mean(axis=0).prod()
+    if expected_empty >= 2:
+        return True
+    outgrow = counts.max(axis=0).min() > codes.max()
+    return bool(outgrow) and len(np.unique(codes, axis=0)) == len(codes)

@@ -1,1 +1,25 @@
-"""One module for each file format."""
+"""One module for each file format, and the table of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..file import File
+from ..typed import Columns
+from . import arff, delimited, workbook
+
+
+class Format(NamedTuple):
+    name: str
+    matches: Callable[[File], bool]  # judged by the content, never by the extension
+    read: Callable[[File], Columns]
+
+
+# The first that matches is taken. Binary formats come first, because asking for a
+# file's lines refuses binary data. Delimited text matches anything.
+FORMATS = (
+    Format("xlsx", workbook.matches, workbook.read),
+    Format("ARFF", arff.matches, arff.read),
+    Format("CSV", delimited.matches, delimited.read),
+)

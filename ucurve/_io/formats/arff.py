@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import words
+from ..cells import words
+from ..cells.word_column import WordColumn
 from ..errors import ReadError, quoted
+from ..file import File
 from ..grid import Grid, Record
 from ..lines import Lines
-from ..options import ReadOptions, positions_of
+from ..options import positions_of
 from ..typed import Columns, distinct_names
-from ..word_column import WordColumn
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _BEFORE_COMMENT = re.compile(rf"""(?:{_QUOTED}|[^%'"])*+(?=%)""")
@@ -33,13 +34,14 @@ class _Attribute:
     values: tuple[str, ...] = ()  # of a nominal one
 
 
-def is_arff(lines: Lines) -> bool:
+def matches(file: File) -> bool:
     """Whether the first line that is not a comment declares a relation."""
-    return next(_statements(lines), "").lower().startswith("@relation")
+    return next(_statements(file.lines()), "").lower().startswith("@relation")
 
 
-def read_arff(lines: Lines, options: ReadOptions, notes: list[str]) -> Columns:
+def read(file: File) -> Columns:
     """The columns, of the types that the file declares."""
+    lines, options, notes = file.lines(), file.options, file.notes
     attributes = _attributes(lines)
     names = distinct_names([attribute.name for attribute in attributes], notes)
     ignored = positions_of("ignore", options.ignore, names)

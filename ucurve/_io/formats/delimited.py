@@ -8,17 +8,29 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..._table import limits
+from ..cells.infer import infer_columns
+from ..cells.layout import first_records
 from ..content import Content
-from ..errors import ReadError
+from ..errors import ReadError, flag
+from ..file import File
 from ..grid import Grid, Record, is_blank
-from ..layout import first_records
 from ..lines import Lines
 from ..options import ReadOptions
+from ..typed import Columns
 
 # In order of preference: a comma is the likeliest to occur inside a value.
 _DELIMITERS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=([\t -!#-~])"?[\t;,]*', re.IGNORECASE)
 _FENCE = re.compile(r"```\w*")
+
+
+def matches(file: File) -> bool:
+    return True
+
+
+def read(file: File) -> Columns:
+    text = DelimitedText(file.content, file.encoding, file.options, file.notes)
+    return infer_columns(text, file)
 
 
 class _TooWideError(ReadError):
@@ -66,13 +78,15 @@ class DelimitedText:
             if blanks == 1 or shares[best] < min(blanks, 0.5):
                 if shares[best]:
                     notes.append(
-                        "values are split at blanks (--delimiter sets another)"
+                        f"values are split at blanks ({flag('delimiter')} sets another)"
                     )
                 return " "
         if not shares[best]:
             return ","
         if list(shares.values()).count(shares[best]) > 1:
-            notes.append(f"values are split at {best!r} (--delimiter sets another)")
+            notes.append(
+                f"values are split at {best!r} ({flag('delimiter')} sets another)"
+            )
         return best
 
     def _regularity(self, delimiter: str) -> float:

@@ -11,12 +11,23 @@ from typing import Any
 
 from ..._table import limits
 from ..._utils.checks import MissingExtraError, require
+from ..cells.infer import infer_columns
 from ..content import Content
-from ..errors import ReadError, listed, quoted
+from ..errors import ReadError, listed, quoted, see
+from ..file import File
 from ..grid import Grid, Record, is_blank
 from ..options import ReadOptions, position_of
+from ..typed import Columns
 
 _LAST_ROW = 1 << 20  # of the format
+
+
+def matches(file: File) -> bool:
+    return file.content.start().startswith(b"PK\x03\x04")
+
+
+def read(file: File) -> Columns:
+    return infer_columns(Workbook(file.content, file.options, file.notes), file)
 
 
 class Workbook:
@@ -117,7 +128,7 @@ def _choose(sheets: list[Any], notes: list[str]) -> int:
     others = [s.title for i, s in enumerate(sheets) if sizes[i] and i != chosen]
     if others:
         title = quoted(sheets[chosen].title)
-        notes.append(f"sheet {title} is read, not {listed(others)} (see --sheet)")
+        notes.append(f"sheet {title} is read, not {listed(others)} {see('sheet')}")
     return chosen
 
 

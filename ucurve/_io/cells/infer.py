@@ -7,13 +7,14 @@ from typing import Protocol
 
 import numpy as np
 
-from .decimal_mark import find_mark
-from .grid import Grid, Record
+from ..errors import flag, quoted, see
+from ..file import File
+from ..grid import Grid, Record
+from ..options import positions_of
+from ..typed import Columns, distinct_names
 from .layout import find_layout
-from .options import ReadOptions, positions_of
-from .typed import Columns, distinct_names
 from .word_column import WordColumn
-from .words import MISSING
+from .words import MISSING, number
 
 _EMPTY = frozenset([""])
 
@@ -28,14 +29,15 @@ class Sheet(Protocol):
     def fill(self, grid: Grid, first_line: int) -> None: ...
 
 
-def infer_columns(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Columns:
+def infer_columns(sheet: Sheet, file: File) -> Columns:
     """Find the header, read the rows and give each column a type."""
+    options, notes = file.options, file.notes
     layout = find_layout(sheet.records(), options, notes)
     names = distinct_names(layout.names, notes)
     ignored = positions_of("ignore", options.ignore, names)
     forced = positions_of("text", options.text, names)
     mark = options.decimal or (
-        find_mark(layout.body, sheet.delimiter, notes) if sheet.delimiter else "."
+        _find_mark(layout.body, sheet.delimiter, notes) if sheet.delimiter else "."
     )
 
     def read(as_text: Collection[int]) -> Grid:
@@ -86,3 +88,29 @@ def _label_column(names: list[str], body: list[Record]) -> int | None:
         if any(len(cells) > j and cells[j] for _, cells in body):
             return j
     return None
+
+
+def _find_mark(body: list[Record], delimiter: str, notes: list[str]) -> str:
+    """The decimal mark under which more of the first cells are numbers."""
+    lead, doubt = 0, None  # the point's lead over the comma; a cell that fits both
+    for line, cells in body:
+        for cell in cells[:1000]:
+            if "," in cell or "." in cell:
+                point, comma = number(cell, "."), number(cell, ",")
+                lead += (point is not None) - (comma is not None)
+                both = point is not None and comma is not None
+                if both and (doubt is None or ("," in cell and "," not in doubt[1])):
+                    doubt = line, cell
+    if lead < 0:
+        notes.append(f"the decimal mark is ',' ({flag('decimal')} sets another)")
+        return ","
+    if lead or doubt is None:
+        return "."
+    line, cell = doubt
+    mark = "," if delimiter == ";" and "," in cell else "."
+    if delimiter == ";":
+        notes.append(
+            f"{quoted(cell)} in line {line} is read as {number(cell, mark)} "
+            f"{see('decimal')}"
+        )
+    return mark

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._table.binning.discretize import FEW_VALUES
-from .._table.block import EXACT_INTEGERS
+from ..._table.binning.discretize import FEW_VALUES
+from ..._table.block import EXACT_INTEGERS
+from ..errors import ReadError, flag, quoted, see
+from ..grid import Grid
 from . import words as word
-from .errors import ReadError, quoted
-from .grid import Grid
 
 _NUMBER_LIKE = re.compile(r"\W?\d")
 _TRUTH = {"true": True, "false": False}
@@ -66,14 +66,14 @@ class WordColumn:
             values = _parsed(digits, word.OTHER_MARK[mark])
         if values is None:
             return None
-        flag = "--text" if units - {""} else "--decimal"
+        option = "text" if units - {""} else "decimal"
         for text, value in values.items():
             if word.OTHER_MARK[mark] in text or units - {""}:
-                self._note(f"{self.located(text)} is read as {value}", flag)
+                self._note(f"{self.located(text)} is read as {value}", option)
                 break
         for text in self.words:
             if text not in values and text not in word.MISSING:
-                self._note(f"{self.located(text)} is read as missing", "--text")
+                self._note(f"{self.located(text)} is read as missing", "text")
                 break
         exact = any(type(v) is int and abs(v) > EXACT_INTEGERS for v in values.values())
         column = self._cells.astype(object) if exact else self._cells
@@ -98,10 +98,11 @@ class WordColumn:
         if mostly and (many or self._has_fractions()):
             raise ReadError(
                 f"column {quoted(self._name)} holds numbers, but also {first}; mend "
-                "it, keep the column as categories with --text, or drop it with "
-                "--ignore (see also --decimal and --header)"
+                f"it, keep the column as categories with {flag('text')}, or drop "
+                f"it with {flag('ignore')} (see also {flag('decimal')} and "
+                f"{flag('header')})"
             )
-        self._note(f"numbers are mixed with {first}, so all are categories", "--text")
+        self._note(f"numbers are mixed with {first}, so all are categories", "text")
 
     def _note_spellings(self) -> None:
         present = [
@@ -112,14 +113,14 @@ class WordColumn:
             self._note(
                 f"{self.located(with_digit[0])} is not a plain number or an ISO "
                 f"date, so there are {len(present)} categories",
-                "--text",
+                "text",
             )
         seen: dict[str, str] = {}
         for text in present:
             other = seen.setdefault(word.folded(text), text)
             if other != text:
                 both = f"{self.located(other)} and {self.located(text)}"
-                self._note(f"{both} are different categories", "--text")
+                self._note(f"{both} are different categories", "text")
                 return
 
     def located(self, text: str) -> str:
@@ -127,8 +128,8 @@ class WordColumn:
         row = self._rows[np.argmax(self._picks == self.words.index(text))]
         return f"{quoted(text)} in line {self._lines[row]}"
 
-    def _note(self, message: str, flag: str) -> None:
-        self._notes.append(f"column {quoted(self._name)}: {message} (see {flag})")
+    def _note(self, message: str, option: str) -> None:
+        self._notes.append(f"column {quoted(self._name)}: {message} {see(option)}")
 
 
 def _parsed(digits: dict[str, str], mark: str) -> dict[str, int | float] | None:

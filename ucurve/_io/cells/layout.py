@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from .errors import ReadError
-from .grid import Record
+from ..errors import ReadError, flag, see
+from ..grid import Record
+from ..options import ReadOptions
 from .header import Profile
-from .options import ReadOptions
 from .words import cleaned
 
 _MOST_HEADER_ROWS = 4  # group names, names, units and the like
@@ -50,9 +50,9 @@ def find_layout(
     if has_header is None:
         has_header, certain = profile.is_header(_uncommented(first.cells, width))
         if not has_header:
-            notes.append(f"line {first.line} is data, not names (see --header)")
+            notes.append(f"line {first.line} is data, not names {see('header')}")
         elif not certain:
-            notes.append(f"line {first.line} is names, not data (see --no-header)")
+            notes.append(f"line {first.line} is names, not data {see('no-header')}")
     if has_header:
         end = start + 1
         while end < min(len(head), start + _MOST_HEADER_ROWS):
@@ -71,14 +71,14 @@ def find_layout(
             if _filled(cells) > 1 and not cells[0].startswith("#"):
                 raise ReadError(
                     f"line {line} does not match the {width} values of line "
-                    f"{first.line}; mend it, or leave it out with --skip"
+                    f"{first.line}; mend it, or leave it out with {flag('skip')}"
                 )
     if end == len(head):
         raise ReadError("there is a header but no rows of data")
     if skipped:
         lines = ", ".join(str(record.line) for record in skipped)
         notes.append(
-            f"left out as a title, comment or units: line {lines} (see --skip)"
+            f"left out as a title, comment or units: line {lines} {see('skip')}"
         )
     return Layout(names, has_header, head[end:])
 
