@@ -49,22 +49,24 @@ def exact_cost(X, y, features, weights, classes):
     return Fraction(above, below)
 
 
-def subsets(n, *, max_features=None, required=(), groups=None):
+def subsets(n, *, min_features=0, max_features=None, required=(), groups=None):
     """The allowed subsets, by size and then by positions."""
     return [
         subset
-        for size in range(min(n, n if max_features is None else max_features) + 1)
+        for size in range(
+            min_features, min(n, n if max_features is None else max_features) + 1
+        )
         for subset in combinations(range(n), size)
         if set(required) <= set(subset)
         and all(len({c in subset for c in group}) <= 1 for group in groups or ())
     ]
 
 
-def ranking(X, y, weights=None, **constraints):
+def ranking(X, y, weights=None, exact=exact_cost, **constraints):
     """Brute force: (exact cost, subset) of every allowed subset, best first."""
     classes = len(cells(X, y, weights, ())[0])
     costs = [
-        (exact_cost(X, y, subset, weights, classes), subset)
+        (exact(X, y, subset, weights, classes), subset)
         for subset in subsets(X.shape[1], **constraints)
     ]
     return sorted(costs, key=lambda pair: pair[0])
@@ -129,3 +131,46 @@ def noisy_table(rows, features, seed=0):
 
 def found(result):
     return [solution.features for solution in result.solutions]
+
+
+@cache
+def _rising(n, parts):
+    """a(a + 1)...(a + n - 1) for a = 1 / parts."""
+    return Fraction(math.prod(1 + parts * j for j in range(n)), parts**n)
+
+
+def exact_information(X, y, features, weights, classes):
+    """K ** (observations * cost), as `exact_cost`, for the cost without a penalty."""
+    found = cells(X, y, weights, features)
+    return Fraction(
+        math.prod(_power(sum(cell)) for cell in found),
+        math.prod(_power(n) for cell in found for n in cell),
+    )
+
+
+def exact_bayes(X, y, features, weights, classes, choices=None):
+    """The same for the Bayes cost; `choices` are the ways to cut each column."""
+    if not features:
+        return exact_information(X, y, (), weights, classes)
+    value = Fraction(X.shape[1] ** len(features), math.factorial(len(features)))
+    value *= math.prod(choices[j] for j in features) if choices else 1
+    for cell in cells(X, y, weights, features):
+        value *= math.factorial(sum(cell))
+        value /= math.prod(_rising(n, classes) for n in cell)
+    return value
+
+
+def bayes(X, y, features, weights=None):
+    """The Bayes cost in floating point, through the gamma function."""
+    (classes,) = cells(X, y, weights, ())
+    if not features:
+        return cost(X, y, (), weights)
+    share = 1 / len(classes)
+    terms = [math.log(X.shape[1] / (j + 1)) for j in range(len(features))]
+    for cell in cells(X, y, weights, features):
+        terms.append(math.lgamma(sum(cell) + 1))
+        terms += [math.lgamma(share) - math.lgamma(n + share) for n in cell]
+    return math.fsum(terms) / math.log(len(classes)) / sum(classes)
+
+
+EXACT = {"entropy": exact_cost, "information": exact_information, "bayes": exact_bayes}

@@ -366,8 +366,8 @@ def test_an_interval_with_a_column_that_the_proof_leaves_out_is_refused(path):
 
 
 def test_a_later_version_is_refused(unfinished):
-    rewrite(unfinished, saved(unfinished), version=2)
-    assert_refused(unfinished, "version 2")
+    rewrite(unfinished, saved(unfinished), version=3)
+    assert_refused(unfinished, "version 3")
 
 
 @pytest.mark.parametrize("content", [b"", b"a,b\n0,1\n"])

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from ucurve import PenalizedEntropy
 from ucurve._core import members
+from ucurve._costs.entropy import pack
 from ucurve._entropy import Entropy
 from ucurve._kernels.cells import Rows
-from ucurve._kernels.packing import pack
 from ucurve._table import encode
 
 seeds = st.integers(0, 2**32)

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ucurve import PenalizedEntropy, minimize, search
+from ucurve._costs.entropy import pack
 from ucurve._entropy import Entropy
 from ucurve._kernels.cells import Rows
-from ucurve._kernels.packing import pack
 from ucurve._proof.bounds import Bounds
 from ucurve._proof.frontier import Interval
 from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform

@@ -10,11 +10,14 @@ from libc.string cimport memcpy, memset
 from ._kernels.bits cimport (
     flip_bit, has_bit, list_bits, lowest_bit, read_subset, write_subset
 )
+from ._kernels.work cimport (
+    CALL_WORK, LISTING_WORK, MARKING_WORK, MOVE_WORK, PAGE_WORK, SUBSET_WORD_WORK
+)
 
 import numpy as np
 
 cdef enum:
-    SWEEP_WORK = 20000000
+    SWEEP_WORK = 20000000   # a sweep returns after so much, to let limits be checked
     SMALL_LATTICE = 22  # up to so many features, a bitmap answers coverage checks
 
 
@@ -41,15 +44,15 @@ def members(subset):
 cdef class Restrictions:
     """Lower restrictions, or upper ones: the same thing on complements.
 
-    Restrictions are stored 64 to a block, with one word per feature, so that a
-    coverage check costs a few ANDs per block. An element's *inside* is its
+    Restrictions are stored 64 to a page, with one word per feature, so that a
+    coverage check costs a few ANDs per page. An element's *inside* is its
     features for lower restrictions, and all other features for upper ones. A
     restriction covers the elements whose inside lies in its own.
     """
 
-    cdef Py_ssize_t n, words, blocks
+    cdef Py_ssize_t n, words, pages
     cdef uint64_t flip
-    cdef uint64_t[:, ::1] columns   # [block, feature]; [block, n] marks slots in use
+    cdef uint64_t[:, ::1] columns   # [page, feature]; [page, n] marks slots in use
     cdef uint64_t[::1] bitmap       # by inside: whether covered; None if too large
     cdef int[::1] listed
     cdef uint64_t[::1] scratch
@@ -95,34 +98,34 @@ cdef class Restrictions:
             self.scratch[w] = element[w] ^ flip
         self.scratch[self.words - 1] &= ((<uint64_t>1) << (self.n & 63)) - 1
         w = list_bits(&self.scratch[0], self.words, &self.listed[0])
-        self.work += 10 + w + self.words
+        self.work += LISTING_WORK + w + self.words
         return w
 
     cdef Py_ssize_t cover(self, const uint64_t* element) noexcept:
         """The slot of a restriction that covers `element`, or -1."""
-        cdef Py_ssize_t block, i = 0, steps = 0, count = self.list_side(element, True)
+        cdef Py_ssize_t page, i = 0, steps = 0, count = self.list_side(element, True)
         cdef const int* listed = &self.listed[0]
         cdef const uint64_t* columns
         cdef uint64_t hits = 0
-        for block in range(self.blocks - 1, -1, -1):
-            columns = &self.columns[block, 0]
+        for page in range(self.pages - 1, -1, -1):
+            columns = &self.columns[page, 0]
             hits = columns[self.n]
             for i in range(count):
                 hits &= columns[listed[i]]
                 if i & 7 == 7 and hits == 0:
                     break
-            steps += i + 6
+            steps += i + PAGE_WORK
             if hits:
                 break
         self.work += steps
-        return 64 * block + lowest_bit(hits) if hits else -1
+        return 64 * page + lowest_bit(hits) if hits else -1
 
     cdef bint holds(self, Py_ssize_t slot, Py_ssize_t feature) noexcept:
         return (self.columns[slot >> 6, feature] >> (slot & 63)) & 1
 
     cdef int add(self, const uint64_t* element) except -1:
         """The paper's update: add `element`, and drop the restrictions it covers."""
-        cdef Py_ssize_t block, i = 0, count, free = self.blocks
+        cdef Py_ssize_t page, i = 0, count, free = self.pages
         cdef uint64_t* columns
         cdef uint64_t within, slot
         if self.covers(element):
@@ -130,23 +133,23 @@ cdef class Restrictions:
         if self.bitmap is not None:
             self.fill_bitmap(self.inside(element))
         count = self.list_side(element, False)
-        for block in range(self.blocks):
-            columns = &self.columns[block, 0]
+        for page in range(self.pages):
+            columns = &self.columns[page, 0]
             within = columns[self.n]
             for i in range(count):
                 within &= ~columns[self.listed[i]]
                 if i & 7 == 7 and within == 0:
                     break
-            self.work += i + 6
+            self.work += i + PAGE_WORK
             columns[self.n] ^= within
-            if ~columns[self.n] and block < free:
-                free = block
-        if free == self.blocks:
+            if ~columns[self.n] and page < free:
+                free = page
+        if free == self.pages:
             if free == self.columns.shape[0]:
                 self.columns = np.concatenate(
                     (self.columns, np.zeros_like(self.columns))
                 )
-            self.blocks += 1
+            self.pages += 1
         columns = &self.columns[free, 0]
         slot = ~columns[self.n] & (columns[self.n] + 1)
         for i in range(self.n + 1):
@@ -161,7 +164,7 @@ cdef class Restrictions:
 
         Returns whether `element` itself is covered.
         """
-        cdef Py_ssize_t block, feature, i = 0, count = self.list_side(element, True)
+        cdef Py_ssize_t page, feature, i = 0, count = self.list_side(element, True)
         cdef const int* listed = &self.listed[0]
         cdef const uint64_t* columns
         cdef uint64_t no_miss, one_miss     # restrictions that lack none, at most one
@@ -171,15 +174,15 @@ cdef class Restrictions:
                 i = self.inside(element) ^ (<uint64_t>1) << feature
                 marks[0] |= <uint64_t>has_bit(&self.bitmap[0], i) << feature
             return self.covers(element)
-        for block in range(self.blocks):
-            columns = &self.columns[block, 0]
+        for page in range(self.pages):
+            columns = &self.columns[page, 0]
             no_miss = one_miss = columns[self.n]
             for i in range(count):
                 one_miss = (one_miss & columns[listed[i]]) | no_miss
                 no_miss &= columns[listed[i]]
                 if i & 7 == 7 and one_miss == 0:
                     break
-            self.work += i + 8
+            self.work += i + MARKING_WORK
             if no_miss:
                 covered = True
                 self.work += self.n
@@ -294,7 +297,7 @@ cdef class SearchSpace:
 
     cdef uint64_t* load(self, subset) except NULL:
         read_subset(subset, &self.element[0], self.words)
-        self.own_work += 1000 + 20 * self.words    # with the caller's share
+        self.own_work += CALL_WORK + SUBSET_WORD_WORK * self.words
         return &self.element[0]
 
     cdef int64_t room(self, const uint64_t* element) noexcept:
@@ -327,7 +330,7 @@ cdef class SearchSpace:
                 self.whole[w] ^ element[w] if up else element[w]
             )
         count = list_bits(&self.marks[0], self.words, &self.listed[0])
-        self.own_work += 6 * count
+        self.own_work += MOVE_WORK * count
         if not up:
             return count
         for i in range(count):

@@ -41,13 +41,11 @@ class PenalizedEntropy:
         return {"table": self._table}
 
     def __setstate__(self, state: dict[str, Table]) -> None:
-        from ._entropy import Entropy
-        from ._kernels.cells import Rows
-        from ._kernels.packing import pack
+        from ._costs.entropy import ENTROPY
 
         self._table = table = state["table"]
-        rows = Rows(pack(table, [(column,) for column in table.columns.tolist()]))
-        self._of_columns = Entropy(rows).of_columns
+        atoms = [(column,) for column in table.columns.tolist()]
+        self._of_columns = ENTROPY.scorer(table, atoms).of_columns
 
     def __call__(self, features: Iterable[Column]) -> float:
         """The cost of the columns with these positions or names."""

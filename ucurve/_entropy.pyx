@@ -1,8 +1,12 @@
-"""Counting over bitsets, and the penalized mean conditional entropy.
+"""Counting a subset's cells over bitsets, and summing their cost.
+
+There are two layouts. To cost many extensions of one subset, `Counter` sets each level
+of each atom in a lane, interleaved word by word, so that one pass over the fragments
+counts them all. To cost one subset alone, `Entropy` transposes its planes into a key
+for each row and fills a histogram, which is quicker than dividing plane by plane.
 
 Costs are fixed-point integers: the cost times the number of observations, with
-`Logs.one` for 1. `work` estimates nanoseconds from counts alone, so that a budget
-is the same on every machine.
+`Rows.one` for 1.
 """
 
 cimport cython
@@ -10,14 +14,21 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from ._kernels.bits cimport flip_bit, has_bit, list_bits, popcount, read_subset
-from ._kernels.cells cimport MOST_LEVELS, Divider, Division, Fragment, Rows, Tally
-from ._kernels.logs cimport n_log_n
+from ._kernels.cells cimport (
+    MOST_LEVELS, Divider, Division, Fragment, Rows, Tally, atom_charge, charge_of
+)
+from ._kernels.logs cimport Series, term
 from ._kernels.small_cells cimport SmallCells
+from ._kernels.work cimport (
+    FORMULA_PASSES, counting_work, hashing_work, histogram_work, keying_work,
+    tallying_work,
+)
 
 import numpy as np
 
 cdef enum:
     DIRECT_BITS = 16    # keys this short index the histogram without hashing
+    FEWEST_EXTENSIONS = 3   # that repay dividing the rows by the subset
 
 
 @cython.final
@@ -39,7 +50,7 @@ cdef class Counter:
         cdef const Fragment* end
         cdef Py_ssize_t c
         cdef uint32_t size, joint
-        cdef uint64_t entropy = 0
+        cdef uint64_t fit = 0, price = division.settled
         cdef int64_t lone = 0
         for c in range(division.cells):
             end = division.fragments + division.starts[c + 1]
@@ -50,13 +61,17 @@ cdef class Counter:
                 if fragment == end or (
                     classes[fragment.kind] != classes[(fragment - 1).kind]
                 ):
-                    entropy -= n_log_n(self.rows.logs, joint)
+                    fit -= term(&self.rows.fit, joint)
+                    if self.rows.prices_classes:
+                        price += term(&self.rows.class_price, joint)
                     lone += joint == 1
                     size += joint
                     joint = 0
-            entropy += n_log_n(self.rows.logs, size)
-        self.work += 6 * division.starts[division.cells] + 6 * division.cells
-        return Tally(<int64_t>entropy, division.alone, lone, True)
+            fit += term(&self.rows.fit, size)
+            if self.rows.prices_cells:
+                price += term(&self.rows.cell_price, size)
+        self.work += tallying_work(division.starts[division.cells], division.cells)
+        return Tally(<int64_t>fit, <int64_t>price, lone, True)
 
     cdef Py_ssize_t extend(
         self, const Division* division, const int* atoms, Py_ssize_t count, Tally* out
@@ -103,7 +118,7 @@ cdef class Counter:
         self.count_slots(division, lanes, used, pairs, slots)
         for i in range(taken):
             levels = self.rows.levels[atoms[i]]
-            out[i] = Tally(0, division.alone, 0, False)
+            out[i] = Tally(0, division.settled, 0, False)
             step = used if levels == 2 else 1
             for level in range(levels):
                 add(&out[i], &slots[first_slot[i] + level * step])
@@ -139,13 +154,14 @@ cdef class Counter:
         """Tally, for each slot, the part of every cell that lies in it."""
         cdef const uint32_t* classes = &self.rows.kind_class[0]
         cdef const uint32_t* weights = &self.rows.kind_weight[0]
-        cdef const uint64_t* table = self.rows.logs.table
         cdef uint32_t joint[SLOTS]
         cdef uint32_t size[SLOTS]
         cdef uint32_t alone[SLOTS]
         cdef uint32_t lone[SLOTS]
         cdef uint32_t useful[SLOTS]
-        cdef uint64_t entropy[SLOTS]
+        cdef uint64_t fit_of_cells[SLOTS]
+        cdef uint64_t fit_of_classes[SLOTS]
+        cdef uint64_t price[SLOTS]
         cdef const Fragment* first
         cdef const Fragment* fragment = division.fragments
         cdef const Fragment* end
@@ -153,7 +169,8 @@ cdef class Counter:
         cdef uint32_t in_class, in_cell
         cdef bint mixed
         for s in range(slots):
-            size[s] = alone[s] = lone[s] = useful[s] = entropy[s] = 0
+            size[s] = alone[s] = lone[s] = useful[s] = 0
+            fit_of_cells[s] = fit_of_classes[s] = price[s] = 0
         for c in range(division.cells):
             end = division.fragments + division.starts[c + 1]
             mixed = classes[fragment.kind] != classes[(end - 1).kind]
@@ -172,41 +189,57 @@ cdef class Counter:
                     lone[s] += joint[s] == 1
                     size[s] += joint[s]
                 passes += 1
-                if not mixed or in_class == 1:
-                    continue
-                passes += 1
-                if in_class < self.rows.logs.limit:
-                    for s in range(slots):
-                        entropy[s] -= table[joint[s]]
-                else:
-                    for s in range(slots):
-                        entropy[s] -= n_log_n(self.rows.logs, joint[s])
-                    passes += 1000
+                if self.rows.prices_classes:
+                    passes += look_up(
+                        &self.rows.class_price, joint, in_class, slots, price
+                    )
+                if mixed and in_class > 1:
+                    passes += look_up(
+                        &self.rows.fit, joint, in_class, slots, fit_of_classes
+                    )
+            if self.rows.prices_cells:
+                passes += look_up(&self.rows.cell_price, size, in_cell, slots, price)
             if mixed:
-                passes += 2
+                passes += 1 + look_up(
+                    &self.rows.fit, size, in_cell, slots, fit_of_cells
+                )
                 for s in range(slots):
                     useful[s] |= size[s] - 1 < in_cell - 1
-                if in_cell < self.rows.logs.limit:
-                    for s in range(slots):
-                        entropy[s] += table[size[s]]
-                else:
-                    for s in range(slots):
-                        entropy[s] += n_log_n(self.rows.logs, size[s])
-                    passes += 1000
             for s in range(slots):
                 alone[s] += size[s] == 1
                 size[s] = 0
         for s in range(slots):
-            out[s] = Tally(<int64_t>entropy[s], alone[s], lone[s] - alone[s], useful[s])
-        self.work += (
-            40 + 8 * slots + self.rows.words * used + passes * (slots + 20) // 2
-            + division.starts[division.cells] * (lanes + 8) // 2
+            out[s] = Tally(
+                <int64_t>(fit_of_cells[s] - fit_of_classes[s]),
+                <int64_t>price[s] + alone[s] * self.rows.alone_price,
+                lone[s] - alone[s],
+                useful[s],
+            )
+        self.work += counting_work(
+            division.starts[division.cells], lanes, self.rows.words * used, slots,
+            passes,
         )
 
 
+cdef inline Py_ssize_t look_up(
+    const Series* series, const uint32_t* counts, uint32_t most, Py_ssize_t slots,
+    uint64_t* sums,
+) noexcept nogil:
+    """Add the terms of `counts`, none above `most`; return the passes that it took."""
+    cdef const uint64_t* table = series.table
+    cdef Py_ssize_t s
+    if most < series.limit:
+        for s in range(slots):
+            sums[s] += table[counts[s]]
+        return 1
+    for s in range(slots):
+        sums[s] += term(series, counts[s])
+    return FORMULA_PASSES
+
+
 cdef inline void add(Tally* total, const Tally* part) noexcept nogil:
-    total.entropy = <int64_t>(<uint64_t>total.entropy + <uint64_t>part.entropy)
-    total.alone += part.alone
+    total.fit += part.fit
+    total.price += part.price
     total.lone += part.lone
     total.useful |= part.useful
 
@@ -214,20 +247,6 @@ cdef inline void add(Tally* total, const Tally* part) noexcept nogil:
 @cython.final
 cdef class Entropy:
     """The cost of one subset, or of its neighbours. Each thread needs its own."""
-
-    cdef Rows rows
-    cdef Transpose transpose
-    cdef int64_t own_work
-    cdef int direct_bits
-    cdef int[::1] members
-    cdef uint64_t[::1] subset
-    cdef uint8_t[::1] bytes
-    cdef uint64_t[::1] keys, seen       # rows with equal keys share a cell
-    cdef uint32_t[::1] table            # hashes a key to its place in `seen`, plus 1
-    cdef uint32_t[::1] joint, sizes     # histograms, all 0 between calls
-    cdef Counter counter
-    cdef object divided                 # the subset last extended
-    cdef Division division              # its cells
 
     def __init__(self, Rows rows):
         row_bits = int(rows.count).bit_length()
@@ -262,7 +281,7 @@ cdef class Entropy:
         return self.to_float(self.evaluate(count))
 
     cpdef double to_float(self, int64_t cost):
-        return <double>cost / <double>(self.rows.total * self.rows.logs.one)
+        return <double>cost / <double>(self.rows.total * self.rows.one)
 
     def cost(self, subset):
         """The cost of a subset of atoms, given as the bits of an integer."""
@@ -286,7 +305,7 @@ cdef class Entropy:
                 &self.subset[0], atoms[end]
             ):
                 end += 1
-            if end - done < 3:
+            if end - done < FEWEST_EXTENSIONS:
                 flip_bit(&self.subset[0], atoms[done])
                 costs[done] = self.evaluate(self.list_members())
                 flip_bit(&self.subset[0], atoms[done])
@@ -298,7 +317,10 @@ cdef class Entropy:
                     &self.division, &atoms[done], end - done, tallies
                 )
             for i in range(taken):
-                costs[done] = tallies[i].entropy + tallies[i].alone * self.rows.logs.one
+                costs[done] = tallies[i].fit + tallies[i].price + charge_of(
+                    self.rows, self.size + self.rows.sizes[atoms[done]],
+                    self.of_atoms + atom_charge(self.rows, atoms[done]),
+                )
                 done += 1
         return result[:done]
 
@@ -309,19 +331,36 @@ cdef class Entropy:
         return count
 
     cdef int divide_by(self, subset) except -1:
+        cdef Py_ssize_t i, count
         if self.counter is None:
             self.counter = Counter(Divider(self.rows))
             self.counter.divider.allocate(&self.division)
         elif subset == self.divided:
             return 0
+        count = self.list_members()
         self.counter.divider.divide_all(
-            &self.members[0], self.list_members(), &self.division, &self.counter.trial
+            &self.members[0], count, &self.division, &self.counter.trial
         )
+        self.size = self.of_atoms = 0
+        for i in range(count):
+            self.size += self.rows.sizes[self.members[i]]
+            self.of_atoms += atom_charge(self.rows, self.members[i])
         self.divided = subset
         return 0
 
     cdef int64_t evaluate(self, Py_ssize_t count) noexcept nogil:
-        """The cost of `members[:count]`: give each row its cell's key, then count."""
+        """The cost of `members[:count]`."""
+        cdef Py_ssize_t i
+        cdef int64_t size = 0, of_atoms = 0
+        if count == 0 and self.rows.empty_cost >= 0:
+            return self.rows.empty_cost
+        for i in range(count if self.rows.charges else 0):
+            size += self.rows.sizes[self.members[i]]
+            of_atoms += self.rows.atom_charges[self.members[i]]
+        return self.cells_cost(count) + charge_of(self.rows, size, of_atoms)
+
+    cdef int64_t cells_cost(self, Py_ssize_t count) noexcept nogil:
+        """Give each row the key of its cell, then count."""
         cdef const uint64_t* planes[8]
         cdef Py_ssize_t i, p, cells
         cdef int waiting = 0, bits = 0
@@ -357,7 +396,7 @@ cdef class Entropy:
         else:
             for row in range(rows):
                 keys[row] = keys[row] << count | more[row]
-        self.own_work += 30 + rows
+        self.own_work += keying_work(rows)
         return bits + count
 
     cdef Py_ssize_t renumber(self) noexcept nogil:
@@ -378,7 +417,7 @@ cdef class Entropy:
                 cells += 1
                 table[slot] = cells
             self.keys[row] = table[slot] - 1
-        self.own_work += self.rows.count * (7 if self.rows.count < 50000 else 25)
+        self.own_work += hashing_work(self.rows.count)
         return cells
 
     cdef int64_t count_keys(self, Py_ssize_t span) noexcept nogil:
@@ -388,7 +427,8 @@ cdef class Entropy:
         cdef uint32_t* joint = &self.joint[0]
         cdef uint32_t* sizes = &self.sizes[0]
         cdef Py_ssize_t k, i, key, first, end
-        cdef uint64_t entropy = 0, alone = 0
+        cdef Series of_cell = self.rows.of_cell, of_class = self.rows.of_class
+        cdef uint64_t cost = 0
         cdef bint by_row    # reach the filled entries through the rows, or scan them
         for k in range(self.rows.classes):
             first, end = self.rows.class_start[k], self.rows.class_start[k + 1]
@@ -397,14 +437,13 @@ cdef class Entropy:
             by_row = end - first < span
             for i in range(end - first if by_row else span):
                 key = <Py_ssize_t>keys[first + i] if by_row else i
-                entropy -= n_log_n(self.rows.logs, joint[key])
+                cost -= term(&of_class, joint[key])
                 sizes[key] += joint[key]
                 joint[key] = 0
         by_row = self.rows.count < span
         for i in range(self.rows.count if by_row else span):
             key = <Py_ssize_t>keys[i] if by_row else i
-            entropy += n_log_n(self.rows.logs, sizes[key])
-            alone += sizes[key] == 1
+            cost += term(&of_cell, sizes[key])
             sizes[key] = 0
-        self.own_work += 50 + 2 * self.rows.count + 4 * min(span, self.rows.count)
-        return <int64_t>(entropy + alone * self.rows.logs.one)
+        self.own_work += histogram_work(self.rows.count, span)
+        return <int64_t>cost

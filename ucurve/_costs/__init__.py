@@ -1,1 +1,20 @@
 """The costs: one file for each, and the table of them."""
+
+from __future__ import annotations
+
+from .bayes import BAYES
+from .cell_cost import Cost
+from .entropy import ENTROPY
+from .information import INFORMATION
+
+COSTS: dict[str, Cost] = {
+    "entropy": ENTROPY,
+    "bayes": BAYES,
+    "information": INFORMATION,
+}
+
+
+def choose_cost(name: str) -> Cost:
+    if name not in COSTS:
+        raise ValueError(f"cost must be one of {', '.join(COSTS)}, not {name!r}")
+    return COSTS[name]

@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #if defined(__GNUC__)
 #define UC_INLINE static inline __attribute__((always_inline))
@@ -13,12 +14,14 @@
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #define UC_X86 1
+#include <cpuid.h>
 #include <immintrin.h>
 #define UC_POPCNT __attribute__((target("popcnt")))
 #define UC_AVX2 __attribute__((target("popcnt,avx2,bmi,bmi2")))
 #endif
 
-enum { UC_PORTABLE_SET, UC_POPCNT_SET, UC_AVX2_SET };
+/* The last adds BMI2's PEXT instruction to AVX2. */
+enum { UC_PORTABLE_SET, UC_POPCNT_SET, UC_AVX2_SET, UC_PEXT_SET };
 
 /* The variant for an instruction set. Off x86, only the portable one need exist. */
 #ifdef UC_X86
@@ -32,10 +35,23 @@ static inline int uc_best_instruction_set(void) {
 #ifdef UC_X86
     __builtin_cpu_init();
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
-        return UC_AVX2_SET;
+        return UC_PEXT_SET;
     if (__builtin_cpu_supports("popcnt")) return UC_POPCNT_SET;
 #endif
     return UC_PORTABLE_SET;
+}
+
+/* Before Zen 3, which is family 0x19, AMD's PEXT takes hundreds of cycles. Hygon's
+ * processors are Zen 1. Asking is slow in a virtual machine, so ask once. */
+static inline int uc_pext_is_slow(void) {
+#ifdef UC_X86
+    unsigned a, b, c, d;
+    if (!__get_cpuid(0, &a, &b, &c, &d)) return 0;
+    if (memcmp(&b, "Auth", 4) && memcmp(&b, "Hygo", 4)) return 0;
+    return __get_cpuid(1, &a, &b, &c, &d) && ((a >> 8) & 15) + ((a >> 20) & 255) < 0x19;
+#else
+    return 0;
+#endif
 }
 
 UC_INLINE int uc_popcount(uint64_t x) {
@@ -49,7 +65,18 @@ UC_INLINE int uc_popcount(uint64_t x) {
 #endif
 }
 
+/* The same for a loop that is compiled once for each instruction set. */
+UC_INLINE uint64_t uc_ones(uint64_t x, const int set) {
 #ifdef UC_X86
+    if (set >= UC_POPCNT_SET) return (uint64_t)__builtin_popcountll(x);
+#endif
+    return (uint64_t)uc_popcount(x);
+}
+
+#ifdef UC_X86
+#define UC_LOAD(pointer) _mm256_loadu_si256((const __m256i *)(pointer))
+#define UC_STORE(pointer, x) _mm256_storeu_si256((__m256i *)(pointer), x)
+
 UC_AVX2 UC_INLINE __m256i uc_popcount_bytes(__m256i x) {
     const __m256i nibble = _mm256_set1_epi8(15);
     const __m256i ones = _mm256_broadcastsi128_si256(

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from .logs cimport Logs
+from .logs cimport Logs, Series
 
 
 cdef extern from "_kernels/counting.h" nogil:
@@ -19,14 +19,14 @@ cdef struct Division:
     Fragment* fragments
     uint32_t* starts        # cell c is fragments[starts[c]:starts[c + 1]]
     Py_ssize_t cells
-    int64_t alone           # how many of the cells left out hold one observation
+    int64_t settled         # the price of the cells left out
 
 
-# What is known of a division. A cost is entropy + alone * log K.
+# What is known of a division. Its cost is the fit plus the price.
 cdef struct Tally:
-    int64_t entropy     # unpenalized, summed over the rows
-    int64_t alone       # observations with a cell to themselves
-    int64_t lone        # other observations that are the only one of their class
+    int64_t fit
+    int64_t price
+    int64_t lone        # observations of mixed cells that have no classmate there
     bint useful         # the last atom divided a mixed cell
 
 
@@ -36,7 +36,7 @@ cdef enum:
 
 @cython.final
 cdef class Rows:
-    cdef readonly Logs logs
+    cdef readonly object packed
     cdef readonly Py_ssize_t atoms      # atom number `atoms` is the required columns
     cdef readonly Py_ssize_t count      # distinct rows
     cdef readonly int64_t total         # observations
@@ -45,11 +45,25 @@ cdef class Rows:
     cdef const uint64_t[:, ::1] planes  # one bit of a column's code, over the rows
     cdef const int64_t[::1] first_plane  # atom a has planes [a] up to [a + 1]
     cdef const int64_t[::1] levels      # an atom's codes are below this
+    cdef const int64_t[::1] sizes       # an atom's columns
     cdef const uint32_t[::1] weights    # of each row
     cdef const int64_t[::1] class_start
     # A kind is a run of rows with one class and one weight.
     cdef const int64_t[::1] kind_start
     cdef const uint32_t[::1] kind_class, kind_weight
+    cdef int64_t[::1] kind_price        # of a cell that holds one row of that kind
+
+    # The cost, as `terms.Terms` describes it.
+    cdef list memory
+    cdef Series fit, cell_price, class_price
+    cdef bint prices_cells, prices_classes, charges
+    cdef int64_t alone_price, lone_price
+    cdef const int64_t[::1] size_charges, atom_charges
+    cdef int64_t empty_cost             # or -1 if it is as the tables say
+    cdef readonly int64_t one           # what a cost of 1 is for one observation
+    # The same as two tables: a cell costs of_cell(n) - the sum of of_class(n_k).
+    cdef Series of_cell, of_class
+    cdef readonly int64_t single        # which makes this for one observation
 
 
 @cython.final
@@ -67,7 +81,16 @@ cdef class Divider:
     cdef void divide_all(
         self, const int* atoms, Py_ssize_t count, Division* target, Division* scratch
     ) noexcept nogil
-    cdef void split(
+    cdef void divide_by_plane(
         self, const Division* source, const uint64_t* plane, Division* target,
         bint mixed,
     ) noexcept nogil
+
+
+cdef inline int64_t charge_of(Rows rows, int64_t size, int64_t of_atoms) noexcept nogil:
+    """The charge for a subset of `size` columns, given the sum of its atoms' own."""
+    return rows.size_charges[size] + of_atoms if rows.charges else 0
+
+
+cdef inline int64_t atom_charge(Rows rows, Py_ssize_t atom) noexcept nogil:
+    return rows.atom_charges[atom] if rows.charges else 0

@@ -1,10 +1,12 @@
-from .logs import Logs
 from .packing import PackedTable
 
 def instruction_sets() -> tuple[str, ...]: ...
+def instruction_set() -> str: ...
 
 class Rows:
-    logs: Logs
+    packed: PackedTable
+    one: int
+    single: int
     atoms: int
     count: int
     total: int

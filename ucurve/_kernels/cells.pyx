@@ -1,29 +1,47 @@
-"""Rows as bitsets, and their division into cells."""
+"""Rows as bitsets, and their division into cells.
+
+Each bit of each column's code is a plane: a bitset over the rows, which are sorted by
+class and weight. A cell is a list of fragments, each the cell's rows of one kind in one
+word. So dividing a cell is an AND for each fragment, and counting it a popcount,
+whatever its classes and weights.
+"""
 
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from .bits cimport best_instruction_set
-from .logs cimport Logs
+from .bits cimport best_instruction_set, pext_is_slow
+from .logs cimport Logs, load_series, term
+from .work cimport dividing_work
 
 import os
 
 import numpy as np
 
+from . import terms as records
+
+
+# In the order of the enumeration in bits.h.
+cdef tuple INSTRUCTION_SETS = ("portable", "popcnt", "avx2-no-pext", "avx2")
+cdef bint SLOW_PEXT = pext_is_slow()
+
 
 def instruction_sets():
-    """The values of UCURVE_SIMD that this processor can run, the best last."""
-    return ("portable", "popcnt", "avx2")[:best_instruction_set() + 1]
+    """The values of UCURVE_SIMD that this processor can run."""
+    return INSTRUCTION_SETS[:best_instruction_set() + 1]
 
 
-cdef int choose_instruction_set() except -1:
+def instruction_set():
+    """The one in use: UCURVE_SIMD, or else the fastest."""
     available = instruction_sets()
-    name = os.environ.get("UCURVE_SIMD") or available[len(available) - 1]
+    fastest = available[len(available) - 1]
+    if fastest == "avx2" and SLOW_PEXT:
+        fastest = "avx2-no-pext"
+    name = os.environ.get("UCURVE_SIMD") or fastest
     if name not in available:
         raise ValueError(
             f"UCURVE_SIMD is {name!r}; this processor runs {', '.join(available)}"
         )
-    return available.index(name)
+    return name
 
 
 @cython.final
@@ -35,10 +53,12 @@ cdef class Rows:
         changes = (labels[1:] != labels[:len(labels) - 1]) | (np.diff(weights) != 0)
         starts = np.flatnonzero(np.concatenate(([True], changes, [True])))
         firsts = starts[:len(starts) - 1]
-        self.instruction_set = choose_instruction_set()
+        self.instruction_set = INSTRUCTION_SETS.index(instruction_set())
+        self.packed = packed
         self.planes = packed.planes
         self.first_plane = packed.first_plane
         self.levels = packed.levels
+        self.sizes = packed.sizes
         self.weights = weights
         self.atoms = len(packed.levels) - 1
         self.count = len(labels)
@@ -51,7 +71,40 @@ cdef class Rows:
         self.kind_start = starts.astype(np.int64)
         self.kind_class = labels[firsts].astype(np.uint32)
         self.kind_weight = weights[firsts]
-        self.logs = Logs(self.total, self.classes)
+        load_terms(self, packed.terms, Logs(self.total, packed.bit))
+
+
+cdef int load_terms(Rows rows, terms, Logs logs) except -1:
+    cdef Py_ssize_t kind
+    nothing = records.Series(np.zeros(logs.limit, np.int64))
+    cell_price, class_price = terms.cell_price or nothing, terms.class_price or nothing
+    of_cell = terms.fit + cell_price
+    of_cell.values[1] += terms.alone_price
+    of_class = terms.fit + -class_price if terms.class_price else terms.fit
+    rows.memory = [logs, nothing, of_cell, of_class]
+    load_series(&rows.fit, terms.fit, logs)
+    load_series(&rows.cell_price, cell_price, logs)
+    load_series(&rows.class_price, class_price, logs)
+    load_series(&rows.of_cell, of_cell, logs)
+    load_series(&rows.of_class, of_class, logs)
+    rows.prices_cells = terms.cell_price is not None
+    rows.prices_classes = terms.class_price is not None
+    rows.alone_price, rows.lone_price = terms.alone_price, terms.lone_price
+    rows.empty_cost = -1 if terms.empty_cost is None else terms.empty_cost
+    rows.one = logs.log(rows.classes)
+    rows.single = rows.of_cell.table[1] - rows.of_class.table[1]
+    rows.charges = terms.size_charges is not None or terms.atom_charges is not None
+    if rows.charges:
+        none = np.zeros(int(np.sum(rows.sizes)) + 2, np.int64)
+        rows.size_charges = none if terms.size_charges is None else terms.size_charges
+        rows.atom_charges = none if terms.atom_charges is None else terms.atom_charges
+    rows.kind_price = np.empty(rows.kind_weight.shape[0], np.int64)
+    for kind in range(rows.kind_weight.shape[0]):
+        rows.kind_price[kind] = (
+            term(&rows.of_cell, rows.kind_weight[kind])
+            - term(&rows.of_class, rows.kind_weight[kind])
+        )
+    return 0
 
 
 @cython.final
@@ -97,7 +150,7 @@ cdef class Divider:
         cdef Division* step
         for p in range(self.rows.first_plane[atom], end):
             step = target if (end - p) & 1 else &self.spare
-            self.split(source, &self.rows.planes[p, 0], step, mixed)
+            self.divide_by_plane(source, &self.rows.planes[p, 0], step, mixed)
             source = step
 
     cdef void divide_all(
@@ -114,16 +167,16 @@ cdef class Divider:
             self.divide(source, atoms[i], step, False)
             source = step
 
-    cdef void split(
+    cdef void divide_by_plane(
         self, const Division* source, const uint64_t* plane, Division* target,
         bint mixed,
     ) noexcept nogil:
         cdef const uint32_t* classes = &self.rows.kind_class[0]
-        cdef const uint32_t* weights = &self.rows.kind_weight[0]
+        cdef const int64_t* prices = &self.rows.kind_price[0]
         cdef Fragment* out = target.fragments
         cdef Fragment fragment
         cdef Py_ssize_t c, i, _side, start, count = 0, cells = 0
-        cdef int64_t alone = source.alone
+        cdef int64_t settled = source.settled
         cdef uint64_t flip = 0
         cdef bint keep
         for c in range(source.cells):
@@ -143,10 +196,10 @@ cdef class Divider:
                     keep = (count - start > 1) | (
                         out[start].mask & (out[start].mask - 1) != 0
                     )
-                    alone += (not keep) & (weights[out[start].kind] == 1)
+                    settled += prices[out[start].kind] & (<int64_t>keep - 1)
                 count = count if keep else start
                 target.starts[cells + 1] = count
                 cells += keep
         target.cells = cells
-        target.alone = alone
-        self.work += 10 + 3 * source.starts[source.cells] + 14 * source.cells
+        target.settled = settled
+        self.work += dividing_work(source.starts[source.cells], source.cells)

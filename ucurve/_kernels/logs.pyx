@@ -1,42 +1,74 @@
-"""n log n in fixed point.
+"""Logarithms to base 2 in fixed point, the same on every machine.
 
 log n is the sum of the rounded logarithms of n's prime factors. So sums do not
-depend on their order, and costs that are equal as real numbers are equal
-integers. n log n may wrap around 2**64; the differences that make a cost do not.
+depend on their order, and costs that are equal as real numbers are equal integers.
+A term such as n log n may wrap around 2**64; the differences that make a cost do not.
 """
 
 cimport cython
-from libc.math cimport log2
+from libc.math cimport fabs, ldexp, log2
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 import numpy as np
 
 cdef enum:
     LARGEST_TABLE = 262144  # its square exceeds any count
+    SMALLEST_TABLE = 65
+    LOG_SHIFT = 20          # `Series.log_n` counts in units of 2**-20
+
+LOG_UNIT = 1 << LOG_SHIFT
+
+# A C library whose log2 is wrong by up to ten places cannot move a value so far.
+cdef double DOUBT = 0.1
 
 
-cdef inline uint64_t prime_log(uint32_t prime, int64_t bit) noexcept nogil:
-    return <uint64_t>(log2(prime) * bit + 0.5)
+cdef uint64_t square_high(uint64_t x) noexcept nogil:
+    """The upper half of x * x."""
+    cdef uint64_t high = x >> 32, low = x & 0xffffffffULL
+    cdef uint64_t cross = high * low
+    return high * high + (cross >> 31) + (
+        (((cross & 0x7fffffffULL) << 1) + ((low * low) >> 32)) >> 32
+    )
+
+
+cdef double integer_log2(uint64_t n) noexcept nogil:
+    """log2 by squaring, which gives one bit a step and needs no C library."""
+    cdef uint64_t bits = 63, more
+    cdef int _step
+    while not n >> 63:
+        n <<= 1
+        bits -= 1
+    for _step in range(57):
+        n = square_high(n)
+        more = n >> 63
+        n <<= 1 - more
+        bits = bits << 1 | more
+    return ldexp(<double><int64_t>(bits | 1), -57)  # the 1 stands for the bits lost
+
+
+cdef uint64_t prime_log(uint64_t prime, int64_t bit) noexcept nogil:
+    cdef double scaled = log2(<double>prime) * bit
+    if fabs(scaled - <uint64_t>scaled - 0.5) < DOUBT:
+        scaled = integer_log2(prime) * bit
+    # Doubling is exact, so a fused multiply-add could not round this differently.
+    return (<uint64_t>(2 * scaled) + 1) >> 1
 
 
 @cython.final
 cdef class Logs:
-    """The logarithms for a table of `total` observations in `classes` classes."""
+    """The logarithms for a table of `total` observations, with `bit` for log 2."""
 
-    def __init__(self, int64_t total, int64_t classes):
+    def __init__(self, int64_t total, int64_t bit):
         cdef uint32_t n, p
         cdef Py_ssize_t i, found = 0
         cdef uint64_t[::1] logs
-        # 40 bits after the point lie well inside a double's 53. Fewer may be needed
-        # to keep every cost within 2**61, which leaves room to add two.
-        largest = int(total) * int(classes - 1).bit_length()
-        self.bit = min(1LL << 40, (1LL << 61) // largest)
-        self.limit = min(max(total, 64) + 1, <int64_t>LARGEST_TABLE)
-        self.storage = logs = np.zeros(self.limit, np.uint64)
+        self.bit = bit
+        self.limit = min(max(total + 1, SMALLEST_TABLE), <int64_t>LARGEST_TABLE)
+        self.table = logs = np.zeros(self.limit, np.uint64)
         self.primes = np.empty(self.limit // 2 + 1, np.uint32)
         for n in range(2, self.limit):
             if logs[n] == 0:
-                logs[n] = prime_log(n, self.bit)
+                logs[n] = prime_log(n, bit)
                 self.primes[found] = n
                 found += 1
             for i in range(found):
@@ -46,22 +78,52 @@ cdef class Logs:
                 logs[p * n] = logs[p] + logs[n]
                 if n % p == 0:
                     break
-        for n in range(self.limit):
-            logs[n] *= n
-        self.table = &logs[0]
-        self.one = self.log(classes)
+        self.primes = self.primes[:found]
 
-    cdef uint64_t log(self, uint32_t n) noexcept nogil:
-        cdef uint64_t total = 0
+    def of(self, numbers):
+        """The logarithm of each whole number, as int64, with 0 for 0."""
+        cdef const int64_t[::1] given = np.ascontiguousarray(numbers, np.int64)
+        result = np.empty(given.shape[0], np.int64)
+        cdef int64_t[::1] logs = result
+        cdef Py_ssize_t i
+        for i in range(given.shape[0]):
+            logs[i] = self.log(given[i])
+        return result
+
+    cdef uint64_t log(self, uint64_t n) noexcept nogil:
+        cdef uint64_t total = 0, p
         cdef Py_ssize_t i = 0
-        cdef uint32_t p
         while n >= self.limit:
-            p = self.primes[i]
-            if <uint64_t>p * p > n:
+            p = self.primes[i] if i < self.primes.shape[0] else 0
+            if p == 0 or p * p > n:
                 return total + prime_log(n, self.bit)
             if n % p == 0:
-                total += self.table[p] // p
+                total += self.table[p]
                 n //= p
             else:
                 i += 1
-        return total + self.table[n] // n
+        return total + self.table[n]
+
+
+cdef uint64_t beyond(const Series* series, uint32_t n) noexcept nogil:
+    """It is linear in the coefficients, so a sum of series has the sum's values."""
+    cdef uint64_t log = (<Logs>series.logs).log(n)
+    return (
+        series.n_log_n * n * log + series.log_n * (log >> LOG_SHIFT)
+        + series.linear * n + series.constant
+    )
+
+
+cdef int load_series(Series* series, object source, Logs logs) except -1:
+    """Point `series` at a `terms.Series`. Both that and `logs` must outlive it."""
+    cdef const int64_t[::1] values = source.values
+    series.table = <const uint64_t*>&values[0]
+    series.limit = values.shape[0]
+    series.beyond = beyond
+    series.logs = <void*>logs
+    series.n_log_n = <int64_t>source.n_log_n
+    series.log_n = <int64_t>source.log_n
+    series.linear = <int64_t>source.linear
+    series.constant = 0
+    series.constant = series.table[series.limit - 1] - beyond(series, series.limit - 1)
+    return 0

@@ -8,22 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._table import Table
+from .terms import Aligned, Terms
 
-_BLOCK_ROWS = 1 << 15
-_BLOCK_CODES = 1 << 20
+_ROWS_AT_ONCE = 1 << 15
+_CODES_AT_ONCE = 1 << 20
 _MANY_LEVELS = 1 << 30
-
-
-class Aligned:
-    """A record whose arrays are aligned after unpickling.
-
-    Dask leaves each array at whatever address it has in the received message.
-    """
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        for name, value in state.items():
-            misaligned = isinstance(value, np.ndarray) and not value.flags.aligned
-            vars(self)[name] = np.array(value) if misaligned else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +26,20 @@ class PackedTable(Aligned):
     planes: np.ndarray  # (planes, words) uint64
     first_plane: np.ndarray  # int64; atom a has the planes [a] up to [a + 1]
     levels: np.ndarray  # int64; an atom's codes lie below; 1 only for no columns
+    sizes: np.ndarray  # int64; the columns in each atom but the last
     labels: np.ndarray
     weights: np.ndarray  # uint32
+    bit: int  # log 2 in the fixed point of `terms`
+    terms: Terms
 
 
-def pack(
-    table: Table, atoms: Sequence[Sequence[int]], required: Sequence[int] = ()
+def pack_table(
+    table: Table,
+    atoms: Sequence[Sequence[int]],
+    required: Sequence[int],
+    bit: int,
+    terms: Terms,
 ) -> PackedTable:
-    """Pack the atoms, each a list of columns by their position in the user's table."""
     place = {column: i for i, column in enumerate(table.columns.tolist())}
     column_levels = table.levels.tolist()
     used: list[int] = []
@@ -70,8 +65,11 @@ def pack(
         _planes(table.codes, rows, np.array(sources)),
         np.array(first_plane, np.int64),
         np.array(levels, np.int64),
+        np.array([len(atom) for atom in atoms], np.int64),
         table.labels[rows],
         weights[order],
+        bit,
+        terms,
     )
 
 
@@ -79,24 +77,24 @@ def _planes(codes: np.ndarray, rows: np.ndarray, sources: np.ndarray) -> np.ndar
     words = -(-len(rows) // 64)
     planes = np.zeros((len(sources), 8 * words), np.uint8)
     masks = (1 << sources[:, 1:].astype(np.int64)).astype(codes.dtype)
-    step = max(1, _BLOCK_CODES // codes.shape[1])
+    step = max(1, _CODES_AT_ONCE // codes.shape[1])
     for start in range(0, len(sources), step):
-        block = slice(start, start + step)
-        bits = codes[sources[block, 0]].take(rows, axis=1) & masks[block] != 0
+        part = slice(start, start + step)
+        bits = codes[sources[part, 0]].take(rows, axis=1) & masks[part] != 0
         packed = np.packbits(bits, axis=1, bitorder="little")
-        planes[block, : packed.shape[1]] = packed
+        planes[part, : packed.shape[1]] = packed
     return planes.view("<u8").astype(np.uint64, copy=False)
 
 
 def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """One of each distinct row, and the weight of all its copies.
 
-    A block at a time, so that memory follows the distinct rows of a tall table.
+    A part at a time, so that memory follows the distinct rows of a tall table.
     """
     rows, weights = np.empty(0, np.intp), np.empty(0, np.uint32)
     start, count = 0, len(table.labels)
     while start < count:
-        end = min(count, start + max(_BLOCK_ROWS, 2 * len(rows)))
+        end = min(count, start + max(_ROWS_AT_ONCE, 2 * len(rows)))
         more = (
             np.ones(end - start, np.uint32)
             if table.weights is None

@@ -1,7 +1,8 @@
 """Tallies cells of under 256 observations by adding up their rows.
 
-In a small cell, most bits of a word belong to other cells. It is then quicker to
-give each level of each atom a byte, and to add the cell's rows as vectors.
+In a small cell, most bits of a word belong to other cells. So here each row is a vector
+of bytes, with a lane for each level of each atom, and a 1 where the row has that level.
+The sum of a class's rows in a cell then holds its counts for all the atoms at once.
 """
 
 cimport cython
@@ -10,6 +11,7 @@ from libc.string cimport memset
 
 from .bits cimport has_bit, lowest_bit, popcount
 from .cells cimport MOST_LEVELS, Division, Fragment, Rows, Tally
+from .work cimport adding_work, looking_up_work
 
 import numpy as np
 
@@ -17,6 +19,7 @@ cdef enum:
     BYTE = 255
     LARGEST = 500000    # bytes in all rows, so that they stay in the cache
     WIDEST = 1024
+    SPARSEST = 12       # the span may hold so many lanes for each that is wanted
 
 cdef enum:
     LONE, ALONE, USEFUL
@@ -24,7 +27,7 @@ cdef enum:
 
 @cython.final
 cdef class SmallCells:
-    """Each thread needs its own."""
+    """Holds the rows as vectors, and their sums. Each thread needs its own."""
 
     def __init__(self, Rows rows):
         cdef Py_ssize_t atom, row, p, level, width
@@ -56,8 +59,9 @@ cdef class SmallCells:
         """As `Counter.extend`, but it takes no atom where bitsets would be quicker."""
         cdef Py_ssize_t i, lane, joints, sizes, cell = 0, taken = 0, lanes = 0
         cdef Py_ssize_t start = self.width, end = 0
-        cdef const uint64_t* table
-        cdef uint64_t entropy
+        cdef const uint64_t* fit = self.rows.fit.table
+        cdef const uint8_t* of_cells
+        cdef const uint8_t* of_classes
         cdef Tally tally
         if self.width == 0:
             return 0
@@ -65,28 +69,36 @@ cdef class SmallCells:
             lanes += self.rows.levels[atoms[taken]]
             start = min(start, self.first_lane[atoms[taken]])
             end = max(end, self.first_lane[atoms[taken] + 1])
-            out[taken] = Tally(0, division.alone, 0, False)
+            out[taken] = Tally(0, division.settled, 0, False)
             taken += 1
         self.span = (end - start + 63) & ~63
         self.start = min(start, self.width - self.span)
         if taken == 0 or not self.pays(division, lanes):
             return 0
-        table = self.rows.logs.table
         while cell < division.cells:
             cell = self.count_cells(division, cell, &joints, &sizes)
             for i in range(taken):
                 tally = out[i]
-                entropy = 0
                 start = self.first_lane[atoms[i]] - self.start
                 for lane in range(start, start + self.rows.levels[atoms[i]]):
-                    entropy += look_up(table, &self.sizes[0, lane], sizes, self.width)
-                    entropy -= look_up(table, &self.joint[0, lane], joints, self.width)
-                    tally.alone += self.marks[ALONE, lane]
+                    of_cells, of_classes = &self.sizes[0, lane], &self.joint[0, lane]
+                    tally.fit += look_up(fit, of_cells, sizes, self.width)
+                    tally.fit -= look_up(fit, of_classes, joints, self.width)
+                    tally.price += self.marks[ALONE, lane] * self.rows.alone_price
+                    if self.rows.prices_cells:
+                        tally.price += look_up(
+                            self.rows.cell_price.table, of_cells, sizes, self.width
+                        )
+                    if self.rows.prices_classes:
+                        tally.price += look_up(
+                            self.rows.class_price.table, of_classes, joints, self.width
+                        )
                     tally.lone += self.marks[LONE, lane] - self.marks[ALONE, lane]
                     tally.useful |= self.marks[USEFUL, lane] != 0
-                tally.entropy += entropy
                 out[i] = tally
-            self.work += 40 + lanes * (joints + sizes + 10) * 3 // 4
+            self.work += looking_up_work(
+                lanes, joints + sizes + joints * self.rows.prices_classes
+            )
         return taken
 
     cdef bint pays(self, const Division* division, Py_ssize_t lanes) noexcept nogil:
@@ -94,7 +106,7 @@ cdef class SmallCells:
         cdef const Fragment* fragments = division.fragments
         cdef Py_ssize_t c, i, total = 0, count = division.starts[division.cells]
         cdef uint64_t size
-        if 12 * lanes < self.span:
+        if SPARSEST * lanes < self.span:
             return False
         for c in range(division.cells):
             size = 0
@@ -113,7 +125,8 @@ cdef class SmallCells:
     ) noexcept nogil:
         """Count from `cell` on while the marks fit in bytes; return the next cell.
 
-        `joints` and `sizes` get the numbers of rows that need a logarithm.
+        `joints` and `sizes` get the numbers of rows that must be looked up. Under a
+        cost with no price by count, those are only the mixed cells'.
         """
         cdef const uint32_t* classes = &self.rows.kind_class[0]
         cdef const uint32_t* weights = &self.rows.kind_weight[0]
@@ -125,8 +138,8 @@ cdef class SmallCells:
         cdef uint8_t* size
         cdef uint64_t mask
         cdef uint32_t label, _copy
-        cdef Py_ssize_t in_class, in_cell, span = self.span, steps = 0
-        cdef bint mixed
+        cdef Py_ssize_t in_class, in_cell, span = self.span, added = 0, classes_met = 0
+        cdef bint mixed, priced = self.rows.prices_cells or self.rows.prices_classes
         joints[0] = sizes[0] = 0
         memset(&self.marks[0, 0], 0, 3 * self.width)
         while cell < division.cells:
@@ -154,23 +167,24 @@ cdef class SmallCells:
                     members, in_class, span, &self.joint[joints[0], 0], size,
                     &self.marks[LONE, 0],
                 )
-                joints[0] += mixed & (in_class > 1)
+                joints[0] += priced | (mixed & (in_class > 1))
                 in_cell += in_class
-                steps += in_class + 8
+                added += in_class
+                classes_met += 1
             self.close_cell(
                 size, in_cell if mixed else 1, span, &self.marks[ALONE, 0],
                 &self.marks[USEFUL, 0],
             )
-            sizes[0] += mixed
+            sizes[0] += priced | mixed
             cell += 1
-        self.work += steps * (span // 64 + 3) * 2 // 3
+        self.work += adding_work(added, classes_met, span)
         return cell
 
 
-cdef inline uint64_t look_up(
+cdef inline int64_t look_up(
     const uint64_t* table, const uint8_t* counts, Py_ssize_t many, Py_ssize_t stride
 ) noexcept nogil:
-    """The sum of n log n over one lane."""
+    """The sum of a table's terms over one lane."""
     cdef uint64_t total = 0
     while many >= 4:
         total += table[counts[0]] + table[counts[stride]]

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from .._kernels.cells cimport Divider, Division, Rows
+from .._kernels.cells cimport Divider, Division, Rows, atom_charge, charge_of
 from .._entropy cimport Counter
 
 
@@ -19,9 +19,9 @@ cdef struct Candidate:
     uint64_t barred  # bit k: adding the candidate k + 1 places on exceeds the goal
     int atom
     int useful      # 0 if the atom is known to leave every mixed cell of S whole
-    # For BinaryBounds, which explains them.
-    int lone, slot, mask
-    int64_t block_entropy
+    # For TwoClassBounds, which explains them.
+    int price, slot, mask
+    int64_t block_fit
 
 
 # One level of the tree. Child i is S + candidates[i], and may add those after i.
@@ -30,6 +30,7 @@ cdef struct Node:
     Py_ssize_t count, next
     Py_ssize_t depth
     int64_t size        # of S, in columns
+    int64_t of_atoms    # the sum of the charges of S's atoms
     int64_t room        # how many more a subset may have
     Division division
     void* extra         # for a subclass of Bounds
@@ -74,3 +75,10 @@ cdef inline void move_last(Candidate* candidates, Py_ssize_t last) noexcept nogi
     for i in range(best, last):
         candidates[i] = candidates[i + 1]
     candidates[last] = moved
+
+
+cdef inline int64_t charge_with(Rows rows, const Node* node, int atom) noexcept nogil:
+    """The charge for the node's subset plus `atom`."""
+    return charge_of(
+        rows, node.size + rows.sizes[atom], node.of_atoms + atom_charge(rows, atom)
+    )

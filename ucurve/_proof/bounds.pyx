@@ -1,6 +1,8 @@
 """Costs and lower bounds at one node of the proof, for any table.
 
-docs/algorithms.md proves the bounds.
+Each node holds the division by its subset, made from its parent's. A candidate's bound
+is the price of its own division, plus the fit of the blocks: the mixed cells that are
+left when every later candidate is added too. docs/algorithms.md proves it.
 """
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -9,8 +11,15 @@ from libc.string cimport memset
 
 from .._kernels.cells cimport Divider, Division, Fragment, Rows, Tally
 from .._entropy cimport LANES, Counter
+from .._kernels.work cimport tallying_work
 
 import numpy as np
+
+cdef enum:
+    SHORT_LIST = 64     # sorted by insertion
+    # What the price is worth beside the fit, in the first order and the greedy one.
+    FIRST_WEIGHT = 2
+    GREEDY_DIVISOR = 4
 
 
 cdef int by_rank(const void* a, const void* b) noexcept nogil:
@@ -24,7 +33,7 @@ cdef int by_rank(const void* a, const void* b) noexcept nogil:
 cdef void sort_by_rank(Candidate* candidates, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef Candidate moved
-    if count > 64:
+    if count > SHORT_LIST:
         qsort(candidates, count, sizeof(Candidate), by_rank)
         return
     for i in range(1, count):
@@ -37,7 +46,7 @@ cdef void sort_by_rank(Candidate* candidates, Py_ssize_t count) noexcept nogil:
 
 
 cdef class Bounds:
-    """Each thread needs its own."""
+    """Counts and orders the candidates of a node. Each thread needs its own."""
 
     def __init__(self, Rows rows):
         self.rows = rows
@@ -75,15 +84,15 @@ cdef class Bounds:
         cdef Tally tallies[LANES]
         cdef Candidate* candidate = node.candidates + first
         cdef Py_ssize_t i, count = min(node.count - first, <Py_ssize_t>LANES)
-        cdef int64_t penalty
+        cdef int64_t price
         for i in range(count):
             atoms[i] = candidate[i].atom
         count = self.counter.extend(&node.division, atoms, count, tallies)
         for i in range(count):
-            penalty = tallies[i].alone * self.rows.logs.one
-            candidate[i].cost = penalty + tallies[i].entropy
-            candidate[i].bound = penalty + tallies[i].lone * self.rows.logs.bit
-            candidate[i].rank = candidate[i].cost - 2 * candidate[i].bound
+            price = tallies[i].price + charge_with(self.rows, node, atoms[i])
+            candidate[i].cost = price + tallies[i].fit
+            candidate[i].bound = price + tallies[i].lone * self.rows.lone_price
+            candidate[i].rank = candidate[i].cost - FIRST_WEIGHT * candidate[i].bound
             candidate[i].useful = tallies[i].useful
         return count
 
@@ -91,7 +100,7 @@ cdef class Bounds:
         """The cost of the node's subset plus `atom`."""
         cdef Tally tally
         self.counter.extend(&node.division, &atom, 1, &tally)
-        return tally.entropy + tally.alone * self.rows.logs.one
+        return tally.fit + tally.price + charge_with(self.rows, node, atom)
 
     cdef void arrange(self, Node* node, int64_t goal) noexcept nogil:
         """Order the candidates, and raise their bounds; any above `goal` will do.
@@ -103,7 +112,7 @@ cdef class Bounds:
         cdef const Division* blocks = &node.division
         cdef Division* child = &self.counter.trial
         cdef Py_ssize_t i, first
-        cdef int64_t entropy, highest = 0, bit = self.rows.logs.bit
+        cdef int64_t fit, highest = 0, lone_price = self.rows.lone_price
         cdef Tally tally
         for i in range(node.count):
             highest = max(highest, candidates[i].bound)
@@ -120,22 +129,23 @@ cdef class Bounds:
             self.divider.divide(blocks, candidates[i].atom, &self.blocks[i & 1], True)
             blocks = &self.blocks[i & 1]
             tally = self.counter.tally(blocks)
-            entropy = tally.entropy
-            if entropy == 0 or self.abort[0]:
+            fit = tally.fit
+            if fit == 0 or self.abort[0]:
                 break
-            if node.count < GREEDY and entropy + highest < goal:
+            if node.count < GREEDY and fit + highest < goal:
                 break   # no earlier child can be cut either
-            if entropy + candidates[i].bound - tally.lone * bit < goal <= (
-                entropy + candidates[i].bound
+            if fit + candidates[i].bound - tally.lone * lone_price < goal <= (
+                fit + candidates[i].bound
             ):
                 self.divider.divide(&node.division, candidates[i].atom, child, False)
                 candidates[i].bound = (
-                    entropy + child.alone * self.rows.logs.one
-                    + self.lone_outside(child, blocks) * bit
+                    fit + child.settled
+                    + charge_with(self.rows, node, candidates[i].atom)
+                    + self.lone_outside(child, blocks) * lone_price
                 )
             else:
-                candidates[i].bound = entropy + max(
-                    candidates[i].bound - tally.lone * bit, 0
+                candidates[i].bound = fit + max(
+                    candidates[i].bound - tally.lone * lone_price, 0
                 )
 
     cdef void rank_by_blocks(
@@ -152,7 +162,7 @@ cdef class Bounds:
                 blocks, atoms + done, count - done, tallies + done
             )
         for i in range(done):
-            candidates[i].rank = tallies[i].entropy - candidates[i].bound // 4
+            candidates[i].rank = tallies[i].fit - candidates[i].bound // GREEDY_DIVISOR
 
     cdef int64_t lone_outside(
         self, const Division* division, const Division* blocks
@@ -179,5 +189,5 @@ cdef class Bounds:
                     and (i == first or classes[fragments[i - 1].kind] != label)
                     and (i == last or classes[fragments[i + 1].kind] != label)
                 )
-        self.own_work += 6 * division.starts[division.cells]
+        self.own_work += tallying_work(division.starts[division.cells], 0)
         return lone

@@ -17,11 +17,12 @@ from .._run.run import Run
 from .._utils.checks import warn
 from .._utils.files import write_atomically
 from .frontier import Frontier, Interval
-from .state import Floor, ProofState
+from .state import Floor, ProofState, Scan
 from .tasks import UNLIMITED, Problem
 
 _FORMAT = "ucurve-checkpoint"
-_VERSION = 1
+_VERSION = 2
+_PROBLEM_IN_VERSION_1 = {"cost": "entropy", "min_features": 0}
 _OPENING = f'{{"format":"{_FORMAT}"'.encode()
 _STATE_KEY = b',"state":'
 _SECONDS_APART = 3.0
@@ -61,8 +62,10 @@ class Checkpoint:
             document = json.loads(data)
             version, saved = document["version"], document["state"]
             body = data.partition(_STATE_KEY)[2].rstrip().removesuffix(b"}")
-            if version != _VERSION:
-                fault = f"has version {version!r}, and this release reads {_VERSION}"
+            if version == 1:
+                saved = _upgraded(saved)
+            if version not in (1, _VERSION):
+                fault = f"has version {version!r}; this release reads 1 to {_VERSION}"
             elif document["sha256"] != _digest(body):
                 fault = "is damaged: its checksum does not match"
             elif other := [
@@ -125,6 +128,11 @@ class Checkpoint:
                 "open": _dump(state.floor.frontier),
                 **{name: getattr(state.floor, name) for name in _FLOOR_NUMBERS},
             },
+            "scan": {
+                "size": state.scan.size,
+                "complete": state.scan.complete,
+                "open": _dump(state.scan.frontier),
+            },
             **{name: getattr(state, name) for name in _TOTALS},
         }
 
@@ -139,12 +147,14 @@ class Checkpoint:
         ledger.evaluations = _count(saved["evaluations"])
         ledger.started -= _real(saved["seconds"], _MOST_SECONDS)
         ledger.bound = _count(saved["bound"])
+        objective = self._run.objective
+        most = objective.to_float(objective.cost(self._run.lattice.first))
         ledger.history = [
             Improvement(
                 evaluations=_count(record["evaluations"]),
                 seconds=_real(record["seconds"], _MOST_SECONDS),
-                cost=_real(record["cost"], 2),
-                lower_bound=_real(record["lower_bound"], 2),
+                cost=_real(record["cost"], most),
+                lower_bound=_real(record["lower_bound"], most),
             )
             for record in saved["history"]
         ]
@@ -154,8 +164,22 @@ class Checkpoint:
                 frontier=self._frontier(floor["open"]),
                 **{name: _count(floor[name]) for name in _FLOOR_NUMBERS},
             ),
+            self._scan(saved["scan"]),
             **{name: _count(saved[name]) for name in _TOTALS},
         )
+
+    def _scan(self, saved: dict[str, Any]) -> Scan:
+        scan = Scan(
+            _count(saved["size"]),
+            _count(saved["complete"]),
+            self._frontier(saved["open"]),
+        )
+        sizes = (
+            self._run.lattice.size(x.subset) for bundle in scan.frontier for x in bundle
+        )
+        if max(sizes, default=0) > scan.size or scan.size > self._run.lattice.capacity:
+            raise ValueError
+        return scan
 
     def _frontier(self, bundles: list[list[dict[str, Any]]]) -> Frontier:
         return Frontier(tuple(map(self._interval, bundle)) for bundle in bundles)
@@ -182,6 +206,13 @@ class Checkpoint:
         return sum(1 << atom for atom in atoms)
 
 
+def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
+    """A state of version 1 as version 2 has it."""
+    scan = {"size": 0, "complete": 0, "open": []}
+    problem = {**_PROBLEM_IN_VERSION_1, **saved["problem"]}
+    return {"scan": scan, **saved, "problem": problem}
+
+
 def _identify(run: Run, packed: PackedTable) -> dict[str, Any]:
     """What must be equal for a saved proof to be this one."""
     lattice = run.lattice
@@ -193,10 +224,15 @@ def _identify(run: Run, packed: PackedTable) -> dict[str, Any]:
         (packed.planes, "<u8"),
     ):
         table.update(array.astype(dtype, copy=False).data)
+    for charges in (packed.terms.size_charges, packed.terms.atom_charges):
+        if charges is not None:
+            table.update(charges.astype("<i8").data)
     return {
+        "cost": run.options.cost,
         "table": table.hexdigest(),
         "columns or groups": _digest(_text([len(lattice.names), lattice.atoms])),
         "required": list(lattice.required),
+        "min_features": lattice.least and lattice.least + len(lattice.required),
         "max_features": lattice.capacity + len(lattice.required),
         "top_k": run.options.top_k,
         "method": run.options.method,

@@ -6,8 +6,10 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from .._kernels.packing import PackedTable
-from .._run.objective import EntropyObjective
+from .._costs import COSTS
+from .._costs.cell_cost import CellCost
+from .._entropy import Entropy
+from .._run.objective import TableObjective
 from .._run.pool import open_pool
 from .._run.run import Run
 from .frontier import Frontier, Interval
@@ -21,15 +23,8 @@ from .tasks import Problem
 def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
     """Without `local_search` nothing is cut, and this is the exhaustive search."""
     prune = local_search is not None
-    objective = run.objective
-    assert isinstance(objective, EntropyObjective)
-    best_only = prune and run.options.top_k == 1
     lattice, path = run.lattice, run.options.checkpoint
-    packed, sizes = objective.packed, lattice.sizes
-    atoms = _contenders(packed, sizes) if best_only else np.arange(len(sizes))
-    problem = Problem(
-        packed, atoms.astype(np.intc), sizes, lattice.capacity, prune, best_only
-    )
+    problem = _problem(run, prune)
     checkpoint = saved = None
     if path is not None:
         from .checkpoint import Checkpoint
@@ -41,7 +36,7 @@ def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
         return "optimal"
     if saved is None:
         run.ledger.bound = 0
-        run.ledger.enter(0, objective.cost(0))
+        run.ledger.enter(lattice.first, run.objective.cost(lattice.first))
         run.count(1, 0)
 
     with ExitStack() as ending:  # unwinds from the last line up
@@ -64,16 +59,46 @@ def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
     return "optimal"
 
 
-def _contenders(packed: PackedTable, sizes: np.ndarray) -> np.ndarray:
-    """The atoms that the best subset may hold: no copy, constant or row ID."""
+def _problem(run: Run, prune: bool) -> Problem:
+    lattice, cost, objective = run.lattice, COSTS[run.options.cost], run.objective
+    assert isinstance(cost, CellCost) and isinstance(objective, TableObjective)
+    scorer = objective.scorer
+    assert isinstance(scorer, Entropy)
+    # A subset that must have so many columns may need a useless one.
+    best_only = (
+        prune and run.options.top_k == 1 and cost.drops_useless and not lattice.least
+    )
+    atoms = _contenders(scorer) if best_only else np.arange(len(lattice.atoms))
+    return Problem(
+        scorer.rows.packed,
+        atoms.astype(np.intc),
+        lattice.sizes,
+        lattice.capacity,
+        prune,
+        best_only,
+        lattice.least,
+    )
+
+
+def _contenders(scorer: Entropy) -> np.ndarray:
+    """The atoms that the best subset may hold: no copy, constant or useless row ID."""
+    rows = scorer.rows
+    packed, sizes, charges = (
+        rows.packed,
+        rows.packed.sizes,
+        rows.packed.terms.atom_charges,
+    )
     # Complementing a plane changes no cell, so make each start with 0.
     planes = packed.planes ^ -(packed.planes[:, :1] & np.uint64(1))
     planes[:, -1] &= np.uint64((1 << (len(packed.labels) - 1) % 64 + 1) - 1)
     starts = packed.first_plane.tolist()
-    is_id = (sizes == 1) & (packed.levels[:-1] == max(packed.weights.sum(), 3))
-    firsts: dict[bytes, int] = {}
+    is_id = (sizes == 1) & (packed.levels[:-1] == max(rows.total, 3))
+    if is_id.any() and rows.total * rows.single < scorer.cost(0):
+        is_id[:] = False  # leaving every row alone beats the empty subset
+    firsts: dict[tuple[bytes, int], int] = {}
     for atom in np.argsort(sizes, kind="stable").tolist():
         own = planes[starts[atom] : starts[atom + 1]]
         if own.any() and not is_id[atom]:
-            firsts.setdefault(own.tobytes(), atom)
+            charge = 0 if charges is None else charges.item(atom)
+            firsts.setdefault((own.tobytes(), charge), atom)
     return np.array(sorted(firsts.values()))

@@ -19,9 +19,19 @@ class Floor:
 
 
 @dataclass
+class Scan:
+    """Searches of all pairs and then all triples, ahead of the proof."""
+
+    size: int = 0  # the most columns in the scan in hand; 0 if there is none
+    complete: int = 0  # no subset up to this size is left to search
+    frontier: Frontier = field(default_factory=Frontier)
+
+
+@dataclass
 class ProofState:
     frontier: Frontier
     floor: Floor = field(default_factory=Floor)
+    scan: Scan = field(default_factory=Scan)
     # Work by activity, and the tree nodes that the first has bought.
     proof_work: int = 0
     floor_work: int = 0

@@ -11,13 +11,15 @@ from functools import cached_property
 import numpy as np
 
 from .._kernels.cells import Rows
-from .._kernels.packing import Aligned, PackedTable
+from .._kernels.packing import PackedTable
+from .._kernels.terms import Aligned
 from .bounds import Bounds
 from .frontier import Bundle, Interval
 from .tree import Prover
-from .two_class.bounds import BinaryBounds
-from .two_class.halves import lay_out
+from .two_class.bounds import TwoClassBounds
+from .two_class.halves import halves_of
 
+# Also a child's bound where that child is no part of an interval: the tree skips it.
 UNLIMITED = (1 << 62) - 1
 
 # An executor's worker keeps the prover of the problem that it met last.
@@ -34,6 +36,7 @@ class Problem(Aligned):
     capacity: int
     prune: bool
     best_only: bool  # then an atom that cannot lower a cost needs no trying
+    least: int = 0  # the smallest size that a subset may have
     abort: bytearray = field(default_factory=lambda: bytearray(1))  # reaches threads
     identity: bytes = field(default_factory=lambda: os.urandom(16))
 
@@ -47,9 +50,13 @@ class Problem(Aligned):
 
     def prover(self) -> Prover:
         rows = self.rows
-        layout = lay_out(self.packed, self.atoms, self.capacity) if self.prune else None
-        bounds = Bounds(rows) if layout is None else BinaryBounds(rows, layout)
-        return Prover(bounds, self.sizes, self.capacity, self.prune, self.best_only)
+        layout = (
+            halves_of(self.packed, self.atoms, self.capacity) if self.prune else None
+        )
+        bounds = Bounds(rows) if layout is None else TwoClassBounds(rows, layout)
+        return Prover(
+            bounds, self.sizes, self.capacity, self.prune, self.best_only, self.least
+        )
 
 
 @dataclass(frozen=True, eq=False)

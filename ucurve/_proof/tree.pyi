@@ -16,6 +16,7 @@ class Prover:
         capacity: int,
         prune: bool,
         drop_useless: bool,
+        least: int = 0,
     ) -> None: ...
     def search(
         self, task: Any, abort: bytearray

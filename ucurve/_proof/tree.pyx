@@ -1,25 +1,37 @@
-"""Bounded search of open intervals, depth first, without the GIL."""
+"""Bounded search of open intervals, depth first, without the GIL.
+
+There is one `Node` for each depth, with its list of candidates, so memory follows the
+depth of the tree and not its size. A search can pause between any two nodes: what is
+left is then each depth's remaining children.
+"""
 
 cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 
 from .._kernels.bits cimport flip_bit, list_bits, read_subset, write_subset
+from .._kernels.cells cimport Rows, atom_charge
+from .._kernels.work cimport node_work
 from .bounds cimport UNKNOWN, Bounds, Candidate, Node
 
 import numpy as np
+
+# A child with this bound is no part of the interval. It equals `tasks.UNLIMITED`.
+cdef int64_t CLOSED = (1LL << 62) - 1
 
 
 @cython.final
 cdef class Prover:
     """Searches a set-enumeration tree. Each thread needs its own.
 
-    `_methods/tasks.py` describes the task that it is given.
+    `tasks.py` describes the task that it is given.
     """
 
     cdef Bounds bounds
+    cdef Rows rows
     cdef Py_ssize_t atoms, words
     cdef const int64_t[::1] sizes
-    cdef int64_t capacity
+    cdef int64_t least, most        # the sizes that a subset may have
+    cdef int64_t capacity           # the most for the task in hand
     cdef bint prune, drop_useless
     cdef list memory
     cdef Node* nodes
@@ -41,14 +53,15 @@ cdef class Prover:
 
     def __init__(
         self, Bounds bounds, const int64_t[::1] sizes, int64_t capacity, bint prune,
-        bint drop_useless,
+        bint drop_useless, int64_t least=0,
     ):
         cdef uint8_t[::1] nodes
         self.bounds = bounds
         self.atoms = sizes.shape[0]
         self.words = self.atoms // 64 + 1
         self.sizes = sizes
-        self.capacity = capacity
+        self.rows = bounds.rows
+        self.least, self.most = least, capacity
         self.prune = prune
         self.drop_useless = drop_useless
         nodes = np.zeros((self.atoms + 2) * sizeof(Node), np.uint8)
@@ -69,13 +82,14 @@ cdef class Prover:
         self.threshold_cost, self.threshold_size, subset = task.threshold
         read_subset(subset, &self.threshold_subset[0], self.words)
         self.ceiling = task.ceiling
+        self.capacity = min(self.most, task.capacity)
         self.best_cost = task.best_cost
         self.patience = task.patience
         self.work_limit = start + task.work
         self.evaluation_limit = task.evaluations
         self.evaluation_cap = task.evaluation_cap
         self.bounds.abort = &abort[0]
-        self.size_costs = np.full(self.capacity + 1, INT64_MAX - 1, np.int64)
+        self.size_costs = np.full(self.most + 1, INT64_MAX - 1, np.int64)
         for size, cost in task.size_costs.items():
             self.size_costs[size] = cost + 1    # a tie may come first by its atoms
         self.found = []
@@ -115,9 +129,10 @@ cdef class Prover:
         cdef bint counted = child_bounds is not None, entered = True
         read_subset(subset, &self.subset[0], self.words)
         count = list_bits(&self.subset[0], self.words, &self.members[0])
-        node.size = node.count = node.next = 0
+        node.size = node.of_atoms = node.count = node.next = 0
         for i in range(count):
             node.size += self.sizes[self.members[i]]
+            node.of_atoms += atom_charge(self.rows, self.members[i])
         for i in range(free.shape[0]):
             if node.size + self.sizes[free[i]] <= self.capacity:
                 node.candidates[node.count].atom = free[i]
@@ -151,7 +166,8 @@ cdef class Prover:
                     bounds[i] = node.candidates[node.next + i].bound
                 for i in range(count - 1):
                     least = min(least, bounds[i])
-                left.append((subset, free, least, child_bounds))
+                if least < CLOSED:
+                    left.append((subset, free, least, child_bounds))
             if d < depth:
                 subset |= 1 << <object>node.candidates[node.next - 1].atom
         return 0
@@ -174,7 +190,7 @@ cdef class Prover:
                 flip_bit(&self.subset[0], node.candidates[node.next - 1].atom)
                 continue
             chosen = &node.candidates[node.next]
-            if self.hopeless(node, chosen, node.next + 1):
+            if self.hopeless(node, chosen.atom, chosen.bound, node.next + 1):
                 node.next += 1
                 continue
             if node.depth + 1 == self.levels:
@@ -182,6 +198,7 @@ cdef class Prover:
                     self.add_level()
             child = node + 1
             child.size = node.size + self.sizes[chosen.atom]
+            child.of_atoms = node.of_atoms + atom_charge(self.rows, chosen.atom)
             child.count = child.next = 0
             barred, room = chosen.barred, self.capacity - child.size
             for i in range(node.next + 1, node.count):
@@ -189,7 +206,7 @@ cdef class Prover:
                 child.candidates[child.count].atom = atom
                 child.count += ~barred & (self.sizes[atom] <= room)
                 barred >>= 1
-            if child.count == 0:
+            if child.count == 0 or self.stays_too_small(child):
                 node.next += 1
                 continue
             if self.spent(child.count):
@@ -200,6 +217,31 @@ cdef class Prover:
                 return node.depth
             node.next += 1
             node = child
+
+    cdef inline bint stays_too_small(self, const Node* node) noexcept nogil:
+        cdef int64_t size = node.size
+        cdef Py_ssize_t i = 0
+        while size < self.least and i < node.count:
+            size += self.sizes[node.candidates[i].atom]
+            i += 1
+        return size < self.least
+
+    cdef inline int64_t next_charge(self, int64_t size) noexcept nogil:
+        """The least that an allowed extension adds to the charge for `size` columns."""
+        if not (self.rows.charges and self.prune):
+            return 0
+        return (
+            self.rows.size_charges[max(size + 1, self.least)]
+            - self.rows.size_charges[size]
+        )
+
+    cdef inline int64_t beyond(
+        self, const Node* node, const Candidate* candidate
+    ) noexcept nogil:
+        """The candidate's bound, for its extensions alone."""
+        return candidate.bound + self.next_charge(
+            node.size + self.sizes[candidate.atom]
+        )
 
     cdef inline bint spent(self, Py_ssize_t evaluations) noexcept nogil:
         """Whether the task ends rather than make so many more evaluations."""
@@ -225,7 +267,7 @@ cdef class Prover:
         self.evaluations += node.count
         self.expanded += 1
         node.room = self.capacity - node.size
-        self.bounds.own_work += 40 + 6 * node.count
+        self.bounds.own_work += node_work(node.count)
 
         for i in range(node.count):
             if not self.prune:
@@ -233,7 +275,9 @@ cdef class Prover:
             if (
                 self.sizes[candidates[i].atom] == node.room
                 or self.drop_useless and not candidates[i].useful
-                or self.hopeless(node, &candidates[i], -1)
+                or self.hopeless(
+                    node, candidates[i].atom, self.beyond(node, &candidates[i]), -1
+                )
             ):
                 self.offer(node, &candidates[i])
             else:
@@ -242,16 +286,18 @@ cdef class Prover:
                 kept += 1
         node.count = kept
         if self.prune and kept > 1:
-            self.bounds.arrange(node, goal)
+            self.bounds.arrange(node, goal - self.next_charge(node.size + 1))
         for i in range(kept):
             self.offer(node, &candidates[i])
-            candidates[i].bound = max(candidates[i].bound, bound)
+            candidates[i].bound = max(self.beyond(node, &candidates[i]), bound)
         return True
 
     cdef inline int offer(self, Node* node, Candidate* candidate) except -1 nogil:
         """Report the subset plus `candidate`, unless its bound or cost rules it out."""
         cdef int64_t size = node.size + self.sizes[candidate.atom]
         cdef bint kept
+        if size < self.least:
+            return 0
         if candidate.cost == UNKNOWN:
             if candidate.bound > self.threshold_cost or candidate.bound >= self.ceiling:
                 return 0
@@ -285,9 +331,9 @@ cdef class Prover:
         return False
 
     cdef inline bint hopeless(
-        self, const Node* node, const Candidate* candidate, Py_ssize_t rest
+        self, const Node* node, int atom, int64_t bound, Py_ssize_t rest
     ) noexcept nogil:
-        """Whether nothing that extends the subset plus `candidate` can be kept.
+        """Whether nothing that extends the subset plus `atom` can be kept.
 
         Extensions come from the candidates from `rest` on, or from anywhere if -1.
         """
@@ -296,21 +342,57 @@ cdef class Prover:
         cdef Py_ssize_t i
         cdef bint hope
         if not self.prune:
-            return False
-        if candidate.bound >= self.ceiling or candidate.bound > self.threshold_cost:
+            return bound >= CLOSED
+        if bound >= self.ceiling or bound > self.threshold_cost:
             return True
-        if candidate.bound < self.threshold_cost:
+        if bound < self.threshold_cost:
             return False
-        size = node.size + self.sizes[candidate.atom] + 1
+        size = node.size + self.sizes[atom] + 1
+        if size < self.least:
+            return self.may_not_tie(node, atom, rest)
         if size != self.threshold_size or rest < 0:
             return size > self.threshold_size
         # Only a tie of the same size is possible, and the lowest atom does best.
         lowest = node.candidates[rest].atom
         for i in range(rest + 1, node.count):
             lowest = min(lowest, node.candidates[i].atom)
-        flip_bit(&self.subset[0], candidate.atom)
+        flip_bit(&self.subset[0], atom)
         flip_bit(&self.subset[0], lowest)
-        hope = self.precedes(candidate.bound, size)
-        flip_bit(&self.subset[0], candidate.atom)
+        hope = self.precedes(bound, size)
+        flip_bit(&self.subset[0], atom)
         flip_bit(&self.subset[0], lowest)
+        return not hope
+
+    cdef bint may_not_tie(
+        self, const Node* node, int atom, Py_ssize_t rest
+    ) noexcept nogil:
+        """As `hopeless`, where only a tie is possible and several atoms must be added.
+
+        If the threshold is as small as a subset may be, a tie must come first by its
+        atoms, and those with the lowest numbers do best.
+        """
+        cdef Py_ssize_t i, added = 0
+        cdef int64_t size = node.size + self.sizes[atom]
+        cdef int lowest, last = -1
+        cdef bint hope
+        if self.threshold_size > self.least or rest < 0:
+            return False
+        self.members[0] = atom
+        while size < self.least:
+            lowest = self.atoms
+            for i in range(rest, node.count):
+                if last < node.candidates[i].atom < lowest:
+                    lowest = node.candidates[i].atom
+            if lowest == self.atoms:
+                return True
+            if self.sizes[lowest] > 1:
+                return False
+            added += 1
+            self.members[added] = last = lowest
+            size += 1
+        for i in range(added + 1):
+            flip_bit(&self.subset[0], self.members[i])
+        hope = self.precedes(self.threshold_cost, size)
+        for i in range(added + 1):
+            flip_bit(&self.subset[0], self.members[i])
         return not hope

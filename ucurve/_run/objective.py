@@ -7,9 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._entropy import Entropy
-from .._kernels.cells import Rows
-from .._kernels.packing import PackedTable
+from .._costs.cell_cost import Scorer
 from .._utils.checks import checked_cost
 from .lattice import Lattice
 from .pool import Pool
@@ -36,30 +34,29 @@ class Objective(Protocol):
         """The cost that a value stands for."""
 
 
-class EntropyObjective:
-    """The penalized entropy. Its values are integers, so that ties are exact."""
+class TableObjective:
+    """A built-in cost on a table. A cell cost has integer values, so ties are exact."""
 
     slow = False
 
-    def __init__(self, packed: PackedTable) -> None:
-        self.packed = packed
-        self._entropy = Entropy(Rows(packed))
+    def __init__(self, scorer: Scorer) -> None:
+        self.scorer = scorer
 
     @property
     def work(self) -> int:
-        return self._entropy.work
+        return self.scorer.work
 
     def cost(self, subset: int) -> float:
-        return self._entropy.cost(subset)
+        return self.scorer.cost(subset)
 
     def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
         while len(atoms):
-            values = self._entropy.neighbours(subset, atoms, _BATCH_WORK)
+            values = self.scorer.neighbours(subset, atoms, _BATCH_WORK)
             atoms = atoms[len(values) :]
             yield values
 
     def to_float(self, value: float) -> float:
-        return self._entropy.to_float(value)
+        return self.scorer.to_float(value)
 
 
 class FunctionObjective:

@@ -6,12 +6,13 @@ import contextlib
 import time
 from collections.abc import Callable, Iterable
 
-from .._kernels.packing import pack
+from .._costs import choose_cost
+from .._costs.cell_cost import CellCost
 from .._methods import METHODS
 from .._options import Callback, Options
 from .._result import Result
 from .._run.lattice import Lattice
-from .._run.objective import EntropyObjective, FunctionObjective, Objective
+from .._run.objective import FunctionObjective, Objective, TableObjective
 from .._run.pool import open_pool
 from .._run.run import Run
 from .._table import Table
@@ -25,7 +26,9 @@ def search_table(
     started = time.perf_counter() if started is None else started
     method = choose_method(options, proofs=proofs)
     lattice = Lattice(table.names, table.columns.tolist(), options)
-    objective = EntropyObjective(pack(table, lattice.atoms, lattice.required))
+    objective = TableObjective(
+        choose_cost(options.cost).scorer(table, lattice.atoms, lattice.required)
+    )
     del table  # the codes may be far larger than their packed form
     return _execute(method, objective, lattice, options, started, in_work=proofs)
 
@@ -60,8 +63,9 @@ def choose_method(options: Options, *, proofs: bool) -> Callable[[Run], str]:
     name = options.method
     if name not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {name!r}")
-    method = METHODS[name]
-    if proofs and method.proof:
+    cost = choose_cost(options.cost)
+    method = METHODS[cost.default_method if name == "auto" else name]
+    if proofs and method.proof and isinstance(cost, CellCost):
         return method.proof
     if options.checkpoint is not None:
         resumable = (repr(name) for name, each in METHODS.items() if each.proof)

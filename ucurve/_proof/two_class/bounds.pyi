@@ -2,5 +2,5 @@ from ..._kernels.cells import Rows
 from ..bounds import Bounds
 from .halves import Halves
 
-class BinaryBounds(Bounds):
+class TwoClassBounds(Bounds):
     def __init__(self, rows: Rows, halves: Halves) -> None: ...

@@ -1,62 +1,83 @@
-"""The bounds of `_bounds`, several times faster, for two classes and few levels.
+"""The proof's bounds, several times faster, for two classes and few levels.
 
-Most candidates fall to a bound, so a cost is only computed when it is asked for.
+Each word has one class in each half, and the rows are laid out anew as the search
+descends, so that most cells are one mask in one word; loops.h says why. Most
+candidates fall to a bound, so a cost is only computed when it is asked for.
+
+Under a cost that prices a lone row as one alone, a bound counts the solitary rows,
+which takes no popcount of a cell. Under any other, it looks up a rough price.
 """
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from ..bounds cimport (
-    GREEDY, UNKNOWN, WINDOW, Bounds, Candidate, Node, move_last, sort_by_rank
-)
 from ..._kernels.cells cimport Rows
+from ..._kernels.work cimport (
+    barring_work, halves_dividing_work, halves_node_work, moving_work, rough_pass_work,
+    solitary_pass_work,
+)
+from ..bounds cimport (
+    GREEDY, UNKNOWN, WINDOW, Bounds, Candidate, Node, charge_with, move_last,
+    sort_by_rank,
+)
 from .layout cimport (
-    BLOCK, Cells, Loops, Move, Piece, Span, Split, Tables, choose_loops, lay_out, mark,
-    size,
+    OCTET, Divide, Division, Fragment, Loops, Move, Span, Tables, choose_loops, length,
+    mark, rearrange,
 )
 
 import numpy as np
+
 cdef enum:
     ROUGH = 256         # one bit, in the rough tables
     MOST_MASKS = 48     # children of one node that get mixed blocks of their own
     REPACK = 10         # the fewest candidates whose subtree repays a new layout
+    SCATTERED = 6       # a layout stays if it has so many small cells to a fragment
+    PRESORT = 24        # with so many candidates the chain may end before it has all
+    # What the price is worth beside the fit, in the first order and the greedy one.
+    FIRST_WEIGHT = 4 * ROUGH // 3
+    GREEDY_WEIGHT = ROUGH // 4
 
 
 cdef struct Level:
-    Cells cells
+    Division cells
     # Lane l starts at columns + l * stride. The layout may be an ancestor's.
     const uint64_t* columns
     Py_ssize_t words
     # The mixed blocks of a division finer than any in the node's interval.
-    int64_t block_entropy
+    int64_t block_fit
     const uint64_t* block_rows
     uint64_t* own_columns   # and, as one lane more, `block_rows`
     uint64_t* masks         # the children's `block_rows`, by their slots
 
 
-@cython.final
-cdef class BinaryBounds(Bounds):
-    """Each thread needs its own.
+cdef inline int64_t floor_of(int64_t value, int64_t unit) noexcept nogil:
+    return value // unit - (value % unit < 0)
 
-    A candidate's `lone` counts the lone rows of its subset, those alone included.
-    While its node is in hand, `slot` is the lane of `self.lone` that marks them.
-    `mask` is the place of its mixed blocks in the level's `masks`, with their
-    entropy in `block_entropy`, or -1 if it shares the node's.
+
+@cython.final
+cdef class TwoClassBounds(Bounds):
+    """Counts and orders the candidates of a node. Each thread needs its own.
+
+    A candidate's `price` is at most that of its subset, in rough units. While its node
+    is in hand, `slot` is the lane of `self.solitary` that marks its solitary rows.
+    `mask` is the place of its mixed blocks in the level's `masks`, with their fit in
+    `block_fit`, or -1 if it shares the node's.
     """
 
     cdef Loops loops
-    cdef Tables tables
+    cdef Tables fit, price, whole_cost
+    cdef bint by_solitary
+    cdef int64_t unit               # of the rough tables
     cdef list memory
     cdef const int[::1] first_lane
     cdef Py_ssize_t lanes, stride
-    cdef int64_t one
     cdef Level whole
-    cdef Cells chain[2]
-    cdef Cells spare[2]
+    cdef Division chain[2]
+    cdef Division spare[2]
     cdef const uint64_t** listed    # the lanes of the candidates in hand
-    cdef uint64_t* block
-    cdef uint64_t* lone             # of the node in hand, as uc_lone writes it
+    cdef uint64_t* octet
+    cdef uint64_t* solitary         # of the node in hand, as loops.h writes it
     cdef uint64_t* no_rows
     cdef uint64_t* taken            # one lane of scratch
     cdef int32_t* rough             # by listed lane
@@ -65,30 +86,31 @@ cdef class BinaryBounds(Bounds):
     def __init__(self, Rows rows, halves):
         cdef const uint64_t[:, ::1] lanes = halves.lanes
         cdef const uint64_t[::1] in_use = halves.rows
-        cdef const uint64_t* table = rows.logs.table
-        cdef Py_ssize_t a, b, w
-        cdef int64_t rough = rows.logs.one // ROUGH
+        cdef Py_ssize_t a, w
         self.rows = rows
-        self.one = rows.logs.one
         self.loops = choose_loops(rows.instruction_set)
-        self.tables.n_log_n = table
         self.memory = []
-        self.tables.rough_n_log_n = <int32_t*>self.take(4 * rows.logs.limit)
-        for a in range(rows.logs.limit):
-            self.tables.rough_n_log_n[a] = table[a] // rough
-        for a in range(33):
-            for b in range(33):
-                self.tables.small[a][b] = <int64_t>(table[a + b] - table[a] - table[b])
-                self.tables.rough_small[a][b] = self.tables.small[a][b] // rough
+        self.by_solitary = rows.lone_price == rows.single == rows.one and not (
+            rows.charges or rows.prices_cells or rows.prices_classes
+        )
+        self.unit = rows.one // ROUGH
+        self.make_tables(&self.fit, rows.fit.table, rows.fit.table, NULL)
+        self.make_tables(
+            &self.whole_cost, rows.of_cell.table, rows.of_class.table, NULL
+        )
+        if not self.by_solitary:
+            self.make_tables(
+                &self.price, rows.of_cell.table, rows.of_class.table, rows.fit.table
+            )
         self.first_lane = halves.first_lane
         self.lanes = lanes.shape[0]
         self.stride = rows.total // 16 + 3  # any two words in a row hold over 32 rows
-        self.listed = <const uint64_t**>self.take(8 * (self.lanes + BLOCK))
-        self.block = <uint64_t*>self.take(8 * BLOCK * self.stride)
-        self.lone = <uint64_t*>self.take(8 * (self.lanes + BLOCK) * self.stride)
+        self.listed = <const uint64_t**>self.take(8 * (self.lanes + OCTET))
+        self.octet = <uint64_t*>self.take(8 * OCTET * self.stride)
+        self.solitary = <uint64_t*>self.take(8 * (self.lanes + OCTET) * self.stride)
         self.no_rows = <uint64_t*>self.take(8 * self.stride)
         self.taken = <uint64_t*>self.take(8 * self.stride)
-        self.rough = <int32_t*>self.take(4 * (self.lanes + BLOCK))
+        self.rough = <int32_t*>self.take(4 * (self.lanes + OCTET))
         self.moves = <Move*>self.take(sizeof(Move) * (rows.total + 1))
         for a in range(2):
             self.make_cells(&self.chain[a])
@@ -97,26 +119,49 @@ cdef class BinaryBounds(Bounds):
         self.whole.columns = self.whole.own_columns
         self.whole.words = in_use.shape[0]
         for w in range(in_use.shape[0]):
-            self.whole.cells.pieces[0][w] = Piece(in_use[w], w)
+            self.whole.cells.fragments[0][w] = Fragment(in_use[w], w)
             for a in range(self.lanes):
                 self.whole.own_columns[a * self.stride + w] = lanes[a, w]
         self.whole.cells.large[0] = Span(
-            self.whole.cells.pieces[0], self.whole.cells.pieces[0] + in_use.shape[0]
+            self.whole.cells.fragments[0],
+            self.whole.cells.fragments[0] + in_use.shape[0],
         )
         self.whole.cells.n_large = 1
 
-    cdef void* take(self, Py_ssize_t length) except NULL:
+    cdef void* take(self, Py_ssize_t size) except NULL:
         """Zeroed memory that starts on a cache line and lives as long as self."""
-        cdef uint8_t[::1] memory = np.zeros(length + 64, np.uint8)
+        cdef uint8_t[::1] memory = np.zeros(size + 64, np.uint8)
         self.memory.append(memory)
         return &memory[(64 - <size_t>&memory[0]) & 63]
 
-    cdef int make_cells(self, Cells* cells) except -1:
+    cdef int make_tables(
+        self, Tables* tables, const uint64_t* of_cell, const uint64_t* of_class,
+        const uint64_t* less,
+    ) except -1:
+        """Fill `tables` from two of a cost's, with `less` taken from both if given."""
+        cdef Py_ssize_t a, b, limit = self.rows.fit.limit
+        cdef uint64_t* cell = <uint64_t*>self.take(16 * limit)
+        cdef uint64_t* each = cell + limit
+        tables.of_cell, tables.of_class = cell, each
+        tables.rough_of_cell = <int32_t*>self.take(8 * limit)
+        tables.rough_of_class = tables.rough_of_cell + limit
+        for a in range(limit):
+            cell[a] = of_cell[a] - (less[a] if less else 0)
+            each[a] = of_class[a] - (less[a] if less else 0)
+            tables.rough_of_cell[a] = floor_of(cell[a], self.unit)
+            tables.rough_of_class[a] = -floor_of(-each[a], self.unit)
+        for a in range(33):
+            for b in range(33):
+                tables.small[a][b] = cell[a + b] - each[a] - each[b]
+                tables.rough_small[a][b] = floor_of(tables.small[a][b], self.unit)
+        return 0
+
+    cdef int make_cells(self, Division* cells) except -1:
         cdef Py_ssize_t most = self.rows.total + 2
-        cells.small = <Piece*>self.take(sizeof(Piece) * (most // 2 + 1))
+        cells.small = <Fragment*>self.take(sizeof(Fragment) * (most // 2 + 1))
         cells.large = <Span*>self.take(sizeof(Span) * (most // 2 + 1))
-        cells.pieces[0] = <Piece*>self.take(sizeof(Piece) * most)
-        cells.pieces[1] = <Piece*>self.take(sizeof(Piece) * most)
+        cells.fragments[0] = <Fragment*>self.take(sizeof(Fragment) * most)
+        cells.fragments[1] = <Fragment*>self.take(sizeof(Fragment) * most)
         return 0
 
     cdef int make_level(self, Level* level) except -1:
@@ -125,7 +170,7 @@ cdef class BinaryBounds(Bounds):
         return self.make_cells(&level.cells)
 
     cdef int64_t work(self) noexcept nogil:
-        return 2 * self.own_work
+        return self.own_work
 
     cdef int allocate(self, Node* node) except -1:
         node.extra = self.take(sizeof(Level))
@@ -135,18 +180,18 @@ cdef class BinaryBounds(Bounds):
         self, Node* node, const int* atoms, Py_ssize_t count
     ) noexcept nogil:
         cdef Level* level = <Level*>node.extra
-        cdef const Cells* source = &self.whole.cells
-        cdef Cells* target
+        cdef const Division* source = &self.whole.cells
+        cdef Division* target
         cdef Py_ssize_t i
         for i in range(count + 1):
             target = &level.cells if i == count else &self.chain[i & 1]
             self.divide(
                 &self.whole, source, atoms[i] if i < count else self.rows.atoms,
-                self.loops.split, target,
+                self.loops.divide, target,
             )
             source = target
         level.columns, level.words = self.whole.columns, self.whole.words
-        level.block_entropy, level.block_rows = 0, self.no_rows
+        level.block_fit, level.block_rows = 0, self.no_rows
         for i in range(node.count):
             node.candidates[i].mask = -1
         self.repack(node)
@@ -156,112 +201,158 @@ cdef class BinaryBounds(Bounds):
     ) noexcept nogil:
         cdef Level* above = <Level*>parent.extra
         cdef Level* level = <Level*>child.extra
-        self.divide(above, &above.cells, chosen.atom, self.loops.split, &level.cells)
+        self.divide(above, &above.cells, chosen.atom, self.loops.divide, &level.cells)
         level.columns, level.words = above.columns, above.words
         level.block_rows = self.block_rows(above, chosen)
-        level.block_entropy = (
-            above.block_entropy if chosen.mask < 0 else chosen.block_entropy
+        level.block_fit = (
+            above.block_fit if chosen.mask < 0 else chosen.block_fit
         )
         self.repack(child)
 
     cdef Py_ssize_t count(self, Node* node, Py_ssize_t first) noexcept nogil:
+        cdef Py_ssize_t i
+        if self.by_solitary:
+            self.bound_by_solitary(node)
+        else:
+            self.bound_by_price(node)
+        for i in range(node.count):
+            node.candidates[i].cost = UNKNOWN
+            node.candidates[i].mask = -1
+            node.candidates[i].useful = True
+        return node.count
+
+    cdef inline void bound_by_solitary(self, Node* node) noexcept nogil:
         cdef Level* level = <Level*>node.extra
         cdef Candidate* candidate
-        cdef uint64_t* lone
+        cdef uint64_t* solitary
         cdef const uint64_t* more
         cdef Py_ssize_t i, w, lane, slot = 0, words = level.words
         cdef Py_ssize_t lanes = self.list_lanes(level, node.candidates, node.count)
-        for i in range((lanes + BLOCK - 1) // BLOCK):
-            self.loops.lone(
-                &level.cells, self.listed + i * BLOCK, words, self.block,
-                self.lone_rows(i * BLOCK, words),
+        for i in range((lanes + OCTET - 1) // OCTET):
+            self.loops.solitary(
+                &level.cells, self.listed + i * OCTET, words, self.octet,
+                self.solitary_rows(i * OCTET, words),
             )
-            self.own_work += 4 * (words + size(&level.cells))
+            self.own_work += solitary_pass_work(words, length(&level.cells))
         for i in range(node.count):
             candidate = &node.candidates[i]
             candidate.slot = slot
             slot += self.lane_count(candidate.atom)
-            lone = self.lone_rows(candidate.slot, words)
+            solitary = self.solitary_rows(candidate.slot, words)
             for lane in range(1, self.lane_count(candidate.atom)):
-                more = self.lone_rows(candidate.slot + lane, words)
+                more = self.solitary_rows(candidate.slot + lane, words)
                 for w in range(words):
-                    lone[w * BLOCK] |= more[w * BLOCK]
-            candidate.bound = level.block_entropy + self.one * (
-                level.cells.alone + self.loops.outside(lone, level.block_rows, words)
+                    solitary[w * OCTET] |= more[w * OCTET]
+            candidate.bound = level.block_fit + self.rows.one * (
+                level.cells.alone
+                + self.loops.outside(solitary, level.block_rows, words)
             )
-            candidate.cost = UNKNOWN
-            candidate.mask = -1
-            candidate.useful = True
-        self.own_work += lanes * words // 2
-        return node.count
+        self.own_work += lanes * words
+
+    cdef inline void bound_by_price(self, Node* node) noexcept nogil:
+        """One level against the rest is a coarser division, so its price is no more."""
+        cdef Level* level = <Level*>node.extra
+        cdef Candidate* candidate
+        cdef Py_ssize_t i, _lane, slot = 0
+        cdef int32_t most
+        cdef int32_t alone = level.cells.alone * self.price.rough_small[1][0]
+        self.rough_values(level, &level.cells, node.candidates, node.count, &self.price)
+        for i in range(node.count):
+            candidate = &node.candidates[i]
+            most = self.rough[slot]
+            for _lane in range(self.lane_count(candidate.atom)):
+                most = max(most, self.rough[slot])
+                slot += 1
+            candidate.price = alone + most
+            candidate.bound = level.block_fit + self.priced(node, candidate)
+
+    cdef inline int64_t priced(
+        self, const Node* node, const Candidate* candidate
+    ) noexcept nogil:
+        return candidate.price * self.unit + charge_with(
+            self.rows, node, candidate.atom
+        )
 
     cdef int64_t cost(self, Node* node, int atom) noexcept nogil:
         cdef Level* level = <Level*>node.extra
-        cdef int64_t alone, entropy = self.entropy(level, &level.cells, atom, &alone)
-        return entropy + alone * self.one
+        cdef const Division* cells = &level.cells
+        cdef const uint64_t* column = self.divide_but_last(
+            level, &cells, atom, self.loops.divide
+        )
+        return (
+            self.loops.value(cells, column, &self.whole_cost)
+            + cells.alone * self.rows.single + charge_with(self.rows, node, atom)
+        )
 
     cdef void arrange(self, Node* node, int64_t goal) noexcept nogil:
         cdef Level* level = <Level*>node.extra
         cdef Candidate* candidates = node.candidates
         cdef Candidate* candidate
-        cdef const Cells* blocks = &level.cells
+        cdef const Division* blocks = &level.cells
         cdef Py_ssize_t i, first, masks = 0, words = level.words
-        cdef int64_t entropy
-        for i in range(node.count):
-            candidates[i].lone = level.cells.alone + self.loops.outside(
-                self.lone_rows(candidates[i].slot, words), self.no_rows, words
-            )
-        if node.count >= 24:    # the chain may end before it has ordered them all
-            self.rank(level, blocks, candidates, node.count, 4 * ROUGH // 3)
+        cdef int64_t fit
+        for i in range(node.count if self.by_solitary else 0):
+            candidates[i].price = ROUGH * (level.cells.alone + self.loops.outside(
+                self.solitary_rows(candidates[i].slot, words), self.no_rows, words
+            ))
+        if node.count >= PRESORT:
+            self.rank(level, blocks, candidates, node.count, FIRST_WEIGHT)
             sort_by_rank(candidates, node.count)
 
         for i in range(node.count - 1, -1, -1):
             if node.count >= GREEDY and i > 1:
                 first = max(0, i + 1 - WINDOW)
-                self.rank(level, blocks, candidates + first, i + 1 - first, ROUGH // 4)
+                self.rank(
+                    level, blocks, candidates + first, i + 1 - first, GREEDY_WEIGHT
+                )
                 move_last(candidates + first, i - first)
             candidate = &candidates[i]
-            entropy = self.divide(
-                level, blocks, candidate.atom, self.loops.split_mixed,
+            fit = self.divide(
+                level, blocks, candidate.atom, self.loops.divide_mixed,
                 &self.chain[i & 1],
             )
             blocks = &self.chain[i & 1]
-            if entropy > goal:
-                candidate.bound = max(candidate.bound, entropy)
+            if fit > goal:
+                candidate.bound = max(candidate.bound, fit)
                 continue
-            candidate.bound = entropy + self.one * (
-                candidate.lone
-                - self.loops.inside(self.lone_rows(candidate.slot, words), blocks)
-            )
+            if self.by_solitary:
+                candidate.bound = fit + self.rows.one * (
+                    candidate.price // ROUGH
+                    - self.loops.inside(
+                        self.solitary_rows(candidate.slot, words), blocks
+                    )
+                )
+            else:
+                candidate.bound = fit + self.priced(node, candidate)
             if candidate.bound <= goal:
                 mark(blocks, level.masks + masks * self.stride, words)
-                candidate.mask, candidate.block_entropy = masks, entropy
+                candidate.mask, candidate.block_fit = masks, fit
                 masks += 1
             # Once the blocks are the node's own, the earlier bounds are final.
-            if entropy <= level.block_entropy or masks == MOST_MASKS or self.abort[0]:
+            if fit <= level.block_fit or masks == MOST_MASKS or self.abort[0]:
                 break
-        for i in range(node.count - 1):
+        for i in range(node.count - 1 if self.by_solitary else 0):
             if candidates[i].bound <= goal:
                 self.bar(level, candidates + i, node.count - i - 1, goal)
-        self.own_work += node.count * (words + 20)
+        self.own_work += halves_node_work(node.count, words)
 
     cdef void bar(
         self, const Level* level, Candidate* chosen, Py_ssize_t later, int64_t goal
     ) noexcept nogil:
-        """Bar later candidates whose lone rows, with the chosen's, pass the goal."""
+        """Bar later candidates whose solitary rows and the chosen's pass the goal."""
         cdef Py_ssize_t i, w, words = level.words
-        cdef const uint64_t* lone = self.lone_rows(chosen.slot, words)
+        cdef const uint64_t* solitary = self.solitary_rows(chosen.slot, words)
         cdef const uint64_t* rows = self.block_rows(level, chosen)
         cdef int64_t room = goal - chosen.bound
         for w in range(words):
-            self.taken[w] = rows[w] | lone[w * BLOCK]
+            self.taken[w] = rows[w] | solitary[w * OCTET]
         later = min(later, <Py_ssize_t>64)
         for i in range(later):
-            lone = self.lone_rows(chosen[i + 1].slot, words)
+            solitary = self.solitary_rows(chosen[i + 1].slot, words)
             chosen.barred |= <uint64_t>(
-                self.loops.outside(lone, self.taken, words) * self.one > room
+                self.loops.outside(solitary, self.taken, words) * self.rows.one > room
             ) << i
-        self.own_work += later * (words + 4)
+        self.own_work += barring_work(later, words)
 
     cdef inline const uint64_t* block_rows(
         self, const Level* level, const Candidate* chosen
@@ -271,25 +362,32 @@ cdef class BinaryBounds(Bounds):
         return level.masks + chosen.mask * self.stride
 
     cdef void rank(
-        self, const Level* level, const Cells* cells, Candidate* candidates,
+        self, const Level* level, const Division* cells, Candidate* candidates,
         Py_ssize_t count, int64_t weight,
     ) noexcept nogil:
-        """Rank by the entropy left in `cells`, less `weight` for each lone row."""
+        """Rank by the fit left in `cells`, less `weight` / ROUGH times the price."""
         cdef Py_ssize_t i, _lane, slot = 0
-        cdef Py_ssize_t lanes = self.list_lanes(level, candidates, count)
         cdef int32_t least
-        for i in range((lanes + BLOCK - 1) // BLOCK):
-            self.loops.rough(
-                cells, self.listed + i * BLOCK, level.words, self.block, &self.tables,
-                self.rough + i * BLOCK,
-            )
-            self.own_work += 20 + 3 * level.words + 6 * size(cells)
+        self.rough_values(level, cells, candidates, count, &self.fit)
         for i in range(count):
             least = self.rough[slot]
             for _lane in range(self.lane_count(candidates[i].atom)):
                 least = min(least, self.rough[slot])
                 slot += 1
-            candidates[i].rank = least - weight * candidates[i].lone
+            candidates[i].rank = least - weight * candidates[i].price // ROUGH
+
+    cdef inline void rough_values(
+        self, const Level* level, const Division* cells, const Candidate* candidates,
+        Py_ssize_t count, const Tables* tables,
+    ) noexcept nogil:
+        """Fill `self.rough` with the value of `cells` divided by each listed lane."""
+        cdef Py_ssize_t i, lanes = self.list_lanes(level, candidates, count)
+        for i in range((lanes + OCTET - 1) // OCTET):
+            self.loops.rough(
+                cells, self.listed + i * OCTET, level.words, self.octet, tables,
+                self.rough + i * OCTET,
+            )
+            self.own_work += rough_pass_work(level.words, length(cells))
 
     cdef inline Py_ssize_t list_lanes(
         self, const Level* level, const Candidate* candidates, Py_ssize_t count
@@ -302,55 +400,47 @@ cdef class BinaryBounds(Bounds):
             ):
                 self.listed[lanes] = level.columns + lane * self.stride
                 lanes += 1
-        for i in range(BLOCK):
+        for i in range(OCTET):
             self.listed[lanes + i] = self.no_rows
         return lanes
 
-    cdef inline uint64_t* lone_rows(self, size_t slot, size_t words) noexcept nogil:
-        return self.lone + (slot - slot % BLOCK) * words + slot % BLOCK
+    cdef inline uint64_t* solitary_rows(self, size_t slot, size_t words) noexcept nogil:
+        return self.solitary + (slot - slot % OCTET) * words + slot % OCTET
 
     cdef inline int lane_count(self, Py_ssize_t atom) noexcept nogil:
         return self.first_lane[atom + 1] - self.first_lane[atom]
 
     cdef inline const uint64_t* divide_but_last(
-        self, const Level* level, const Cells** cells, Py_ssize_t atom, Split split
+        self, const Level* level, const Division** cells, Py_ssize_t atom, Divide divide
     ) noexcept nogil:
         """Divide by all but one of the lanes that `atom` needs, and return that one."""
         cdef Py_ssize_t lane = self.first_lane[atom]
         cdef const uint64_t* column = level.columns + lane * self.stride
         cdef Py_ssize_t i
         for i in range(self.lane_count(atom) - (1 if atom == self.rows.atoms else 2)):
-            self.own_work += 4 * size(cells[0])
-            split(cells[0], column, &self.tables, &self.spare[i & 1])
+            self.own_work += halves_dividing_work(length(cells[0]))
+            divide(cells[0], column, &self.fit, &self.spare[i & 1])
             cells[0] = &self.spare[i & 1]
             column += self.stride
-        self.own_work += 10 + 3 * size(cells[0])
+        self.own_work += halves_dividing_work(length(cells[0]))
         return column
 
     cdef inline int64_t divide(
-        self, const Level* level, const Cells* cells, Py_ssize_t atom, Split split,
-        Cells* target,
+        self, const Level* level, const Division* cells, Py_ssize_t atom, Divide divide,
+        Division* target,
     ) noexcept nogil:
-        cdef const uint64_t* column = self.divide_but_last(level, &cells, atom, split)
-        return split(cells, column, &self.tables, target)
-
-    cdef inline int64_t entropy(
-        self, const Level* level, const Cells* cells, Py_ssize_t atom, int64_t* alone
-    ) noexcept nogil:
-        cdef const uint64_t* column = self.divide_but_last(
-            level, &cells, atom, self.loops.split
-        )
-        return self.loops.entropy(cells, column, &self.tables, alone)
+        cdef const uint64_t* column = self.divide_but_last(level, &cells, atom, divide)
+        return divide(cells, column, &self.fit, target)
 
     cdef void repack(self, Node* node) noexcept nogil:
         """Lay the rows out anew, cell by cell, if the node's subtree will repay it."""
         cdef Level* level = <Level*>node.extra
-        cdef Cells* cells = &level.cells
+        cdef Division* cells = &level.cells
         cdef Py_ssize_t i, lane, words, moves
-        if node.count < REPACK or 6 * cells.n_pieces < cells.n_small + 8:
+        if node.count < REPACK or SCATTERED * cells.n_fragments < cells.n_small + OCTET:
             return
         self.spare[0], cells[0] = cells[0], self.spare[0]
-        moves = lay_out(&self.spare[0], cells, self.moves, &words)
+        moves = rearrange(&self.spare[0], cells, self.moves, &words)
         for i in range(node.count):
             for lane in range(
                 self.first_lane[node.candidates[i].atom],
@@ -368,4 +458,4 @@ cdef class BinaryBounds(Bounds):
         cdef uint64_t* target = level.own_columns + lane * self.stride
         memset(target, 0, 8 * (words + 1))
         self.loops.move(self.moves, moves, column, target)
-        self.own_work += 10 + 2 * moves
+        self.own_work += moving_work(moves)

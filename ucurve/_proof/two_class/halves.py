@@ -1,4 +1,4 @@
-"""The layout of a two-class table for `_binary`: one class in each half of a word."""
+"""The layout of a two-class table for `bounds`: one class in each half of a word."""
 
 from __future__ import annotations
 
@@ -11,6 +11,9 @@ from ..._kernels.packing import PackedTable
 _MOST_LEVELS = 8
 _MOST_ROWS = 65_535  # a count fits 16 bits
 _MOST_BITS = 1 << 24
+_MOST_COPIES = 4  # of each distinct row, on average, beside ...
+_FREE_ROWS = 256  # ... so many in all
+_WORD_DEPTH = 3  # the log of the rows in a cell that is likely to fit one word
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Halves:
     rows: np.ndarray  # (words,) uint64: the bits in use
 
 
-def lay_out(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Halves | None:
+def halves_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Halves | None:
     """Lay out `atoms`, or return None if the general path suits the table better."""
     total = int(packed.weights.sum())
     levels = packed.levels[atoms]
@@ -36,9 +39,9 @@ def lay_out(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Halves | N
         packed.labels[-1] != 1
         or len(atoms) == 0
         or levels.max() > _MOST_LEVELS
-        or total > min(4 * len(packed.labels) + 256, _MOST_ROWS)
+        or total > min(_MOST_COPIES * len(packed.labels) + _FREE_ROWS, _MOST_ROWS)
         or total * counts.sum() > _MOST_BITS
-        or total.bit_length() > capacity + 3  # cells would stay larger than a word
+        or total.bit_length() > capacity + _WORD_DEPTH
     ):
         return None
 

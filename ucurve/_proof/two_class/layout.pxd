@@ -3,68 +3,71 @@ from libc.string cimport memset
 
 
 cdef extern from "_proof/two_class/loops.h" nogil:
-    enum: BLOCK "UC_BLOCK"
-    ctypedef struct Piece "uc_piece":
+    enum: OCTET "UC_OCTET"
+    ctypedef struct Fragment "uc_half_fragment":
         uint64_t mask, word
     ctypedef struct Span "uc_span":
-        Piece* first
-        Piece* end
-    ctypedef struct Cells "uc_cells":
-        Piece* small
+        Fragment* first
+        Fragment* end
+    ctypedef struct Division "uc_division":
+        Fragment* small
         Span* large
-        Piece* pieces[2]
-        Piece* ends[2]
-        size_t n_small, n_large, n_pieces
+        Fragment* fragments[2]
+        Fragment* ends[2]
+        size_t n_small, n_large, n_fragments
         int64_t alone
     ctypedef struct Tables "uc_tables":
         int64_t small[33][64]
-        const uint64_t* n_log_n
+        const uint64_t* of_cell
+        const uint64_t* of_class
         int32_t rough_small[33][64]
-        int32_t* rough_n_log_n
+        int32_t* rough_of_cell
+        int32_t* rough_of_class
     ctypedef struct Move "uc_move":
         uint64_t mask
         uint32_t word, position
-    ctypedef int64_t (*Split "uc_split_fn")(
-        const Cells*, const uint64_t*, const Tables*, Cells*
+    ctypedef int64_t (*Divide "uc_divide_fn")(
+        const Division*, const uint64_t*, const Tables*, Division*
     ) noexcept nogil
-    ctypedef struct Loops "uc_binary_loops":
-        Split split, split_mixed
-        int64_t (*entropy)(
-            const Cells*, const uint64_t*, const Tables*, int64_t*
+    ctypedef struct Loops "uc_two_class_loops":
+        Divide divide, divide_mixed
+        int64_t (*value)(
+            const Division*, const uint64_t*, const Tables*
         ) noexcept nogil
-        void (*lone)(
-            const Cells*, const uint64_t**, size_t, uint64_t*, uint64_t*
+        void (*solitary)(
+            const Division*, const uint64_t**, size_t, uint64_t*, uint64_t*
         ) noexcept nogil
         void (*rough)(
-            const Cells*, const uint64_t**, size_t, uint64_t*, const Tables*, int32_t*
+            const Division*, const uint64_t**, size_t, uint64_t*, const Tables*,
+            int32_t*,
         ) noexcept nogil
         int64_t (*outside)(const uint64_t*, const uint64_t*, size_t) noexcept nogil
-        int64_t (*inside)(const uint64_t*, const Cells*) noexcept nogil
+        int64_t (*inside)(const uint64_t*, const Division*) noexcept nogil
         void (*move)(const Move*, size_t, const uint64_t*, uint64_t*) noexcept nogil
     Loops choose_loops "uc_choose_loops"(int instruction_set)
 
 
-cdef Py_ssize_t lay_out(
-    const Cells* old, Cells* cells, Move* moves, Py_ssize_t* words
+cdef Py_ssize_t rearrange(
+    const Division* old, Division* cells, Move* moves, Py_ssize_t* words
 ) noexcept nogil
 
 
-cdef inline Py_ssize_t size(const Cells* cells) noexcept nogil:
+cdef inline Py_ssize_t length(const Division* cells) noexcept nogil:
     """How much there is to do in a pass over the cells."""
-    return cells.n_small + cells.n_pieces + 2 * cells.n_large
+    return cells.n_small + cells.n_fragments + 2 * cells.n_large
 
 
 cdef inline void mark(
-    const Cells* cells, uint64_t* rows, Py_ssize_t words
+    const Division* cells, uint64_t* rows, Py_ssize_t words
 ) noexcept nogil:
     """Set `rows` to the union of the cells."""
-    cdef const Piece* piece
+    cdef const Fragment* fragment
     cdef size_t i
     memset(rows, 0, 8 * words)
     for i in range(cells.n_small):
         rows[cells.small[i].word] |= cells.small[i].mask
     for i in range(2):
-        piece = cells.pieces[i]
-        while piece < cells.ends[i]:
-            rows[piece.word] |= piece.mask
-            piece += 1
+        fragment = cells.fragments[i]
+        while fragment < cells.ends[i]:
+            rows[fragment.word] |= fragment.mask
+            fragment += 1

@@ -1,19 +1,24 @@
-"""A new layout for the cells of `_pieces.h`, in which as many as can fit one word."""
+"""Moves the rows of a division so that as many cells as can lie within one word.
+
+Cells are placed one after another, each class in its own half of the words. A cell that
+would straddle a word's end starts the next word, since one fragment is far cheaper to
+loop over than two.
+"""
 
 from libc.stdint cimport uint32_t, uint64_t
 
 from ..._kernels.bits cimport popcount
 
 
-cdef Py_ssize_t lay_out(
-    const Cells* old, Cells* cells, Move* moves, Py_ssize_t* words
+cdef Py_ssize_t rearrange(
+    const Division* old, Division* cells, Move* moves, Py_ssize_t* words
 ) noexcept nogil:
     """Fill `cells` and `words`; return how many `moves` carry a column over."""
     cdef uint32_t[2] position = [0, 0]
     cdef Py_ssize_t count = 0
     cdef size_t i
-    cells.n_small = cells.n_large = cells.n_pieces = 0
-    cells.ends[0], cells.ends[1] = cells.pieces[0], cells.pieces[1]
+    cells.n_small = cells.n_large = cells.n_fragments = 0
+    cells.ends[0], cells.ends[1] = cells.fragments[0], cells.fragments[1]
     cells.alone = old.alone
     for i in range(old.n_large):
         count += place(old.large[i], position, cells, moves + count)
@@ -26,20 +31,20 @@ cdef Py_ssize_t lay_out(
 
 
 cdef Py_ssize_t place(
-    Span cell, uint32_t* position, Cells* cells, Move* moves
+    Span cell, uint32_t* position, Division* cells, Move* moves
 ) noexcept nogil:
     """Append a cell at the next free rows of each half; return the number of moves."""
-    cdef const Piece* piece = cell.first
+    cdef const Fragment* fragment = cell.first
     cdef uint32_t[2] rows = [0, 0]
     cdef uint32_t[2] start
     cdef uint32_t word = (max(position[0], position[1], 1U) - 1) // 32, low, high, end
     cdef Py_ssize_t half, count = 0
-    cdef Piece* first = cells.ends[0]
+    cdef Fragment* first = cells.ends[0]
     cdef uint64_t mask
-    while piece < cell.end:
-        rows[0] += popcount(piece.mask & 0xffffffffULL)
-        rows[1] += popcount(piece.mask >> 32)
-        piece += 1
+    while fragment < cell.end:
+        rows[0] += popcount(fragment.mask & 0xffffffffULL)
+        rows[1] += popcount(fragment.mask >> 32)
+        fragment += 1
     for half in range(2):
         position[half] = max(position[half], 32 * word)
     end = 32 * (word + 1)
@@ -48,13 +53,13 @@ cdef Py_ssize_t place(
         position[0] = position[1] = 32 * word
     for half in range(2):
         start[half] = position[half]
-        piece = cell.first
-        while piece < cell.end:
-            mask = piece.mask & (0xffffffffULL << (32 * half))
-            moves[count] = Move(mask, piece.word, position[half])
+        fragment = cell.first
+        while fragment < cell.end:
+            mask = fragment.mask & (0xffffffffULL << (32 * half))
+            moves[count] = Move(mask, fragment.word, position[half])
             count += mask != 0
             position[half] += popcount(mask)
-            piece += 1
+            fragment += 1
     end = (max(position[0], position[1]) + 31) // 32
     while word < end:
         mask = 0
@@ -63,7 +68,7 @@ cdef Py_ssize_t place(
             high = max(position[half], 32 * word) - 32 * word
             high = min(high, 32U)
             mask |= ((1ULL << high) - (1ULL << low)) << (32 * half)
-        cells.ends[0][0] = Piece(mask, word)
+        cells.ends[0][0] = Fragment(mask, word)
         cells.ends[0] += 1
         word += 1
     if cells.ends[0] == first + 1:
@@ -73,5 +78,5 @@ cdef Py_ssize_t place(
     else:
         cells.large[cells.n_large] = Span(first, cells.ends[0])
         cells.n_large += 1
-        cells.n_pieces += cells.ends[0] - first
+        cells.n_fragments += cells.ends[0] - first
     return count

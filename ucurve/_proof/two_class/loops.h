@@ -4,31 +4,32 @@
  * high half. Rows are laid out so that most cells lie within one word. Such a cell
  * is then a single mask, and the loops over these have no branches.
  */
-#ifndef UCURVE_PIECES_H
-#define UCURVE_PIECES_H
-
-#include <string.h>
+#ifndef UCURVE_TWO_CLASS_LOOPS_H
+#define UCURVE_TWO_CLASS_LOOPS_H
 
 #include "_kernels/bits.h"
 
-#define UC_BLOCK 8 /* lanes in one pass of uc_lone */
+#define UC_OCTET 8 /* lanes that one pass takes, interleaved word by word */
 
-typedef struct { uint64_t mask, word; } uc_piece;  /* the mask is never 0 */
-typedef struct { uc_piece *first, *end; } uc_span; /* a cell of several pieces */
+typedef struct { uint64_t mask, word; } uc_half_fragment;  /* the mask is never 0 */
+typedef struct { uc_half_fragment *first, *end; } uc_span; /* a cell of several fragments */
 
 typedef struct {
-    uc_piece *small; /* cells of one piece */
+    uc_half_fragment *small; /* cells of one fragment */
     uc_span *large;
-    uc_piece *pieces[2], *ends[2]; /* those of the large cells, by side of a split */
-    size_t n_small, n_large, n_pieces;
+    uc_half_fragment *fragments[2], *ends[2]; /* those of the large cells, by side of a division */
+    size_t n_small, n_large, n_fragments;
     int64_t alone; /* cells of one row, which are not listed */
-} uc_cells;
+} uc_division;
 
+/* One of the fit, the price and the whole cost. With a and b rows of the two classes,
+ * a cell is worth of_cell[a + b] - of_class[a] - of_class[b]. */
 typedef struct {
-    int64_t small[33][64];    /* entropy of a cell, by its two class counts */
-    const uint64_t *n_log_n;
-    int32_t rough_small[33][64]; /* the same in fewer bits, to order candidates by */
-    int32_t *rough_n_log_n;
+    int64_t small[33][64]; /* that value, for a cell within one word */
+    const uint64_t *of_cell, *of_class;
+    /* The same in fewer bits, and never more, for eight lanes at a time. */
+    int32_t rough_small[33][64];
+    int32_t *rough_of_cell, *rough_of_class;
 } uc_tables;
 
 typedef struct {
@@ -37,152 +38,143 @@ typedef struct {
     uint32_t position; /* ... goes to this row of the same half */
 } uc_move;
 
-typedef int64_t (*uc_split_fn)(const uc_cells *, const uint64_t *, const uc_tables *,
-                               uc_cells *);
+typedef int64_t (*uc_divide_fn)(const uc_division *, const uint64_t *, const uc_tables *,
+                               uc_division *);
 
 typedef struct {
-    uc_split_fn split, split_mixed;
-    int64_t (*entropy)(const uc_cells *, const uint64_t *, const uc_tables *, int64_t *);
-    void (*lone)(const uc_cells *, const uint64_t **, size_t, uint64_t *, uint64_t *);
-    void (*rough)(const uc_cells *, const uint64_t **, size_t, uint64_t *,
+    uc_divide_fn divide, divide_mixed;
+    int64_t (*value)(const uc_division *, const uint64_t *, const uc_tables *);
+    void (*solitary)(const uc_division *, const uint64_t **, size_t, uint64_t *, uint64_t *);
+    void (*rough)(const uc_division *, const uint64_t **, size_t, uint64_t *,
                   const uc_tables *, int32_t *);
     int64_t (*outside)(const uint64_t *, const uint64_t *, size_t);
-    int64_t (*inside)(const uint64_t *, const uc_cells *);
+    int64_t (*inside)(const uint64_t *, const uc_division *);
     void (*move)(const uc_move *, size_t, const uint64_t *, uint64_t *);
-} uc_binary_loops;
+} uc_two_class_loops;
 
-UC_INLINE uint64_t uc_ones(uint64_t x, const int set) {
-#ifdef UC_X86
-    if (set >= UC_POPCNT_SET) return (uint64_t)__builtin_popcountll(x);
-#endif
-    return (uint64_t)uc_popcount(x);
-}
 #define UC_LOW(x) uc_ones((uint32_t)(x), set)
 #define UC_HIGH(x) uc_ones((x) >> 32, set)
 
-UC_INLINE int64_t uc_large_entropy(const uc_tables *tables, uint64_t a, uint64_t b) {
-    return (int64_t)(tables->n_log_n[a + b] - tables->n_log_n[a] - tables->n_log_n[b]);
+UC_INLINE int64_t uc_large_value(const uc_tables *tables, uint64_t a, uint64_t b) {
+    return (int64_t)(tables->of_cell[a + b] - tables->of_class[a] - tables->of_class[b]);
 }
 
-/* Split every cell by a column and return the entropy. `mixed` drops pure cells. */
-UC_INLINE int64_t uc_split(const uc_cells *in, const uint64_t *column,
-                           const uc_tables *tables, uc_cells *out, const int mixed,
+/* Divide every cell by a column and return the fit. `mixed` drops pure cells. */
+UC_INLINE int64_t uc_divide(const uc_division *in, const uint64_t *column,
+                           const uc_tables *tables, uc_division *out, const int mixed,
                            const int set) {
-    uc_piece *small = out->small, *x = out->pieces[0], *y = out->pieces[1];
+    uc_half_fragment *small = out->small, *x = out->fragments[0], *y = out->fragments[1];
     uc_span *large = out->large;
-    int64_t entropy = 0, alone = in->alone;
-    for (const uc_piece *p = in->small, *end = p + in->n_small; p < end; p++) {
+    int64_t value = 0, alone = in->alone;
+    for (const uc_half_fragment *p = in->small, *end = p + in->n_small; p < end; p++) {
         const uint64_t word = p->word, ones = p->mask & column[word], zeros = p->mask ^ ones;
 #define UC_EMIT_SMALL(mask) { \
         const uint64_t a = UC_LOW(mask), b = UC_HIGH(mask); \
         const int64_t h = tables->small[a][b]; \
-        *small = (uc_piece){mask, word}; \
+        *small = (uc_half_fragment){mask, word}; \
         small += mixed ? h != 0 : a + b > 1; \
         alone += !mixed && a + b == 1; \
-        entropy += h; }
+        value += h; }
         UC_EMIT_SMALL(ones)
         UC_EMIT_SMALL(zeros)
     }
     for (const uc_span *s = in->large, *last = s + in->n_large; s < last; s++) {
-        uc_piece *x0 = x, *y0 = y;
+        uc_half_fragment *x0 = x, *y0 = y;
         uint64_t xa = 0, xn = 0, ya = 0, yn = 0;
-        for (const uc_piece *p = s->first, *end = s->end; p < end; p++) {
+        for (const uc_half_fragment *p = s->first, *end = s->end; p < end; p++) {
             const uint64_t word = p->word, ones = p->mask & column[word], zeros = p->mask ^ ones;
-            *x = (uc_piece){ones, word}, x += ones != 0;
-            *y = (uc_piece){zeros, word}, y += zeros != 0;
+            *x = (uc_half_fragment){ones, word}, x += ones != 0;
+            *y = (uc_half_fragment){zeros, word}, y += zeros != 0;
             xa += UC_LOW(ones), xn += uc_ones(ones, set);
             ya += UC_LOW(zeros), yn += uc_ones(zeros, set);
         }
 #define UC_EMIT_LARGE(first, end, a, n) { \
-        const int64_t h = uc_large_entropy(tables, a, n - a); \
+        const int64_t h = uc_large_value(tables, a, n - a); \
         const int keep = mixed ? h != 0 : n > 1, several = keep & (end - first > 1); \
         *small = *first, small += keep & !several; \
         *large = (uc_span){first, end}, large += several; \
         end = first + ((end - first) & -(ptrdiff_t)several); \
         alone += !mixed && n == 1; \
-        entropy += h; }
+        value += h; }
         UC_EMIT_LARGE(x0, x, xa, xn)
         UC_EMIT_LARGE(y0, y, ya, yn)
     }
     out->n_small = (size_t)(small - out->small);
     out->n_large = (size_t)(large - out->large);
-    out->n_pieces = (size_t)((x - out->pieces[0]) + (y - out->pieces[1]));
+    out->n_fragments = (size_t)((x - out->fragments[0]) + (y - out->fragments[1]));
     out->ends[0] = x, out->ends[1] = y;
     out->alone = alone;
-    return entropy;
+    return value;
 }
 
-/* The entropy that uc_split would return, and the rows that would be alone. */
-UC_INLINE int64_t uc_entropy(const uc_cells *in, const uint64_t *column,
-                             const uc_tables *tables, int64_t *alone_out, const int set) {
-    int64_t entropy = 0, alone = in->alone;
-    for (const uc_piece *p = in->small, *end = p + in->n_small; p < end; p++) {
+/* The value of the listed cells after a division by a column. */
+UC_INLINE int64_t uc_value(const uc_division *in, const uint64_t *column,
+                           const uc_tables *tables, const int set) {
+    int64_t value = 0;
+    for (const uc_half_fragment *p = in->small, *end = p + in->n_small; p < end; p++) {
         const uint64_t x = p->mask & column[p->word], y = p->mask ^ x;
         const uint64_t xa = UC_LOW(x), xb = UC_HIGH(x), ya = UC_LOW(y), yb = UC_HIGH(y);
-        entropy += tables->small[xa][xb] + tables->small[ya][yb];
-        alone += (xa + xb == 1) + (ya + yb == 1);
+        value += tables->small[xa][xb] + tables->small[ya][yb];
     }
     for (const uc_span *s = in->large, *last = s + in->n_large; s < last; s++) {
         uint64_t xa = 0, xn = 0, ya = 0, yn = 0;
-        for (const uc_piece *p = s->first, *end = s->end; p < end; p++) {
+        for (const uc_half_fragment *p = s->first, *end = s->end; p < end; p++) {
             const uint64_t x = p->mask & column[p->word], y = p->mask ^ x;
             xa += UC_LOW(x), xn += uc_ones(x, set), ya += UC_LOW(y), yn += uc_ones(y, set);
         }
-        entropy += uc_large_entropy(tables, xa, xn - xa) + uc_large_entropy(tables, ya, yn - ya);
-        alone += (xn == 1) + (yn == 1);
+        value += uc_large_value(tables, xa, xn - xa) + uc_large_value(tables, ya, yn - ya);
     }
-    *alone_out = alone;
-    return entropy;
+    return value;
 }
 
-/* For each of UC_BLOCK columns, the rows that a split by it leaves as the only one
- * of their class in their cell: word w of column l goes to lone[w * UC_BLOCK + l].
+/* For each of UC_OCTET columns, the rows that a division by it leaves solitary, that
+ * is, alone or lone: word w of column l goes to solitary[w * UC_OCTET + l].
  * It needs no counting, since x & (x - 1) is 0 where a half has at most one row. */
-UC_INLINE void uc_lone_plain(const uc_cells *in, const uint64_t *block, uint64_t *lone) {
+UC_INLINE void uc_solitary_plain(const uc_division *in, const uint64_t *octet, uint64_t *solitary) {
 #define UC_AT_MOST_ONE(low, high) ((low ? 0 : 0xffffffffULL) | (high ? 0 : ~0xffffffffULL))
     for (size_t c = 0; c < in->n_small + in->n_large; c++) {
         const int small = c < in->n_small;
-        const uc_piece *first = small ? in->small + c : in->large[c - in->n_small].first;
-        const uc_piece *end = small ? first + 1 : in->large[c - in->n_small].end;
-        uint32_t seen[4][UC_BLOCK] = {{0}}, many[4][UC_BLOCK] = {{0}};
-        for (const uc_piece *p = first; p < end; p++)
+        const uc_half_fragment *first = small ? in->small + c : in->large[c - in->n_small].first;
+        const uc_half_fragment *end = small ? first + 1 : in->large[c - in->n_small].end;
+        uint32_t seen[4][UC_OCTET] = {{0}}, many[4][UC_OCTET] = {{0}};
+        for (const uc_half_fragment *p = first; p < end; p++)
             for (int part = 0; part < 4; part++)
-                for (int l = 0; l < UC_BLOCK; l++) {
-                    const uint64_t side = block[p->word * UC_BLOCK + l] ^ (0 - (uint64_t)(part >> 1));
+                for (int l = 0; l < UC_OCTET; l++) {
+                    const uint64_t side = octet[p->word * UC_OCTET + l] ^ (0 - (uint64_t)(part >> 1));
                     const uint32_t x = (uint32_t)((p->mask & side) >> (32 * (part & 1)));
                     many[part][l] |= (x & (x - 1)) | (seen[part][l] ? x : 0);
                     seen[part][l] |= x;
                 }
-        for (const uc_piece *p = first; p < end; p++)
-            for (int l = 0; l < UC_BLOCK; l++) {
-                const uint64_t column = block[p->word * UC_BLOCK + l];
-                lone[p->word * UC_BLOCK + l] |=
+        for (const uc_half_fragment *p = first; p < end; p++)
+            for (int l = 0; l < UC_OCTET; l++) {
+                const uint64_t column = octet[p->word * UC_OCTET + l];
+                solitary[p->word * UC_OCTET + l] |=
                     p->mask & ((column & UC_AT_MOST_ONE(many[0][l], many[1][l])) |
                                (~column & UC_AT_MOST_ONE(many[2][l], many[3][l])));
             }
     }
 }
 
-/* The rough entropy after a split by each of UC_BLOCK columns. */
-UC_INLINE void uc_rough_plain(const uc_cells *in, const uint64_t *block,
+/* The rough value after a division by each of UC_OCTET columns. */
+UC_INLINE void uc_rough_plain(const uc_division *in, const uint64_t *octet,
                               const uc_tables *tables, int32_t *out, const int set) {
-    const int32_t *f = tables->rough_n_log_n;
-    for (int l = 0; l < UC_BLOCK; l++) {
-        int32_t entropy = 0;
-        for (const uc_piece *p = in->small, *end = p + in->n_small; p < end; p++) {
-            const uint64_t x = p->mask & block[p->word * UC_BLOCK + l], y = p->mask ^ x;
-            entropy += tables->rough_small[UC_LOW(x)][UC_HIGH(x)] +
+    const int32_t *f = tables->rough_of_cell, *g = tables->rough_of_class;
+    for (int l = 0; l < UC_OCTET; l++) {
+        int32_t value = 0;
+        for (const uc_half_fragment *p = in->small, *end = p + in->n_small; p < end; p++) {
+            const uint64_t x = p->mask & octet[p->word * UC_OCTET + l], y = p->mask ^ x;
+            value += tables->rough_small[UC_LOW(x)][UC_HIGH(x)] +
                        tables->rough_small[UC_LOW(y)][UC_HIGH(y)];
         }
         for (const uc_span *s = in->large, *last = s + in->n_large; s < last; s++) {
             uint64_t xa = 0, xb = 0, ya = 0, yb = 0;
-            for (const uc_piece *p = s->first; p < s->end; p++) {
-                const uint64_t x = p->mask & block[p->word * UC_BLOCK + l], y = p->mask ^ x;
+            for (const uc_half_fragment *p = s->first; p < s->end; p++) {
+                const uint64_t x = p->mask & octet[p->word * UC_OCTET + l], y = p->mask ^ x;
                 xa += UC_LOW(x), xb += UC_HIGH(x), ya += UC_LOW(y), yb += UC_HIGH(y);
             }
-            entropy += f[xa + xb] - f[xa] - f[xb] + f[ya + yb] - f[ya] - f[yb];
+            value += f[xa + xb] - g[xa] - g[xb] + f[ya + yb] - g[ya] - g[yb];
         }
-        out[l] = entropy;
+        out[l] = value;
     }
 }
 
@@ -195,35 +187,33 @@ UC_INLINE uint64_t uc_extract_plain(uint64_t x, uint64_t mask) {
 }
 
 #ifdef UC_X86
-#define UC_LOAD(words) _mm256_loadu_si256((const __m256i *)(words))
-
 UC_AVX2 UC_INLINE __m256i uc_all_but_lowest(__m256i x) {
     return _mm256_and_si256(x, _mm256_add_epi32(x, _mm256_set1_epi32(-1)));
 }
 
-UC_AVX2 UC_INLINE void uc_add_lone(uint64_t *lone, __m256i x, __m256i many_x, __m256i y,
+UC_AVX2 UC_INLINE void uc_add_solitary(uint64_t *solitary, __m256i x, __m256i many_x, __m256i y,
                                    __m256i many_y) {
     const __m256i zero = _mm256_setzero_si256();
     x = _mm256_and_si256(x, _mm256_cmpeq_epi32(many_x, zero));
     y = _mm256_and_si256(y, _mm256_cmpeq_epi32(many_y, zero));
-    _mm256_storeu_si256((__m256i *)lone, _mm256_or_si256(UC_LOAD(lone), _mm256_or_si256(x, y)));
+    _mm256_storeu_si256((__m256i *)solitary, _mm256_or_si256(UC_LOAD(solitary), _mm256_or_si256(x, y)));
 }
 
-UC_AVX2 UC_INLINE void uc_lone_avx2(const uc_cells *in, const uint64_t *block, uint64_t *lone) {
+UC_AVX2 UC_INLINE void uc_solitary_avx2(const uc_division *in, const uint64_t *octet, uint64_t *solitary) {
 #define UC_SIDES(p, v) \
     const __m256i mask = _mm256_set1_epi64x((long long)(p)->mask); \
-    const size_t at = (p)->word * UC_BLOCK + 4 * v; \
-    const __m256i x = _mm256_and_si256(mask, UC_LOAD(block + at)), y = _mm256_xor_si256(mask, x);
-    for (const uc_piece *p = in->small, *end = p + in->n_small; p < end; p++) {
-        const uc_piece piece = *p;
+    const size_t at = (p)->word * UC_OCTET + 4 * v; \
+    const __m256i x = _mm256_and_si256(mask, UC_LOAD(octet + at)), y = _mm256_xor_si256(mask, x);
+    for (const uc_half_fragment *p = in->small, *end = p + in->n_small; p < end; p++) {
+        const uc_half_fragment fragment = *p;
         for (int v = 0; v < 2; v++) {
-            UC_SIDES(&piece, v)
-            uc_add_lone(lone + at, x, uc_all_but_lowest(x), y, uc_all_but_lowest(y));
+            UC_SIDES(&fragment, v)
+            uc_add_solitary(solitary + at, x, uc_all_but_lowest(x), y, uc_all_but_lowest(y));
         }
     }
     for (const uc_span *s = in->large, *last = s + in->n_large; s < last; s++) {
         __m256i seen[4] = {{0}}, many[4] = {{0}};
-        for (const uc_piece *p = s->first, *end = s->end; p < end; p++)
+        for (const uc_half_fragment *p = s->first, *end = s->end; p < end; p++)
             for (int v = 0; v < 2; v++) {
                 UC_SIDES(p, v)
                 for (int i = 2 * v; i < 2 * v + 2; i++) {
@@ -234,11 +224,11 @@ UC_AVX2 UC_INLINE void uc_lone_avx2(const uc_cells *in, const uint64_t *block, u
                     seen[i] = _mm256_or_si256(seen[i], side);
                 }
             }
-        for (const uc_piece *p = s->first, *end = s->end; p < end; p++) {
-            const uc_piece piece = *p;
+        for (const uc_half_fragment *p = s->first, *end = s->end; p < end; p++) {
+            const uc_half_fragment fragment = *p;
             for (int v = 0; v < 2; v++) {
-                UC_SIDES(&piece, v)
-                uc_add_lone(lone + at, x, many[2 * v], y, many[2 * v + 1]);
+                UC_SIDES(&fragment, v)
+                uc_add_solitary(solitary + at, x, many[2 * v], y, many[2 * v + 1]);
             }
         }
     }
@@ -254,88 +244,89 @@ UC_AVX2 UC_INLINE __m256i uc_class_counts(const uint64_t *lanes, uint64_t rows) 
         _mm256_packus_epi16(_mm256_maddubs_epi16(a, each), _mm256_maddubs_epi16(b, each)), each);
 }
 
-UC_AVX2 UC_INLINE __m256i uc_rough_large(const int32_t *f, __m256i counts) {
+UC_AVX2 UC_INLINE __m256i uc_rough_large(const uc_tables *tables, __m256i counts) {
+    const int32_t *f = tables->rough_of_cell, *g = tables->rough_of_class;
     const __m256i a = _mm256_and_si256(counts, _mm256_set1_epi32(0xffff));
     const __m256i b = _mm256_srli_epi32(counts, 16);
     return _mm256_sub_epi32(
         _mm256_i32gather_epi32(f, _mm256_add_epi32(a, b), 4),
-        _mm256_add_epi32(_mm256_i32gather_epi32(f, a, 4), _mm256_i32gather_epi32(f, b, 4)));
+        _mm256_add_epi32(_mm256_i32gather_epi32(g, a, 4), _mm256_i32gather_epi32(g, b, 4)));
 }
 
-UC_AVX2 UC_INLINE void uc_rough_avx2(const uc_cells *in, const uint64_t *block,
+UC_AVX2 UC_INLINE void uc_rough_avx2(const uc_division *in, const uint64_t *octet,
                                      const uc_tables *tables, int32_t *out, const int set) {
-    const int32_t *small = tables->rough_small[0], *f = tables->rough_n_log_n;
-    __m256i entropy = _mm256_setzero_si256();
-    for (const uc_piece *p = in->small, *end = p + in->n_small; p < end; p++) {
-        const __m256i x = _mm256_madd_epi16(uc_class_counts(block + p->word * UC_BLOCK, p->mask),
+    const int32_t *small = tables->rough_small[0];
+    __m256i value = _mm256_setzero_si256();
+    for (const uc_half_fragment *p = in->small, *end = p + in->n_small; p < end; p++) {
+        const __m256i x = _mm256_madd_epi16(uc_class_counts(octet + p->word * UC_OCTET, p->mask),
                                             _mm256_set1_epi32(64 | 1 << 16));
         const __m256i y = _mm256_sub_epi32(
             _mm256_set1_epi32((int)(64 * UC_LOW(p->mask) + UC_HIGH(p->mask))), x);
-        entropy = _mm256_add_epi32(entropy, _mm256_add_epi32(
+        value = _mm256_add_epi32(value, _mm256_add_epi32(
             _mm256_i32gather_epi32(small, x, 4), _mm256_i32gather_epi32(small, y, 4)));
     }
     for (const uc_span *s = in->large, *last = s + in->n_large; s < last; s++) {
         __m256i x = _mm256_setzero_si256();
         uint64_t all = 0;
-        for (const uc_piece *p = s->first, *end = s->end; p < end; p++) {
-            x = _mm256_add_epi16(x, uc_class_counts(block + p->word * UC_BLOCK, p->mask));
+        for (const uc_half_fragment *p = s->first, *end = s->end; p < end; p++) {
+            x = _mm256_add_epi16(x, uc_class_counts(octet + p->word * UC_OCTET, p->mask));
             all += UC_LOW(p->mask) | UC_HIGH(p->mask) << 16;
         }
         const __m256i y = _mm256_sub_epi16(_mm256_set1_epi32((int)all), x);
-        entropy = _mm256_add_epi32(
-            entropy, _mm256_add_epi32(uc_rough_large(f, x), uc_rough_large(f, y)));
+        value = _mm256_add_epi32(
+            value, _mm256_add_epi32(uc_rough_large(tables, x), uc_rough_large(tables, y)));
     }
-    _mm256_storeu_si256((__m256i *)out, _mm256_permute4x64_epi64(entropy, 0xd8));
+    _mm256_storeu_si256((__m256i *)out, _mm256_permute4x64_epi64(value, 0xd8));
 }
 #endif
 
-UC_INLINE void uc_interleave(const uint64_t **columns, size_t words, uint64_t *block) {
-    const uint64_t *column[UC_BLOCK];
+UC_INLINE void uc_interleave(const uint64_t **columns, size_t words, uint64_t *octet) {
+    const uint64_t *column[UC_OCTET];
     memcpy(column, columns, sizeof column);
     for (size_t w = 0; w < words; w++)
-        for (int l = 0; l < UC_BLOCK; l++) block[w * UC_BLOCK + l] = column[l][w];
+        for (int l = 0; l < UC_OCTET; l++) octet[w * UC_OCTET + l] = column[l][w];
 }
 
-#define UC_BINARY_LOOPS(name, target, set, find_lone, rough, extract) \
-    target static int64_t uc_split_##name(const uc_cells *in, const uint64_t *column, \
-                                          const uc_tables *tables, uc_cells *out) { \
-        return uc_split(in, column, tables, out, 0, set); \
+#define UC_TWO_CLASS_LOOPS(name, target, set, find_solitary, rough, extract) \
+    target static int64_t uc_divide_##name(const uc_division *in, const uint64_t *column, \
+                                          const uc_tables *tables, uc_division *out) { \
+        return uc_divide(in, column, tables, out, 0, set); \
     } \
-    target static int64_t uc_split_mixed_##name(const uc_cells *in, const uint64_t *column, \
-                                                const uc_tables *tables, uc_cells *out) { \
-        return uc_split(in, column, tables, out, 1, set); \
+    target static int64_t uc_divide_mixed_##name(const uc_division *in, const uint64_t *column, \
+                                                const uc_tables *tables, uc_division *out) { \
+        return uc_divide(in, column, tables, out, 1, set); \
     } \
-    target static int64_t uc_entropy_##name(const uc_cells *in, const uint64_t *column, \
-                                            const uc_tables *tables, int64_t *alone) { \
-        return uc_entropy(in, column, tables, alone, set); \
+    target static int64_t uc_value_##name(const uc_division *in, const uint64_t *column, \
+                                          const uc_tables *tables) { \
+        return uc_value(in, column, tables, set); \
     } \
-    target static void uc_lone_in_##name(const uc_cells *in, const uint64_t **columns, \
-                                      size_t words, uint64_t *block, uint64_t *lone) { \
-        uc_interleave(columns, words, block); \
-        memset(lone, 0, words * UC_BLOCK * sizeof *lone); \
-        find_lone(in, block, lone); \
+    target static void uc_solitary_in_##name(const uc_division *in, const uint64_t **columns, \
+                                      size_t words, uint64_t *octet, uint64_t *solitary) { \
+        uc_interleave(columns, words, octet); \
+        memset(solitary, 0, words * UC_OCTET * sizeof *solitary); \
+        find_solitary(in, octet, solitary); \
     } \
-    target static void uc_rough_in_##name(const uc_cells *in, const uint64_t **columns, \
-                                          size_t words, uint64_t *block, \
+    target static void uc_rough_in_##name(const uc_division *in, const uint64_t **columns, \
+                                          size_t words, uint64_t *octet, \
                                           const uc_tables *tables, int32_t *out) { \
-        uc_interleave(columns, words, block); \
-        rough(in, block, tables, out, set); \
+        uc_interleave(columns, words, octet); \
+        rough(in, octet, tables, out, set); \
     } \
-    /* How many of one column's lone rows lie outside `rows`. */ \
-    target static int64_t uc_outside_##name(const uint64_t *lone, const uint64_t *rows, \
+    /* How many of one column's solitary rows lie outside `rows`. */ \
+    target static int64_t uc_outside_##name(const uint64_t *solitary, const uint64_t *rows, \
                                             size_t words) { \
         uint64_t count = 0; \
-        for (size_t w = 0; w < words; w++) count += uc_ones(lone[w * UC_BLOCK] & ~rows[w], set); \
+        for (size_t w = 0; w < words; w++) count += uc_ones(solitary[w * UC_OCTET] & ~rows[w], set); \
         return (int64_t)count; \
     } \
     /* How many lie inside the cells. */ \
-    target static int64_t uc_inside_##name(const uint64_t *lone, const uc_cells *in) { \
+    target static int64_t uc_inside_##name(const uint64_t *solitary, const uc_division *in) { \
         uint64_t count = 0; \
-        for (const uc_piece *p = in->small, *end = p + in->n_small; p < end; p++) \
-            count += uc_ones(lone[p->word * UC_BLOCK] & p->mask, set); \
+        for (const uc_half_fragment *p = in->small, *end = p + in->n_small; p < end; p++) \
+            count += uc_ones(solitary[p->word * UC_OCTET] & p->mask, set); \
         for (int side = 0; side < 2; side++) \
-            for (const uc_piece *p = in->pieces[side], *end = in->ends[side]; p < end; p++) \
-                count += uc_ones(lone[p->word * UC_BLOCK] & p->mask, set); \
+            for (const uc_half_fragment *p = in->fragments[side], *end = in->ends[side]; p < end; p++) \
+                count += uc_ones(solitary[p->word * UC_OCTET] & p->mask, set); \
         return (int64_t)count; \
     } \
     /* Copy one column into a new layout, whose words start as 0. */ \
@@ -348,18 +339,20 @@ UC_INLINE void uc_interleave(const uint64_t **columns, size_t words, uint64_t *b
             to[(m->position >> 5) + 1] |= (rows >> 32) << half; \
         } \
     } \
-    static const uc_binary_loops uc_loops_##name = { \
-        uc_split_##name, uc_split_mixed_##name, uc_entropy_##name, uc_lone_in_##name, \
+    static const uc_two_class_loops uc_loops_##name = { \
+        uc_divide_##name, uc_divide_mixed_##name, uc_value_##name, uc_solitary_in_##name, \
         uc_rough_in_##name, uc_outside_##name, uc_inside_##name, uc_move_##name};
 
-UC_BINARY_LOOPS(portable, , UC_PORTABLE_SET, uc_lone_plain, uc_rough_plain, uc_extract_plain)
+UC_TWO_CLASS_LOOPS(portable, , UC_PORTABLE_SET, uc_solitary_plain, uc_rough_plain, uc_extract_plain)
 #ifdef UC_X86
-UC_BINARY_LOOPS(popcnt, UC_POPCNT, UC_POPCNT_SET, uc_lone_plain, uc_rough_plain, uc_extract_plain)
-UC_BINARY_LOOPS(avx2, UC_AVX2, UC_AVX2_SET, uc_lone_avx2, uc_rough_avx2, _pext_u64)
+UC_TWO_CLASS_LOOPS(popcnt, UC_POPCNT, UC_POPCNT_SET, uc_solitary_plain, uc_rough_plain, uc_extract_plain)
+UC_TWO_CLASS_LOOPS(avx2, UC_AVX2, UC_AVX2_SET, uc_solitary_avx2, uc_rough_avx2, uc_extract_plain)
+UC_TWO_CLASS_LOOPS(pext, UC_AVX2, UC_PEXT_SET, uc_solitary_avx2, uc_rough_avx2, _pext_u64)
 #endif
 
-static inline uc_binary_loops uc_choose_loops(int set) {
-    return UC_CHOOSE(set, uc_loops_portable, uc_loops_popcnt, uc_loops_avx2);
+static inline uc_two_class_loops uc_choose_loops(int set) {
+    return UC_CHOOSE(set, uc_loops_portable, uc_loops_popcnt,
+                     (set >= UC_PEXT_SET ? uc_loops_pext : uc_loops_avx2));
 }
 
 #endif

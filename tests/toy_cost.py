@@ -1,0 +1,15 @@
+"""A cell cost added from one file, as docs/architecture.md describes."""
+
+import numpy as np
+
+from ucurve._costs.cell_cost import CellCost, label_bits
+from ucurve._kernels.terms import Series, Terms
+
+
+def terms(setting):
+    """The conditional entropy, and two bits for each cell."""
+    per_cell = np.minimum(setting.counts, 1) * 2 * setting.logs.bit
+    return Terms(fit=setting.n_log_n, cell_price=Series(per_cell))
+
+
+TOY = CellCost(name="toy", terms=terms, most_bits=lambda table: 3 * label_bits(table))

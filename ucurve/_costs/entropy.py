@@ -1,0 +1,16 @@
+"""The paper's penalized mean conditional entropy: an observation alone pays 1."""
+
+from __future__ import annotations
+
+from .._kernels.terms import Terms
+from .cell_cost import CellCost, Setting
+
+
+def _terms(setting: Setting) -> Terms:
+    return Terms(
+        fit=setting.n_log_n, alone_price=setting.one, lone_price=setting.logs.bit
+    )
+
+
+ENTROPY = CellCost(name="entropy", terms=_terms)
+pack = ENTROPY.pack

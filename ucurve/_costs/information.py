@@ -1,0 +1,13 @@
+"""The conditional entropy with no penalty: least where information is greatest."""
+
+from __future__ import annotations
+
+from .._kernels.terms import Terms
+from .cell_cost import CellCost, Setting
+
+
+def _terms(setting: Setting) -> Terms:
+    return Terms(fit=setting.n_log_n)
+
+
+INFORMATION = CellCost(name="information", terms=_terms)

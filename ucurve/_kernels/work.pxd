@@ -1,0 +1,93 @@
+# What each compiled step is charged, in nanoseconds or so.
+#
+# Work is estimated from counts alone, so that a budget buys the same search on every
+# machine. The coefficients were fitted to timings with AVX2.
+
+from libc.stdint cimport int64_t
+
+
+# The U-curve's search space.
+cdef enum:
+    LISTING_WORK = 10       # to list an element's features, beside one for each
+    PAGE_WORK = 6           # to turn to a page of restrictions
+    MARKING_WORK = 8        # the same when marking neighbours
+    MOVE_WORK = 6           # for each neighbour that is listed
+    CALL_WORK = 1000        # a call from Python, with the caller's share
+    SUBSET_WORD_WORK = 20   # for each word of the subset that it passes
+
+# The cost of one subset, by a key for each row.
+cdef enum:
+    CACHED_KEYS = 50000     # more rows than this are hashed in main memory
+
+cdef enum:
+    FORMULA_PASSES = 1000   # counts past a series' table make a pass so much longer
+
+
+cdef inline int64_t keying_work(int64_t rows) noexcept nogil:
+    return 30 + rows
+
+
+cdef inline int64_t hashing_work(int64_t rows) noexcept nogil:
+    return rows * (7 if rows < CACHED_KEYS else 25)
+
+
+cdef inline int64_t histogram_work(int64_t rows, int64_t keys) noexcept nogil:
+    return 50 + 2 * rows + 4 * min(keys, rows)
+
+
+# Divisions.
+cdef inline int64_t dividing_work(int64_t fragments, int64_t cells) noexcept nogil:
+    return 10 + 3 * fragments + 14 * cells
+
+
+cdef inline int64_t tallying_work(int64_t fragments, int64_t cells) noexcept nogil:
+    return 6 * (fragments + cells)
+
+
+cdef inline int64_t counting_work(
+    int64_t fragments, int64_t lanes, int64_t lane_words, int64_t slots, int64_t passes
+) noexcept nogil:
+    return (
+        40 + 8 * slots + lane_words + passes * (slots + 20) // 2
+        + fragments * (lanes + 8) // 2
+    )
+
+
+cdef inline int64_t adding_work(
+    int64_t rows, int64_t classes, int64_t lanes
+) noexcept nogil:
+    return (rows + 8 * classes) * (lanes // 64 + 3) * 2 // 3
+
+
+cdef inline int64_t looking_up_work(int64_t lanes, int64_t counts) noexcept nogil:
+    return 40 + lanes * (counts + 10) * 3 // 4
+
+
+# The proof's tree.
+cdef inline int64_t node_work(int64_t candidates) noexcept nogil:
+    return 40 + 6 * candidates
+
+
+# The two-class path. A pass takes `length` steps over the cells, for eight lanes.
+cdef inline int64_t solitary_pass_work(int64_t words, int64_t length) noexcept nogil:
+    return 8 * (words + length)
+
+
+cdef inline int64_t rough_pass_work(int64_t words, int64_t length) noexcept nogil:
+    return 40 + 6 * words + 12 * length
+
+
+cdef inline int64_t halves_dividing_work(int64_t length) noexcept nogil:
+    return 20 + 6 * length
+
+
+cdef inline int64_t halves_node_work(int64_t candidates, int64_t words) noexcept nogil:
+    return candidates * (2 * words + 52) + 40
+
+
+cdef inline int64_t barring_work(int64_t candidates, int64_t words) noexcept nogil:
+    return candidates * (2 * words + 8)
+
+
+cdef inline int64_t moving_work(int64_t moves) noexcept nogil:
+    return 20 + 4 * moves
