@@ -41,7 +41,7 @@ def infer_network(
     series
         A list of tables, or one, with a row for each time point and a column for
         each gene. NaN is missing. Frames are matched by their columns' names, and
-        split and ordered by any columns called "series" and "time".
+        split and ordered by any columns called "series" and "time", or "Time (h)".
     names
         The genes' names; by default those of the frames, or x0, x1 and so on.
     targets
@@ -51,15 +51,27 @@ def infer_network(
     lag
         How many time points the predictors precede the target.
     **options
-        Those that `ucurve.search` and `ucurve.minimize` share, except `checkpoint`.
-        `top_k` defaults to "ties". Limits apply to each target, and `n_jobs` and
-        `executor` run targets side by side. With more than a few dozen genes, set
-        `max_features`.
+        Those of `ucurve.search` that are not about the table, such as `cost`, except
+        `checkpoint`. `top_k` defaults to "ties". Limits apply to each target, and
+        `n_jobs` and `executor` run targets side by side. With more than a few dozen
+        genes, set `max_features`.
+
+    Returns
+    -------
+    Network
 
     Raises
     ------
     KeyboardInterrupt
         After Ctrl-C.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> course = np.random.default_rng(0).integers(3, size=(60, 4))
+    >>> course[1:, 3] = (course[:-1, 0] + course[:-1, 1]) % 3
+    >>> infer_network(course, names=list("ABCD")).predictors["D"].names
+    ('A', 'B')
     """
     options.setdefault("top_k", "ties")
     checked = Options.from_keywords("infer_network", options)

@@ -30,13 +30,27 @@ def design_operator(
         The height and width of the rectangle from which pixels are chosen. Its
         origin is at (height // 2, width // 2); outside an image it sees 0.
     **options
-        Those of `ucurve.search` that are not about the table. The features are the
-        rectangle's pixels, row by row, named "r0c0", "r0c1" and so on.
+        Those of `ucurve.search` that are not about the table, such as `cost` and
+        `max_features`. The features are the rectangle's pixels, row by row, named
+        "r0c0", "r0c1" and so on.
+
+    Returns
+    -------
+    WOperator
+        The `status` of its `result` says whether the window is proved best.
 
     Raises
     ------
     KeyboardInterrupt
         After Ctrl-C.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.random.default_rng(0).random((30, 30)) < 0.5
+    >>> eroded = image & np.pad(image[:, 1:], [(0, 0), (0, 1)])
+    >>> design_operator(image, eroded, window=(3, 3)).result.names
+    ('r1c1', 'r1c2')
     """
     started = time.perf_counter()
     shape = window_shape(window)

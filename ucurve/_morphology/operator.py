@@ -24,6 +24,15 @@ class WOperator:
     """A binary image operator that decides each pixel from those in a window.
 
     Get one from `design_operator` or `WOperator.load`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ucurve.morphology import design_operator
+    >>> image = np.random.default_rng(0).random((30, 30)) < 0.5
+    >>> operator = design_operator(image, ~image, window=(1, 3))
+    >>> operator.window, operator.result.status
+    (array([[False,  True, False]]), 'optimal')
     """
 
     def __init__(self, learned: Learned, /) -> None:
@@ -43,12 +52,53 @@ class WOperator:
         return self._learned.result
 
     def apply(self, image: Any) -> np.ndarray:
-        """The output, as a Boolean array, for a binary array or the path of a file."""
+        """Decide every pixel of an image.
+
+        Parameters
+        ----------
+        image
+            A binary array, or the path of a file.
+
+        Returns
+        -------
+        numpy.ndarray
+            Booleans, in the shape of `image`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from ucurve.morphology import design_operator
+        >>> image = np.random.default_rng(0).random((30, 30)) < 0.5
+        >>> operator = design_operator(image, ~image, window=(1, 3))
+        >>> operator.apply([[1, 0, 0]])
+        array([[False,  True,  True]])
+        """
         image = binary_image("image", image)
         return self._tree.apply(image, self._learned.shape, self._learned.order)
 
     def plot(self, image: Any, wanted: Any = None) -> Figure:
-        """Draw the window, `image`, the output and, given `wanted`, the errors."""
+        """Draw the window, an image and the operator's output.
+
+        Parameters
+        ----------
+        image
+            A binary array, or the path of a file.
+        wanted
+            The right output, in either form. It adds a panel of the errors.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from ucurve.morphology import design_operator
+        >>> image = np.random.default_rng(0).random((30, 30)) < 0.5
+        >>> operator = design_operator(image, ~image, window=(1, 3))
+        >>> operator.plot(image, ~image).axes[-1].get_title("left")
+        'Errors: 0 of 900 (0.00%)'
+        """
         if wanted is None:
             image = binary_image("image", image)
         else:
@@ -56,7 +106,25 @@ class WOperator:
         return draw(self.window, image, self.apply(image), wanted)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the operator and its result as JSON, whole or not at all."""
+        """Write the operator and its result as JSON, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The file, for `load` or `ucurve apply`.
+
+        Examples
+        --------
+        >>> import os, tempfile
+        >>> import numpy as np
+        >>> from ucurve.morphology import design_operator
+        >>> image = np.random.default_rng(0).random((30, 30)) < 0.5
+        >>> operator = design_operator(image, ~image, window=(1, 3))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     operator.save(os.path.join(folder, "negative.json"))
+        ...     os.listdir(folder)
+        ['negative.json']
+        """
         data = to_json(self._learned)
         if len(data) > _MAX_FILE_BYTES:
             raise ValueError("the operator is over 256 MiB: design a smaller window")
@@ -64,14 +132,41 @@ class WOperator:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> WOperator:
-        """Read and check a file that `save` wrote."""
+        """Read and check a saved operator.
+
+        Parameters
+        ----------
+        path
+            A file that `save` wrote, in this release or an earlier one.
+
+        Returns
+        -------
+        WOperator
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, or holds something else.
+
+        Examples
+        --------
+        >>> import os, tempfile
+        >>> import numpy as np
+        >>> from ucurve.morphology import design_operator
+        >>> image = np.random.default_rng(0).random((30, 30)) < 0.5
+        >>> operator = design_operator(image, ~image, window=(1, 3))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     operator.save(path := os.path.join(folder, "negative.json"))
+        ...     WOperator.load(path).result.names
+        ('r0c1',)
+        """
         with open(path, "rb") as file:
             data = file.read(_MAX_FILE_BYTES + 1)
         try:
             if len(data) > _MAX_FILE_BYTES:
                 raise ValueError("it is over 256 MiB")
             return cls(from_json(data))
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError, OverflowError) as error:
             raise ValueError(
                 f"cannot load {os.fspath(path)!r} as an operator: {error}"
             ) from None
