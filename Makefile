@@ -7,9 +7,11 @@ KERNELS := $(shell find ucurve -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 DATA ?=
 BENCH ?= benchmarks
 TESTS ?= tests
+# Which parts of `make portable` to run; by default all.
+LEGS ?=
 
 .NOTPARALLEL:
-.PHONY: demo test lint checked sanitize bench clean
+.PHONY: demo test lint checked sanitize portable bench clean
 
 demo: .venv/with-sklearn .venv/built
 	$(BIN)/python examples/demo.py
@@ -29,6 +31,10 @@ checked: .venv/with-dev
 
 sanitize: .venv/with-dev
 	tools/test-build sanitized $(TESTS)
+
+# The tests on other versions, compilers and processors: see docs/platforms.md.
+portable:
+	$(PYTHON) tools/portable $(LEGS)
 
 bench: .venv/with-dev .venv/built
 	$(BIN)/python -m pytest $(BENCH) -s $(if $(DATA),--data=$(DATA)) $(if $(LONG),--long) \

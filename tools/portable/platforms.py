@@ -1,0 +1,253 @@
+"""Each function sets up one platform under build/portable, and says how to run it.
+
+What was set up is kept until the requirements or the sources that it came from change.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+CACHE = CHECKOUT / "build" / "portable"
+PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))
+
+WHEEL_PYTHON = "3.13"
+# For each of QEMU's models, the best of the kernels' instruction sets that it has.
+OLD_PROCESSORS = {"core2duo": "portable", "Nehalem": "popcnt"}
+
+_BUILD_FILES = ("setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE")
+_BUILT = shutil.ignore_patterns("*.so", "*.pyd", "*.c", "__pycache__")
+_NOT_FOR_TESTS = {"ucurve", "build", "cython-lint", "mypy", "ruff", "atheris"}
+
+
+class Missing(Exception):
+    """This machine lacks a tool that a platform needs."""
+
+
+@dataclass(frozen=True)
+class Platform:
+    name: str
+    python: tuple[str | Path, ...]  # the command that starts it
+    path: tuple[Path, ...] = ()  # where ucurve is, unless it is installed
+
+    def run(self, *arguments: str | Path) -> None:
+        path = os.pathsep.join(map(str, (*self.path, Path(__file__).parent)))
+        run(*self.python, *arguments, PYTHONPATH=path, PYTHONSAFEPATH="1")
+
+
+@functools.cache
+def lowest() -> Platform:
+    """The oldest Python, with every dependency at its lowest declared version."""
+    python = _find_python(PROJECT["project"]["requires-python"].removeprefix(">="))
+    declared = [*_declared(), *PROJECT["build-system"]["requires"]]
+    for each in declared:
+        if ">=" not in each:
+            sys.exit(f"pyproject.toml gives no lowest version of {each}")
+    pins = [each.replace(">=", "==") for each in declared]
+    inner = _environment(CACHE / "lowest" / "venv", python, [*pins, *_test_tools()])
+    source = _copy_source(CACHE / "lowest" / "source")
+    run(inner, "setup.py", "-q", "build_ext", "--inplace", cwd=source)
+    return Platform("lowest", (inner,), (source,))
+
+
+@functools.cache
+def wheel() -> Platform:
+    """The newest dependencies, and a manylinux wheel that Clang built from an sdist."""
+    _need("clang")
+    folder, python = CACHE / "wheel", _find_python(WHEEL_PYTHON)
+    inner = _environment(folder / "venv", python, [*_declared(), *_test_tools()])
+    builder = _environment(
+        folder / "builder", python, ["build", "auditwheel>=6.2", "patchelf"]
+    )
+    shutil.rmtree(folder / "source", ignore_errors=True)
+    source = _copy_source(folder / "source")
+    with _cached(folder / "dist", _digest(source)) as dist:
+        if dist:
+            run(builder, "-m", "build", "-o", dist / "raw", source, CC="clang")
+            (raw,) = dist.glob("raw/*.whl")
+            path = f"{builder.parent}{os.pathsep}{os.environ['PATH']}"
+            run(builder, "-m", "auditwheel", "repair", "-w", dist, raw, PATH=path)
+    (repaired,) = folder.glob("dist/*manylinux*.whl")
+    with zipfile.ZipFile(repaired) as archive:
+        for name in archive.namelist():
+            if name.endswith(".so") and b"clang version" not in archive.read(name):
+                sys.exit(f"{name} in {repaired.name} was not built by Clang")
+    run(inner, "-m", "pip", "install", "-q", "--no-deps", "--force-reinstall", repaired)
+    print(f"installed {repaired.name}", flush=True)
+    return Platform("wheel", (inner,))
+
+
+@functools.cache
+def aarch64() -> Platform:
+    """Debian's arm64 Python under QEMU, and kernels from a cross-compiler."""
+    compiler = "aarch64-linux-gnu-gcc"
+    _need(compiler, "qemu-aarch64", "apt-get", "dpkg-deb")
+    folder = CACHE / "aarch64"
+    root = _debian_root(folder / "debian", "python3", "libpython3-dev", "libstdc++6")
+    python = ("qemu-aarch64", "-L", root, root / "usr/bin/python3")
+    asked = "import json, sysconfig; print(json.dumps(sysconfig.get_config_vars()))"
+    config = json.loads(_output(*python, "-c", asked))
+    version = config["py_version_short"]
+
+    builder = _environment(
+        folder / "builder", sys.executable, PROJECT["build-system"]["requires"]
+    )
+    needed = [*PROJECT["project"]["dependencies"], "pytest", "hypothesis"]
+    with _cached(folder / "site", [version, needed]) as site:
+        if site:
+            tags = [f"--platform=manylinux{v}_aarch64" for v in ("_2_28", "2014")]
+            foreign = [*tags, f"--python-version={version}", "--only-binary=:all:"]
+            run(builder, "-m", "pip", "install", "-q", "-t", site, *foreign, *needed)
+    source = _copy_source(folder / "source")
+    headers = root / "usr/include"
+    run(
+        *(builder, "setup.py", "-q", "build_ext", "--inplace"),
+        cwd=source,
+        CC=compiler,
+        LDSHARED=f"{compiler} -shared",
+        CFLAGS=config["CFLAGS"],
+        CPPFLAGS=f'-I"{headers}/python{version}" -idirafter "{headers}"',
+        SETUPTOOLS_EXT_SUFFIX=config["EXT_SUFFIX"],
+    )
+    return Platform("aarch64", python, (source, folder / "site"))
+
+
+@functools.cache
+def old_x86(processor: str) -> Platform:
+    """`lowest` on an emulated processor: newer NumPy needs a newer one."""
+    if platform.machine() != "x86_64":
+        raise Missing("this is not an x86-64 machine")
+    _need("qemu-x86_64")
+    base = lowest()
+    emulator = ("qemu-x86_64", "-cpu", f"{processor},check=off")
+    old = Platform(processor, (*emulator, *base.python), base.path)
+    old.run(
+        "-c",
+        "from ucurve._kernels.cells import instruction_sets as found\n"
+        f"assert found()[-1] == {OLD_PROCESSORS[processor]!r}, found()",
+    )
+    return old
+
+
+def run(*command: str | Path, cwd: Path = CHECKOUT, **variables: str) -> None:
+    ours = {"PYTHONPATH": "", "UCURVE_BUILD": "", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
+    subprocess.run(command, cwd=cwd, env=os.environ | ours | variables, check=True)
+
+
+def _output(*command: str | Path) -> str:
+    return subprocess.check_output(command, text=True).strip()
+
+
+def _need(*tools: str) -> None:
+    if absent := [tool for tool in tools if shutil.which(tool) is None]:
+        raise Missing(f"not installed: {', '.join(absent)}")
+
+
+def _find_python(version: str) -> Path:
+    name = f"python{version}"
+    found = [shutil.which(name)]
+    if shutil.which("pyenv"):
+        found += Path(_output("pyenv", "root")).glob(f"versions/*/bin/{name}")
+    # A shim of pyenv's is found even where it cannot run, so each is tried.
+    asked = "import ensurepip, sys; print(sys.executable)"
+    for python in filter(None, found):
+        tried = subprocess.run([python, "-c", asked], capture_output=True, text=True)
+        if tried.returncode == 0:
+            return Path(tried.stdout.strip())
+    raise Missing(f"not installed: {name} with venv")
+
+
+def _declared() -> list[str]:
+    """What users install: the dependencies, and those of every extra."""
+    extras = PROJECT["project"]["optional-dependencies"]
+    optional = [each for name in extras if name != "dev" for each in extras[name]]
+    every = {*PROJECT["project"]["dependencies"], *optional}
+    return sorted(each for each in every if not each.startswith("ucurve["))
+
+
+def _test_tools() -> list[str]:
+    return [
+        each
+        for each in PROJECT["project"]["optional-dependencies"]["dev"]
+        if re.split(r"[^\w-]", each)[0] not in _NOT_FOR_TESTS
+    ]
+
+
+@contextmanager
+def _cached(folder: Path, recipe: object) -> Iterator[Path | None]:
+    """Yield `folder`, emptied, for filling; or None if `recipe` has filled it."""
+    stamp = folder / "recipe.txt"
+    if stamp.is_file() and stamp.read_text() == repr(recipe):
+        yield None
+        return
+    print(f"making {folder.relative_to(CHECKOUT)}", flush=True)
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    yield folder
+    stamp.write_text(repr(recipe))
+
+
+def _environment(folder: Path, python: str | Path, requirements: list[str]) -> Path:
+    inner = folder / "bin" / "python"
+    with _cached(folder, [os.path.realpath(python), requirements]) as empty:
+        if empty:
+            run(python, "-m", "venv", folder)
+            run(inner, "-m", "pip", "install", "-q", "--prefer-binary", *requirements)
+    return inner
+
+
+def _copy_source(folder: Path) -> Path:
+    """The package as it is now. File times are kept, so that builds are incremental."""
+    shutil.rmtree(folder / "ucurve", ignore_errors=True)
+    shutil.copytree(CHECKOUT / "ucurve", folder / "ucurve", ignore=_BUILT)
+    for name in _BUILD_FILES:
+        shutil.copy2(CHECKOUT / name, folder)
+    return folder
+
+
+def _digest(folder: Path) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(filter(Path.is_file, folder.rglob("*"))):
+        digest.update(bytes(path) + path.read_bytes())
+    return digest.hexdigest()
+
+
+def _debian_root(folder: Path, *packages: str) -> Path:
+    """Unpack arm64 packages, with all that they need. The system is not changed."""
+    root = folder / "root"
+    with _cached(folder, packages) as empty:
+        if empty:
+            (folder / "lists/partial").mkdir(parents=True)
+            (folder / "archives/partial").mkdir(parents=True)
+            (folder / "status").touch()
+            settings = {
+                "APT::Architecture": "arm64",
+                "APT::Architectures": "arm64",
+                "APT::Install-Recommends": "false",
+                "Debug::NoLocking": "true",
+                "Dir::Cache": folder,
+                "Dir::State": folder,
+                "Dir::State::status": folder / "status",
+            }
+            apt = ["apt-get", "-qq", *(f"-o{k}={v}" for k, v in settings.items())]
+            run(*apt, "update")
+            run(*apt, "install", "--download-only", *packages)
+            for package in sorted(folder.glob("archives/*.deb")):
+                run("dpkg-deb", "--extract", package, root)
+            if not (root / "lib").exists():  # Debian 13 has merged it into /usr
+                (root / "lib").symlink_to("usr/lib")
+    return root
