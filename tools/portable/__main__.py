@@ -11,12 +11,14 @@ from __future__ import annotations
 
 import argparse
 import functools
+import os
 import shlex
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import platforms
@@ -28,10 +30,10 @@ EMULATED = {"aarch64": [platforms.aarch64], "old-x86": OLD_X86}
 PLATFORMS: dict[str, list[Callable[[], Platform]]] = NATIVE | EMULATED
 LEGS = (*PLATFORMS, "checkpoints")
 
+# In two shares of about equal length, which run side by side.
 KERNEL_TESTS = [
-    path
-    for name in ("core", "entropy", "proof", "scan")
-    if (path := CHECKOUT / f"tests/test_{name}.py").exists()
+    [path for name in share if (CHECKOUT / (path := f"tests/test_{name}.py")).exists()]
+    for share in (["proof"], ["core", "entropy", "costs", "scan"])
 ]
 
 
@@ -45,38 +47,50 @@ def main() -> int:
     parser.add_argument(
         "--tests", type=shlex.split, help="pytest's arguments, in place of a leg's own"
     )
+    parser.add_argument(
+        "--jobs", type=int, default=os.cpu_count() or 1, help="default: every core"
+    )
     args = parser.parse_args()
     for unknown in set(args.legs) - set(LEGS):
         parser.error(f"there is no leg {unknown!r}; there are {', '.join(LEGS)}")
-    outcomes = {leg: attempt(leg, args.tests) for leg in args.legs or LEGS}
+    outcomes = {leg: attempt(leg, args.tests, args.jobs) for leg in args.legs or LEGS}
     print()
     for leg, outcome in outcomes.items():
         print(f"{leg:12} {outcome}")
     return any(outcome.startswith("FAILED") for outcome in outcomes.values())
 
 
-def attempt(leg: str, tests: list[str] | None) -> str:
+def attempt(leg: str, tests: list[str] | None, jobs: int) -> str:
     print(f"== {leg}", flush=True)
     started = time.monotonic()
     try:
-        names = exchange_checkpoints() if leg == "checkpoints" else test(leg, tests)
+        used = (
+            exchange_checkpoints(jobs)
+            if leg == "checkpoints"
+            else test(leg, tests, jobs)
+        )
     except Missing as missing:
         return f"skipped: {missing}"
     except subprocess.CalledProcessError as error:
         return f"FAILED: {shlex.join(map(str, error.cmd))}"
-    return f"passed in {time.monotonic() - started:.0f} s ({', '.join(names)})"
+    names = ", ".join(each.name for each in used)
+    return f"passed in {time.monotonic() - started:.0f} s ({names})"
 
 
-def test(leg: str, tests: list[str] | None) -> list[str]:
-    usual = KERNEL_TESTS if leg in EMULATED else ["-n", "auto", "tests"]
-    plugins = ["-p", "no:cacheprovider", *["-p", "few_examples"] * (leg in EMULATED)]
+def test(leg: str, tests: list[str] | None, jobs: int) -> list[Platform]:
     ready = [prepare() for prepare in PLATFORMS[leg]]
-    for each in ready:
-        each.run("-m", "pytest", "-q", *plugins, *(tests or usual))
-    return [each.name for each in ready]
+    pytest = ["-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    if leg in NATIVE:
+        ready[0].run(*pytest, "-n", str(jobs if jobs > 1 else 0), *(tests or ["tests"]))
+    else:
+        # The workers of pytest-xdist would start outside the emulator.
+        shares = [tests] if tests else KERNEL_TESTS
+        pytest += ["-p", "few_examples"]
+        side_by_side([(p, [*pytest, *share]) for share in shares for p in ready], jobs)
+    return ready
 
 
-def exchange_checkpoints() -> list[str]:
+def exchange_checkpoints(jobs: int) -> list[Platform]:
     ready = []
     for leg, preparations in PLATFORMS.items():
         try:
@@ -85,12 +99,28 @@ def exchange_checkpoints() -> list[str]:
             print(f"without {leg}: {missing}", flush=True)
     if len(ready) < 2:
         raise Missing("it takes two platforms")
-    script = Path(__file__).with_name("checkpoints.py")
+    script = str(Path(__file__).with_name("checkpoints.py"))
     with tempfile.TemporaryDirectory(prefix="ucurve-checkpoints-") as folder:
         for step in ("begin", "resume"):
-            for each in ready:
-                each.run(script, step, Path(folder, each.name))
-    return [each.name for each in ready]
+            runs = [(p, [script, step, os.path.join(folder, p.name)]) for p in ready]
+            side_by_side(runs, jobs)
+    return ready
+
+
+def side_by_side(runs: list[tuple[Platform, list[str]]], jobs: int) -> None:
+    """Print each run's output in one piece. A failure cancels those not begun."""
+
+    def logged(platform: Platform, arguments: list[str]) -> None:
+        with tempfile.TemporaryFile() as log:
+            try:
+                platform.run(*arguments, log=log)
+            finally:
+                log.seek(0)
+                if text := log.read().decode(errors="replace"):
+                    print(f"{platform.name}: {text}", end="", flush=True)
+
+    with ThreadPoolExecutor(jobs) as pool:
+        list(pool.map(logged, *zip(*runs, strict=True)))
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 CACHE = CHECKOUT / "build" / "portable"
@@ -44,9 +45,9 @@ class Platform:
     python: tuple[str | Path, ...]  # the command that starts it
     path: tuple[Path, ...] = ()  # where ucurve is, unless it is installed
 
-    def run(self, *arguments: str | Path) -> None:
+    def run(self, *arguments: str | Path, log: IO[bytes] | None = None) -> None:
         path = os.pathsep.join(map(str, (*self.path, Path(__file__).parent)))
-        run(*self.python, *arguments, PYTHONPATH=path, PYTHONSAFEPATH="1")
+        run(*self.python, *arguments, log=log, PYTHONPATH=path, PYTHONSAFEPATH="1")
 
 
 @functools.cache
@@ -143,9 +144,21 @@ def old_x86(processor: str) -> Platform:
     return old
 
 
-def run(*command: str | Path, cwd: Path = CHECKOUT, **variables: str) -> None:
+def run(
+    *command: str | Path,
+    cwd: Path = CHECKOUT,
+    log: IO[bytes] | None = None,
+    **variables: str,
+) -> None:
     ours = {"PYTHONPATH": "", "UCURVE_BUILD": "", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
-    subprocess.run(command, cwd=cwd, env=os.environ | ours | variables, check=True)
+    subprocess.run(
+        command,
+        cwd=cwd,
+        env=os.environ | ours | variables,
+        stdout=log,
+        stderr=log,
+        check=True,
+    )
 
 
 def _output(*command: str | Path) -> str:
