@@ -2,10 +2,10 @@
 
 import datetime
 import sys
-import zipfile
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 from ucurve._io.errors import ReadError
 from ucurve._io.read import read_table
@@ -60,13 +60,6 @@ def test_workbook_limits(tmp_path, monkeypatch, limit):
         read_table(workbook(tmp_path, data=ROWS))
 
 
-def test_another_zip_archive(tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        archive.writestr("a.csv", "a,b\n1,2\n")
-    with pytest.raises(ReadError, match="unpack"):
-        read_table(tmp_path / "a.zip")
-
-
 def test_without_openpyxl(tmp_path, monkeypatch):
     path = workbook(tmp_path, data=ROWS)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
@@ -114,3 +107,42 @@ def test_broken_arff(tmp_path, text, message):
     (tmp_path / "trial.arff").write_text(text)
     with pytest.raises(ReadError, match=message):
         read_table(tmp_path / "trial.arff")
+
+
+def with_formulas(tmp_path, value, total=False):
+    with xlsxwriter.Workbook(tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["a", "twice", "y"])
+        for i in range(1, 5):
+            sheet.write_row(i, 0, [i - 1, None, "pq"[i % 2]])
+            sheet.write_formula(i, 1, f"=2*A{i + 1}", None, value(i - 1))
+        if total:
+            sheet.write_row(5, 0, ["=SUM(A2:A5)", None, "Total"])
+    return tmp_path / "book.xlsx"
+
+
+def test_formulas_that_were_never_calculated(tmp_path):
+    path = with_formulas(tmp_path, lambda a: 0)
+    with pytest.raises(ReadError, match="B2 has no stored value"):
+        read_table(path)
+    assert read_table(path, ignore="twice").names == ("a",)
+    path = with_formulas(tmp_path, lambda a: 2 * a, total=True)
+    assert read_table(path).X[:, 1].tolist() == [0, 2, 4, 6]
+
+
+def test_cells_typed_as_text(tmp_path):
+    rows = [["1.1", "01", "1.50", 0], ["1.10", 1, "2", 1], ["2", 2, "2", 0]]
+    table = read_table(workbook(tmp_path, data=[list("abcy"), *rows]))
+    assert table.X.tolist() == [["1.1", "01", 1.5], ["1.10", "1", 2], ["2", "2", 2]]
+    assert "'1.1' and '1.10'" in table.notes[0]
+
+
+def test_a_cell_far_to_the_right_is_refused_unparsed(tmp_path, monkeypatch):
+    book = openpyxl.Workbook()
+    for row in range(3100):
+        book.active.append([row])
+    book.active["XFD3100"] = 1
+    book.save(tmp_path / "book.xlsx")
+    monkeypatch.delattr(openpyxl, "load_workbook")
+    with pytest.raises(ReadError, match="limit of 50,000,000 cells"):
+        read_table(tmp_path / "book.xlsx")

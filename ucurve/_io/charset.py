@@ -17,9 +17,17 @@ _MARKS = (
 )
 _OTHER_FORMATS = (
     (rb"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook"),
-    (rb"PAR1\x15", "a Parquet file"),
+    (rb"ARROW1\0|FEA1", "a Feather file"),
+    (rb"\x89HDF", "an HDF5 file"),
+    (rb"\x93NUMPY", "a NumPy file"),
+    (rb"\x80[\x02-\x05][\x95c}\](]", "a pickle, which could run any code"),
+    (rb"(?s).{257}ustar[\0 ]", "a tar archive, which must be unpacked first"),
     (rb"%PDF-", "a PDF file"),
-    (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b", "an archive"),
+    (rb"BZh\d1AY|\xfd7zXZ|\x1f\x8b|PK\x03\x04", "an archive inside another"),
+    (
+        rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
+        "an archive that must be unpacked first",
+    ),
     (rb"(?i)\s*<(\?xml|!doctype|html)", "HTML or XML"),
     (rb'\s*(\[\s*)?\{\s*"', "JSON"),
     (rb"(?s)(.{0,63}[\x00-\x08\x0e-\x19][^\x00]){8}", "binary data"),
@@ -51,7 +59,7 @@ def find_encoding(content: Content, given: str | None, notes: list[str]) -> str:
             return encoding
     for pattern, kind in _OTHER_FORMATS:
         if re.match(pattern, start[:512]):
-            raise ReadError(f"this is {kind}; give CSV, TSV, xlsx or ARFF, or its .gz")
+            raise ReadError(f"this is {kind}; give the table as CSV, xlsx or Parquet")
     sample = _unless_utf8(content)
     if sample is None:
         return "utf-8"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 
+from .archive import is_workbook, is_zip, unzipped
 from .content import Content
 from .errors import ReadError, flag
 from .file import File
@@ -16,8 +18,17 @@ def read_columns(
     path: str | os.PathLike[str], options: ReadOptions | None = None
 ) -> Columns:
     """Read a file, whose content decides its format. "-" is standard input."""
-    file = File(Content(path), options or ReadOptions())
+    return columns_of(File(Content(path), options or ReadOptions()))
+
+
+def columns_of(file: File) -> Columns:
+    if is_zip(file.content) and not is_workbook(file.content):
+        file.content, sheet = unzipped(file.content, file.options.sheet, file.notes)
+        file.options = dataclasses.replace(file.options, sheet=sheet)
     found = next(each for each in FORMATS if each.matches(file))
     if file.options.sheet is not None and found.name != "xlsx":
-        raise ReadError(f"{flag('sheet')} is for xlsx workbooks, and this is not one")
+        raise ReadError(
+            f"{flag('sheet')} is for workbooks and zip archives of several files, "
+            f"and this is read as {found.name}"
+        )
     return found.read(file)

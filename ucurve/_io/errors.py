@@ -1,8 +1,34 @@
 """The readers' one error, and how its messages name options and quote text."""
 
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+from .._utils.checks import MissingExtraError
+
+_MOST_LISTED = 8
+
 
 class ReadError(ValueError):
     """A file cannot be read as a table; the message says where and what to do."""
+
+
+def check_limit(count: float, limit: int, what: str) -> None:
+    if count > limit:
+        raise ReadError(f"the data is larger than the limit of {limit:,} {what}")
+
+
+@contextlib.contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a `ReadError`."""
+    try:
+        yield
+    except (ReadError, MissingExtraError):
+        raise
+    except Exception as error:
+        cause = quoted(str(error) or type(error).__name__, 100)
+        raise ReadError(f"this is not a readable {kind}: {cause}") from error
 
 
 def flag(option: str) -> str:
@@ -21,12 +47,20 @@ def see(*options: str) -> str:
     return f"(see {' and '.join(map(flag, options))})"
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, width: int = 40) -> str:
     """Text from a file, short and with its control characters escaped."""
-    return repr(text if len(text) <= 40 else text[:39] + "…")
+    return repr(text if len(text) <= width else text[: width - 1] + "…")
 
 
 def listed(texts: list[str]) -> str:
     """The first few of `texts`, quoted."""
-    more = f" and {len(texts) - 8} more" if len(texts) > 8 else ""
-    return ", ".join(map(quoted, texts[:8])) + more
+    return ", ".join(map(quoted, texts[:_MOST_LISTED])) + _more(len(texts))
+
+
+def lines_named(lines: Sequence[int], unit: str = "line") -> str:
+    """For example "line 3, 7"."""
+    return f"{unit} {', '.join(map(str, lines[:_MOST_LISTED]))}{_more(len(lines))}"
+
+
+def _more(count: int) -> str:
+    return f" and {count - _MOST_LISTED} more" if count > _MOST_LISTED else ""

@@ -8,9 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._table import limits
-from .errors import ReadError, flag
+from .._utils.text import counted
+from .errors import ReadError, check_limit, flag
 from .lines import Lines
 from .scan import Scanner
+
+Cell = float | str
 
 
 class Record(NamedTuple):
@@ -23,13 +26,18 @@ def is_blank(cells: list[str]) -> bool:
 
 
 class Grid:
-    """Rows are added, then `finish` is called, then columns are read."""
+    """Rows are added, then `finish` is called, then columns are read.
 
-    def __init__(self, width: int, mark: str, as_text: Collection[int]) -> None:
-        if width > limits.MAX_COLUMNS:
-            raise ReadError(
-                f"there are {width:,} columns; the limit is {limits.MAX_COLUMNS:,}"
-            )
+    Up to `spare` records of the wrong width wait in `misfits`, since they may turn
+    out to be footnotes. The caller then calls `leave_out` and `refuse_misfits`.
+    """
+
+    def __init__(
+        self, width: int, mark: str, as_text: Collection[int], spare: int = 0
+    ) -> None:
+        check_limit(width, limits.MAX_COLUMNS, "columns")
+        self.misfits: list[Record] = []
+        self._spare = spare
         self.width = width
         self.numbers = np.empty((0, width))  # a word is a NaN: see `Scanner`
         self.lines = np.empty(0, np.int64)  # of each row
@@ -44,11 +52,10 @@ class Grid:
         """Add a row. Empty cells beyond the last column do no harm."""
         line, cells = record
         if len(cells) < self.width or not is_blank(cells[self.width :]):
-            raise ReadError(
-                f"line {line} has {len(cells)} value{'s' * (len(cells) != 1)} where "
-                f"{self.width} are expected; mend it, or check {flag('delimiter')} "
-                f"and {flag('skip')}"
-            )
+            self.misfits.append(record)
+            if len(self.misfits) > self._spare:
+                self.refuse_misfits()
+            return
         self._make_room()
         self._scanner.store_cells(cells, self.numbers[self._count])
         self.lines[self._count] = line
@@ -70,10 +77,77 @@ class Grid:
 
     def finish(self) -> None:
         if not self._count:
+            self.refuse_misfits()
             raise ReadError("there are no rows of data")
         self._check_size()
         self._resize(self._count)
         self._words = list(self._scanner.words)
+
+    def refuse_misfits(self) -> None:
+        for line, cells in self.misfits:
+            raise ReadError(
+                f"line {line} has {counted(len(cells), 'value')} where {self.width} "
+                f"are expected; mend it, or check {flag('delimiter')}, {flag('skip')} "
+                f"and {flag('footer')}"
+            )
+
+    def leave_out(self, lines: Collection[int]) -> None:
+        """Remove the records that start on these lines."""
+        if not lines:
+            return
+        self.misfits = [each for each in self.misfits if each.line not in lines]
+        gone = np.isin(self.lines, list(lines))
+        if not gone.any():
+            return
+        doubtful = np.isnan(self.numbers[gone]).any(axis=0)
+        first = int(gone.argmax())
+        later = first + np.flatnonzero(~gone[first:])
+        self._count = first + len(later)
+        self.numbers[first : self._count] = self.numbers[later]
+        self.lines[first : self._count] = self.lines[later]
+        self.finish()
+        for j in np.flatnonzero(doubtful):
+            self.has_words[j] = np.isnan(self.numbers[:, j]).any()
+
+    def last_records(self, count: int, width: int) -> list[tuple[int, list[Cell]]]:
+        """The line and the first cells of each of the last records, misfits too."""
+        records: list[tuple[int, list[Cell]]] = [
+            (line, [cell.strip() for cell in cells[:width]])
+            for line, cells in self.misfits
+        ]
+        for row in range(max(self._count - count, 0), self._count):
+            records.append(
+                (int(self.lines[row]), self._cells(self.numbers[row, :width]))
+            )
+        return sorted(records, key=lambda record: record[0])[-count:]
+
+    def filled(self, line: int) -> int:
+        """How many cells of the record on `line` hold anything."""
+        for misfit in self.misfits:
+            if misfit.line == line:
+                return sum(bool(cell.strip()) for cell in misfit.cells)
+        row = self.numbers[self.lines.searchsorted(line)]
+        return self.width - int(self._holds(row, "").sum())
+
+    def has_above(self, column: int, word: str, line: int) -> bool:
+        """Whether a column has `word` in a row above `line`."""
+        above = self.numbers[: self.lines.searchsorted(line), column : column + 1]
+        return bool(self._holds(above, word).any())
+
+    def all_words(self) -> str:
+        """The distinct words of all columns, one on each line."""
+        return b"\n".join(self._words).decode()
+
+    def _holds(self, cells: np.ndarray, word: str) -> np.ndarray:
+        name = self._scanner.words.get(word.encode(), -1)
+        return np.isnan(cells) & (cells.view(np.int64) & 0xFFFFFFFF == name)
+
+    def _cells(self, row: np.ndarray) -> list[Cell]:
+        ids = row.view(np.int64).astype(np.uint32).tolist()
+        return [
+            value if value == value else self._words[i].decode()
+            for value, i in zip(row.tolist(), ids, strict=True)
+        ]
 
     def words(self, column: int) -> tuple[np.ndarray, list[str], np.ndarray]:
         """A column's rows that hold words, its distinct words, and each row's pick."""
@@ -89,10 +163,7 @@ class Grid:
             self._resize(self._count + self._count // 8 + 4096 // self.width + 1)
 
     def _check_size(self) -> None:
-        if self._count * self.width > limits.MAX_FILE_CELLS:
-            raise ReadError(
-                f"there are more cells than the limit of {limits.MAX_FILE_CELLS:,}"
-            )
+        check_limit(self._count * self.width, limits.MAX_FILE_CELLS, "cells")
 
     def _resize(self, rows: int) -> None:
         # In place, so that the old and the new table are never in memory together.

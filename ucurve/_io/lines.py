@@ -11,6 +11,10 @@ from .content import Content
 from .errors import ReadError, flag
 
 
+class TooWideError(ReadError):
+    """Ends the search for a delimiter too: each further try would read the line."""
+
+
 class Lines:
     """An iterator of lines, whose position the compiled scanner may move as well."""
 
@@ -39,6 +43,21 @@ class Lines:
                 return
             self.number += self.chunk.count(b"\n", self.offset, match.end())
             self.offset = match.end()
+
+    def blocks(self) -> Iterator[bytes]:
+        """The remaining lines, many at a time."""
+        while self.remain():
+            block, self.offset = self.chunk[self.offset :], len(self.chunk)
+            self.number += block.count(b"\n")
+            yield block
+
+    def check_width(self, separators: int) -> None:
+        """Refuse the line just read, before it is split, if it has too many cells."""
+        if separators > limits.MAX_COLUMNS:
+            raise TooWideError(
+                f"line {self.number} is wider than the limit of "
+                f"{limits.MAX_COLUMNS:,} columns"
+            )
 
     def __iter__(self) -> Lines:
         return self

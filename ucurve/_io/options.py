@@ -12,6 +12,7 @@ from .errors import ReadError, flag, listed, quoted
 
 Key = int | str  # a position, counted from 0, or a name
 
+DATE_ORDERS = ("dmy", "mdy", "ymd")  # in order of preference
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -27,6 +28,8 @@ class ReadOptions:
     sheet: Key | None = None
     text: Key | Iterable[Key] = ()
     ignore: Key | Iterable[Key] = ()
+    dates: str | None = None
+    footer: int | None = None
 
     def __post_init__(self) -> None:
         for name, kinds, meaning in (
@@ -35,6 +38,8 @@ class ReadOptions:
             ("decimal", (str,), "a string"),
             ("header", (bool,), "True, False"),
             ("skip", (int, np.integer), "an integer"),
+            ("footer", (int, np.integer), "an integer"),
+            ("dates", (str,), "a string"),
             ("sheet", (int, np.integer, str), "a name, a position"),
         ):
             value = getattr(self, name)
@@ -52,8 +57,14 @@ class ReadOptions:
             raise ReadError(
                 f"{flag('decimal')} must be '.' or ',', not {self.decimal!r}"
             )
-        if self.skip is not None and self.skip < 0:
-            raise ReadError(f"{flag('skip')} must not be negative, but is {self.skip}")
+        if self.dates not in (None, *DATE_ORDERS):
+            raise ReadError(
+                f"{flag('dates')} must be one of {listed(list(DATE_ORDERS))}, "
+                f"not {self.dates!r}"
+            )
+        for name, count in (("skip", self.skip), ("footer", self.footer)):
+            if count is not None and count < 0:
+                raise ReadError(f"{flag(name)} must not be negative, but is {count}")
 
 
 def position_of(

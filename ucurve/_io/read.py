@@ -8,8 +8,10 @@ from collections.abc import Iterable
 
 from .._table.files.split import Dataset
 from .._utils.checks import warn, whole_number
-from .columns import read_columns
+from .columns import columns_of
+from .content import Content
 from .errors import ReadError, flag
+from .file import File
 from .options import ReadOptions
 from .split import with_counts, with_target
 
@@ -27,8 +29,14 @@ def read_table(
     header: bool | None = None,
     skip: int | None = None,
     sheet: int | str | None = None,
+    footer: int | None = None,
+    dates: str | None = None,
+    drop_unlabelled: bool = False,
 ) -> Dataset:
-    """Read a table from CSV, TSV, xlsx, ARFF or the count format, gzipped or not.
+    """Read a table from a file, for `search`.
+
+    The formats are CSV and other delimited text, xlsx, ARFF, KEEL, Orange, libsvm,
+    MATLAB, Parquet, PLINK and counts; plain, or packed with gzip, bzip2, xz or zip.
 
     A column is given by its name, or by its position in the file counted from 0.
     An option left at None is worked out from the file. Where that takes a choice,
@@ -39,7 +47,8 @@ def read_table(
     path : str or path
         The file, or "-" for standard input. Its content decides the format.
     target : str or int, optional
-        The column of classes; by default the last one.
+        The column of classes; by default the one that the file declares, or else
+        the last one.
     ignore : columns
         Columns to leave out.
     classes : int, optional
@@ -59,7 +68,13 @@ def read_table(
     skip : int, optional
         The number of lines above the table.
     sheet : str or int, optional
-        The sheet of a workbook.
+        The sheet of a workbook, or the file in a zip archive of several.
+    footer : int, optional
+        The number of rows below the table, such as totals and footnotes.
+    dates : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in dates such as 01/02/03.
+    drop_unlabelled : bool, default False
+        Leave out the rows in which the target is missing, instead of refusing them.
 
     Returns
     -------
@@ -73,11 +88,25 @@ def read_table(
         option that helps, spelled as on the command line.
     OSError
         If the file cannot be opened.
+    ImportError
+        If the format needs an extra that is not installed. The message names it.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, ucurve
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("water,sun,crop\\n1,3,rye\\n8,4,rice\\n2,4,rye\\n")
+    ...     table = ucurve.read_table(path)
+    >>> table.names, table.target, table.y.tolist()
+    (('water', 'sun'), 'crop', ['rye', 'rice', 'rye'])
     """
     options = ReadOptions(
-        encoding, delimiter, decimal, header, skip, sheet, text, ignore
+        encoding, delimiter, decimal, header, skip, sheet, text, ignore, dates, footer
     )
-    data = load_table(path, options, target=target, classes=classes)
+    data = load_table(
+        path, options, target=target, classes=classes, drop_unlabelled=drop_unlabelled
+    )
     if data.notes:
         warn(f"{_label(path)}: " + "; ".join(data.notes))
     return data
@@ -89,8 +118,13 @@ def load_table(
     *,
     target: int | str | None = None,
     classes: int | None = None,
+    drop_unlabelled: bool = False,
 ) -> Dataset:
     """`read_table` without the warning, for a caller that shows the notes itself."""
+    if not isinstance(drop_unlabelled, bool):
+        raise TypeError(
+            f"drop_unlabelled must be True or False, not {drop_unlabelled!r}"
+        )
     if classes is not None:
         classes = whole_number("classes", classes, 2)
         if target is not None:
@@ -99,9 +133,9 @@ def load_table(
             )
         options = dataclasses.replace(options, header=bool(options.header))
     try:
-        columns = read_columns(path, options)
+        columns = columns_of(File(Content(path), options, classes is None, target))
         if classes is None:
-            return with_target(columns, target)
+            return with_target(columns, target, drop_unlabelled)
         return with_counts(columns, classes)
     except ReadError as error:
         raise ReadError(f"{_label(path)}: {error}") from error.__cause__

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._table import limits
@@ -9,86 +11,124 @@ from .._table.binning.discretize import FEW_VALUES
 from .._table.block import BLOCK_CELLS, EXACT_INTEGERS, spans
 from .._table.files.split import Dataset
 from .._table.named import named
-from .errors import ReadError, flag, quoted, see
+from .._utils.text import counted
+from .errors import ReadError, flag, lines_named, quoted, see
 from .options import Key, position_of
-from .typed import Columns
+from .typed import Columns, as_text, check_shape
 
 # How much of a table is looked at to tell whether it is in the count format.
 _ENOUGH_ROWS = 1000
 _MOST_CLASSES = 32
+# A last column with so many distinct values, in this share of the rows, is no class.
+_FEWEST_IDS = 4
+_SHARE_OF_IDS = 0.5
 
 
-def with_target(columns: Columns, target: Key | None) -> Dataset:
-    """Single out the target, by default the last column. Uses up `columns`."""
-    _require_features(columns, 1)
-    if target is None:
-        position = columns.positions[-1]
-    else:
-        position = position_of("target", target, columns.all_names)
-    name = quoted(columns.all_names[position])
-    if position not in columns.positions:
-        raise ReadError(
-            f"{flag('target')}: column {name} is ignored, empty or row labels"
-        )
-    y = columns.column(position)
+def with_target(columns: Columns, target: Key | None, drop_unlabelled: bool) -> Dataset:
+    """Single out the target: the file's own, or the last column. Uses up `columns`."""
+    position = _target_position(columns, target)
+    features = [
+        j for j in columns.positions if j != position and j not in columns.aside
+    ]
+    _require_features(len(features), "the target")
+    name, y = columns.all_names[position], columns.column(position)
+    weights, notes = columns.weights, columns.notes
+    if weights is not None:
+        weights = _counts(weights[:, None], columns, "a weight")[:, 0]
     missing = (
         (y != y) | np.equal(y, np.array(None)) if y.dtype == object else np.isnan(y)
     )
     if missing.any():
-        line = columns.lines[missing.argmax()]
-        raise ReadError(
-            f"the target {name} has no value in line {line}; "
-            f"mend or remove that line, or choose another column with {flag('target')}"
-        )
-    weights = columns.weights
-    if weights is not None:
-        weights = _counts(weights[:, None], columns, "a weight")[:, 0]
-    y, notes = _narrowed(y), columns.notes
-    if target is None and (y.dtype.kind == "f" or (y == y[0]).all()):
-        flaw = "is continuous" if y.dtype.kind == "f" else "has one value only"
-        notes += (f"the last column, {name}, is the target but {flaw} {see('target')}",)
-    if target is None and (classes := _likely_classes(columns)):
-        notes += (
-            f"this looks like the count format, but column {name} is the target "
-            f"({flag('classes')} {classes} reads the last {classes} columns as "
-            "class counts)",
-        )
-    features = [j for j in columns.positions if j != position]
+        notes += (_unlabelled(columns, name, missing, drop_unlabelled),)
+        weights = None if weights is None else weights[~missing]
+    y = _narrowed(y[~missing])
+    if target is None and position != columns.target:
+        notes += _doubts(columns, name, y)
+    X = _features(
+        columns, features, np.flatnonzero(~missing) if missing.any() else None
+    )
     names = tuple(columns.all_names[j] for j in features)
-    X = named(_matrix(columns, features), names)
-    return Dataset(X, y, names, columns.all_names[position], weights, notes)
+    return Dataset(X, y, names, name, weights, notes)
+
+
+def _target_position(columns: Columns, target: Key | None) -> int:
+    if target is None:
+        if columns.target is not None and columns.target in columns.positions:
+            return columns.target
+        usable = [j for j in columns.positions if j not in columns.aside]
+        _require_features(len(usable), "the target")
+        return usable[-1]
+    position = position_of("target", target, columns.all_names)
+    if position not in columns.positions:
+        name = quoted(columns.all_names[position])
+        raise ReadError(
+            f"{flag('target')}: column {name} is ignored, empty or row labels"
+        )
+    return position
+
+
+def _unlabelled(columns: Columns, name: str, missing: np.ndarray, drop: bool) -> str:
+    """The note on the rows that have no class, if they may be left out."""
+    gap = f"the target {quoted(name)} has no value in"
+    other = f"choose another column with {flag('target')}"
+    if missing.all():
+        raise ReadError(f"{gap} any row; {other}")
+    gap += f" {lines_named(columns.lines[missing].tolist(), columns.unit)}"
+    rows = counted(int(missing.sum()), "row")
+    if not drop:
+        raise ReadError(
+            f"{gap}; mend that, leave out {rows} of {len(missing):,} with "
+            f"{flag('drop_unlabelled')}, or {other}"
+        )
+    return f"{gap}: {rows} of {len(missing):,} left out"
+
+
+def _doubts(columns: Columns, name: str, y: np.ndarray) -> tuple[str, ...]:
+    """Notes on signs that the last column is not meant to be the target."""
+    notes, flaw = [], ""
+    classes = len(set(y.tolist()) if y.dtype == object else np.unique(y))
+    if y.dtype.kind == "f":
+        flaw = "is continuous"
+    elif classes == 1:
+        flaw = "has one value only"
+    elif classes >= _FEWEST_IDS and classes > len(y) * _SHARE_OF_IDS:
+        flaw = f"has {classes:,} values in {len(y):,} rows, like an ID or a measurement"
+    if flaw:
+        notes.append(
+            f"the last column, {quoted(name)}, is the target but {flaw} {see('target')}"
+        )
+    if counts := _likely_classes(columns):
+        notes.append(
+            f"this looks like the count format, but column {quoted(name)} is the "
+            f"target ({flag('classes')} {counts} reads the last {counts} columns as "
+            "class counts)"
+        )
+    return tuple(notes)
 
 
 def with_counts(columns: Columns, classes: int) -> Dataset:
     """Take the last columns as counts: one weighted row for each that is not 0."""
-    _require_features(columns, classes)
+    if columns.is_sparse or columns.aside:
+        raise ReadError(f"{flag('classes')} is for plain tables, and this is not one")
+    needs = f"the counts of {flag('classes')} {classes}"
+    _require_features(len(columns.positions) - classes, needs)
     features, last = columns.positions[:-classes], columns.positions[-classes:]
     counts = np.column_stack([columns.column(j) for j in last])
     counts = _counts(counts, columns, "a class count", f" {see('header')}")
     rows, y = np.nonzero(counts)
-    if len(rows) * len(features) > limits.MAX_FILE_CELLS:
-        raise ReadError(
-            f"there are more cells than the limit of {limits.MAX_FILE_CELLS:,}"
-        )
+    check_shape(len(rows), len(features))
     for j in features:  # as text, codes stay categories however many there are
-        codes = columns.column(j)
-        if j not in columns.objects and len(np.unique(codes)) > FEW_VALUES:
-            texts = [
-                repr(c).removesuffix(".0") if c == c else None for c in codes.tolist()
-            ]
-            columns.objects[j] = np.array(texts, object)
+        if j not in columns.objects and len(np.unique(columns.column(j))) > FEW_VALUES:
+            columns.objects[j] = as_text(columns.column(j))
     names = tuple(columns.all_names[j] for j in features)
-    X = named(_matrix(columns, list(features))[rows], names)
+    X = _features(columns, list(features), rows)
     return Dataset(X, y, names, None, counts[rows, y], columns.notes)
 
 
-def _require_features(columns: Columns, others: int) -> None:
-    if len(columns.positions) <= others:
-        needs = (
-            "the target" if others == 1 else f"the counts of {flag('classes')} {others}"
-        )
+def _require_features(count: int, besides: str) -> None:
+    if count < 1:
         raise ReadError(
-            f"no column is left for features besides {needs}; "
+            f"no column is left for features besides {besides}; "
             f"check {flag('delimiter')} and {flag('ignore')}"
         )
 
@@ -102,8 +142,8 @@ def _counts(
     valid = ((cells >= 0) & (cells <= limit) & (cells == np.floor(cells))).all(axis=1)
     if not valid.all():
         raise ReadError(
-            f"line {columns.lines[valid.argmin()]} has {noun} that is not a whole "
-            f"number from 0 to {limit:,}{hint}"
+            f"{columns.unit} {columns.lines[valid.argmin()]} has {noun} that is not a "
+            f"whole number from 0 to {limit:,}{hint}"
         )
     if not 0 < cells.sum() <= limit:
         raise ReadError(f"the total weight must be from 1 to the limit of {limit:,}")
@@ -125,6 +165,19 @@ def _narrowed(y: np.ndarray) -> np.ndarray:
     return y.astype(np.int64 if whole else np.float64)
 
 
+def _features(columns: Columns, features: list[int], rows: np.ndarray | None) -> Any:
+    """The named array of these columns, and of these rows or all."""
+    names = [columns.all_names[j] for j in features]
+    if columns.is_sparse:
+        from .._table.named_sparse import named_sparse
+
+        categorical = np.isin(features, list(columns.categories))
+        X = named_sparse(columns.numbers[:, features], names, categorical)
+    else:
+        X = named(_matrix(columns, features), names)
+    return X if rows is None else X[rows]
+
+
 def _matrix(columns: Columns, features: list[int]) -> np.ndarray:
     numbers = columns.numbers
     if any(j in columns.objects for j in features):
@@ -132,6 +185,8 @@ def _matrix(columns: Columns, features: list[int]) -> np.ndarray:
         for i, j in enumerate(features):
             cells[:, i] = columns.column(j)
         return cells
+    if len(features) == numbers.shape[1]:
+        return numbers
     # Closing ranks in place spares a second copy of the whole table.
     picks, width = np.array(features), len(features)
     flat = numbers.reshape(-1)
@@ -144,7 +199,12 @@ def _matrix(columns: Columns, features: list[int]) -> np.ndarray:
 def _likely_classes(columns: Columns) -> int | None:
     """How many of the last columns look like class counts, if any do."""
     unnamed = all(name == f"x{j}" for j, name in enumerate(columns.all_names))
-    if not unnamed or columns.objects or len(columns.positions) < 3:
+    if (
+        not unnamed
+        or columns.objects
+        or columns.is_sparse
+        or len(columns.positions) < 3
+    ):
         return None
     cells = columns.numbers[:_ENOUGH_ROWS, list(columns.positions)]
     if not ((cells >= 0) & (cells == np.floor(cells))).all():

@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+
+from .._table import limits
+from .._table.binning.discretize import FEW_VALUES
+from .errors import check_limit
+from .file import File
+from .options import positions_of
 
 RENAMED = "a repeated name has its column's position added to it"
 
@@ -15,23 +23,99 @@ class Columns:
 
     all_names: tuple[str, ...]  # distinct; one for every column of the file
     positions: tuple[int, ...]  # in the file, ascending
-    numbers: np.ndarray  # (rows, all columns), float64; NaN is missing
+    # Floats of shape (rows, all columns), or a SciPy sparse array; NaN is missing.
+    # The last columns may be absent, if they are in `objects` and in `aside`.
+    numbers: Any
     # By position, the columns that `numbers` cannot hold: str, bool, datetime or
     # large integers. None or NaN is missing.
     objects: dict[int, np.ndarray]
     lines: np.ndarray  # the line of the file on which each row starts
     notes: tuple[str, ...]  # which reading was taken where there was a choice
     row_labels: tuple[str, ...] | None = None
-    weights: np.ndarray | None = None  # the row weights of an ARFF file
+    weights: np.ndarray | None = None  # of the rows, if the file has any
+    target: int | None = None  # the position that the file itself gives the classes
+    aside: frozenset[int] = frozenset()  # may be the target, but are never features
+    # The columns of a sparse `numbers` that are categories, each with the words that
+    # its values 0, 1, ... stand for, or with none if they stand for themselves.
+    categories: dict[int, Sequence[str]] = field(default_factory=dict)
+    unit: str = "line"  # what `lines` counts: "row" in a binary format
 
     @property
     def names(self) -> tuple[str, ...]:
         """The names that go with `positions`."""
         return tuple(self.all_names[j] for j in self.positions)
 
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.numbers, np.ndarray)
+
     def column(self, position: int) -> np.ndarray:
         """The values of one of `positions`: floats, or else objects."""
-        return self.objects.get(position, self.numbers[:, position])
+        if position in self.objects:
+            return self.objects[position]
+        if not self.is_sparse:
+            return self.numbers[:, position]
+        values = self.numbers[:, [position]].toarray()[:, 0]
+        if words := self.categories.get(position):
+            picks = np.nan_to_num(values, nan=-1).astype(np.int64)
+            return np.array([*words, None], object)[picks]
+        return values
+
+    def keep_as_categories(self, position: int) -> None:
+        """Make text of a column of codes that would otherwise be cut at its mean."""
+        if position not in self.objects:
+            codes = np.unique(self.column(position))
+            if len(codes) > FEW_VALUES or (np.floor(codes) < codes).any():
+                self.objects[position] = as_text(self.column(position))
+
+
+def declared_columns(
+    file: File,
+    given: list[str],
+    numbers: Any,
+    objects: dict[int, np.ndarray],
+    *,
+    lines: np.ndarray | None = None,
+    aside: Collection[int] = (),
+    target: int | None = None,
+) -> Columns:
+    """The columns of a format that has its own types, under `ignore` and `text`."""
+    names = distinct_names(given, file.notes)
+    ignored = positions_of("ignore", file.options.ignore, names)
+    columns = Columns(
+        names,
+        tuple(j for j in range(len(names)) if j not in ignored),
+        numbers,
+        objects,
+        np.arange(1, numbers.shape[0] + 1) if lines is None else lines,
+        tuple(file.notes),
+        target=target,
+        aside=frozenset(aside),
+        unit="row" if lines is None else "line",
+    )
+    for j in positions_of("text", file.options.text, names) - ignored:
+        if columns.is_sparse and j not in objects:
+            columns.categories[j] = ()
+        else:
+            objects[j] = as_text(columns.column(j))
+    return columns
+
+
+def check_shape(rows: int, width: int) -> None:
+    """Refuse a dense table that is too large, before it is made."""
+    check_limit(width, limits.MAX_COLUMNS, "columns")
+    check_limit(rows * max(width, 1), limits.MAX_FILE_CELLS, "cells")
+
+
+def as_text(values: np.ndarray) -> np.ndarray:
+    """Values spelled as people write them; None for a missing one."""
+
+    def spelled(value: Any) -> str | None:
+        if value is None or value != value:
+            return None
+        return repr(value).removesuffix(".0") if type(value) is float else str(value)
+
+    return np.array([spelled(value) for value in values.tolist()], object)
 
 
 def distinct_names(given: list[str], notes: list[str]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Tables of pandas, Polars and SciPy, read without importing those libraries."""
+"""Tables of pandas, Polars, Arrow and SciPy, read without importing those libraries."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ def table_source(argument: str, table: Any) -> Source:
         return PolarsSource(argument, table)
     if _is_a(table, "polars", "LazyFrame"):
         raise TypeError(f"{argument} is a LazyFrame: call its collect() first")
+    if _is_a(table, "pyarrow", "Table") or _is_a(table, "pyarrow", "RecordBatch"):
+        return ArrowSource(argument, table)
     if _is_sparse(table):
         return SparseSource(argument, table)
     if isinstance(table, np.ndarray) and table.dtype.names:
@@ -35,6 +37,8 @@ def vector_source(argument: str, vector: Any, table: Source) -> Source:
         vector = sys.modules["pandas"].Series(vector)
     if _is_a(vector, "pandas", "Series") or _is_a(vector, "polars", "Series"):
         vector = vector.to_frame()
+    elif _is_a(vector, "pyarrow", "Array") or _is_a(vector, "pyarrow", "ChunkedArray"):
+        vector = sys.modules["pyarrow"].table({argument: vector})
     elif not hasattr(vector, "columns") and not _is_sparse(vector):
         vector = as_array(argument, vector)
         vector = vector[:, None] if vector.ndim == 1 else vector
@@ -79,6 +83,8 @@ class PandasSource(Source):
         if column.dtype.name == "category":
             distinct, what = column.categories.tolist(), self.describe(j)
             yield picked_block(j, distinct, column.codes, what, categorical=True)
+        elif hasattr(column.dtype, "pyarrow_dtype"):
+            yield _arrow_block(j, column.__arrow_array__(), self.describe(j))
         elif dtype.kind in "biuf":
             values = column.to_numpy(dtype, na_value=dtype.type(0))
             yield make_block(np.array([j]), values[None], column.isna()[None])
@@ -112,9 +118,40 @@ class PolarsSource(Source):
                 yield object_block(j, column.to_list(), self.describe(j))
 
 
+class ArrowSource(Source):
+    def __init__(self, argument: str, table: Any) -> None:
+        super().__init__(argument, table.shape, table.schema.names)
+        self.table = table
+
+    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+        for j, column in enumerate(self.table.columns):
+            if rows.kept is not None:
+                column = column.filter(rows.kept)
+            yield _arrow_block(j, column, self.describe(j))
+
+
+def _arrow_block(position: int, column: Any, what: str) -> Block:
+    """The block of an Arrow array, chunked or not. A dictionary is a categorical."""
+    arrow, kind = sys.modules["pyarrow"], column.type
+    is_a, positions = arrow.types, np.array([position])
+    if is_a.is_dictionary(kind):  # each chunk may have a dictionary of its own
+        return object_block(position, column.to_pylist(), what, categorical=True)
+    if is_a.is_time(kind):
+        column = column.cast(arrow.int64() if kind.bit_width == 64 else arrow.int32())
+    if is_a.is_integer(column.type):  # to_numpy would turn those with gaps into floats
+        missing = np.asarray(column.is_null())[None]
+        return make_block(positions, np.asarray(column.fill_null(0))[None], missing)
+    is_time = is_a.is_timestamp(kind) or is_a.is_date(kind) or is_a.is_duration(kind)
+    if is_time or is_a.is_floating(kind):
+        return make_block(positions, np.asarray(column)[None])
+    return object_block(position, column.to_pylist(), what)
+
+
 class SparseSource(Source):
     def __init__(self, argument: str, matrix: Any) -> None:
-        super().__init__(argument, matrix.shape, None)
+        # A `NamedSparse`, from a file, has these two attributes.
+        super().__init__(argument, matrix.shape, getattr(matrix, "names", None))
+        self.categorical = getattr(matrix, "categorical", None)
         self.matrix = matrix.tocsc(copy=True)
         self.matrix.sum_duplicates()
 
@@ -129,6 +166,12 @@ class SparseSource(Source):
         return np.flatnonzero(np.diff(running[matrix.indptr]) >= min_nonzero)
 
     def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+        if self.categorical is not None:
+            coded = positions[self.categorical[positions]]
+            positions = positions[~self.categorical[positions]]
+            for span in spans(len(coded), width):
+                cells = rows.take(self.matrix[:, coded[span]].toarray())
+                yield make_block(coded[span], cells.T, categorical=True)
         for span in spans(len(positions), width):
             cells = rows.take(self.matrix[:, positions[span]].toarray())
             yield from self.typed(positions[span], cells.T)

@@ -22,7 +22,7 @@ class NamedArray(np.ndarray):
         if not isinstance(part, NamedArray):
             return part
         keys = key if isinstance(key, tuple) else (key,)
-        if self.names is None or part.ndim != 2 or not all(map(_is_axis, keys)):
+        if self.names is None or part.ndim != 2 or not all(map(is_axis, keys)):
             return part.view(np.ndarray)
         if len(keys) > 1 and keys[-1] is not Ellipsis:
             return named(part, np.array(self.names, object)[keys[-1]].tolist())
@@ -53,6 +53,6 @@ def named(values: np.ndarray, names: Sequence[str] | None) -> NamedArray:
     return array
 
 
-def _is_axis(key: Any) -> bool:
+def is_axis(key: Any) -> bool:
     """Whether indexing by `key` leaves one axis where there was one."""
     return key is Ellipsis or isinstance(key, slice) or np.ndim(key) == 1

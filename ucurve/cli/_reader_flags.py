@@ -34,7 +34,7 @@ def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) ->
             "--target",
             type=column,
             metavar="COL",
-            help="the column to predict (default: the last)",
+            help="the column to predict (default: the file's own, or the last)",
         )
         add(
             "--classes",
@@ -42,6 +42,14 @@ def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) ->
             metavar="K",
             help="read the count format: each line ends in K class counts",
         )
+        add(
+            "--drop-unlabelled",
+            "--drop_unlabelled",
+            action="store_true",
+            help="leave out the rows in which the target is missing",
+        )
+        add("--footer", type=whole(0), metavar="N", help="rows below the table")
+        add("--dates", metavar="ORDER", help="dmy, mdy or ymd, for 01/02/03")
     add("--ignore", **_COLUMNS, help="columns to leave out")
     add("--text", **_COLUMNS, help="columns to keep as categories, as spelled")
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
@@ -53,7 +61,7 @@ def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) ->
         help="whether the first line names the columns",
     )
     add("--skip", type=whole(0), metavar="N", help="lines above the table")
-    add("--sheet", type=column, help="a workbook's sheet, by name or position")
+    add("--sheet", type=column, help="a workbook's sheet, or a zip archive's file")
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
@@ -68,7 +76,11 @@ def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
     from .._io.read import load_table
 
     data = load_table(
-        path, read_options(args), target=args.target, classes=args.classes
+        path,
+        read_options(args),
+        target=args.target,
+        classes=args.classes,
+        drop_unlabelled=args.drop_unlabelled,
     )
     show_notes(path, data.notes)
     show_notes(path, _numbers_that_are_names(args, data.names))

@@ -11,12 +11,21 @@ from .words import date, is_number, lacks_number, number, split_unit
 
 _ENOUGH = 500  # columns at each end of a wide table
 _UNLIKELY = 0.01
+_STRANGE = 0.05  # unlikely enough for a note, but not to act on
 # What people write above a column of row labels, beside names that may be numbers.
 _CORNER = re.compile(
     r"(gene|probe|orf|symbol|sample)s?([ _.]?(id|name|symbol))?"
     r"|id|id_ref|name|series|time",
     re.IGNORECASE,
 )
+# What a row of types, units or questions has in place of a category.
+_CAPTION = re.compile(
+    r".*[?:？]|[(\[<{].*[)\]>}]|(open-ended )?response|string|str|text|chr|char(acter)?"
+    r"|categor(y|ical)|nominal|ordinal|factor|discrete|binary|bool(ean)?|object|enum"
+    r"|varchar.*|feature|attribute|input|output|predictor|target|class|label",
+    re.IGNORECASE,
+)
+_FAR_LONGER = 1.5  # times the longest category of its column
 
 
 class Profile:
@@ -62,6 +71,26 @@ class Profile:
         values, words, known, _ = self._compare(cells, 2)  # it is among the rows itself
         return words > 0 and not values and not known
 
+    def is_caption_of_words(self, cells: list[str]) -> bool:
+        """The same above categories, where no number gives a caption away."""
+        values, _, known, new = self._compare(cells, 2)
+        if values or not new:
+            return False
+        chance = self._chance(cells)
+        odd = sum(
+            _looks_like_a_caption(cells[j], counts)
+            for j, counts in self._recurring.items()
+            if j < len(cells) and counts[cells[j]] < 2 and not lacks_number(cells[j])
+        )
+        if odd > max(known, new / 2):
+            return new > 1 or bool(_CAPTION.fullmatch(cells[-1]))
+        return not known and new > 2 and chance < _UNLIKELY**2
+
+    def is_strange(self, cells: list[str]) -> bool:
+        """Whether a record has nothing but words that the rows below never have."""
+        values, _, known, new = self._compare(cells, 2)
+        return not values and not known and new > 1 and self._chance(cells) < _STRANGE
+
     def fits(self, cells: list[str]) -> bool:
         """Whether a record with many empty cells is data all the same."""
         values, words, known, new = self._compare(cells, 1)
@@ -102,6 +131,15 @@ class Profile:
                 seen = self._recurring[j][cell] >= often
                 known, new = known + seen, new + (not seen)
         return values, words, known, new
+
+
+def _looks_like_a_caption(cell: str, counts: Counter[str]) -> bool:
+    usual = [word for word, count in counts.items() if count > 1]
+    if 2 * sum(map(counts.__getitem__, usual)) < counts.total():
+        return False  # free text, in which anything may stand
+    if _CAPTION.fullmatch(cell):
+        return not any(map(_CAPTION.fullmatch, usual))
+    return " " in cell and len(cell) > _FAR_LONGER * max(map(len, usual))
 
 
 def _is_value(cell: str) -> bool:

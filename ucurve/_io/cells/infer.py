@@ -12,9 +12,10 @@ from ..file import File
 from ..grid import Grid, Record
 from ..options import positions_of
 from ..typed import Columns, distinct_names
-from .layout import find_layout
+from .footer import MOST_FOOTER_ROWS, leave_out_footer
+from .layout import Layout, find_layout
 from .word_column import WordColumn
-from .words import MISSING, number
+from .words import MISSING, cleaned, number
 
 _EMPTY = frozenset([""])
 
@@ -29,55 +30,100 @@ class Sheet(Protocol):
     def fill(self, grid: Grid, first_line: int) -> None: ...
 
 
-def infer_columns(sheet: Sheet, file: File) -> Columns:
-    """Find the header, read the rows and give each column a type."""
+def infer_columns(
+    sheet: Sheet, file: File, layout: Layout | None = None, texts: Collection[int] = ()
+) -> Columns:
+    """Find the header, read the rows and give each column a type.
+
+    A format that knows more gives the layout, and the columns that are text.
+    """
     options, notes = file.options, file.notes
-    layout = find_layout(sheet.records(), options, notes)
+    layout = layout or find_layout(sheet.records(), options, notes)
     names = distinct_names(layout.names, notes)
     ignored = positions_of("ignore", options.ignore, names)
     forced = positions_of("text", options.text, names)
     mark = options.decimal or (
         _find_mark(layout.body, sheet.delimiter, notes) if sheet.delimiter else "."
     )
+    if sheet.delimiter:
+        file.check_cells(len(names), sheet.delimiter.replace(" ", " \t"))
 
     def read(as_text: Collection[int]) -> Grid:
-        grid = Grid(len(names), mark, as_text)
+        grid = Grid(
+            len(names), mark, as_text, max(options.footer or 0, MOST_FOOTER_ROWS)
+        )
         sheet.fill(grid, layout.body[0].line)
         grid.finish()
         return grid
 
     def column(grid: Grid, j: int) -> WordColumn:
-        return WordColumn(grid, j, names[j], notes)
+        return WordColumn(grid, j, names[j], file)
 
     label = _label_column(layout.names, layout.body) if layout.has_header else None
-    grid = read(forced if label is None else forced | {label})
-    positions, objects, mixed, labels = [], {}, [], None
-    for j in range(len(names)):
-        if j in ignored:
+    grid = read({*forced, *texts, *([] if label is None else [label])})
+    left_out = _without_footer(grid, file, mark)
+    positions = [
+        j
+        for j in range(len(names))
+        if j not in ignored and (layout.names[j] or not _is_empty(grid, j))
+    ]
+    labels = None
+    if label is not None and label in positions and label not in forced:
+        positions.remove(label)
+        labels = tuple(column(grid, label).as_text(frozenset()).tolist())
+        notes.append("the unnamed first column is row labels, not a feature")
+    default = layout.target if layout.target in positions else max(positions, default=0)
+    target = file.target_among(names, default)
+    objects, mixed = {}, []
+    for j in positions:
+        if not grid.has_words[j]:
             continue
-        if grid.has_words[j]:
-            cells = column(grid, j)
-            if not layout.names[j] and cells.all_words and not any(cells.words):
-                continue
-            if j == label and j not in forced:
-                labels = tuple(cells.as_text(frozenset()).tolist())
-                notes.append("the unnamed first column is row labels, not a feature")
-                continue
-            if j in forced:
-                values: np.ndarray | None = cells.as_text(_EMPTY)
-            else:
-                values = cells.typed(mark, options.decimal is not None)
-            if values is None:
-                mixed.append(j)
-            elif values.dtype == object:
-                objects[j] = values
-        positions.append(j)
+        values: np.ndarray | None
+        if j in forced or j in texts:
+            values = column(grid, j).as_text(_EMPTY if j in forced else MISSING)
+        else:
+            values = column(grid, j).typed(
+                mark,
+                options.decimal is not None,
+                is_feature=file.has_target and j != target,
+            )
+        if values is None:
+            mixed.append(j)
+        elif values.dtype == object:
+            objects[j] = values
     if mixed:  # their numbers are needed as they were spelled
         again = read(mixed)
+        again.leave_out(left_out)
         objects |= {j: column(again, j).as_text(MISSING) for j in mixed}
     return Columns(
-        names, tuple(positions), grid.numbers, objects, grid.lines, tuple(notes), labels
+        names,
+        tuple(positions),
+        grid.numbers,
+        objects,
+        grid.lines,
+        tuple(notes),
+        labels,
+        target=layout.target,
     )
+
+
+def _without_footer(grid: Grid, file: File, mark: str) -> list[int]:
+    """Take what is not data out of `grid`, and return the lines that it was on."""
+    lines = []
+    if file.options.footer:
+        lines = [line for line, _ in grid.last_records(file.options.footer, 0)]
+        grid.leave_out(lines)
+    elif file.options.footer is None and file.has_target:
+        lines = leave_out_footer(grid, mark, file.notes)
+    grid.refuse_misfits()
+    return lines
+
+
+def _is_empty(grid: Grid, j: int) -> bool:
+    if not grid.has_words[j]:
+        return False
+    rows, words, _ = grid.words(j)
+    return len(rows) == len(grid.lines) and not any(map(cleaned, words))
 
 
 def _label_column(names: list[str], body: list[Record]) -> int | None:

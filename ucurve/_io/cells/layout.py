@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ..errors import ReadError, flag, see
+from ..errors import ReadError, flag, lines_named, see
 from ..grid import Record
 from ..options import ReadOptions
 from .header import Profile
@@ -21,6 +21,7 @@ class Layout:
     names: list[str]  # one per column; "" where the file gives none
     has_header: bool
     body: list[Record]  # the first records of data; never empty
+    target: int | None = None  # the column that the header declares to be the classes
 
 
 def first_records(records: Iterable[Record]) -> Iterator[Record]:
@@ -55,8 +56,16 @@ def find_layout(
             notes.append(f"line {first.line} is names, not data {see('no-header')}")
     if has_header:
         end = start + 1
+        settled = options.header is not None and options.skip is not None
         while end < min(len(head), start + _MOST_HEADER_ROWS):
-            if not profile.is_caption(head[end].cells):
+            line, cells = head[end]
+            of_words = not settled and profile.is_caption_of_words(cells)
+            if not (of_words or profile.is_caption(cells)):
+                if not settled and profile.is_strange(cells):
+                    notes.append(
+                        f"line {line} is read as data, though it is like no other "
+                        f"{see('skip', 'header')}"
+                    )
                 break
             end += 1
         rows = head[start : end if options.skip is None else start + 1]
@@ -76,10 +85,8 @@ def find_layout(
     if end == len(head):
         raise ReadError("there is a header but no rows of data")
     if skipped:
-        lines = ", ".join(str(record.line) for record in skipped)
-        notes.append(
-            f"left out as a title, comment or units: line {lines} {see('skip')}"
-        )
+        lines = lines_named([record.line for record in skipped])
+        notes.append(f"left out as a title, comment or units: {lines} {see('skip')}")
     return Layout(names, has_header, head[end:])
 
 

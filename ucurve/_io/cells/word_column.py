@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,26 +11,43 @@ import numpy as np
 from ..._table.binning.discretize import FEW_VALUES
 from ..._table.block import EXACT_INTEGERS
 from ..errors import ReadError, flag, quoted, see
+from ..file import File
 from ..grid import Grid
+from . import dates
 from . import words as word
 
 _NUMBER_LIKE = re.compile(r"\W?\d")
+_UNIT = re.compile(r"[%‰$€£¥]|°[CF]?|[kcmµμn]?[gm]|[mµμd]?[lL]|[mµμn]M|m?s|min|h|lbs?")
+_CODE = re.compile(r"(?=.*\d)\w[\w ./-]{0,30}")
+_MEASUREMENT = re.compile(
+    r"(?i:ca?\.? |circa |about |approx\.? ?|over |under )[\d.,]+"
+    r"|[\d.,]+( ?[a-zµ/]{2,}| [a-zA-Z]+| ?(-|to) ?[\d.,]+)?"
+)
+# The least share of a column's rows that codes must have, beside its numbers.
+_SHARE_OF_FEW_CODES = 0.1
+_SHARE_OF_MANY_CODES = 0.005  # if there are more than FEW_VALUES distinct ones
 _TRUTH = {"true": True, "false": False}
 
 
 class WordColumn:
     """One column of a grid, seen as its distinct words."""
 
-    def __init__(self, grid: Grid, position: int, name: str, notes: list[str]) -> None:
+    def __init__(self, grid: Grid, position: int, name: str, file: File) -> None:
         self._cells, self._lines = grid.numbers[:, position], grid.lines
         self._rows, raw, self._picks = grid.words(position)
-        self._name, self._notes = name, notes
+        self._name, self._file = name, file
         self.words = [word.cleaned(text) for text in raw]
         self.all_words = len(self._rows) == len(self._cells)
 
-    def typed(self, mark: str, mark_is_given: bool) -> np.ndarray | None:
-        """The column's values, or None if it is text and must be read as such."""
-        numbers = self._as_numbers(mark, mark_is_given)
+    def typed(
+        self, mark: str, mark_is_given: bool, *, is_feature: bool
+    ) -> np.ndarray | None:
+        """The column's values, or None if it is text and must be read as such.
+
+        A few words such as "0.5%" or "1/2/2024" are quantities in a feature, but
+        names in a target or a column of labels.
+        """
+        numbers = self._as_numbers(mark, mark_is_given, is_feature)
         if numbers is not None:
             return numbers
         self._check_mixture(mark)
@@ -38,26 +55,66 @@ class WordColumn:
             return None
         present = [text for text in self.words if text not in word.MISSING]
         if all(text.lower() in _TRUTH for text in present):
-            return self._objects(lambda text: _TRUTH.get(text.lower()))
+            return self.objects(lambda text: _TRUTH.get(text.lower()))
         if all(map(word.date, present)):
-            return self._objects(word.date)
+            return self.objects(word.date)
+        if is_feature and (moments := self._as_dates()) is not None:
+            return moments
         return self.as_text(word.MISSING)
 
     def as_text(self, missing: frozenset[str]) -> np.ndarray:
         """The words themselves; the column must hold nothing else."""
         if missing is word.MISSING:
             self._note_spellings()
-        return self._objects(lambda text: None if text in missing else text)
+        return self.objects(lambda text: None if text in missing else text)
 
-    def _objects(self, meaning: Callable[[str], Any]) -> np.ndarray:
+    def objects(self, meaning: Callable[[str], Any]) -> np.ndarray:
         return np.array([meaning(text) for text in self.words], object)[self._picks]
 
-    def _as_numbers(self, mark: str, mark_is_given: bool) -> np.ndarray | None:
+    def _as_dates(self) -> np.ndarray | None:
+        present = [text for text in self.words if not word.lacks_number(text)]
+        found = dates.readings(present) if present else {}
+        if not found:
+            self._note_clash_of_dates(present)
+            return None
+        given = self._file.options.dates
+        order = given if given in found else next(iter(found))
+        rivals = [each for each in found.values() if each != found[order]]
+        if order != given and (rivals or (given and not all(map(word.date, present)))):
+            pairs = zip(found[order], (rivals or [found[order]])[0], strict=True)
+            i = next((i for i, (one, other) in enumerate(pairs) if one != other), 0)
+            day = found[order][i]
+            self.note(
+                f"{self.located(present[i])} is read as day {day.day} of month "
+                f"{day.month} of {day.year}",
+                "dates",
+            )
+        values = dict(zip(present, found[order], strict=True))
+        self._note_missing(values)
+        return self.objects(values.get)
+
+    def _note_clash_of_dates(self, present: list[str]) -> None:
+        if len(present) > 1 and all(dates.readings([text]) for text in present):
+            self.note(
+                "no one order of day and month fits all dates, so they are categories",
+                "text",
+            )
+
+    def _note_missing(self, values: Container[str]) -> None:
+        for text in self.words:
+            if text not in values and text not in word.MISSING:
+                self.note(f"{self.located(text)} is read as missing", "text")
+                break
+
+    def _as_numbers(
+        self, mark: str, mark_is_given: bool, is_feature: bool
+    ) -> np.ndarray | None:
         digits = {text: text for text in self.words if not word.lacks_number(text)}
         if self.all_words and not digits and not word.MISSING.issuperset(self.words):
             return None
         units = set()
-        if self.all_words and len(digits) > FEW_VALUES:
+        many = len(digits) > FEW_VALUES
+        if self.all_words and (many or (is_feature and _are_quantities(digits))):
             units = {word.split_unit(text)[1] for text in digits}
             if len(units) == 1:
                 digits = {text: word.split_unit(text)[0] for text in digits}
@@ -69,12 +126,9 @@ class WordColumn:
         option = "text" if units - {""} else "decimal"
         for text, value in values.items():
             if word.OTHER_MARK[mark] in text or units - {""}:
-                self._note(f"{self.located(text)} is read as {value}", option)
+                self.note(f"{self.located(text)} is read as {value}", option)
                 break
-        for text in self.words:
-            if text not in values and text not in word.MISSING:
-                self._note(f"{self.located(text)} is read as missing", "text")
-                break
+        self._note_missing(values)
         exact = any(type(v) is int and abs(v) > EXACT_INTEGERS for v in values.values())
         column = self._cells.astype(object) if exact else self._cells
         meanings = [values.get(text, np.nan) for text in self.words]
@@ -95,23 +149,42 @@ class WordColumn:
         plain = self._cells[~np.isnan(self._cells)]
         many = len(np.unique(plain)) + numeric.sum() > FEW_VALUES
         mostly = n_numbers >= stray[self._picks].sum() or stray.sum() <= FEW_VALUES
-        if mostly and (many or self._has_fractions()):
+        if mostly and (many or self._has_fractions()) and not self._has_codes(stray):
             raise ReadError(
                 f"column {quoted(self._name)} holds numbers, but also {first}; mend "
                 f"it, keep the column as categories with {flag('text')}, or drop "
                 f"it with {flag('ignore')} (see also {flag('decimal')} and "
                 f"{flag('header')})"
             )
-        self._note(f"numbers are mixed with {first}, so all are categories", "text")
+        self.note(f"numbers are mixed with {first}, so all are categories", "text")
+
+    def _has_codes(self, stray: np.ndarray) -> bool:
+        """Whether the words among numbers show that the numbers are codes too.
+
+        Slips are rare, a word for "unknown" recurs, and a censored or annotated
+        measurement starts with its number or with a sign.
+        """
+        fractions = self._has_fractions()
+        is_code = stray & [_is_code(text, fractions) for text in self.words]
+        if 2 * is_code.sum() < stray.sum():
+            return False
+        share = is_code[self._picks].sum() / len(self._cells)
+        if is_code.sum() > FEW_VALUES:
+            return bool(share >= _SHARE_OF_MANY_CODES)
+        return not fractions and is_code.sum() > 1 and share >= _SHARE_OF_FEW_CODES
 
     def _note_spellings(self) -> None:
         present = [
             text for text in dict.fromkeys(self.words) if text not in word.MISSING
         ]
-        with_digit = [text for text in present if _NUMBER_LIKE.match(text)]
+        with_digit = [
+            text
+            for text in present
+            if _NUMBER_LIKE.match(text) and word.number(text, ".") is None
+        ]
         if len(with_digit) > max(FEW_VALUES, len(present) / 2):
-            self._note(
-                f"{self.located(with_digit[0])} is not a plain number or an ISO "
+            self.note(
+                f"{self.located(with_digit[0])} is not a plain number or a "
                 f"date, so there are {len(present)} categories",
                 "text",
             )
@@ -120,7 +193,7 @@ class WordColumn:
             other = seen.setdefault(word.folded(text), text)
             if other != text:
                 both = f"{self.located(other)} and {self.located(text)}"
-                self._note(f"{both} are different categories", "text")
+                self.note(f"{both} are different categories", "text")
                 return
 
     def located(self, text: str) -> str:
@@ -128,8 +201,24 @@ class WordColumn:
         row = self._rows[np.argmax(self._picks == self.words.index(text))]
         return f"{quoted(text)} in line {self._lines[row]}"
 
-    def _note(self, message: str, option: str) -> None:
-        self._notes.append(f"column {quoted(self._name)}: {message} {see(option)}")
+    def note(self, message: str, option: str) -> None:
+        self._file.notes.append(f"column {quoted(self._name)}: {message} {see(option)}")
+
+
+def _are_quantities(words: Iterable[str]) -> bool:
+    """Whether a few words like "5 mg" are amounts, and not names like "3G" or "2b"."""
+    parts = [word.split_unit(text) for text in words]
+    units = {unit for _, unit in parts}
+    if len(units) != 1:
+        return False
+    fractions = any("." in digits or "," in digits for digits, _ in parts)
+    return bool(_UNIT.fullmatch(unit := units.pop())) or (fractions and len(unit) > 1)
+
+
+def _is_code(text: str, among_fractions: bool) -> bool:
+    if among_fractions and not text[:1].isupper():
+        return False
+    return bool(_CODE.fullmatch(text)) and not _MEASUREMENT.fullmatch(text)
 
 
 def _parsed(digits: dict[str, str], mark: str) -> dict[str, int | float] | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..file import File
 from ..typed import Columns
-from . import arff, delimited, workbook
+from . import arff, delimited, libsvm, matlab, orange, parquet, plink, workbook
 
 
 class Format(NamedTuple):
@@ -20,6 +20,12 @@ class Format(NamedTuple):
 # file's lines refuses binary data. Delimited text matches anything.
 FORMATS = (
     Format("xlsx", workbook.matches, workbook.read),
-    Format("ARFF", arff.matches, arff.read),
+    Format("Parquet", parquet.matches, parquet.read),
+    Format("MATLAB", matlab.matches, matlab.read),
+    Format("PLINK .bed", plink.is_bed, plink.read_bed),
+    Format("ARFF or KEEL", arff.matches, arff.read),
+    Format("libsvm", libsvm.matches, libsvm.read),
+    Format("PLINK .raw", plink.is_raw, plink.read_raw),
+    Format("Orange", orange.matches, orange.read),
     Format("CSV", delimited.matches, delimited.read),
 )

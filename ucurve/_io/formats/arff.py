@@ -1,20 +1,23 @@
-"""Weka's ARFF format, with dense or sparse rows and row weights."""
+"""Weka's ARFF, with dense or sparse rows and row weights, and KEEL's form of it."""
 
 from __future__ import annotations
 
+import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..cells import words
+from ..._table import limits
+from ..cells import dates, words
 from ..cells.word_column import WordColumn
-from ..errors import ReadError, quoted
+from ..errors import ReadError, listed, quoted, see
 from ..file import File
 from ..grid import Grid, Record
 from ..lines import Lines
 from ..options import positions_of
+from ..sparse import STORED, SparseRows
 from ..typed import Columns, distinct_names
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
@@ -23,8 +26,14 @@ _VALUE = re.compile(rf"""\s*+({_QUOTED}|(?!['"])[^,\t]*+)[ ]*+(,|\t\s*+,?|$)""")
 _SPARSE_VALUE = re.compile(rf"""\s*+(\d{{1,9}})\s++({_QUOTED}|[^,'"]++)\s*+(,|$)""")
 _ATTRIBUTE = re.compile(rf"""(?i)@attribute\s++({_QUOTED}|[^\s{{]++)\s*+(.+)""")
 _WEIGHT = re.compile(r",\s*+\{([^{}']*+)\}$")
+_ROLE = re.compile(r"(?i)@(input|output)s?\s++(.+)")
+_SPARSE_ROW = re.compile(rb"\n[ \t]*+\{")
+_EPOCH = datetime.datetime(1970, 1, 1)
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 _NUMERIC = ("numeric", "real", "integer")
+_MISSING = ("?", "<null>")  # the second is KEEL's
+# Sparse rows that come to no more cells than this are read as a dense table.
+_MOST_CELLS_MADE_DENSE = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,13 @@ class _Attribute:
     name: str
     kind: str  # "numeric", "nominal", "string" or "date"
     values: tuple[str, ...] = ()  # of a nominal one
+    pattern: str = ""  # of a date, in Java's letters
+
+
+@dataclass(frozen=True)
+class _Header:
+    attributes: list[_Attribute]
+    roles: dict[str, list[str]]  # the names under KEEL's "input" and "output"
 
 
 def matches(file: File) -> bool:
@@ -41,66 +57,206 @@ def matches(file: File) -> bool:
 
 def read(file: File) -> Columns:
     """The columns, of the types that the file declares."""
-    lines, options, notes = file.lines(), file.options, file.notes
-    attributes = _attributes(lines)
-    names = distinct_names([attribute.name for attribute in attributes], notes)
-    ignored = positions_of("ignore", options.ignore, names)
-    as_text = positions_of("text", options.text, names)
-    as_text |= {j for j, a in enumerate(attributes) if a.kind != "numeric"}
-    zeros = [
-        attribute.values[0] if attribute.values else "0" for attribute in attributes
-    ]
-    grid, weights = Grid(len(names), ".", as_text), []
-    for text in _statements(lines):
-        weight = _WEIGHT.search(text) if text.endswith("}") else None
-        weights.append(words.number(weight[1].strip(), ".") if weight else 1)
-        if weights[-1] is None:
-            raise ReadError(f"line {lines.number} has a weight that is not a number")
-        text = text[: weight.start()].rstrip() if weight else text
-        if text.startswith("{"):
-            cells = _sparse_values(text, zeros, lines.number)
-        else:
-            cells = _values(text, lines.number)
-        grid.add(Record(lines.number, cells))
-    grid.finish()
+    file.check_count(
+        lambda block: block.lower().count(b"@attribute"), limits.MAX_COLUMNS, "columns"
+    )
+    lines = file.lines()
+    header = _header(lines)
+    attributes = header.attributes
+    names = distinct_names([attribute.name for attribute in attributes], file.notes)
+    ignored = positions_of("ignore", file.options.ignore, names)
+    forced = positions_of("text", file.options.text, names)
     positions = tuple(j for j in range(len(names)) if j not in ignored)
-    objects = {}
-    for j in positions:
-        if grid.has_words[j]:
-            column = WordColumn(grid, j, names[j], notes)
-            values = _typed(column, attributes[j], j in as_text)
-            if values.dtype == object:
-                objects[j] = values
-    weighted = None if set(weights) == {1} else np.array(weights, object)
+    target, aside = _roles(header, names, file)
+    weights: list[int | float] = []
+    rows = _rows(lines, weights)
+    objects: dict[int, np.ndarray] = {}
+    categories: dict[int, Sequence[str]] = {}
+    if _is_large_and_sparse(file, len(names)):
+        table = _SparseTable(attributes, forced, ignored)
+        for line, text in rows:
+            table.add(line, text)
+        numbers, row_lines = table.rows.matrix(len(names)), table.rows.lines
+        categories = {j: list(codes) for j, codes in table.codes.items()}
+    else:
+        file.check_cells(len(names), ",\t")
+        grid = _dense_grid(attributes, forced, rows)
+        numbers, row_lines = grid.numbers, grid.lines
+        default = target if target in positions else max(positions, default=0)
+        chosen = file.target_among(names, default)
+        for j in positions:
+            if grid.has_words[j]:
+                column = WordColumn(grid, j, names[j], file)
+                values = _typed(column, attributes[j], j in forced, j == chosen)
+                if values.dtype == object:
+                    objects[j] = values
     return Columns(
         names,
         positions,
-        grid.numbers,
+        numbers,
         objects,
-        grid.lines,
-        tuple(notes),
-        None,
-        weighted,
+        row_lines,
+        tuple(file.notes),
+        weights=None if set(weights) == {1} else np.array(weights, object),
+        target=target,
+        aside=aside,
+        categories=categories,
     )
 
 
-def _typed(column: WordColumn, attribute: _Attribute, as_text: bool) -> np.ndarray:
+def _roles(
+    header: _Header, names: tuple[str, ...], file: File
+) -> tuple[int | None, frozenset[int]]:
+    """The target that KEEL declares, and the columns that it keeps from the inputs."""
+    known = {name.casefold(): j for j, name in enumerate(names)}
+    known |= {name: j for j, name in enumerate(names)}
+    found: dict[str, list[int]] = {}
+    for role, given in header.roles.items():
+        for name in given:
+            if (j := known.get(name, known.get(name.casefold()))) is None:
+                raise ReadError(
+                    f"@{role}s names {quoted(name)}, which is no @attribute"
+                )
+            found.setdefault(role, []).append(j)
+    every = set(range(len(names)))
+    others = every - set(found.get("input", every - set(found.get("output", []))))
+    target = found["output"][0] if "output" in found else max(others, default=None)
+    if aside := sorted(others - {target}):
+        unused = listed([names[j] for j in aside])
+        file.notes.append(f"not features, by the header: {unused} {see('target')}")
+    return target, frozenset(aside)
+
+
+def _rows(lines: Lines, weights: list[int | float]) -> Iterator[tuple[int, str]]:
+    """The line and the text of each row. Its weight is added to `weights`."""
+    for text in _statements(lines):
+        match = _WEIGHT.search(text) if text.endswith("}") else None
+        weight = words.number(match[1].strip(), ".") if match else 1
+        if weight is None:
+            raise ReadError(f"line {lines.number} has a weight that is not a number")
+        weights.append(weight)
+        yield lines.number, text[: match.start()].rstrip() if match else text
+
+
+def _is_large_and_sparse(file: File, width: int) -> bool:
+    rows = 0
+    for block in file.lines().blocks():
+        if b"{" in block:
+            rows += len(_SPARSE_ROW.findall(b"\n" + block))
+        if rows * width > _MOST_CELLS_MADE_DENSE:
+            file.check_count(
+                lambda block: block.count(b",") + 2 * block.count(b"\n"),
+                limits.MAX_SPARSE_VALUES,
+                STORED,
+            )
+            return True
+    return False
+
+
+def _dense_grid(
+    attributes: list[_Attribute], forced: set[int], rows: Iterator[tuple[int, str]]
+) -> Grid:
+    as_text = forced | {j for j, a in enumerate(attributes) if a.kind != "numeric"}
+    zeros = [each.values[0] if each.values else "0" for each in attributes]
+    grid = Grid(len(attributes), ".", as_text)
+    for line, text in rows:
+        if text.startswith("{"):
+            cells = list(zeros)
+            for j, cell in _pairs(text, len(zeros), line):
+                cells[j] = cell
+        else:
+            cells = _values(text, line)
+        grid.add(Record(line, cells))
+    grid.finish()
+    return grid
+
+
+def _typed(
+    column: WordColumn, attribute: _Attribute, forced: bool, is_target: bool
+) -> np.ndarray:
     declared = {"", *attribute.values}
     for text in column.words:
         if attribute.kind == "nominal":
             valid = text in declared
+        elif attribute.kind == "numeric" and not forced:
+            valid = text in words.MISSING or words.number(text, ".") is not None
         else:
-            valid = (
-                as_text or text in words.MISSING or words.number(text, ".") is not None
-            )
+            valid = True
         if not valid:
-            raise ReadError(
-                f"column {quoted(attribute.name)} has {column.located(text)}, "
-                f"which its {attribute.kind} @attribute does not allow"
-            )
-    typed = not as_text or attribute.kind == "date"
-    values = column.typed(".", mark_is_given=True) if typed else None
+            raise _not_allowed(attribute, column.located(text))
+    # A year alone is a number like any other.
+    if attribute.pattern.strip("y") and not (forced or is_target):
+        parse = dates.java_parser(attribute.pattern)
+        moments = {text: parse(text) for text in column.words if text}
+        if "0" in moments:  # what a sparse row leaves out
+            moments["0"] = _EPOCH
+        unfit = next((text for text in moments if moments[text] is None), None)
+        if unfit is None:
+            return column.objects(moments.get)
+        where, pattern = column.located(unfit), quoted(attribute.pattern)
+        column.note(f"{where} does not fit {pattern}, which is not used", "text")
+    values = None
+    if attribute.kind == "date" or (attribute.kind == "numeric" and not forced):
+        values = column.typed(".", True, is_feature=not (forced or is_target))
     return column.as_text(frozenset([""])) if values is None else values
+
+
+def _not_allowed(attribute: _Attribute, where: str) -> ReadError:
+    return ReadError(
+        f"column {quoted(attribute.name)} has {where}, which its {attribute.kind} "
+        f"@attribute does not allow {see('ignore')}"
+    )
+
+
+class _SparseTable:
+    """Holds a category as its place among the declared ones, and a date as seconds."""
+
+    def __init__(
+        self, attributes: list[_Attribute], forced: set[int], ignored: set[int]
+    ) -> None:
+        self._attributes, self._ignored = attributes, ignored
+        self.rows = SparseRows()
+        self.codes = {
+            j: {word: i for i, word in enumerate(dict.fromkeys(each.values or ["0"]))}
+            for j, each in enumerate(attributes)
+            if each.kind in ("nominal", "string") or j in forced
+        }
+        self._dates: dict[int, Callable[[str], datetime.datetime | None]] = {
+            j: dates.java_parser(each.pattern)
+            for j, each in enumerate(attributes)
+            if each.kind == "date"
+        }
+
+    def add(self, line: int, text: str) -> None:
+        width = len(self._attributes)
+        if text.startswith("{"):
+            pairs = _pairs(text, width, line)
+        elif len(pairs := list(enumerate(_values(text, line)))) != width:
+            raise ReadError(f"line {line} does not have {width} values")
+        pairs = [pair for pair in pairs if pair[0] not in self._ignored]
+        values = [self._value(j, cell, line) for j, cell in pairs]
+        self.rows.add(line, [j for j, _ in pairs], values)
+
+    def _value(self, j: int, cell: str, line: int) -> float:
+        value: float | None
+        if not cell or (j not in self.codes and cell in words.MISSING):
+            return np.nan
+        if j in self.codes:
+            codes = self.codes[j]
+            is_open = self._attributes[j].kind != "nominal"
+            value = codes.setdefault(cell, len(codes)) if is_open else codes.get(cell)
+        elif j in self._dates:
+            moment = self._dates[j](cell)
+            value = None if moment is None else _seconds(moment)
+        else:
+            value = words.number(cell, ".")
+        if value is None or (type(value) is int and abs(value) > 1e300):
+            raise _not_allowed(self._attributes[j], f"{quoted(cell)} in line {line}")
+        return value
+
+
+def _seconds(moment: datetime.datetime) -> float:
+    return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
 
 
 def _statements(lines: Lines) -> Iterator[str]:
@@ -108,26 +264,35 @@ def _statements(lines: Lines) -> Iterator[str]:
         if "%" in line and (match := _BEFORE_COMMENT.match(line)):
             line = match[0]
         if line := line.strip():
+            lines.check_width(max(line.count(","), line.count("\t")))
             yield line
         else:
             lines.skip_empty()
 
 
-def _attributes(lines: Lines) -> list[_Attribute]:
+def _header(lines: Lines) -> _Header:
     attributes: list[_Attribute] = []
+    roles: dict[str, list[str]] = {}
     for text in _statements(lines):
         if text.lower() == "@data" and attributes:
-            return attributes
+            return _Header(attributes, roles)
         if text.lower().startswith("@relation"):
+            continue
+        if role := _ROLE.fullmatch(text):
+            given = filter(None, _values(role[2], lines.number))
+            roles.setdefault(role[1].lower(), []).extend(given)
             continue
         match = _ATTRIBUTE.fullmatch(text)
         if match is None:
             raise ReadError(f"line {lines.number} should declare an @attribute")
-        name, kind = _unquoted(match[1]), match[2].split()[0].lower()
+        name, kind = _unquoted(match[1]), re.split(r"[\s\[]", match[2])[0].lower()
         if kind.startswith("{") and text.endswith("}"):
             values = tuple(_values(match[2][1:-1], lines.number))
             attributes.append(_Attribute(name, "nominal", values))
-        elif kind in (*_NUMERIC, "string", "date"):
+        elif kind == "date":
+            pattern = _unquoted(match[2][len(kind) :])
+            attributes.append(_Attribute(name, kind, pattern=pattern))
+        elif kind in (*_NUMERIC, "string"):
             attributes.append(_Attribute(name, "numeric" if kind in _NUMERIC else kind))
         else:
             raise ReadError(f"line {lines.number}: cannot read type {quoted(match[2])}")
@@ -144,14 +309,15 @@ def _values(text: str, line: int) -> list[str]:
     raise ReadError(f"line {line} has a misplaced quote")
 
 
-def _sparse_values(text: str, zeros: list[str], line: int) -> list[str]:
-    cells, inner, at = list(zeros), text[1:-1].strip(), 0
-    while (match := _SPARSE_VALUE.match(inner, at)) and int(match[1]) < len(cells):
-        cells[int(match[1])] = _unquoted(match[2])
+def _pairs(text: str, width: int, line: int) -> list[tuple[int, str]]:
+    """The positions and the cells of a sparse row."""
+    pairs, inner, at = [], text[1:-1].strip(), 0
+    while (match := _SPARSE_VALUE.match(inner, at)) and int(match[1]) < width:
+        pairs.append((int(match[1]), _unquoted(match[2])))
         at = match.end()
     if at < len(inner) or not text.endswith("}"):
         raise ReadError(f"line {line} is not a valid sparse row")
-    return cells
+    return pairs
 
 
 def _unquoted(token: str) -> str:
@@ -159,6 +325,6 @@ def _unquoted(token: str) -> str:
     token = token.strip()
     if token.startswith(("'", '"')):
         token = re.sub(r"\\(.)", lambda m: _ESCAPES.get(m[1], m[1]), token[1:-1])
-    elif token == "?":
+    elif token in _MISSING:
         return ""
     return words.cleaned(token)

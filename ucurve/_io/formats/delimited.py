@@ -14,13 +14,18 @@ from ..content import Content
 from ..errors import ReadError, flag
 from ..file import File
 from ..grid import Grid, Record, is_blank
-from ..lines import Lines
+from ..lines import Lines, TooWideError
 from ..options import ReadOptions
 from ..typed import Columns
 
 # In order of preference: a comma is the likeliest to occur inside a value.
 _DELIMITERS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=([\t -!#-~])"?[\t;,]*', re.IGNORECASE)
+_SAMPLE_BYTES = 1 << 16
+_OPENS_SINGLE = re.compile(rb"(?:^|[,;|\t] *|(?<=['\d]) +)'", re.MULTILINE)
+_IN_SINGLE = re.compile(
+    _OPENS_SINGLE.pattern + rb"[^'\n]*+'(?= *[,;|\t\n]| +['\d])", re.MULTILINE
+)
 _FENCE = re.compile(r"```\w*")
 
 
@@ -29,12 +34,11 @@ def matches(file: File) -> bool:
 
 
 def read(file: File) -> Columns:
-    text = DelimitedText(file.content, file.encoding, file.options, file.notes)
-    return infer_columns(text, file)
+    return infer_columns(text_of(file), file)
 
 
-class _TooWideError(ReadError):
-    """Ends the search for a delimiter too: each further try would read the line."""
+def text_of(file: File) -> DelimitedText:
+    return DelimitedText(file.content, file.encoding, file.options, file.notes)
 
 
 class DelimitedText:
@@ -46,21 +50,33 @@ class DelimitedText:
         self._content, self._encoding = content, encoding
         declared = _DECLARATION.fullmatch(next(Lines(content, encoding), ""))
         self._skip = options.skip or int(declared is not None)
+        self._single = self._has_single_quotes()
         self.delimiter = (
             options.delimiter or (declared and declared[1]) or self._guess(notes)
         )
+        if self._single:  # unless apostrophes only happen to pair up across cells
+            paired, self._single = self._regularity(self.delimiter), False
+            self._single = paired >= self._regularity(self.delimiter)
 
     def records(self) -> Iterator[Record]:
         """The records that hold anything."""
-        return _records(self._after(self._skip), self.delimiter)
+        return _records(self._after(self._skip), self.delimiter, self._single)
 
     def fill(self, grid: Grid, first_line: int) -> None:
         """Add every record from `first_line` on."""
         lines = self._after(first_line - 1)
-        grid.add_plain_lines(lines, self.delimiter)
-        for record in _records(lines, self.delimiter):
-            grid.add(record)
+        if not self._single:  # the compiled scanner knows only double quotes
             grid.add_plain_lines(lines, self.delimiter)
+        for record in _records(lines, self.delimiter, self._single):
+            grid.add(record)
+            if not self._single:
+                grid.add_plain_lines(lines, self.delimiter)
+
+    def _has_single_quotes(self) -> bool:
+        """Whether single quotes enclose most of the first cells that open with one."""
+        start = next(self._after(self._skip).blocks(), b"")[:_SAMPLE_BYTES]
+        opened = len(_OPENS_SINGLE.findall(start))
+        return 2 * len(_IN_SINGLE.findall(start)) > opened
 
     def _after(self, count: int) -> Lines:
         lines = Lines(self._content, self._encoding)
@@ -92,10 +108,11 @@ class DelimitedText:
     def _regularity(self, delimiter: str) -> float:
         widths: list[int] = []
         try:
-            for _, cells in first_records(_records(self._after(self._skip), delimiter)):
+            records = _records(self._after(self._skip), delimiter, self._single)
+            for _, cells in first_records(records):
                 if len(cells) > 1 or not cells[0].startswith("#"):
                     widths.append(len(cells) - (delimiter == " " and cells[0] == "#"))
-        except _TooWideError:
+        except TooWideError:
             raise
         except ReadError:  # raised again, if this delimiter is taken all the same
             widths.append(1)
@@ -103,28 +120,27 @@ class DelimitedText:
         return max(counts.values()) / len(widths) if counts else 0
 
 
-def _records(lines: Lines, delimiter: str) -> Iterator[Record]:
+def _records(lines: Lines, delimiter: str, single: bool) -> Iterator[Record]:
     for line in lines:
         start = lines.number
-        cells = split_record(line, lines, delimiter)
+        cells = _split(line, lines, delimiter, single)
         if is_blank(cells):
             lines.skip_empty(delimiter)
         elif not _FENCE.fullmatch(line):
             yield Record(start, cells)
 
 
-def split_record(line: str, lines: Lines, delimiter: str) -> list[str]:
-    """The cells of the record that starts with `line`; quotes may span more lines."""
-    if line.count(delimiter) > limits.MAX_COLUMNS:
-        raise _TooWideError(
-            f"line {lines.number} is wider than the limit of "
-            f"{limits.MAX_COLUMNS:,} columns"
-        )
-    if '"' not in line:
+def _split(line: str, lines: Lines, delimiter: str, single: bool) -> list[str]:
+    """The cells of the record that starts with `line`; quotes may span more lines.
+
+    With `single`, single quotes may enclose a cell too, within one line.
+    """
+    lines.check_width(line.count(delimiter))
+    if '"' not in line and not (single and "'" in line):
         if delimiter == " ":
             return re.split("[ \t]+", line.strip(" \t"))
         return line.split(delimiter)
-    opening, closing, bare = _patterns(delimiter)
+    opening, closing, in_single, bare = _patterns(delimiter)
     first, at, cells = lines.number, 0, []
     if delimiter == " ":
         line = line.lstrip(" \t")
@@ -136,12 +152,17 @@ def split_record(line: str, lines: Lines, delimiter: str) -> list[str]:
             while _UNCLOSED.fullmatch(line, start):
                 above.append(line[start:])
                 if len(above) >= limits.MAX_CELL_LINES or not lines.remain():
-                    raise ReadError(f"line {first} opens a quote that is never closed")
+                    raise ReadError(
+                        f"line {first} opens a quote that is never closed, or not "
+                        f"within the limit of {limits.MAX_CELL_LINES:,} lines"
+                    )
                 line, start = next(lines), 0
             if match := closing.match(line, start):
                 cells.append("\n".join([*above, match[1]]).replace('""', '"'))
             elif above:
                 raise ReadError(f"line {first} opens a quote that is never closed")
+        elif single and (match := in_single.match(line, at)):
+            cells.append(re.sub(r"['\\]'", "'", match[1]))
         if match is None:  # quotes that do not enclose the whole cell are part of it
             match = bare.match(line, at)
             assert match is not None
@@ -156,7 +177,7 @@ _UNCLOSED = re.compile(r'(?:[^"]++|"")*+')
 
 @functools.cache
 def _patterns(delimiter: str) -> tuple[re.Pattern[str], ...]:
-    """For an opening quote, the rest of a quoted cell, and a cell without quotes."""
+    """For an opening quote, the rest of that cell, one in single quotes, a bare one."""
     if delimiter == " ":
         padding, stop, end = "", " \t", "([ \t]+|$)"
     else:
@@ -166,5 +187,6 @@ def _patterns(delimiter: str) -> tuple[re.Pattern[str], ...]:
     return (
         re.compile(f'{padding}"'),
         re.compile(f'({_UNCLOSED.pattern})"{padding}{end}'),
+        re.compile(rf"{padding}'((?:['\\]'|[^']|'(?=\w))*+)'{padding}{end}"),
         re.compile(f"([^{stop}]*){end}"),
     )

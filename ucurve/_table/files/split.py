@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,9 @@ class Dataset:
 
     Attributes
     ----------
-    X : ndarray of shape (rows, features)
-        Floats if every feature is numeric, else objects. It carries `names` to
-        `search`.
+    X : ndarray or scipy.sparse.csr_array of shape (rows, features)
+        Floats if every feature is numeric, else objects; sparse if the file is.
+        It carries `names` to `search`.
     y : ndarray of shape (rows,)
         The target.
     names : tuple of str
@@ -23,12 +24,12 @@ class Dataset:
     target : str or None
         The name of the column that `y` is; None for the count format.
     sample_weight : ndarray of shape (rows,), or None
-        The counts of the count format, or the row weights of an ARFF file.
+        The counts of the count format, or the row weights of ARFF or Orange.
     notes : tuple of str
         Which reading was taken wherever the file allowed more than one.
     """
 
-    X: np.ndarray
+    X: Any
     y: np.ndarray
     names: tuple[str, ...]
     target: str | None
