@@ -6,7 +6,9 @@ with a row for each probe and a column for each sample.
 
 from __future__ import annotations
 
+import codecs
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +21,8 @@ from .._table import limits
 from .courses import SERIES, TIME, UNIT, time_points
 
 _BEGIN, _END = b"!series_matrix_table_begin", b"!series_matrix_table_end"
-_FIRST_LINE = re.compile(rb'(\xef\xbb\xbf)?\s*"?!(Series|Sample)_', re.IGNORECASE)
+_UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_FIRST_LINE = re.compile(rb'\s*"?!(Series|Sample)_', re.IGNORECASE)
 _TITLES = re.compile(rb'"?!Sample_title"?([\t,;])(.*)', re.DOTALL)
 _TIME_IN_TITLE = re.compile(
     rf"(?<![a-z0-9.])(?:(?:t|tp|zt|time|day|week)[ _]?\d+(?:\.\d+)?(?: ?(?:{UNIT}))?"
@@ -30,15 +33,15 @@ _TWO_WAYS = re.compile(r"\d[ _]?(day|week)[ _]?\d", re.IGNORECASE)  # "chip 7 da
 
 
 def is_series_matrix(start: bytes) -> bool:
-    return _FIRST_LINE.match(start) is not None
+    return _FIRST_LINE.match(b"".join(_without_mark([start[:256]]))) is not None
 
 
 def copy_table(chunks: Iterable[bytes], table: BinaryIO) -> list[str]:
     """Write the table with each row on its own line number; return the titles."""
     titles: list[str] = []
     inside = False
-    for line in _lines(chunks):
-        start = line[:64].lower().lstrip(b'\xef\xbb\xbf"')
+    for line in _lines(_without_mark(chunks)):
+        start = line[:64].lower().lstrip(b'"')
         if inside and start.startswith(_END):
             return titles
         table.write(line + b"\n" if inside else b"\n")
@@ -77,11 +80,25 @@ def sample_order(titles: Sequence[str], notes: list[str]) -> dict[str, np.ndarra
     return {TIME: times}
 
 
+def _without_mark(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Drop a byte-order mark, and turn UTF-16 into UTF-8.
+
+    Nothing else is decoded, since the descriptions often mix encodings.
+    """
+    rest = iter(chunks)
+    first = next(rest, b"")
+    every = itertools.chain([first.removeprefix(codecs.BOM_UTF8)], rest)
+    if first.startswith(_UTF16):
+        return map(str.encode, codecs.iterdecode(every, "utf-16", "replace"))
+    return every
+
+
 def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     rest = b""
     for chunk in chunks:
-        *whole, rest = (rest + chunk).split(b"\n")
-        yield from whole
+        # The last line waits even if it seems to end: "\n" may follow its "\r".
+        *whole, rest = (rest + chunk).splitlines(keepends=True) or [b""]
+        yield from (line.rstrip(b"\r\n") for line in whole)
         if len(rest) > limits.MAX_LINE_BYTES:
             raise ReadError(
                 f"a line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
