@@ -33,6 +33,13 @@ OLD_PROCESSORS = {"core2duo": "portable", "Nehalem": "popcnt"}
 _BUILD_FILES = ("setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE")
 _BUILT = shutil.ignore_patterns("*.so", "*.pyd", "*.c", "__pycache__")
 _NOT_FOR_TESTS = {"ucurve", "build", "cython-lint", "mypy", "ruff", "atheris"}
+_VARIABLES = {
+    "PYTHONPATH": "",
+    "UCURVE_BUILD": "",
+    "PIP_DISABLE_PIP_VERSION_CHECK": "1",
+    # Modules are compiled when first used, and only then: under QEMU that is slow.
+    "PYTHONDONTWRITEBYTECODE": "",
+}
 
 
 class Missing(Exception):
@@ -150,11 +157,10 @@ def run(
     log: IO[bytes] | None = None,
     **variables: str,
 ) -> None:
-    ours = {"PYTHONPATH": "", "UCURVE_BUILD": "", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
     subprocess.run(
         command,
         cwd=cwd,
-        env=os.environ | ours | variables,
+        env=os.environ | _VARIABLES | variables,
         stdout=log,
         stderr=log,
         check=True,
@@ -219,7 +225,8 @@ def _environment(folder: Path, python: str | Path, requirements: list[str]) -> P
     with _cached(folder, [os.path.realpath(python), requirements]) as empty:
         if empty:
             run(python, "-m", "venv", folder)
-            run(inner, "-m", "pip", "install", "-q", "--prefer-binary", *requirements)
+            install = ("-m", "pip", "install", "-q", "--prefer-binary", "--no-compile")
+            run(inner, *install, *requirements)
     return inner
 
 
