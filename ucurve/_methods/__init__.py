@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from .._proof.driver import prove
 from .._run.run import Run
+from .best_first import best_first
 from .exhaustive import exhaustive
+from .genetic import genetic
+from .guided import guided
 from .sequential import sequential
 from .tabu import TabuSearch
 from .u_curve import PublishedCuts, SoundCuts, u_curve
@@ -31,6 +34,9 @@ METHODS = {
     "auto": Method(_SOUND, _CHAINS, partial(prove, local_search=TabuSearch)),
     "ucurve": Method(_SOUND, _CHAINS),
     "ucurve-original": Method(partial(u_curve, rule=PublishedCuts), _CHAINS),
+    "guided": Method(guided, ("direction",)),
+    "best-first": Method(best_first, ("max_failures",)),
+    "genetic": Method(genetic),
     "sffs": Method(partial(sequential, forward=True, floating=True), ("delta",)),
     "sfs": Method(partial(sequential, forward=True, floating=False)),
     "sbfs": Method(partial(sequential, forward=False, floating=True), ("delta",)),

@@ -52,9 +52,6 @@ def _best_flip(run: Run, subset: int, atoms: np.ndarray) -> tuple[int, float] | 
     """The cheapest neighbour and its cost; of equals, the first."""
     if len(atoms) == 0:
         return None
-    if run.objective.slow:
-        costs = np.array(run.cached_neighbours(subset, atoms.tolist()))
-    else:
-        costs = run.fresh_neighbours(subset, atoms)
+    costs = run.neighbours(subset, atoms)
     i = costs.argmin()
     return subset ^ 1 << atoms.item(i), costs.item(i)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -93,6 +93,38 @@ class Lattice:
             return tuple(members(subset))
         chosen = [column for atom in members(subset) for column in self.atoms[atom]]
         return tuple(sorted((*self.required, *chosen)))
+
+    def masks(self, subsets: Sequence[int]) -> np.ndarray:
+        """A row of Booleans for each subset, with a column for each atom."""
+        width = len(self.atoms) // 8 + 1
+        raw = b"".join(each.to_bytes(width, "little") for each in subsets)
+        rows = np.frombuffer(raw, np.uint8).reshape(len(subsets), width)
+        return np.unpackbits(rows, 1, len(self.atoms), "little").view(bool)
+
+    def subset(self, mask: np.ndarray) -> int:
+        return int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little")
+
+    def allowed(self) -> Iterator[int]:
+        """Every allowed subset, once."""
+        sizes = self._sizes
+        # Bit s of `reach[a]` says that some atoms from a on add up to the size s. The
+        # least sum that makes a subset large enough always lies below `bits`.
+        bits = self.least + max(sizes, default=1)
+        reach = [1] * (len(sizes) + 1)
+        for atom in reversed(range(len(sizes))):
+            later = reach[atom + 1]
+            reach[atom] = (later | later << sizes[atom]) & (1 << bits) - 1
+        stack = [(0, 0, 0)]  # a subset, its size, and the next atom to decide on
+        while stack:
+            subset, size, atom = stack.pop()
+            lacking, room = max(0, self.least - size), self.capacity - size
+            if room < 0 or not (reach[atom] & (2 << min(room, bits)) - 1) >> lacking:
+                continue
+            if atom == len(sizes) or room == 0:
+                yield subset
+            else:
+                stack.append((subset | 1 << atom, size + sizes[atom], atom + 1))
+                stack.append((subset, size, atom + 1))
 
     def allows(self, subset: int) -> bool:
         return self.least <= self.size(subset) <= self.capacity

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -59,6 +60,13 @@ class TableObjective:
         return self.scorer.to_float(value)
 
 
+class Observed(ABC):
+    """A cost that is shown each of its values here, wherever they were computed."""
+
+    @abstractmethod
+    def observe(self, features: tuple[int, ...], cost: float) -> None: ...
+
+
 class FunctionObjective:
     """A user's function of column positions, run here or on a pool."""
 
@@ -72,29 +80,39 @@ class FunctionObjective:
         pool: Pool | None,
     ) -> None:
         self._function = function
+        self._observe = function.observe if isinstance(function, Observed) else None
         self._lattice = lattice
         self._pool = pool
         self._shared = None if pool is None else pool.share(function)
 
     def cost(self, subset: int) -> float:
-        return checked_cost(self._function, self._lattice.columns(subset))
+        columns = self._lattice.columns(subset)
+        return self._observed(columns, checked_cost(self._function, columns))
 
     def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
-        subsets = [subset ^ 1 << atom for atom in atoms.tolist()]
+        return self.costs([subset ^ 1 << atom for atom in atoms.tolist()])
+
+    def costs(self, subsets: Sequence[int]) -> Batches:
+        """The values of any subsets, one by one, and empty batches while waiting."""
         if self._pool is None:
-            for neighbour in subsets:
-                yield np.array([self.cost(neighbour)])
+            for subset in subsets:
+                yield np.array([self.cost(subset)])
             return
         # Values are taken in order, so the search is the one that no pool would give.
-        pool, columns = self._pool, self._lattice.columns
-        futures = [pool.submit(checked_cost, self._shared, columns(s)) for s in subsets]
+        pool, columns = self._pool, list(map(self._lattice.columns, subsets))
+        futures = [pool.submit(checked_cost, self._shared, each) for each in columns]
         try:
-            for future in futures:
+            for each, future in zip(columns, futures, strict=True):
                 while not pool.wait([future]):
                     yield _NOTHING
-                yield np.array([future.result()])
+                yield np.array([self._observed(each, future.result())])
         finally:
             pool.cancel(futures)
 
     def to_float(self, value: float) -> float:
+        return value
+
+    def _observed(self, columns: tuple[int, ...], value: float) -> float:
+        if self._observe is not None:
+            self._observe(columns, value)
         return value

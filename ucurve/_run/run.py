@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._options import Callback, Options
 from .._result import Result
 from .lattice import Lattice
 from .ledger import Ledger
-from .objective import Objective
+from .objective import FunctionObjective, Objective
 
 # Work is estimated from counts alone. Its unit is a nanosecond or two.
 DEFAULT_WORK = 20_000_000_000
@@ -88,6 +89,10 @@ class Run:
         self.ledger.mark()
         return self.ledger.result(status, reason)
 
+    def knows(self, subset: int) -> bool:
+        """Whether the value of a subset is remembered."""
+        return subset in self._known
+
     def cached_cost(self, subset: int) -> float:
         """The value of a subset, computed at most once."""
         value = self._known.get(subset)
@@ -95,6 +100,30 @@ class Run:
             self.extra_work += self._entry_work
             value = self._known[subset] = self.fresh_cost(subset)
         return value
+
+    def cached_costs(self, subsets: Sequence[int]) -> list[float]:
+        """The values of any subsets, each computed at most once, and side by side."""
+        missing = [each for each in dict.fromkeys(subsets) if each not in self._known]
+        if len(missing) > 1 and isinstance(self.objective, FunctionObjective):
+            self.check()
+            del missing[int(min(self.evaluations_left, len(missing))) :]
+            done = 0
+            with closing(self.objective.costs(missing)) as batches:
+                for values in batches:
+                    for value in values.tolist():
+                        self.count(1, _CALL_WORK + self._entry_work)
+                        self._known[missing[done]] = value
+                        self.enter(missing[done], value)
+                        done += 1
+                    if done < len(missing):
+                        self.check()
+        return [self.cached_cost(each) for each in subsets]
+
+    def neighbours(self, subset: int, atoms: np.ndarray) -> np.ndarray:
+        """The values with each atom flipped, remembered only if they are slow."""
+        if self.objective.slow:
+            return np.array(self.cached_neighbours(subset, atoms.tolist()))
+        return self.fresh_neighbours(subset, atoms)
 
     def cached_neighbours(self, subset: int, atoms: Sequence[int]) -> list[float]:
         """The values with each atom flipped in turn, each computed at most once."""
