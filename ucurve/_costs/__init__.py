@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .bayes import BAYES
 from .cell_cost import Cost
+from .cfs import CFS
 from .entropy import ENTROPY
 from .information import INFORMATION
 
@@ -11,6 +12,7 @@ COSTS: dict[str, Cost] = {
     "entropy": ENTROPY,
     "bayes": BAYES,
     "information": INFORMATION,
+    "cfs": CFS,
 }
 
 

@@ -6,7 +6,12 @@ import math
 
 import numpy as np
 
+from .._costs.cfs import CFS
 from .._run.run import Run
+
+# Under "cfs" each added column needs a row of the pairwise table, and the merit has
+# one broad peak. So plain forward selection ends this many columns past its best.
+_CFS_OVERSHOOT = 20
 
 
 def sequential(run: Run, *, forward: bool, floating: bool) -> str:
@@ -17,6 +22,7 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
     floor = min(lattice.least, 1)
     if not forward:
         floor = max(floor, lattice.least - delta * floating)
+    ends_early = forward and not floating and run.options.cost == CFS.name
     run.cached_cost(lattice.first)
     current = 0 if forward else whole
     cost = math.inf if forward and floor else run.cached_cost(current)
@@ -32,6 +38,8 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
         records[size] = min(cost, records.get(size, math.inf))
         if lattice.least <= size <= lattice.capacity:
             best = min(best or (cost, size), (cost, size))
+        if ends_early and best and size - best[1] >= _CFS_OVERSHOOT:
+            break
         step = None
         if floating:
             step = move(current, not forward)
