@@ -1,37 +1,33 @@
-"""Five-fold accuracy on the UCI sets, with selection inside each fold.
+"""Five-fold accuracy on real sets, with selection inside each fold.
 
-The F-test and the forest keep as many columns as the default search chose in that
-fold. The classifiers see the columns' own values, not their levels.
+Each cost is set beside forest importance, which keeps as many columns as that cost
+chose in that fold. The F-test keeps as many as the entropy. The classifiers see the
+columns' own values, not their levels.
 """
 
-from collections import defaultdict
+import itertools
+import warnings
+from functools import partial
 
 import numpy as np
-import pandas as pd
-import pytest
+from baseline import once
+from real_sets import SETS, load, on_two_cores, print_table
 from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import f_classif
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from threadpoolctl import threadpool_limits
 
 from ucurve import UCurveSelector
 
-SETS = (
-    "pendigits",
-    "votes",
-    "ionosphere",
-    "dorothea_filtered",
-    "dexter_filtered",
-    "spambase",
-    "sonar",
-    "madelon",
-)
-METHODS = ("ucurve", "SFFS", "F-test", "importance", "all")
+COSTS = ("entropy", "bayes", "cfs")
+RIVALS = {cost: f"importance as {cost}" for cost in COSTS}
+METHODS = (*itertools.chain(*RIVALS.items()), "entropy by SFFS", "F-test", "all")
 MAX_EVALUATIONS = 200_000
+FOLDS = 5
 FOREST = RandomForestClassifier(50, random_state=0)
 CLASSIFIERS = {
     "Random forest": FOREST,
@@ -41,82 +37,82 @@ CLASSIFIERS = {
 }
 
 
-def load(path):
-    frame = pd.read_csv(path)
-    y = frame.pop(frame.columns[-1]).to_numpy()
-    return frame.replace({"n": -1, "?": 0, "y": 1}).to_numpy(float), y
-
-
 def selections(X, y):
-    """Each method's columns, and whether the default search proved its own."""
-    ours = UCurveSelector(max_evaluations=MAX_EVALUATIONS).fit(X, y)
-    sffs = UCurveSelector(method="sffs", max_evaluations=MAX_EVALUATIONS).fit(X, y)
+    """Each method's columns, and for each cost whether it proved its own."""
 
-    def highest(scores):
+    def fitted(**options):
+        return UCurveSelector(max_evaluations=MAX_EVALUATIONS, **options).fit(X, y)
+
+    def highest(scores, cost):
         order = np.argsort(-np.nan_to_num(scores), kind="stable")
-        return np.sort(order[: ours.support_.sum()])
+        return np.sort(order[: len(columns[cost])])
 
-    columns = {
-        "ucurve": ours.get_support(indices=True),
-        "SFFS": sffs.get_support(indices=True),
-        "F-test": highest(f_classif(X, y)[0]),
-        "importance": highest(clone(FOREST).fit(X, y).feature_importances_),
-        "all": np.arange(X.shape[1]),
-    }
-    return columns, ours.result_.status == "optimal"
-
-
-def evaluate(X, y):
-    """For each measure, its value in each fold."""
-    folds = defaultdict(list)
-    for train, test in StratifiedKFold(5, shuffle=True, random_state=0).split(X, y):
-        columns, proved = selections(X[train], y[train])
-        folds["proved"].append(proved)
-        for method, chosen in columns.items():
-            folds["size", method].append(len(chosen))
-            for name, classifier in CLASSIFIERS.items():
-                model = clone(classifier).fit(X[train][:, chosen], y[train])
-                folds[name, method].append(model.score(X[test][:, chosen], y[test]))
-    return folds
+    ours = {cost: fitted(cost=cost) for cost in COSTS}
+    ours["entropy by SFFS"] = fitted(method="sffs")
+    columns = {name: each.get_support(indices=True) for name, each in ours.items()}
+    importances = clone(FOREST).fit(X, y).feature_importances_
+    columns.update({RIVALS[cost]: highest(importances, cost) for cost in COSTS})
+    with warnings.catch_warnings(action="ignore"):  # of constant columns
+        columns["F-test"] = highest(f_classif(X, y)[0], "entropy")
+    columns["all"] = np.arange(X.shape[1])
+    return columns, {cost: ours[cost].result_.status == "optimal" for cost in COSTS}
 
 
-def print_table(title, header, rows):
-    print(f"\n{title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(row), "|")
+def evaluate(data, name, fold):
+    """Each measure of each method, in one fold."""
+    X, y = load(data, name)
+    splitter = StratifiedKFold(FOLDS, shuffle=True, random_state=0)
+    train, test = list(splitter.split(X, y))[fold]
+    columns, proved = selections(X[train], y[train])
+    found = {("proved", cost): proved[cost] for cost in COSTS}
+    for method, chosen in columns.items():
+        found["size", method] = len(chosen)
+        for label, classifier in CLASSIFIERS.items():
+            model = clone(classifier) if len(chosen) else DummyClassifier()
+            model.fit(X[train][:, chosen], y[train])
+            found[label, method] = 100 * model.score(X[test][:, chosen], y[test])
+    return found
 
 
-def report(results):
+def report(folds):
+    """`folds(measure, method)` has a row for each set and a column for each fold."""
+    columns = [
+        [f"{each:g}" for each in folds("size", method).mean(axis=1)]
+        for method in ("all", *COSTS)
+    ]
+    columns += [map(str, folds("proved", cost).sum(axis=1)) for cost in COSTS[:2]]
     print_table(
-        "Mean number of columns",
-        ["set", "all", "ucurve", "SFFS", "folds proved"],
-        [
-            [name]
-            + [f"{np.mean(folds['size', m]):g}" for m in ("all", "ucurve", "SFFS")]
-            + [str(sum(folds["proved"]))]
-            for name, folds in results.items()
-        ],
+        "Mean number of columns, and folds proved",
+        ["set", "all", *COSTS, *(f"{cost} proved" for cost in COSTS[:2])],
+        zip(SETS, *columns, strict=True),
     )
     for classifier in CLASSIFIERS:
-        scores = 100 * np.array(
-            [[folds[classifier, m] for m in METHODS] for folds in results.values()]
-        )
-        means, errors = scores.mean(axis=2), scores.std(axis=2, ddof=1) / 5**0.5
-        rows = [
-            [name, *(f"{m:.1f} ± {e:.1f}" for m, e in zip(mean, error, strict=True))]
-            for name, mean, error in zip(results, means, errors, strict=True)
+        columns = [
+            [f"{row.mean():.1f} ± {row.std(ddof=1) / FOLDS**0.5:.1f}" for row in scores]
+            + [f"{scores.mean():.1f}"]
+            for scores in (folds(classifier, method) for method in METHODS)
         ]
-        rows.append(["mean", *(f"{each:.1f}" for each in means.mean(axis=0))])
+        rows = zip((*SETS, "mean"), *columns, strict=True)
         print_table(f"{classifier}: accuracy in percent", ["set", *METHODS], rows)
+        for cost, rival in RIVALS.items():
+            leads = (folds(classifier, cost) - folds(classifier, rival)).mean(axis=1)
+            behind = [
+                f"{s} {x:+.1f}" for s, x in zip(SETS, leads, strict=True) if x < 0
+            ]
+            print(
+                f"\n{cost} against importance: {leads.mean():+.1f} points;",
+                f"behind on {', '.join(behind) or 'none'}",
+            )
 
 
-# The F-test complains of ionosphere's constant column.
-@pytest.mark.filterwarnings("ignore:Features .* are constant", "ignore:invalid value")
 def test_accuracy(benchmark, data):
-    def evaluate_all():
-        return {name: evaluate(*load(data / "uci" / f"{name}.csv")) for name in SETS}
+    jobs = itertools.product(SETS, range(FOLDS))
+    found = once(benchmark, lambda: on_two_cores(partial(evaluate, data), jobs))
 
-    with threadpool_limits(1):
-        results = benchmark.pedantic(evaluate_all, rounds=1)
-    report(results)
-    assert np.mean(results["votes"]["Random forest", "ucurve"]) > 0.9
+    def folds(*key):
+        return np.array([[found[s, fold][key] for fold in range(FOLDS)] for s in SETS])
+
+    report(folds)
+    assert folds("Random forest", "entropy")[SETS.index("votes")].mean() > 90
+    leads = [folds(c, "bayes") - folds(c, RIVALS["bayes"]) for c in CLASSIFIERS]
+    assert np.mean(leads) >= 1
