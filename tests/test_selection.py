@@ -1,5 +1,6 @@
 """`UCurveSelector` as scikit-learn's users meet it."""
 
+import datetime
 import inspect
 import pickle
 import signal
@@ -10,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 from sklearn import clone, config_context
@@ -127,6 +129,37 @@ def test_columns_in_another_order_are_refused():
         UCurveSelector().fit(frame, Y).transform(frame.iloc[:, ::-1])
 
 
+@pytest.mark.parametrize("kind", [pl.DataFrame, pa.table])
+def test_the_selector_checks_names_itself(kind, monkeypatch):
+    # scikit-learn 1.6 sees no names in a recent Polars frame.
+    monkeypatch.setattr("sklearn.utils.validation._get_feature_names", lambda X: None)
+    selector = UCurveSelector().fit(kind(COLUMNS), Y)
+    assert selector.get_feature_names_out().tolist() == ["colour", "count"]
+    with pytest.raises(ValueError, match="same order"):
+        selector.transform(kind(dict(reversed(COLUMNS.items()))))
+
+
+@pytest.mark.parametrize("kind", [pl.DataFrame])
+@pytest.mark.parametrize("values", [(False, True), (3, 4), ("a", "b")])
+@pytest.mark.parametrize("time", [datetime.date, datetime.datetime])
+def test_times_beside_other_types_come_out_as_with_pandas(kind, values, time):
+    columns = {
+        "when": [time(2020, 1, 1 + bit) for bit in X[:, 1].tolist()],
+        "other": [values[bit] for bit in X[:, 3]],
+    }
+    chosen = UCurveSelector().fit_transform(kind(columns), Y)
+    assert chosen.tolist() == pd.DataFrame(columns).to_numpy().tolist()
+
+
+@pytest.mark.parametrize("output", ["default", *FRAMES])
+def test_an_arrow_table(output):
+    table = pa.table({**COLUMNS, "colour": X[:, 1] == 1})
+    chosen = UCurveSelector().set_output(transform=output).fit_transform(table, Y)
+    assert isinstance(chosen, type(FRAMES.get(output, X)))
+    expected = np.c_[X[:, 1], np.where(X[:, 3], 7, np.nan)]
+    np.testing.assert_array_equal(np.asarray(chosen, float), expected)
+
+
 @pytest.mark.parametrize("scoring", [None, "accuracy"])
 def test_names_in_required_and_groups(scoring):
     selector = UCurveSelector(
@@ -200,7 +233,7 @@ def test_the_cost_of_a_regressor_is_minus_its_score(scoring):
     selector = UCurveSelector(model, scoring=scoring, cv=3, max_features=2)
     selector.fit(X, CONTINUOUS)
     assert selector.result_.features == (0, 2)
-    assert selector.result_.status == "optimal-if-u-shaped"
+    assert selector.result_.status == "optimal"
     scores = cross_val_score(model, X[:, [0, 2]], CONTINUOUS, scoring=scoring, cv=3)
     assert selector.cost_ == pytest.approx(-scores.mean())
 
@@ -284,6 +317,7 @@ def test_cross_validation_has_a_budget_of_its_own(monkeypatch):
         ({"scoring": ["f1", "recall"]}, None, TypeError, "scoring"),
         ({"scoring": lambda *_: np.nan}, None, ValueError, "NaN in some fold"),
         ({"estimator": TREE, "min_nonzero": 2}, None, ValueError, "min_nonzero"),
+        ({"estimator": TREE, "cost": "bayes"}, None, ValueError, "cost='bayes'"),
         ({"estimator": TREE, "cv": []}, None, ValueError, "no folds"),
         ({"estimator": TREE}, -np.ones(80), ValueError, "negative in row 0"),
         ({"estimator": KNeighborsClassifier()}, Y, TypeError, "KNeighborsClassifier"),

@@ -12,16 +12,16 @@ import numpy as np
 
 from ._options import Callback, Options, Seed
 from ._result import Result
+from ._run.lattice import Lattice
 from ._search.dispatch import (
     minimize_function,
-    raise_if_interrupted,
     search_table,
     warn_if_empty,
 )
 from ._table import encode
 from ._table.frames import table_source
 from ._table.named import NamedArray
-from ._utils.checks import Column, require
+from ._utils.checks import Column, require, warn
 
 try:
     from sklearn import get_config
@@ -32,12 +32,16 @@ try:
     from sklearn.utils.validation import check_is_fitted, validate_data
 
     from ._selection.columns import (
+        check_names,
         checked_table,
         converted,
         frame_library,
+        frame_names,
         take_columns,
     )
     from ._selection.cross_validation import CrossValidatedCost
+    from ._selection.fixed_columns import check_fixed_columns
+    from ._selection.metadata import Consumers
 except ModuleNotFoundError:
     require("sklearn", "sklearn")
     raise
@@ -45,18 +49,20 @@ except ModuleNotFoundError:
 __all__ = ["UCurveSelector"]
 
 _LEAST_BUDGET = 1000  # evaluations of a cross-validated cost
+_BUDGETED = ("guided", "genetic")  # the methods that would spend any budget
+_NOT_WITH_A_SCORE = {"cost": "entropy", "min_nonzero": 0, "checkpoint": None}
 
 
 class UCurveSelector(SelectorMixin, BaseEstimator):
-    """Keep the columns of least penalized entropy, or of best cross-validated score.
+    """Keep the columns of least cost, or of best cross-validated score.
 
     Parameters
     ----------
     estimator
-        A classifier or regressor. If given, the U-curve search maximizes its
-        cross-validated score on the columns as they are, and the entropy is not used.
-        With `method="auto"` and no limit, it tries at most 1,000 subsets or the square
-        of the number of columns, whichever is more.
+        A scikit-learn estimator. If given, the search maximizes its cross-validated
+        score on the columns as they are. A subset on which it fails loses, with one
+        warning. `method="auto"` then means "guided", and with no limit it tries 1,000
+        subsets or the square of the number of columns, whichever is more.
     scoring
         The name of a scorer, or a callable `scorer(estimator, X, y)`; by default the
         estimator's `score`. Without an `estimator`, it scores a decision tree on the
@@ -64,9 +70,9 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
     cv
         A number of folds, a splitter or a list of splits, for `estimator` or
         `scoring`. Every subset is scored on the same folds.
-    method, discretize, bins, min_nonzero, max_features, required, groups, top_k, \
-time_limit, max_evaluations, stop_at, direction, delta, max_failures, n_jobs, \
-random_state, callback, progress, checkpoint, executor
+    method, cost, discretize, bins, min_nonzero, min_features, max_features, \
+required, groups, top_k, time_limit, max_evaluations, stop_at, direction, delta, \
+max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
         See `ucurve.search`. Clones share the `executor`, and a pickle leaves it out.
 
     Attributes
@@ -74,13 +80,26 @@ random_state, callback, progress, checkpoint, executor
     result_ : Result
         The search's result. Its `status` says what was proved.
     cost_ : float
-        The cost of the chosen columns; lower is better. It is their penalized entropy
-        or, with `estimator` or `scoring`, minus their mean test score. The search
-        chose them for it, so it flatters: it does not estimate the score on new data.
+        The cost of the chosen columns; lower is better. With `estimator` or `scoring`
+        it is minus their mean test score. The search chose them for it, so it
+        flatters: it does not estimate the score on new data.
     support_ : ndarray of bool
         Which columns were chosen.
     n_features_in_, feature_names_in_
         As in scikit-learn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from ucurve import UCurveSelector
+    >>> X = np.random.default_rng(0).integers(2, size=(100, 4))
+    >>> y = X[:, 0] ^ X[:, 2]
+    >>> UCurveSelector().fit(X, y).get_support(indices=True)
+    array([0, 2])
+    >>> selector = UCurveSelector(DecisionTreeClassifier(random_state=0)).fit(X, y)
+    >>> selector.result_.features, selector.cost_, selector.result_.status
+    ((0, 2), -1.0, 'optimal')
     """
 
     def __init__(
@@ -139,13 +158,49 @@ random_state, callback, progress, checkpoint, executor
         self.executor = executor
 
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        groups: Any = None,
+        **params: Any,
     ) -> Self:
-        """Search the columns of `X`. Ctrl-C raises `KeyboardInterrupt`.
+        """Search the columns of `X`.
 
-        For the entropy, `sample_weight` holds whole-number counts. Otherwise any
-        weights will do, and go to both the estimator and the scorer. `groups` labels
-        the rows, for a `cv` such as `GroupKFold`.
+        Parameters
+        ----------
+        X
+            An array, a list of rows, a sparse matrix, or a frame of pandas, Polars or
+            Arrow.
+        y
+            One class for each row, or else any target that `estimator` takes, None
+            included.
+        sample_weight
+            Whole-number counts. With `estimator` or `scoring` any weights will do, and
+            they go to both unless a metadata request says otherwise.
+        groups
+            A label for each row, for a `cv` such as `GroupKFold`.
+        **params
+            For the estimator's `fit`, or under metadata routing for whatever requests
+            them. A value for each row is split by fold; others are passed as they are.
+
+        Returns
+        -------
+        UCurveSelector
+            This selector.
+
+        Raises
+        ------
+        KeyboardInterrupt
+            On Ctrl-C. Once the search has begun, its `result` is the best so far.
+
+        Examples
+        --------
+        >>> from ucurve import UCurveSelector
+        >>> X, y = [[0, 0], [0, 1], [1, 0], [1, 1]], ["no", "yes", "no", "yes"]
+        >>> UCurveSelector().fit(X, y).support_
+        array([False,  True])
         """
         options = self._options()
         if not (self.estimator is None or hasattr(self.estimator, "fit")):
@@ -153,6 +208,8 @@ random_state, callback, progress, checkpoint, executor
         table = checked_table(X, finite=self._refuses_nan())
         validate_data(self, table, y, skip_check_array=True)
         if self.estimator is None and self.scoring is None:
+            for name in params:
+                raise TypeError(f"fit got {name!r}, but has no estimator to pass it to")
             encoded = encode(
                 X,
                 y,
@@ -163,22 +220,44 @@ random_state, callback, progress, checkpoint, executor
             )
             result = search_table(encoded, options)
         else:
-            names = table_source("X", X).names
-            cost = self._cross_validated_cost(table, y, sample_weight, groups)
-            result = _minimize_within_budget(cost, names, options)
-        raise_if_interrupted(result)
+            arguments = {"sample_weight": sample_weight, "groups": groups, **params}
+            result = self._search_by_score(X, table, y, arguments, options)
+        if result.stop_reason == "interrupt":
+            interrupt = KeyboardInterrupt()
+            vars(interrupt)["result"] = result
+            raise interrupt
         warn_if_empty(result)
         self.result_ = result
         self.cost_ = result.cost
         self.support_ = result.support.copy()
-        self._own_names = X.names if isinstance(X, NamedArray) else None
+        self._own_names = X.names if isinstance(X, NamedArray) else frame_names(X)
+        self._frame_names = frame_names(X)
         return self
 
     def transform(self, X: Any) -> Any:
-        """The chosen columns of `X`, with their values as they are."""
+        """The chosen columns of `X`, with their values as they are.
+
+        Parameters
+        ----------
+        X
+            A table with the columns seen in `fit`, in the same order.
+
+        Returns
+        -------
+        array, sparse matrix or frame
+            A frame only if `set_output` asks for one.
+
+        Examples
+        --------
+        >>> from ucurve import UCurveSelector
+        >>> X, y = [[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1, 0, 1]
+        >>> UCurveSelector().fit(X, y).transform([[5, 7]])
+        array([[7]])
+        """
         check_is_fitted(self)
         table = checked_table(X, finite=self._refuses_nan())
         validate_data(self, table, skip_check_array=True, reset=False)
+        check_names(table, getattr(self, "feature_names_in_", self._frame_names))
         chosen = take_columns(table, self.get_support(indices=True).tolist())
         # SelectorMixin casts a whole frame to one type, which fails on a mixed one.
         if frame_library(chosen) in (None, self._output()):
@@ -188,10 +267,48 @@ random_state, callback, progress, checkpoint, executor
         return converted(chosen, self._output())
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The names of the chosen columns: a frame's, or those from `read_table`."""
+        """The names of the chosen columns: a frame's, or those from `read_table`.
+
+        Parameters
+        ----------
+        input_features
+            The names of all the columns, if `fit` saw none.
+
+        Returns
+        -------
+        ndarray of str
+
+        Examples
+        --------
+        >>> from ucurve import UCurveSelector
+        >>> X, y = [[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1, 0, 1]
+        >>> UCurveSelector().fit(X, y).get_feature_names_out(["age", "dose"])
+        array(['dose'], dtype=object)
+        """
         check_is_fitted(self)
         names = self._own_names if input_features is None else input_features
         return super().get_feature_names_out(names)
+
+    def get_metadata_routing(self) -> Any:
+        """The selector's own requests, and those of its estimator, scorer and `cv`.
+
+        Returns
+        -------
+        MetadataRouter or MetadataRequest
+
+        Examples
+        --------
+        >>> from sklearn.linear_model import Ridge
+        >>> from sklearn.model_selection import GroupKFold
+        >>> from ucurve import UCurveSelector
+        >>> routing = UCurveSelector(Ridge(), cv=GroupKFold()).get_metadata_routing()
+        >>> routing.consumes("fit", ["groups"])
+        {'groups'}
+        """
+        own = super().get_metadata_routing()
+        if self.estimator is None and self.scoring is None:
+            return own
+        return self._consumers().router(own)
 
     def _options(self) -> Options:
         values = {each.name: getattr(self, each.name) for each in fields(Options)}
@@ -199,27 +316,34 @@ random_state, callback, progress, checkpoint, executor
             values["random_state"] = self.random_state.randint(2**31 - 1)
         return Options(**values)
 
-    def _cross_validated_cost(
-        self, X: Any, y: Any, sample_weight: Any, groups: Any
-    ) -> CrossValidatedCost:
-        for name, default in (("min_nonzero", 0), ("checkpoint", None)):
+    def _search_by_score(
+        self, X: Any, table: Any, y: Any, arguments: dict[str, Any], options: Options
+    ) -> Result:
+        for name, default in _NOT_WITH_A_SCORE.items():
             if getattr(self, name) != default:
                 raise ValueError(
-                    f"{name} is for the entropy: it cannot go with estimator or scoring"
+                    f"{name}={getattr(self, name)!r} is for the built-in costs: it "
+                    "cannot go with estimator or scoring"
                 )
+        names = frame_names(X) or table_source("X", X).names
+        _warn_of_other_indexes(X, arguments)
+        if self.estimator is None:
+            table = encode(X, y, discretize=self.discretize, bins=self.bins).codes.T
+        else:
+            _warn_of_other_indexes(X, {"y": y})
+            required = Lattice(names, range(len(names)), options).required
+            check_fixed_columns(self.estimator, names, required)
+        cost = CrossValidatedCost(self._consumers(), table, y, arguments)
+        result = _minimize_within_budget(cost, names, options)
+        if result.stop_reason != "interrupt":
+            cost.report_failures()
+        return result
+
+    def _consumers(self) -> Consumers:
         estimator = self.estimator
         if estimator is None:
             estimator = DecisionTreeClassifier(random_state=0)
-            X = encode(X, y, discretize=self.discretize, bins=self.bins).codes.T
-        return CrossValidatedCost(
-            estimator,
-            X,
-            y,
-            scoring=self.scoring,
-            cv=self.cv,
-            sample_weight=sample_weight,
-            groups=groups,
-        )
+        return Consumers(estimator, self.scoring, self.cv)
 
     def _refuses_nan(self) -> bool:
         if get_tags(self).input_tags.allow_nan:
@@ -241,7 +365,9 @@ random_state, callback, progress, checkpoint, executor
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
+        tags.target_tags.required = (
+            self.estimator is None or get_tags(self.estimator).target_tags.required
+        )
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         inner = None if self.estimator is None else get_tags(self.estimator).input_tags
         for name in ("allow_nan", "sparse", "string"):
@@ -253,7 +379,9 @@ random_state, callback, progress, checkpoint, executor
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks the parameters that came later.
-        super().__setstate__({**type(self)().get_params(), **state})
+        super().__setstate__(
+            {**type(self)().get_params(), "_frame_names": None, **state}
+        )
 
     def __sklearn_clone__(self) -> Self:
         twin = BaseEstimator.__sklearn_clone__(copy.copy(self))
@@ -265,11 +393,26 @@ def _minimize_within_budget(
     cost: CrossValidatedCost, names: tuple[str, ...], options: Options
 ) -> Result:
     """The million evaluations that `minimize` allows would fit models for hours."""
-    limits = (options.time_limit, options.max_evaluations)
-    if options.method != "auto" or limits != (None, None):
+    unlimited = (options.time_limit, options.max_evaluations) == (None, None)
+    if options.method == "auto":
+        options = replace(options, method="guided")
+    if options.method not in _BUDGETED or not unlimited:
         return minimize_function(cost, names, options)
     budget = max(_LEAST_BUDGET, len(names) ** 2)
     result = minimize_function(cost, names, replace(options, max_evaluations=budget))
     if result.stop_reason == "max_evaluations":
         return replace(result, stop_reason="budget")
     return result
+
+
+def _warn_of_other_indexes(X: Any, arguments: dict[str, Any]) -> None:
+    if frame_library(X) != "pandas":
+        return
+    for name, value in arguments.items():
+        index = getattr(value, "index", None)
+        labelled = hasattr(index, "equals") and len(value) == len(X)
+        if labelled and not X.index.equals(index):
+            warn(
+                f"the index of {name} differs from that of X; "
+                "rows are matched by position, not by index"
+            )

@@ -8,17 +8,46 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_array
+from sklearn.utils import _safe_indexing, check_array
 
 from .._table.sources import as_array
+
+_FRAMES = (
+    ("pandas", "DataFrame"),
+    ("polars", "DataFrame"),
+    ("pyarrow", "Table"),
+    ("pyarrow", "RecordBatch"),
+)
 
 
 def frame_library(X: Any) -> str | None:
     """The name of the library whose data frame `X` is, if it is one."""
-    for library in ("pandas", "polars"):
-        if isinstance(X, getattr(sys.modules.get(library), "DataFrame", ())):
+    for library, kind in _FRAMES:
+        if isinstance(X, getattr(sys.modules.get(library), kind, ())):
             return library
     return None
+
+
+def frame_names(X: Any) -> tuple[str, ...] | None:
+    """The names in a frame of Polars or Arrow, which scikit-learn may overlook."""
+    library = frame_library(X)
+    if library == "pyarrow":
+        return tuple(X.column_names)
+    return tuple(X.columns) if library == "polars" else None
+
+
+def check_names(X: Any, fitted: Sequence[str] | None) -> None:
+    """Refuse a frame whose names are not those seen in `fit`."""
+    names = frame_names(X)
+    if frame_library(X) == "pandas" and all(isinstance(each, str) for each in X):
+        names = tuple(X)
+    if names is not None and fitted is not None:
+        for place, (name, expected) in enumerate(zip(names, fitted, strict=True)):
+            if name != expected:
+                raise ValueError(
+                    f"column {place} of X is {name!r}, but in fit it was {expected!r}: "
+                    "the columns must be the same, and in the same order"
+                )
 
 
 def checked_table(X: Any, *, finite: bool = False) -> Any:
@@ -42,14 +71,28 @@ def checked_table(X: Any, *, finite: bool = False) -> Any:
 
 def take_columns(X: Any, features: Sequence[int]) -> Any:
     """Some columns of a `checked_table`, in a table of the same kind."""
+    if frame_library(X) == "pyarrow":
+        return X.select(list(features))
     return (X.iloc if frame_library(X) == "pandas" else X)[:, list(features)]
 
 
+def take_rows(X: Any, rows: Any) -> Any:
+    if frame_library(X) == "pyarrow":
+        return X.take(np.arange(len(X))[rows])
+    return _safe_indexing(X, rows)
+
+
 def converted(frame: Any, output: str) -> Any:
-    """A frame as one of the other library, if `output` names it, or as an array."""
+    """A frame as one of another library, if `output` names it, or as an array."""
+    if frame_library(frame) == "pyarrow":
+        if output == "polars":
+            return importlib.import_module(output).from_arrow(frame)
+        if output == "pandas":
+            return frame.to_pandas()
+        return _arrow_values(frame)
     if frame_library(frame) == "polars":
         if output != "pandas":
-            return frame.to_numpy()
+            return _polars_values(frame)
         columns = frame.to_dict(as_series=False)
     elif output == "polars":
         columns = {
@@ -60,6 +103,32 @@ def converted(frame: Any, output: str) -> Any:
         return _pandas_values(frame)
     # Through lists, because the libraries' own conversions need PyArrow.
     return importlib.import_module(output).DataFrame(columns)
+
+
+def _polars_values(frame: Any) -> np.ndarray:
+    """Polars would turn times that stand beside other types into numbers, or fail."""
+    dtypes = set(frame.dtypes)
+    if len(dtypes) > 1 and any(dtype.is_temporal() for dtype in dtypes):
+        return _objects([column.to_list() for column in frame.get_columns()])
+    return frame.to_numpy()
+
+
+def _arrow_values(table: Any) -> np.ndarray:
+    """Numbers come out as numbers, with NaN for a gap, and all else as objects."""
+    types = importlib.import_module("pyarrow").types
+    plain = (types.is_integer, types.is_floating, types.is_boolean)
+    if all(any(test(kind) for test in plain) for kind in table.schema.types):
+        return np.column_stack(
+            [
+                np.asarray(column, float if column.null_count else None)
+                for column in table.columns
+            ]
+        )
+    return _objects([column.to_pylist() for column in table.columns])
+
+
+def _objects(columns: list[list[Any]]) -> np.ndarray:
+    return np.column_stack([np.fromiter(column, object) for column in columns])
 
 
 def _pandas_values(frame: Any) -> np.ndarray:

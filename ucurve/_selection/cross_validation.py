@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import inspect
+import contextlib
 import math
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,51 +14,93 @@ from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
-from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing, check_array, check_consistent_length
+from sklearn.utils import check_consistent_length
 
-from .columns import take_columns
+from .._run.objective import Observed
+from .._utils.checks import warn
+from .columns import take_columns, take_rows
+from .metadata import Consumers, last_step, of_rows
 
 
-class CrossValidatedCost:
-    """Minus the mean test score, over folds that are drawn once for all subsets."""
+class CrossValidatedCost(Observed):
+    """Minus the mean test score, over folds that are drawn once for all subsets.
+
+    A subset that cannot be fitted or scored costs infinity.
+    """
 
     def __init__(
-        self,
-        estimator: Any,
-        X: Any,
-        y: Any,
-        *,
-        scoring: Any,
-        cv: Any,
-        sample_weight: Any,
-        groups: Any,
+        self, consumers: Consumers, X: Any, y: Any, arguments: Mapping[str, Any]
     ) -> None:
-        if not (scoring is None or isinstance(scoring, str) or callable(scoring)):
-            raise TypeError(f"scoring must be one name or a callable, not {scoring!r}")
-        self._estimator = clone(estimator)
+        self._estimator = clone(consumers.estimator)
+        self._scoring, self._scorer = consumers.scoring, consumers.scorer
         self._X = X
-        self._y = np.asarray(y)
-        self._weights = _checked_weights(sample_weight, X.shape[0])
+        self._y = None if y is None else np.asarray(y)
+        self._to_fit, self._to_score, to_split = consumers.metadata(
+            arguments, X.shape[0]
+        )
         check_consistent_length(X, self._y)
-        splitter = check_cv(cv, self._y, classifier=is_classifier(estimator))
-        self._folds = list(splitter.split(X, self._y, groups))
+        classifier = is_classifier(self._estimator)
+        splitter = check_cv(consumers.cv, self._y, classifier=classifier)
+        self._folds = list(
+            splitter.split(X, self._y, to_split.pop("groups"), **to_split)
+        )
         if not self._folds:
             raise ValueError("cv gave no folds; a generator of splits works only once")
-        self._scoring = scoring
-        self._scorer = check_scoring(estimator, scoring)
         self._config = get_config()  # which other threads and processes do not inherit
-        self._weight_names = [] if sample_weight is None else _weight_names(estimator)
-        if sample_weight is not None and not self._weight_names:
-            name = type(_last_step(estimator)).__name__
-            raise TypeError(f"sample_weight was given, but {name}.fit does not take it")
+        self._tried = self._failed = 0
+        self._first_failure: tuple[int, ...] = ()
+        self._try_odd_column()
 
     def __call__(self, features: tuple[int, ...]) -> float:
+        try:
+            return self._cost(features)
+        except Exception as error:
+            # No other subset can mend a wrong parameter. Its class is not public.
+            if type(error).__name__ == "InvalidParameterError":
+                raise
+            return math.inf
+
+    def observe(self, features: tuple[int, ...], cost: float) -> None:
+        if features:
+            self._tried += 1
+            if cost == math.inf:
+                self._failed += 1
+                self._first_failure = self._first_failure or features
+
+    def report_failures(self) -> None:
+        """Warn once of the subsets that failed. If all did, raise the first's error."""
+        if not self._failed:
+            return
+        try:
+            # The error may have been raised in another process, so make it again.
+            self._cost(self._first_failure)
+            cause = "was not repeated, or scored minus infinity"
+        except Exception as error:
+            if self._failed == self._tried:
+                error.add_note(f"All {self._tried} subsets that were tried failed.")
+                raise
+            cause = f"raised {type(error).__name__}: {error}"
+        warn(
+            f"{self._failed} of {self._tried} subsets failed to be fitted or scored, "
+            f"and so lost. The first, columns {self._first_failure}, {cause}"
+        )
+
+    def _try_odd_column(self) -> None:
+        """A collection in a cell is bad input, unless the estimator takes it."""
+        if isinstance(self._X, np.ndarray) and self._X.dtype == object:
+            for column, cells in enumerate(self._X.T):
+                if any(isinstance(cell, dict | list | set | tuple) for cell in cells):
+                    with contextlib.suppress(ValueError):  # the search will judge that
+                        self._cost((column,))
+                    return
+
+    def _cost(self, features: tuple[int, ...]) -> float:
         with config_context(**self._config):
-            if not features:
-                return self._cost_of_guessing()
-            X = take_columns(self._X, features)
-            cost = self._cost(self._estimator, X, self._scorer, self._weight_names)
+            if features:
+                X = take_columns(self._X, features)
+                cost = self._mean(self._estimator, X, self._scorer, self._to_fit)
+            else:
+                cost = self._cost_of_guessing()
         if math.isnan(cost):
             raise ValueError(
                 f"the score of columns {features} is NaN in some fold: "
@@ -64,17 +108,19 @@ class CrossValidatedCost:
             )
         return cost
 
-    def _cost(self, estimator: Any, X: Any, scorer: Any, names: list[str]) -> float:
-        y, weights = self._y, self._weights
+    def _mean(
+        self, estimator: Any, X: Any, scorer: Any, to_fit: dict[str, Any]
+    ) -> float:
+        def part(rows: Any) -> tuple[Any, ...]:
+            labels = () if self._y is None else (self._y[rows],)
+            return take_rows(X, rows), *labels
+
         scores = []
         for train, test in self._folds:
-            to_fit, to_score = {}, {}
-            if weights is not None:
-                to_fit = dict.fromkeys(names, weights[train])
-                to_score = {"sample_weight": weights[test]}
             model = clone(estimator)
-            model.fit(_safe_indexing(X, train), y[train], **to_fit)
-            scores.append(scorer(model, _safe_indexing(X, test), y[test], **to_score))
+            model.fit(*part(train), **of_rows(to_fit, train, X.shape[0]))
+            to_score = of_rows(self._to_score, test, X.shape[0])
+            scores.append(scorer(model, *part(test), **to_score))
         # An exact sum: the same scores in other folds are still a tie.
         return -math.fsum(scores) / len(scores)
 
@@ -83,59 +129,27 @@ class CrossValidatedCost:
 
         It is infinite where such a guess cannot be scored as the estimator is.
         """
-        estimator = self._estimator
-        if self._scoring is None and getattr(_last_step(estimator), "scoring", None):
+        estimator, predictor = self._estimator, last_step(self._estimator)
+        if self._scoring is None and getattr(predictor, "scoring", None):
             return math.inf
         if not (is_classifier(estimator) or is_regressor(estimator)):
             return math.inf
         guess = DummyClassifier() if is_classifier(estimator) else DummyRegressor()
-        nothing = np.empty((len(self._y), 0))
-        scorer = check_scoring(guess, self._scoring)
-        try:
-            cost = self._cost(guess, nothing, scorer, ["sample_weight"])
-        except Exception:  # a fault that is not the guess's shows on the next subset
-            return math.inf
-        return math.inf if math.isnan(cost) else cost
+        if self._scoring is None and _has_own_score(predictor):
+            guess = predictor  # which can learn no more from a constant column
+        unprefixed = {key.rpartition("__")[2]: v for key, v in self._to_fit.items()}
+        weights = {key: v for key, v in unprefixed.items() if key == "sample_weight"}
+        constant = np.zeros((self._X.shape[0], 1))
+        with warnings.catch_warnings():
+            if guess is predictor:
+                warnings.simplefilter("ignore")
+            return self._mean(
+                guess, constant, check_scoring(guess, self._scoring), weights
+            )
 
 
-def _checked_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
-    if sample_weight is None:
-        return None
-    weights = check_array(
-        sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight"
-    )
-    if weights.shape != (n_rows,):
-        raise ValueError(
-            f"X has {n_rows} rows but sample_weight has the shape {weights.shape}"
-        )
-    if weights.min() < 0:
-        raise ValueError(f"sample_weight is negative in row {np.argmax(weights < 0)}")
-    if not weights.any():
-        raise ValueError("sample_weight is zero in every row")
-    return weights
-
-
-def _weight_names(estimator: Any) -> list[str]:
-    """The arguments of `fit` that take the weights; none if the predictor has none."""
-    if isinstance(estimator, Pipeline) and not get_config()["enable_metadata_routing"]:
-        if not _weight_names(_last_step(estimator)):
-            return []
-        return [
-            f"{label}__{name}"
-            for label, step in estimator.steps
-            if isinstance(step, Pipeline)
-            or step is estimator[-1]
-            or "sample_weight" in _fit_parameters(step)
-            for name in _weight_names(step)
-        ]
-    parameters = _fit_parameters(estimator)
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    return ["sample_weight"] if takes_any or "sample_weight" in parameters else []
-
-
-def _fit_parameters(step: Any) -> dict[str, inspect.Parameter]:
-    return dict(inspect.signature(step.fit).parameters) if hasattr(step, "fit") else {}
-
-
-def _last_step(estimator: Any) -> Any:
-    return _last_step(estimator[-1]) if isinstance(estimator, Pipeline) else estimator
+def _has_own_score(predictor: Any) -> bool:
+    """Whether it, or an estimator inside it, scores otherwise than scikit-learn's."""
+    parts = (predictor, *predictor.get_params().values())
+    methods = [each.score for each in parts if hasattr(each, "score")]
+    return any(not each.__module__.startswith("sklearn.") for each in methods)
