@@ -1,47 +1,90 @@
-"""The manual's examples run, and its links lead somewhere.
+"""The manual's examples run and print what it says, and its links lead somewhere.
 
-A page's `python` blocks run in order as one script. A `py` block is not run.
+A page's blocks run in order, in a folder that starts with a few sample files.
+
+- A `python` block must print the `text` block that directly follows it, or nothing
+  if none does. There, `...` stands for any text. A `py` block is only compiled.
+- Each `ucurve` command in an `sh` or `console` block has its flags checked, and runs
+  if its first file exists. In a `console` block it must print the lines below it.
+- A script in examples/ must print what its docstring gives after "It prints".
 """
 
+import ast
+import doctest
+import importlib
+import inspect
 import re
-import subprocess
-import sys
+import runpy
+import shlex
 import textwrap
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
+from sklearn.datasets import load_wine
+
+from ucurve.cli import main
+from ucurve.cli._main import build_parser
+from ucurve.morphology import write_image
 
 ROOT = Path(__file__).parents[1]
-MANUAL = "guide reference algorithms performance architecture long-proofs"
-PAGES = sorted(
-    {
-        ROOT / "README.md",
-        *(ROOT / "docs" / f"{name}.md" for name in MANUAL.split()),
-        *(ROOT / "docs").glob("*.md"),
-    }
-)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
+MODULES = ("", ".selection", ".diagnostics", ".plot", ".genes", ".morphology", ".cli")
+
 FENCE = re.compile(r"^ *```(\w*)[^\n]*\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(
     r"\]\(([^)\s]+)[^)]*\)|^\[[^\]^]+\]: +(\S+)|\b(?:src|href)=\"([^\"]+)\"",
     re.MULTILINE,
 )
+COMMAND = re.compile(r"^(?:\$ )?ucurve (.*)\n((?:(?!\$ |ucurve ).*\n)*)", re.MULTILINE)
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+class Block(NamedTuple):
+    language: str
+    line: int
+    code: str
+    output: str
 
 
-def script_of(page):
-    """The page's examples, each on the lines that it has in the page."""
-    text, script = page.read_text(encoding="utf-8"), ""
-    for block in FENCE.finditer(text):
-        if block[1] == "python":
-            script += "\n" * (text.count("\n", 0, block.start(2)) - script.count("\n"))
-            script += textwrap.dedent(block[2])
-    return script
+def blocks_of(page):
+    text = page.read_text(encoding="utf-8")
+    fences = list(FENCE.finditer(text))
+    for fence, after in zip(fences, [*fences[1:], None], strict=False):
+        shown = after and after[1] == "text"
+        shown = shown and not text[fence.end() : after.start()].strip()
+        yield Block(
+            fence[1],
+            text.count("\n", 0, fence.start(2)),
+            textwrap.dedent(fence[2]),
+            textwrap.dedent(after[2]) if shown else "",
+        )
+
+
+def commands_of(block):
+    """Each command's arguments, up to a pipe or a redirection, and its output."""
+    if block.language in ("sh", "console"):
+        for line, below in COMMAND.findall(block.code.replace("\\\n", " ")):
+            words = shlex.split(re.split(r" [|>]", line)[0], comments=True)
+            yield words, below if block.language == "console" else None
+
+
+def has_examples(page):
+    return any(
+        block.language in ("python", "py") or list(commands_of(block))
+        for block in blocks_of(page)
+    )
 
 
 def prose_of(page):
     return FENCE.sub("", page.read_text(encoding="utf-8"))
+
+
+def links_of(page):
+    prose = re.sub(r"`[^`\n]*`", "", prose_of(page))
+    return ["".join(groups) for groups in LINK.findall(prose)]
 
 
 def anchors_of(page):
@@ -59,19 +102,103 @@ def leads_somewhere(page, link):
     return target.exists()
 
 
-@each_page
-def test_examples_run(page, tmp_path):
-    script, folder = tmp_path / f"{page.name}.py", tmp_path / "empty"
-    script.write_text(script_of(page), encoding="utf-8")
-    folder.mkdir()
-    done = subprocess.run(
-        [sys.executable, script], cwd=folder, capture_output=True, text=True
+def assert_prints(printed, shown, where):
+    printed, shown = (
+        "\n".join(line.rstrip() for line in text.strip("\n").splitlines())
+        for text in (printed, shown)
     )
-    assert done.returncode == 0, done.stderr
+    if not doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS):
+        assert printed == shown, f"{where} prints:\n{printed}"
 
 
-@each_page
+def public_objects():
+    found = {}
+    for module in (importlib.import_module(f"ucurve{name}") for name in MODULES):
+        for name in module.__all__:
+            found.setdefault(getattr(module, name), f"{module.__name__}.{name}")
+    return {name: each for each, name in found.items()}
+
+
+PUBLIC = public_objects()
+each_public = pytest.mark.parametrize("name", PUBLIC)
+
+
+def each(name, paths):
+    return pytest.mark.parametrize(name, list(paths), ids=lambda path: path.name)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def samples(folder):
+    """The files that the pages' commands take for granted."""
+    load_wine(as_frame=True).frame.to_csv("wine.csv", index=False)
+    rng = np.random.default_rng(0)
+    rows, columns = np.mgrid[:32, :32]
+    clean = (rows // 8 + columns // 8) % 2 == 0
+    for wanted, given in (("clean", "noisy"), ("truth", "scan")):
+        write_image(f"{wanted}.png", clean)
+        write_image(f"{given}.png", clean ^ (rng.random(clean.shape) < 0.05))
+    course = np.column_stack([np.arange(20), rng.normal(size=(20, 4))])
+    np.savetxt("course.csv", course, "%g", ",", header="time,A,B,C,D", comments="")
+
+
+@each("page", filter(has_examples, PAGES))
+def test_examples_print_what_the_page_shows(page, samples, capsys):
+    names = {"__name__": "__main__"}
+    for block in blocks_of(page):
+        where = f"the block on line {block.line} of {page.name}"
+        if block.language in ("python", "py"):
+            code = compile("\n" * block.line + block.code, page, "exec")
+        if block.language == "python":
+            exec(code, names)
+            assert_prints(capsys.readouterr().out, block.output, where)
+        for words, shown in commands_of(block):
+            build_parser().parse_args(words)
+            if shown or Path(words[1]).exists():
+                assert main(words) == 0, where
+                printed = capsys.readouterr().out
+                if shown is not None:
+                    assert_prints(printed, shown, where)
+
+
+@each("page", PAGES)
 def test_links_and_images_resolve(page):
-    prose = re.sub(r"`[^`\n]*`", "", prose_of(page))
-    links = ["".join(groups) for groups in LINK.findall(prose)]
-    assert [link for link in links if not leads_somewhere(page, link)] == []
+    assert [link for link in links_of(page) if not leads_somewhere(page, link)] == []
+
+
+@each("script", SCRIPTS)
+def test_scripts_print_what_they_say(script, folder, capsys):
+    about = ast.get_docstring(ast.parse(script.read_text(encoding="utf-8")))
+    shown = textwrap.dedent(about.split("It prints:\n")[1])
+    runpy.run_path(str(script), run_name="__main__")
+    assert_prints(capsys.readouterr().out, shown, script.name)
+
+
+@each_public
+def test_doctests(name, folder):
+    home = vars(inspect.getmodule(PUBLIC[name]))
+    runner, report = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
+    for test in doctest.DocTestFinder().find(PUBLIC[name], name, globs=home):
+        runner.run(test, out=report.append)
+    assert runner.tries, f"{name} has no example"
+    assert not runner.failures, "".join(report)
+
+
+@each_public
+def test_docstrings_follow_the_numpy_convention(name):
+    thing = PUBLIC[name]
+    parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(thing), flags=re.MULTILINE)
+    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
+    assert ">>> " in sections.get("Examples", "")
+    signature = inspect.signature(thing)
+    if inspect.isfunction(thing) and signature.return_annotation not in (None, "None"):
+        assert "Returns" in sections
+    # A record that only the package makes describes its fields as attributes.
+    if "Parameters" in sections or "Attributes" not in sections:
+        entries = re.findall(r"^\S[^:\n]*", sections.get("Parameters", ""), re.M)
+        assert set(re.findall(r"\w+", " ".join(entries))) == set(signature.parameters)
