@@ -36,6 +36,8 @@ WORDS = "red,small,keep\nblue,large,sell\nred,large,keep\nblue,small,sell\n" * 3
         "string,string,category\n",
         "(name),(class),(decision)\n",
         "Response,Response,Response\n",
+        "-,-,-\n",
+        "---,:--:,===\n",
         'Colour?,Size?,Fate?\n"{""Id"":""1""}","{""Id"":""2""}","{""Id"":""3""}"\n',
     ],
 )
@@ -80,6 +82,11 @@ def test_orange_without_roles(read):
     assert table.y.tolist() == ["keep", "sell"] * 6
 
 
+def test_orange_above_the_same_letters(read):
+    table = read("a\tb\tc\nd\td\td\n\tclass\t\n" + "d\td\tc\nc\tc\td\n" * 2)
+    assert (table.target, table.y.tolist()) == ("b", ["d", "c"] * 2)
+
+
 def test_letters_are_not_taken_for_orange(read):
     assert len(read("p,q,r\nc,t,c\nc,,c\n" + "c,t,c\nt,c,t\n" * 4).y) == 10
 
@@ -97,6 +104,7 @@ PLOTS = "A,1.5,3,1\nB,2.5,4,1\nC,8.5,9,2\nD,9.5,8,2\n"
         ",22,24,6\n",
         "Yhteensä,22,24,6\n",
         "Mean,5.5,6,1.5\n",
+        "Overall,5.5,6,\n",
         "Sum,22,24,6\nAverage,5.5,6,1.5\nSD,4.1,2.9,0.6\nMax,9.5,9,2\n",
         "Source: field notes,,,\n",
         "Source: field notes, second visit\n",
@@ -112,6 +120,11 @@ def test_totals_and_footnotes_are_left_out(read, footer):
     assert table.X.tolist() == read(HEAD + PLOTS).X.tolist()
     assert table.y.tolist() == [1, 1, 2, 2]
     assert len(table.notes) == 1 and "total or footnote" in table.notes[0]
+
+
+def test_counts_below_words_are_left_out(read):
+    assert read("a,b,c\n" + WORDS + "Count,12,12\n").y.tolist() == ["keep", "sell"] * 6
+    assert len(read("a,b,c\n" + WORDS + "all,,keep\n").y) == 13
 
 
 def test_a_footer_leaves_no_trace_in_the_types(read):
@@ -162,6 +175,10 @@ NUMBERS = [str(7000 + 13 * i) for i in range(40)]
         [*NUMBERS[:30], "A/5 211", "STON/O2. 31", "LINE", "W./C. 66", "C.A. 24"],
         [*NUMBERS[:30], "12B", "14A", "7C", "9B"],
         [f"{n}.5" for n in NUMBERS] + [f"V{i}" for i in range(12)],
+        [f"{n}.5" for n in NUMBERS] + [f"V{i}" for i in range(6)],
+        [*NUMBERS, "#12", "#13", "#77"],
+        [*NUMBERS, "12345-6789", "54321-0042", "20001-1111"],
+        [*NUMBERS, *(f"guest {letter}" for letter in "abcdefghijkl")],
     ],
 )
 def test_codes_among_numbers_are_categories(read, cells):
@@ -189,6 +206,9 @@ DAYS = [
         *("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%Y/%m/%d", "%d/%m/%y"),
         *(
             "%d %b %Y",
+            "%d%b%Y",
+            "%Y年%m月%d日",
+            "%a %b %d %H:%M:%S %Y",
             "%d-%b-%y",
             '"%B %d, %Y"',
             "%m/%d/%Y %I:%M %p",
@@ -200,6 +220,14 @@ def test_dates(read, form):
     table = read(column([day.strftime(form) for day in DAYS] + [""]))
     assert table.X[:, 0].tolist() == [*DAYS, None]
     assert bool(table.notes) == ("%y" in form)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m", "%m/%Y", "%b-%y", "%B %Y", "%YM%m"])
+def test_months(read, form):
+    months = [datetime.datetime(2020 + i, 12 - i, 1) for i in range(5)]
+    cells = [month.strftime(form) for month in months]
+    assert read(column(cells)).X[:, 0].tolist() == months
+    assert read(column(cells * 4)).X[:, 0].tolist() == cells * 4  # a few that recur
 
 
 def test_day_and_month_that_could_be_swapped(read):
@@ -218,6 +246,18 @@ def test_day_and_month_that_could_be_swapped(read):
         (["0.5%", "7%"], [0.5, 7]),
         (["$3", "$4.50"], [3, 4.5]),
         (["5 mg", "10 mg"], [5, 10]),
+        (["0", "5%", "7%"], [0, 5, 7]),
+        (["$3", "-$4.50", "($2)"], [3, -4.5, -2]),
+        (["1 year", "2 years", "5 years", "9 years"], [1, 2, 5, 9]),
+        (
+            ["1 year", "2 years", "5 days", "9 days"],
+            ["1 year", "2 years", "5 days", "9 days"],
+        ),
+        (["USD 1", "USD 2", "USD 5", "USD 9.5"], [1, 2, 5, 9.5]),
+        (["'1.5", "'2.5", "'3.5", "'4.5"], [1.5, 2.5, 3.5, 4.5]),
+        (["'01", "'02", "'03", "'04"], ["'01", "'02", "'03", "'04"]),
+        (["0:01", "1:00:02", "12:00 am", "1:00 PM"], [60, 3602, 0, 46_800]),
+        (["8:00", "9:00"] * 3, ["8:00", "9:00"] * 3),
         (["3G", "4G"], ["3G", "4G"]),
         (["1.2.10", "1.3.11"], ["1.2.10", "1.3.11"]),
         (["'1.5'", "'2.5'"], [1.5, 2.5]),

@@ -25,7 +25,7 @@ _OTHER_FORMATS = (
     (rb"%PDF-", "a PDF file"),
     (rb"BZh\d1AY|\xfd7zXZ|\x1f\x8b|PK\x03\x04", "an archive inside another"),
     (
-        rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a",
+        rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x5d\0\0",
         "an archive that must be unpacked first",
     ),
     (rb"(?i)\s*<(\?xml|!doctype|html)", "HTML or XML"),

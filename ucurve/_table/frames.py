@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -126,8 +127,16 @@ class ArrowSource(Source):
     def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
         for j, column in enumerate(self.table.columns):
             if rows.kept is not None:
-                column = column.filter(rows.kept)
+                column = _arrow_rows(column, rows.kept)
             yield _arrow_block(j, column, self.describe(j))
+
+
+def _arrow_rows(column: Any, kept: np.ndarray) -> Any:
+    try:
+        return column.filter(kept)
+    except NotImplementedError:  # for string views, in which Polars exports text
+        cells = list(itertools.compress(column.to_pylist(), kept))
+        return sys.modules["pyarrow"].array(cells)
 
 
 def _arrow_block(position: int, column: Any, what: str) -> Block:

@@ -28,6 +28,21 @@ _DATE = re.compile(
     r"(?: ?(?P<zone>z|utc|gmt|[-+]\d\d:?\d\d))?)?",
     re.ASCII,
 )
+# Other spellings of a day, and how `_DATE` would have them.
+_RESPELLINGS = (
+    (re.compile(r"(\d\d?)([a-z]{3})(\d\d|\d{4})(?:[: ](\d\d:.*))?"), r"\1 \2 \3 \4"),
+    (re.compile(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일](.*)"), r"\1/\2/\3\4"),
+    (re.compile(r"(\w{3} \w{3}) +(\d\d?) ([\d:]+)( \S+)? (\d{4})"), r"\1 \2 \5 \3\4"),
+)
+_MONTH_AND_YEAR = re.compile(
+    r"(?P<year>[12]\d{3})[-/ m](?P<month>\d\d?|[a-z]{3,9})"
+    r"|(?P<month_first>\d\d?(?=[-/]\d{4})|[a-z]{3,9})"
+    r"[-/ ](?P<year_last>\d\d|[12]\d{3})",
+    re.ASCII,
+)
+_CLOCK = re.compile(
+    r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?(?: ?([ap])m)?", re.ASCII
+)
 _PIVOT = 69  # two-digit years from here on are in the 1900s, as in POSIX
 
 Dates = list[datetime.datetime]
@@ -49,7 +64,11 @@ def readings(words: Sequence[str]) -> dict[str, Dates]:
 
 def date_in(word: str, order: str) -> datetime.datetime | None:
     """The moment that a word gives. `order` counts only where its form leaves doubt."""
-    match = _DATE.fullmatch(word.lower())
+    word = word.lower()
+    for pattern, template in _RESPELLINGS:
+        if spelled := pattern.fullmatch(word):
+            word = spelled.expand(template).rstrip()
+    match = _DATE.fullmatch(word)
     if match is None:
         return None
     parts = match.group("first", "second", "third")
@@ -75,6 +94,27 @@ def date_in(word: str, order: str) -> datetime.datetime | None:
         return start if match["hour"] is None else _at_time(start, match)
     except ValueError:
         return None
+
+
+def month(word: str) -> datetime.datetime | None:
+    """The first day of a month such as "2024-03", "03/2024" or "Mar-24"."""
+    match = _MONTH_AND_YEAR.fullmatch(word.lower())
+    if match is None:
+        return None
+    name, year = (
+        match["month"] or match["month_first"],
+        match["year"] or match["year_last"],
+    )
+    return date_in(f"1/{name}/{year}", "dmy")
+
+
+def seconds(word: str) -> float | None:
+    """A time of day or a duration, such as "9:30 pm" or "1:02:03", in seconds."""
+    match = _CLOCK.fullmatch(word.lower())
+    if match is None:
+        return None
+    hours = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])
+    return 3600 * hours + 60 * int(match[2]) + float(match[3] or 0)
 
 
 def _at_time(day: datetime.datetime, match: re.Match[str]) -> datetime.datetime:

@@ -28,7 +28,8 @@ _STATISTIC = re.compile(
     r"(overall |grand )?(mean|average|avg|median|mittelwert|durchschnitt|moyenne"
     r"|promedio|平均|sd|std|std\.? ?dev|stdev|standard deviation)( .*)?"
 )
-_MAYBE_STATISTIC = re.compile(r"all|overall|count|n|min(imum)?|max(imum)?|se|sem|\d+%")
+_TALLY = re.compile("all|overall|count|n")
+_MAYBE_STATISTIC = re.compile(rf"{_TALLY.pattern}|min(imum)?|max(imum)?|se|sem|\d+%")
 _HEADED_REMARK = re.compile(
     r"(?i)(data )?(sources?|notes?|footnotes?|legend|key|abbreviations|quelle|fuente"
     r"|fonte|nb|n\.b\.|注|来源)( ?\d*[:：]|$)|\(\d+ rows?\b"
@@ -199,7 +200,7 @@ class _Footer:
             if named and not self._grid.has_above(j, str(cell), self._tail[0][0]):
                 break
         else:
-            return self._is_bare_sum(line, cells)
+            return self._is_bare_sum(line, cells) or self._is_tally(line, cells)
         if line in self._misfits or _is_numeric(self._column(j)):
             return True
         if self._sums_up(line, cells) or any(
@@ -213,6 +214,15 @@ class _Footer:
             f"{see('footer')}"
         )
         return False
+
+    def _is_tally(self, line: int, cells: list[Cell]) -> bool:
+        """The same under a label such as "All", for which the cells must speak."""
+        if line in self._misfits or not self._is_unknown(cells):
+            return False
+        if not _TALLY.fullmatch(_label(cells[0])):
+            return False
+        odd = [c for j, c in enumerate(cells) if j and _is_foreign(c, self._column(j))]
+        return bool(odd) and (_is_numeric(odd) or self._sums_up(line, cells))
 
     def _numbers(self, line: int, cells: list[Cell]) -> tuple[np.ndarray, np.ndarray]:
         """A record's numbers, and those of the data above it."""

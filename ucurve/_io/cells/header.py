@@ -25,6 +25,7 @@ _CAPTION = re.compile(
     r"|varchar.*|feature|attribute|input|output|predictor|target|class|label",
     re.IGNORECASE,
 )
+_RULE = re.compile(r":?[-–—=_]*:?")
 _FAR_LONGER = 1.5  # times the longest category of its column
 
 
@@ -70,6 +71,15 @@ class Profile:
         """Whether a record right below the header is more of it, such as units."""
         values, words, known, _ = self._compare(cells, 2)  # it is among the rows itself
         return words > 0 and not values and not known
+
+    def is_rule(self, cells: list[str]) -> bool:
+        """Whether a record is only dashes: a line drawn, or a row of no units."""
+        recurs = any(
+            counts[cell] > 1
+            for counts in self._recurring.values()
+            for cell in set(cells)
+        )
+        return not recurs and all(map(_RULE.fullmatch, cells))
 
     def is_caption_of_words(self, cells: list[str]) -> bool:
         """The same above categories, where no number gives a caption away."""

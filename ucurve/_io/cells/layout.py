@@ -59,7 +59,9 @@ def find_layout(
         settled = options.header is not None and options.skip is not None
         while end < min(len(head), start + _MOST_HEADER_ROWS):
             line, cells = head[end]
-            of_words = not settled and profile.is_caption_of_words(cells)
+            of_words = not settled and (
+                profile.is_caption_of_words(cells) or profile.is_rule(cells)
+            )
             if not (of_words or profile.is_caption(cells)):
                 if not settled and profile.is_strange(cells):
                     notes.append(

@@ -18,10 +18,15 @@ from . import words as word
 
 _NUMBER_LIKE = re.compile(r"\W?\d")
 _UNIT = re.compile(r"[%‰$€£¥]|°[CF]?|[kcmµμn]?[gm]|[mµμd]?[lL]|[mµμn]M|m?s|min|h|lbs?")
-_CODE = re.compile(r"(?=.*\d)\w[\w ./-]{0,30}")
+# A number in a spreadsheet's marks for text, after a currency, or before a word.
+_AMOUNT = re.compile(
+    r"""(['‘]|="|(?:USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|INR) )?([-+]?[\d.,]{1,30})"""
+    r"""([’"]| [^\W\d_]{2,20}|)"""
+)
+_CODE = re.compile(r"(?=.*\d)#?\w[\w ./#-]{0,30}")
 _MEASUREMENT = re.compile(
     r"(?i:ca?\.? |circa |about |approx\.? ?|over |under )[\d.,]+"
-    r"|[\d.,]+( ?[a-zµ/]{2,}| [a-zA-Z]+| ?(-|to) ?[\d.,]+)?"
+    r"|(?!\d{5}-\d{4}$)[\d.,]+( ?[a-zµ/]{2,}| [a-zA-Z]+| ?(-|to) ?[\d.,]+)?"
 )
 # The least share of a column's rows that codes must have, beside its numbers.
 _SHARE_OF_FEW_CODES = 0.1
@@ -60,6 +65,8 @@ class WordColumn:
             return self.objects(word.date)
         if is_feature and (moments := self._as_dates()) is not None:
             return moments
+        if is_feature and (values := self._as_measures(mark)) is not None:
+            return values
         return self.as_text(word.MISSING)
 
     def as_text(self, missing: frozenset[str]) -> np.ndarray:
@@ -93,6 +100,32 @@ class WordColumn:
         self._note_missing(values)
         return self.objects(values.get)
 
+    def _as_measures(self, mark: str) -> np.ndarray | None:
+        """Words that are names if a few recur, as "May 2024" and "5 years" may be."""
+        present = [text for text in self.words if not word.lacks_number(text)]
+        rows = np.array([not word.lacks_number(text) for text in self.words])
+        if len(present) <= min(FEW_VALUES, max(rows[self._picks].sum() / 2, 3)):
+            return None
+        meanings: tuple[Callable[[str], Any], ...] = (
+            dates.month,
+            dates.seconds,
+            lambda text: _amount(text, present[0], mark),
+        )
+        for meaning in meanings:
+            if all(meaning(text) is not None for text in present):
+                values = {text: meaning(text) for text in present}
+                shown = str(values[present[0]]).removesuffix(" 00:00:00")
+                unit = " seconds" * (meaning is dates.seconds)
+                self.note(
+                    f"{self.located(present[0])} is read as {shown}{unit}", "text"
+                )
+                self._note_missing(values)
+                if meaning is dates.month:
+                    return self.objects(values.get)
+                self._cells[:] = self.objects(values.get).astype(np.float64)
+                return self._cells
+        return None
+
     def _note_clash_of_dates(self, present: list[str]) -> None:
         if len(present) > 1 and all(dates.readings([text]) for text in present):
             self.note(
@@ -114,7 +147,12 @@ class WordColumn:
             return None
         units = set()
         many = len(digits) > FEW_VALUES
-        if self.all_words and (many or (is_feature and _are_quantities(digits))):
+        # A zero needs no unit.
+        with_units = self.all_words or (
+            is_feature and not np.nan_to_num(self._cells).any()
+        )
+        named = is_feature and _are_quantities(digits)
+        if with_units and (named or (many and self.all_words)):
             units = {word.split_unit(text)[1] for text in digits}
             if len(units) == 1:
                 digits = {text: word.split_unit(text)[0] for text in digits}
@@ -166,11 +204,18 @@ class WordColumn:
         """
         fractions = self._has_fractions()
         is_code = stray & [_is_code(text, fractions) for text in self.words]
-        if 2 * is_code.sum() < stray.sum():
-            return False
+        if 2 * is_code.sum() < stray.sum():  # then they must be many, as names are
+            names = stray & [
+                text[:1].isalpha() and not _MEASUREMENT.fullmatch(text)
+                for text in self.words
+            ]
+            common = names[self._picks].sum() >= _SHARE_OF_FEW_CODES * len(self._cells)
+            return bool(common and not fractions and names.sum() > FEW_VALUES)
         share = is_code[self._picks].sum() / len(self._cells)
         if is_code.sum() > FEW_VALUES:
             return bool(share >= _SHARE_OF_MANY_CODES)
+        if is_code.sum() > 2:
+            return bool(share >= _SHARE_OF_FEW_CODES / (1 if fractions else 2))
         return not fractions and is_code.sum() > 1 and share >= _SHARE_OF_FEW_CODES
 
     def _note_spellings(self) -> None:
@@ -213,6 +258,18 @@ def _are_quantities(words: Iterable[str]) -> bool:
         return False
     fractions = any("." in digits or "," in digits for digits, _ in parts)
     return bool(_UNIT.fullmatch(unit := units.pop())) or (fractions and len(unit) > 1)
+
+
+def _amount(text: str, model: str, mark: str) -> float | None:
+    """The number in a word such as "5 years", if `model` has the same unit."""
+    found, other = _AMOUNT.fullmatch(text), _AMOUNT.fullmatch(model)
+    if not (found and other) or found[1] != other[1]:
+        return None
+    if found[3].removesuffix("s") != other[3].removesuffix("s"):
+        return None
+    if found[1] and found[1][-1] != " " and mark not in found[2]:
+        return None  # a whole number is marked as text because it is a code
+    return word.number(found[2], mark)
 
 
 def _is_code(text: str, among_fractions: bool) -> bool:

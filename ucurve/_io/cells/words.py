@@ -11,13 +11,14 @@ MISSING = frozenset(
 )
 # Among numbers these can only mean "no value"; among words they may be categories.
 _NO_NUMBER = re.compile(
-    r"[-–—.]+|n\.?/?a\.?|[-+]?nan|none|null|\\N"
+    r"[-–—.]+|~|n\.?/?a\.?|[-+]?nan|none|null|\\N"
     r"|#(div/0!|value!|ref!|name\?|num!|null!)",
     re.IGNORECASE,
 )
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:.*)?")
 _WITH_UNIT = re.compile(r"([$€£¥]?) ?([-+]?[\d.,]*\d) ?([^\d\s.,+-]{0,8})")
+_DEBT = re.compile(r"-([$€£¥]) ?([\d.,]+)|\(([$€£¥]) ?([\d.,]+)\)")
 _LONGEST_NUMBER = 400
 
 
@@ -76,7 +77,10 @@ def split_unit(word: str) -> tuple[str, str]:
     """A word such as "12 kg" or "$3" as its number and its unit; else (word, "")."""
     if len(word) > _LONGEST_NUMBER:
         return word, ""
-    match = _WITH_UNIT.fullmatch(word.replace("\xa0", " "))
+    plain = word.replace("\xa0", " ")
+    if debt := _DEBT.fullmatch(plain):
+        plain = f"{debt[1] or debt[3]}-{debt[2] or debt[4]}"
+    match = _WITH_UNIT.fullmatch(plain)
     return (match[2], match[1] + match[3]) if match else (word, "")
 
 

@@ -23,6 +23,7 @@ from ..typed import Columns, distinct_names
 _QUOTED = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+\""""
 _BEFORE_COMMENT = re.compile(rf"""(?:{_QUOTED}|[^%'"])*+(?=%)""")
 _VALUE = re.compile(rf"""\s*+({_QUOTED}|(?!['"])[^,\t]*+)[ ]*+(,|\t\s*+,?|$)""")
+_TOKEN = re.compile(rf"{_QUOTED}|\S++")
 _SPARSE_VALUE = re.compile(rf"""\s*+(\d{{1,9}})\s++({_QUOTED}|[^,'"]++)\s*+(,|$)""")
 _ATTRIBUTE = re.compile(rf"""(?i)@attribute\s++({_QUOTED}|[^\s{{]++)\s*+(.+)""")
 _WEIGHT = re.compile(r",\s*+\{([^{}']*+)\}$")
@@ -51,8 +52,9 @@ class _Header:
 
 
 def matches(file: File) -> bool:
-    """Whether the first line that is not a comment declares a relation."""
-    return next(_statements(file.lines()), "").lower().startswith("@relation")
+    """Whether the first line that is not a comment declares something."""
+    first = next(_statements(file.lines()), "").lower()
+    return first.startswith(("@relation", "@attribute "))
 
 
 def read(file: File) -> Columns:
@@ -164,8 +166,9 @@ def _dense_grid(
             cells = list(zeros)
             for j, cell in _pairs(text, len(zeros), line):
                 cells[j] = cell
-        else:
-            cells = _values(text, line)
+        elif len(cells := _values(text, line)) == 1 < len(zeros):
+            # Weka lets blanks part the values too.
+            cells = list(map(_unquoted, _TOKEN.findall(text)))
         grid.add(Record(line, cells))
     grid.finish()
     return grid

@@ -1,4 +1,4 @@
-"""MATLAB's .mat files of versions 5 to 7, through SciPy.
+"""MATLAB's .mat files of versions 4 to 7, through SciPy.
 
 SciPy trusts a file: it unpacks without limit, and a wrong type code can crash it. So
 the variables are unpacked and checked here, and it is given only those that can be
@@ -34,13 +34,17 @@ _MATRIX, _COMPRESSED = 14, 15
 _VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _CHAR, _SPARSE, _NUMERIC = 1, 4, 5, range(6, 16)  # the classes of a matrix
 _COMPLEX = 0x800
+# Version 4 starts with a variable's type, shape, complex flag, name's length and name.
+_VERSION_4 = re.compile(
+    rb"(?s)[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]\w*\0"
+)
 _FEATURES = re.compile(r"(?i)x|fea|features?|data|inputs?|meas")
 _CLASSES = re.compile(r"(?i)y|gnd|labels?|class(es)?|targets?")
 
 
 def matches(file: File) -> bool:
     start = file.content.start()
-    return (
+    return bool(_VERSION_4.match(start)) or (
         start[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") and start[:6] == b"MATLAB"
     )
 
@@ -48,12 +52,14 @@ def matches(file: File) -> bool:
 def read(file: File) -> Columns:
     """The columns of the matrix of features, and then each vector that fits it."""
     scipy_io = require("scipy.io", "sparse")
-    if file.content.start()[124:126] == b"\0\2":
+    if is_old := _VERSION_4.match(file.content.start()):  # has no packing or nesting
+        check_limit(file.content.size(), limits.MAX_MATLAB_BYTES, "bytes")
+    elif file.content.start()[124:126] == b"\0\2":
         raise ReadError("this is a MATLAB 7.3 file; save it again with -v7")
     with open(file.content.on_disk(), "rb") as stream, reading("MATLAB file"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a name used twice; the last one holds
-            loaded = scipy_io.loadmat(_checked(stream))
+            loaded = scipy_io.loadmat(stream if is_old else _checked(stream))
         variables = {name: loaded[name] for name in loaded if not name.startswith("__")}
         vectors = {n: v for n in variables if (v := _vector(variables[n])) is not None}
         name = _choose_matrix(variables, file.notes)
@@ -118,7 +124,7 @@ def _oriented(
 
 def _check_sparse(matrix: Any) -> None:
     """SciPy's compiled code takes the indices on trust."""
-    check_limit(matrix.nnz + matrix.shape[0], limits.MAX_SPARSE_VALUES, STORED)
+    check_limit(matrix.nnz + max(matrix.shape), limits.MAX_SPARSE_VALUES, STORED)
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
         if (np.diff(matrix.indptr) < 0).any():
@@ -137,6 +143,8 @@ def _vector(value: Any) -> np.ndarray | None:
         _check_sparse(value)
         value = value.toarray()
     cells = value.ravel()
+    if cells.dtype.kind == "c":
+        return None
     if cells.dtype.kind in "iu" and _is_huge(cells):
         return cells.astype(object)
     if cells.dtype.kind in "biuf":

@@ -112,7 +112,11 @@ def _in_rows(head: list[Record]) -> _Header | None:
     below = [cells for _, cells in head[1 + len(rows) :] if len(cells) == len(names)]
     marks = [(j, row[j]) for row in (kinds, flags) for j in range(len(names)) if row[j]]
     recurring = sum(any(cells[j] == mark for cells in below) for j, mark in marks)
-    if 2 * recurring >= len(marks) or (all(flags) and "class" not in flags):
+    spelled_out = [(j, mark) for j, mark in marks if mark == "class"]
+    sure = spelled_out and not any(
+        cells[j] == mark for j, mark in spelled_out for cells in below
+    )
+    if not sure and (2 * recurring >= len(marks) or all(flags)):
         return None
     return _Header(names, types, roles, 1 + len(rows))
 
