@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from ._kernels.cells cimport Divider, Division, Fragment, Rows, Tally
+from ._kernels.cells cimport Divider, Division, Fragment, Rows, Tally, Transpose
 from ._kernels.small_cells cimport SmallCells
 
 
@@ -10,11 +10,7 @@ cdef extern from "_kernels/counting.h" nogil:
         const Fragment*, const Fragment*, const uint32_t*, const uint64_t*, size_t,
         uint32_t*,
     ) noexcept nogil
-    ctypedef void (*Transpose "uc_transpose_fn")(
-        const uint64_t**, int, size_t, uint8_t*
-    ) noexcept nogil
     CountLanes choose_count "uc_choose_count"(int instruction_set)
-    Transpose choose_transpose "uc_choose_transpose"(int instruction_set)
 
 
 cdef enum:
@@ -35,9 +31,6 @@ cdef class Counter:
     cdef Tally tally(self, const Division* division) noexcept nogil
     cdef Py_ssize_t extend(
         self, const Division* division, const int* atoms, Py_ssize_t count, Tally* out
-    ) noexcept nogil
-    cdef void fill_lane(
-        self, Py_ssize_t lane, Py_ssize_t lanes, Py_ssize_t atom, Py_ssize_t level
     ) noexcept nogil
     cdef void count_slots(
         self, const Division* division, Py_ssize_t lanes, Py_ssize_t used,

@@ -15,7 +15,8 @@ from libc.string cimport memset
 
 from ._kernels.bits cimport flip_bit, has_bit, list_bits, popcount, read_subset
 from ._kernels.cells cimport (
-    MOST_LEVELS, Divider, Division, Fragment, Rows, Tally, atom_charge, charge_of
+    MOST_LEVELS, Divider, Division, Fragment, Rows, Tally, atom_charge, charge_of,
+    choose_transpose, mark_level,
 )
 from ._kernels.logs cimport Series, term
 from ._kernels.small_cells cimport SmallCells
@@ -108,12 +109,12 @@ cdef class Counter:
             levels = self.rows.levels[atoms[i]]
             if levels == 2:
                 first_slot[i] = next_pair
-                self.fill_lane(next_pair, lanes, atoms[i], 1)
+                mark_level(self.rows, atoms[i], 1, &self.bits[next_pair], lanes)
                 next_pair += 1
             else:
                 first_slot[i] = next_lane
                 for level in range(levels):
-                    self.fill_lane(next_lane, lanes, atoms[i], level)
+                    mark_level(self.rows, atoms[i], level, &self.bits[next_lane], lanes)
                     next_lane += 1
         self.count_slots(division, lanes, used, pairs, slots)
         for i in range(taken):
@@ -123,29 +124,6 @@ cdef class Counter:
             for level in range(levels):
                 add(&out[i], &slots[first_slot[i] + level * step])
         return taken
-
-    cdef void fill_lane(
-        self, Py_ssize_t lane, Py_ssize_t lanes, Py_ssize_t atom, Py_ssize_t level
-    ) noexcept nogil:
-        """Set a lane to the rows in which `atom` has the code `level`."""
-        cdef Py_ssize_t p, w, first = self.rows.first_plane[atom]
-        cdef Py_ssize_t words = self.rows.words
-        cdef uint64_t* out = &self.bits[lane]
-        cdef Py_ssize_t planes = self.rows.first_plane[atom + 1] - first
-        cdef const uint64_t* plane = &self.rows.planes[first, 0]
-        cdef uint64_t[4] flips  # enough for MOST_LEVELS
-        cdef uint64_t word
-        for p in range(planes):
-            flips[p] = <uint64_t>((level >> p) & 1) - 1
-        if planes == 1:
-            for w in range(words):
-                out[w * lanes] = plane[w] ^ flips[0]
-            return
-        for w in range(words):
-            word = (plane[w] ^ flips[0]) & (plane[words + w] ^ flips[1])
-            for p in range(2, planes):
-                word &= plane[p * words + w] ^ flips[p]
-            out[w * lanes] = word
 
     cdef void count_slots(
         self, const Division* division, Py_ssize_t lanes, Py_ssize_t used,

@@ -96,4 +96,17 @@ UC_INLINE int uc_lowest_bit(uint64_t x) {
 #endif
 }
 
+/* The bits of x under the mask, packed at the bottom, as PEXT gives them. */
+UC_INLINE uint64_t uc_extract_plain(uint64_t x, uint64_t mask) {
+    uint64_t packed = 0;
+    for (int n = 0; mask;) {
+        const uint64_t later = mask & (mask + (mask & (0 - mask))), run = mask ^ later;
+        const int start = uc_lowest_bit(mask);
+        packed |= (x & run) >> start << n;
+        n += (~(run | (run - 1)) ? uc_lowest_bit(~(run | (run - 1))) : 64) - start;
+        mask = later;
+    }
+    return packed;
+}
+
 #endif

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from .logs cimport Logs, Series
 
@@ -10,6 +10,10 @@ cdef extern from "_kernels/counting.h" nogil:
         uint64_t mask
         uint32_t word
         uint32_t kind
+    ctypedef void (*Transpose "uc_transpose_fn")(
+        const uint64_t**, int, size_t, uint8_t*
+    ) noexcept nogil
+    Transpose choose_transpose "uc_choose_transpose"(int instruction_set)
 
 
 # The cells into which a subset divides the rows. Within a cell, fragments ascend
@@ -87,6 +91,19 @@ cdef class Divider:
     ) noexcept nogil
 
 
+@cython.final
+cdef class Trail:
+    cdef Divider divider
+    cdef uint8_t[::1] memory
+    cdef Division* divisions    # [d] is the division by atoms[:d + 1]
+    cdef int[::1] atoms
+    cdef Py_ssize_t depth, allocated
+
+    cdef const Division* follow(
+        self, const int* atoms, Py_ssize_t count
+    ) except NULL nogil
+
+
 cdef inline int64_t charge_of(Rows rows, int64_t size, int64_t of_atoms) noexcept nogil:
     """The charge for a subset of `size` columns, given the sum of its atoms' own."""
     return rows.size_charges[size] + of_atoms if rows.charges else 0
@@ -94,3 +111,25 @@ cdef inline int64_t charge_of(Rows rows, int64_t size, int64_t of_atoms) noexcep
 
 cdef inline int64_t atom_charge(Rows rows, Py_ssize_t atom) noexcept nogil:
     return rows.atom_charges[atom] if rows.charges else 0
+
+
+cdef inline void mark_level(
+    Rows rows, Py_ssize_t atom, Py_ssize_t level, uint64_t* out, Py_ssize_t step
+) noexcept nogil:
+    """Set every `step`-th word of `out` to the rows in which `atom` is at `level`."""
+    cdef Py_ssize_t p, w, words = rows.words, first = rows.first_plane[atom]
+    cdef Py_ssize_t planes = rows.first_plane[atom + 1] - first
+    cdef const uint64_t* plane = &rows.planes[first, 0]
+    cdef uint64_t[4] flips  # enough for MOST_LEVELS
+    cdef uint64_t word
+    for p in range(planes):
+        flips[p] = <uint64_t>((level >> p) & 1) - 1
+    if planes == 1:
+        for w in range(words):
+            out[w * step] = plane[w] ^ flips[0]
+        return
+    for w in range(words):
+        word = (plane[w] ^ flips[0]) & (plane[words + w] ^ flips[1])
+        for p in range(2, planes):
+            word &= plane[p * words + w] ^ flips[p]
+        out[w * step] = word

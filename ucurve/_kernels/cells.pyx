@@ -203,3 +203,30 @@ cdef class Divider:
         target.cells = cells
         target.settled = settled
         self.work += dividing_work(source.starts[source.cells], source.cells)
+
+
+@cython.final
+cdef class Trail:
+    """The divisions along a list of atoms, kept for the next list that starts alike."""
+
+    def __init__(self, Divider divider):
+        self.divider = divider
+        self.memory = np.empty((divider.rows.atoms + 1) * sizeof(Division), np.uint8)
+        self.divisions = <Division*>&self.memory[0]
+        self.atoms = np.empty(divider.rows.atoms + 1, np.intc)
+
+    cdef const Division* follow(
+        self, const int* atoms, Py_ssize_t count
+    ) except NULL nogil:
+        cdef const Division* source = &self.divider.root
+        cdef Py_ssize_t d
+        for d in range(count):
+            if d == self.allocated:
+                with gil:
+                    self.divider.allocate(&self.divisions[d])
+                self.allocated += 1
+            if d >= self.depth or self.atoms[d] != atoms[d]:
+                self.divider.divide(source, atoms[d], &self.divisions[d], False)
+                self.atoms[d], self.depth = atoms[d], d + 1
+            source = &self.divisions[d]
+        return source

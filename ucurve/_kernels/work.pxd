@@ -63,6 +63,41 @@ cdef inline int64_t looking_up_work(int64_t lanes, int64_t counts) noexcept nogi
     return 40 + lanes * (counts + 10) * 3 // 4
 
 
+# The dense scan.
+cdef inline int64_t gathering_work(int64_t gathers, int64_t words) noexcept nogil:
+    return 20 + 2 * gathers + 2 * words
+
+
+cdef inline int64_t pair_work(
+    int64_t lane_pairs, int64_t level_pairs, int64_t pairs, int64_t words,
+    int64_t segments, int64_t shares,
+) noexcept nogil:
+    return (
+        lane_pairs * words // 6 + lane_pairs * segments // 2 + level_pairs * shares // 2
+        + pairs * (4 + 2 * segments)
+    )
+
+
+# The cube. `entries` and `steps` are those of one group of cells.
+cdef inline int64_t cube_filling_work(int64_t rows, int64_t fragments) noexcept nogil:
+    return 1500 + 2 * rows + 5 * fragments
+
+
+cdef inline int64_t cube_summing_work(
+    int64_t groups, int64_t entries, int64_t steps, int64_t classes, int64_t large
+) noexcept nogil:
+    return (groups * entries * 5 // 4 + large) * (classes + 1) + 8 * groups * steps
+
+
+cdef inline int64_t extension_work(int64_t fragments, int64_t cells) noexcept nogil:
+    """About what the general path spends on a candidate, with its share of the rest."""
+    return 4 * fragments + 12 * cells
+
+
+cdef inline int64_t halves_extension_work(int64_t length) noexcept nogil:
+    return 40 + 8 * length
+
+
 # The proof's tree.
 cdef inline int64_t node_work(int64_t candidates) noexcept nogil:
     return 40 + 6 * candidates

@@ -54,6 +54,11 @@ cdef class Bounds:
     cdef Py_ssize_t count(self, Node* node, Py_ssize_t first) noexcept nogil
     cdef int64_t cost(self, Node* node, int atom) noexcept nogil
     cdef void arrange(self, Node* node, int64_t goal) noexcept nogil
+    cdef const Division* cells(
+        self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
+    ) except NULL nogil
+    cdef int64_t cell_count(self, const Node* node) noexcept nogil
+    cdef int64_t candidate_work(self, const Node* node) noexcept nogil
     cdef void rank_by_blocks(
         self, const Division* blocks, Candidate* candidates, Py_ssize_t count
     ) noexcept nogil

@@ -11,7 +11,7 @@ from libc.string cimport memset
 
 from .._kernels.cells cimport Divider, Division, Fragment, Rows, Tally
 from .._entropy cimport LANES, Counter
-from .._kernels.work cimport tallying_work
+from .._kernels.work cimport extension_work, tallying_work
 
 import numpy as np
 
@@ -147,6 +147,24 @@ cdef class Bounds:
                 candidates[i].bound = fit + max(
                     candidates[i].bound - tally.lone * lone_price, 0
                 )
+
+    cdef const Division* cells(
+        self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
+    ) except NULL nogil:
+        """The division by `atoms`: the node's subset, and perhaps `one_more`."""
+        if not one_more:
+            return &node.division
+        self.divider.divide(&node.division, atoms[count - 1], &self.blocks[0], False)
+        return &self.blocks[0]
+
+    cdef int64_t cell_count(self, const Node* node) noexcept nogil:
+        return node.division.cells
+
+    cdef int64_t candidate_work(self, const Node* node) noexcept nogil:
+        """About the work for each candidate of a node with as many cells."""
+        return extension_work(
+            node.division.starts[node.division.cells], node.division.cells
+        )
 
     cdef void rank_by_blocks(
         self, const Division* blocks, Candidate* candidates, Py_ssize_t count

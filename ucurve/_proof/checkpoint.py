@@ -132,6 +132,7 @@ class Checkpoint:
                 "size": state.scan.size,
                 "complete": state.scan.complete,
                 "open": _dump(state.scan.frontier),
+                "work": state.scan.work,
             },
             **{name: getattr(state, name) for name in _TOTALS},
         }
@@ -173,6 +174,7 @@ class Checkpoint:
             _count(saved["size"]),
             _count(saved["complete"]),
             self._frontier(saved["open"]),
+            _count(saved["work"]),
         )
         sizes = (
             self._run.lattice.size(x.subset) for bundle in scan.frontier for x in bundle
@@ -208,7 +210,7 @@ class Checkpoint:
 
 def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
     """A state of version 1 as version 2 has it."""
-    scan = {"size": 0, "complete": 0, "open": []}
+    scan = {"size": 0, "complete": 0, "open": [], "work": 0}
     problem = {**_PROBLEM_IN_VERSION_1, **saved["problem"]}
     return {"scan": scan, **saved, "problem": problem}
 

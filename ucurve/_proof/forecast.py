@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from .frontier import Interval
-from .tasks import Report, Task, perform
+from .tasks import UNLIMITED, Report, Task, perform
 from .tree import Prover
 
 _STEP_WORK = 100_000  # the Python around each node of a dive
+_FAVOUR = 3  # a child is chosen in proportion to this power of its free atoms
+_ENDLESS = 1e100
 
 
 def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
@@ -26,12 +28,12 @@ def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
         dives += 1
         work += _STEP_WORK
         weight, left = 1.0, task.intervals
-        while (chosen := _choose(left, task.threshold[0], rng)) and weight < 1e100:
+        while (chosen := _choose(left, task.threshold[0], rng)) and weight < _ENDLESS:
             weight /= chosen[1]
-            total += weight
             cap = task.evaluation_cap - evaluations
             step = replace(task, intervals=chosen[:1], work=0, evaluation_cap=cap)
             report = perform(prover, step, abort)
+            total += weight * (report.work - prover.resuming)
             found += report.found
             nodes += report.nodes
             evaluations += report.evaluations
@@ -43,7 +45,7 @@ def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
 def _choose(
     intervals: tuple[Interval, ...], cost: int, rng: np.random.Generator
 ) -> tuple[Interval, float] | None:
-    """An unexpanded interval, larger ones more often, and its probability."""
+    """One step of the search, larger subtrees more often, and its probability."""
     weights = []
     for interval in intervals:
         if interval.child_bounds is None:
@@ -51,7 +53,7 @@ def _choose(
         else:
             bounds = interval.child_bounds
             free = np.arange(len(bounds))[::-1]
-        weights.append(np.maximum(cost - bounds, 0) * free.astype(float) ** 3)
+        weights.append(np.maximum(cost - bounds, 0) * free.astype(float) ** _FAVOUR)
     joined = np.concatenate([*weights, [0.0]])
     if not joined.any():
         return None
@@ -60,7 +62,15 @@ def _choose(
     probability = joined.item(i)
     for interval, own in zip(intervals, weights, strict=True):
         if i < len(own):
-            whole = interval.child_bounds is None
-            return interval if whole else interval.child(i), probability
+            return _only_child(interval, i), probability
         i -= len(own)
     return None
+
+
+def _only_child(interval: Interval, i: int) -> Interval:
+    """The child is reached from its parent, where a shortcut may close it at once."""
+    if interval.child_bounds is None:
+        return interval
+    bounds = np.full(len(interval.free) - i, UNLIMITED)
+    bounds[0] = interval.child_bounds[i]
+    return Interval(interval.subset, interval.free[i:], bounds.item(0), bounds)

@@ -1,6 +1,7 @@
-"""Shares the budget between the proof, local search and raising the lower bound.
+"""Shares the budget between the proof, scans, local search and the lower bound.
 
-The last two get little, unless the proof is not going to finish.
+Scans of all pairs and triples come first where they fit. The last two get little,
+unless the proof is not going to finish.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._kernels.dense import scan_estimate
 from .._run.run import Run
 from .forecast import probe
 from .frontier import Frontier, Interval
@@ -20,17 +22,42 @@ from .state import ProofState
 from .tasks import Problem, Report, perform
 
 # Work is in the unit of `run.DEFAULT_WORK`.
-_WARM_UP = 3_000_000  # a proof this short needs no local search
-_LOCAL_SCALE = 10_000_000  # local search gets the geometric mean of this and the whole
-_LOCAL_LEAD = (0.04, 2_500_000_000)  # or first this share of the forecast, at most so
+_WARM_UP = 3_000_000  # a proof this short needs no scan and no local search
+_SHALLOW = 3  # a tree no deeper is hardly cut, however good the best subset ...
+_SHALLOW_WARM_UP = 500_000_000  # ... so it does without local search and forecasts
+_BOUND_STEP = 0.001  # a rise of the bound by this share of the cost is announced
+
+_LARGEST_SCAN = 3
+_SCAN_SHARE = 0.7  # of what is left of the budget
+
+# Local search gets the geometric mean of the work so far and this, up to a share.
+_LOCAL_SCALE = 10_000_000
+_LOCAL_SCALE_SHARE = 1 / 3
+# A good subset speeds up all that follows. So local search may also have a share of
+# the proof's forecast in advance, up to an amount and to a share of the work so far.
+_LEAD_SHARE = 0.04
+_MOST_LEAD = 2_500_000_000
+_MOST_LEAD_SHARE = 0.85
 _LOCAL_TURN = 20_000_000
-_SHALLOW = 3  # a tree no deeper is hardly cut, however good the best subset
-_SHALLOW_WARM_UP = 500_000_000  # so it does without local search and forecasts
+
+_FIRST_FORECAST = 20_000_000
+_FORECAST_SPACING = 3  # the next comes when the work has grown so many times
+_FORECAST_SHARE = 0.2  # of the work so far ...
+_FORECAST_WORK = 80_000_000  # ... and at most this
+_HOPELESS = 4  # times the rest of the budget
+_LEAST_PROOF_SHARE = 0.02  # even a hopeless proof may meet a better subset
+
+# The floor rises in passes, each to a higher ceiling.
 _FLOOR_DELAY = 500_000_000
 _FIRST_PASS = 2_000_000_000  # if even that takes longer, the floor is hopeless
-_FIRST_FORECAST = 20_000_000  # and another each time that the work has tripled
-_FORECAST_WORK = 80_000_000
-_HOPELESS = 4  # times the rest of the budget
+_LEAST_STEP = 1 / 200  # of the best cost
+_LONGEST_STEP = 1 / 16
+_MOST_STRETCH = 2.0  # of a step, over the one before
+_GROWTH = 4.0  # of a pass's work, over the one before
+_LEAST_GROWTH = 1.1
+_LEAST_GROWTH_SEEN = 1.01
+_LAST_PASS_SHARE = 0.7  # of what the floor has left, since a pass may overrun
+_MOST_FLOOR_SHARE = 0.9  # of what is left of the budget
 
 
 class LocalSearch(Protocol):
@@ -70,7 +97,9 @@ class Planner:
         self.state = state
         self.scheduler = scheduler
         self.root = Interval(0, problem.atoms, 0)
+        self.problem = problem
         self.prune = problem.prune
+        self.scan_costs: dict[int, tuple[int, float]] = {}  # subsets and work, by size
         rng = np.random.default_rng([int(run.rng.integers(1 << 63)), state.local_work])
         self.local = None
         if local_search is not None:
@@ -80,7 +109,7 @@ class Planner:
         self.forecast = 0.0  # of the whole proof's work
         self.deep = run.lattice.capacity > _SHALLOW
         first = _FIRST_FORECAST if self.deep else _SHALLOW_WARM_UP
-        self.next_forecast = max(first, 3 * state.work)
+        self.next_forecast = max(first, _FORECAST_SPACING * state.work)
         self.began = time.perf_counter()
 
     @property
@@ -97,8 +126,13 @@ class Planner:
         # The caller's own task. Beside a forecast, the two would fight for the GIL.
         local = self.local_is_due() and not scheduler.thread_runs(probe)
         while scheduler.has_room(for_caller=local):
-            if self.forecast_is_due():
-                work = min(state.work // 5, _FORECAST_WORK)
+            if self.scan_is_due() and self.has_bundle(state.scan.frontier):
+                scan = state.scan
+                scheduler.start(
+                    perform, scan.frontier, scheduler.slice, capacity=scan.size
+                )
+            elif self.forecast_is_due():
+                work = min(int(_FORECAST_SHARE * state.work), _FORECAST_WORK)
                 whole = tuple(each for bundle in state.frontier for each in bundle)
                 scheduler.start(probe, Frontier([whole]), work)
                 local = local and not scheduler.thread_runs(probe)
@@ -113,7 +147,7 @@ class Planner:
             self.search_locally(min(scheduler.slice // 2, _LOCAL_TURN))
         for loan, report in scheduler.collect(wait=not local):
             self.account(loan, report)
-        step = self.run.ledger.kept.best.cost / 1000
+        step = self.run.ledger.kept.best.cost * _BOUND_STEP
         if self.raise_bound(by=step) and state.frontier:
             self.run.announce()
 
@@ -121,6 +155,10 @@ class Planner:
         for loan, report in self.scheduler.drain():
             self.account(loan, report)
         self.raise_bound(by=0)
+        lattice, complete = self.run.lattice, self.state.scan.complete
+        if self.state.frontier and complete >= max(lattice.least, 1):
+            size = min(complete, lattice.capacity)
+            self.run.ledger.complete_size = size + len(lattice.required)
 
     def has_bundle(self, frontier: Frontier) -> bool:
         return self.scheduler.has_bundle(frontier, self.state.work)
@@ -130,8 +168,14 @@ class Planner:
         if loan.frontier is state.frontier:
             state.proof_work += report.work
             state.nodes += report.nodes
+            if state.nodes:  # the first is the root, which tries every single column
+                state.scan.complete = max(state.scan.complete, 1)
+        elif loan.frontier is state.scan.frontier:
+            state.scan.work += report.work
+            if not state.scan.frontier:
+                self.end_scan()
         elif loan.job is probe:
-            work_left = report.nodes_left * state.proof_work / max(state.nodes, 1)
+            work_left = report.work_left
             self.forecast = state.proof_work + work_left
             # A search that can be resumed is expected to finish some day.
             self.hopeless = self.run.options.checkpoint is None and (
@@ -153,34 +197,68 @@ class Planner:
             return True
         return False
 
-    def budget(self) -> float:
+    def budget(self, *, count_evaluations: bool = True) -> float:
         """All the work that the limits allow, at the rate so far."""
         run, work = self.run, self.state.work
         used = max(
-            run.evaluations / run.evaluation_limit,
+            count_evaluations * run.evaluations / run.evaluation_limit,
             run.work / run.work_limit,
             (time.perf_counter() - self.began) / max(run.deadline - self.began, 1e-9),
         )
         return work / used if used else math.inf
 
+    def scan_is_due(self) -> bool:
+        """An interaction that no smaller subset shows can only be found by a scan."""
+        run, state, scan = self.run, self.state, self.state.scan
+        if scan.frontier:
+            return True
+        size = max(scan.complete + 1, run.lattice.least, 2)
+        largest = min(_LARGEST_SCAN, run.lattice.capacity - 1)
+        if not self.prune or size > largest or state.proof_work < _WARM_UP:
+            return False
+        if size not in self.scan_costs:
+            atoms = self.problem.atoms
+            count = math.comb(len(atoms), size)
+            work = count * scan_estimate(self.problem.rows, atoms, size)
+            self.scan_costs[size] = count, work
+        count, work = self.scan_costs[size]
+        left = self.budget(count_evaluations=False) - state.work
+        if count > _SCAN_SHARE * run.evaluations_left or work > _SCAN_SHARE * left:
+            return False
+        scan.size, scan.frontier = size, Frontier([(self.root,)])
+        return True
+
+    def end_scan(self) -> None:
+        scan = self.state.scan
+        scan.complete, scan.size = scan.size, 0
+        # Local search begins again from the best subset, which the scan may have found.
+        if self.local:
+            self.local_steps = self.local.steps()
+
     def forecast_is_due(self) -> bool:
         due = self.prune and self.state.work >= self.next_forecast
         if due:
-            self.next_forecast = 3 * self.state.work
+            self.next_forecast = _FORECAST_SPACING * self.state.work
         return due
 
     def local_is_due(self) -> bool:
         state = self.state
         warm_up = _WARM_UP if self.deep else _SHALLOW_WARM_UP
-        if not self.prune or state.proof_work < warm_up:
+        if not self.prune or state.proof_work + state.scan.work < warm_up:
             return False
         allowed = self.shares.local * state.work
         if self.deep:
-            share, most = _LOCAL_LEAD
             allowed = max(
                 allowed,
-                min(math.sqrt(state.work * _LOCAL_SCALE), state.work / 3),
-                min(share * self.forecast, most, 0.85 * state.work),
+                min(
+                    math.sqrt(state.work * _LOCAL_SCALE),
+                    _LOCAL_SCALE_SHARE * state.work,
+                ),
+                min(
+                    _LEAD_SHARE * self.forecast,
+                    _MOST_LEAD,
+                    _MOST_LEAD_SHARE * state.work,
+                ),
             )
         return state.local_work < allowed
 
@@ -197,14 +275,16 @@ class Planner:
     def floor_is_due(self) -> bool:
         state, floor = self.state, self.state.floor
         work = state.work - (0 if self.hopeless else _FLOOR_DELAY)
-        if self.hopeless and 50 * state.proof_work < state.work:
-            return False  # the proof may still meet a better subset
+        if self.hopeless and state.proof_work < _LEAST_PROOF_SHARE * state.work:
+            return False
         if not self.prune or state.floor_work >= self.shares.floor * work:
             return False
         if not floor.frontier:
             best = int(self.run.ledger.kept.best.cost)
             floor.proved = max(floor.proved, int(self.run.ledger.bound))
-            floor.ceiling = max(floor.ceiling, floor.proved + best // 200 + 1)
+            floor.ceiling = max(
+                floor.ceiling, floor.proved + int(_LEAST_STEP * best) + 1
+            )
             if floor.ceiling >= best:  # that pass would be the proof itself
                 return False
             floor.frontier = Frontier([(self.root,)])
@@ -213,19 +293,22 @@ class Planner:
     def end_pass(self) -> None:
         """Aim the next pass at a few times this one's work, or at all that is left."""
         state, floor = self.state, self.state.floor
-        growth = 4.0
+        growth = _GROWTH
         if self.hopeless:
             left = min(
                 _PROOF_HOPELESS.floor * self.budget() - state.floor_work,
-                0.9 * (self.budget() - state.work),
+                _MOST_FLOOR_SHARE * (self.budget() - state.work),
             )
             passes = left / (floor.work + 1)
-            growth = 4.0 if passes > 16 else max(0.7 * passes, 1.1)
-        last_growth = max(floor.work / max(floor.previous_work, _WARM_UP), 1.01)
-        stretch = min(math.log(growth) / math.log(last_growth), 2.0)
+            if passes <= _GROWTH**2:
+                growth = max(_LAST_PASS_SHARE * passes, _LEAST_GROWTH)
+        last_growth = max(
+            floor.work / max(floor.previous_work, _WARM_UP), _LEAST_GROWTH_SEEN
+        )
+        stretch = min(math.log(growth) / math.log(last_growth), _MOST_STRETCH)
         step = min(
             (floor.ceiling - floor.proved) * stretch,
-            self.run.ledger.kept.best.cost / 16,
+            self.run.ledger.kept.best.cost * _LONGEST_STEP,
         )
         floor.proved, floor.ceiling = floor.ceiling, floor.ceiling + int(step)
         floor.previous_work, floor.work = floor.work, 0

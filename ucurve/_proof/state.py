@@ -25,6 +25,7 @@ class Scan:
     size: int = 0  # the most columns in the scan in hand; 0 if there is none
     complete: int = 0  # no subset up to this size is left to search
     frontier: Frontier = field(default_factory=Frontier)
+    work: int = 0
 
 
 @dataclass
@@ -40,4 +41,4 @@ class ProofState:
 
     @property
     def work(self) -> int:
-        return self.proof_work + self.floor_work + self.local_work
+        return self.proof_work + self.floor_work + self.local_work + self.scan.work

@@ -80,7 +80,7 @@ class Report:
     evaluations: int
     nodes: int
     work: int
-    nodes_left: float = 0.0  # an estimate, from `probe` alone
+    work_left: float = 0.0  # an estimate, from `probe` alone
 
 
 Job = Callable[[Prover, Task, bytearray], Report]

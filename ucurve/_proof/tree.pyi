@@ -9,6 +9,7 @@ class Prover:
     evaluations: int
     expanded: int
     work: int
+    resuming: int
     def __init__(
         self,
         bounds: Bounds,

@@ -81,6 +81,7 @@ class Ledger:
         self.history: list[Improvement] = []
         self.evaluations = 0
         self.bound = -math.inf
+        self.complete_size: int | None = None  # set by a proof that has stopped
 
     @property
     def seconds(self) -> float:
@@ -138,6 +139,7 @@ class Ledger:
             evaluations=self.evaluations,
             seconds=self.seconds,
             history=tuple(self.history),
+            complete_size=self.complete_size,
         )
 
     def _lower_bound(self) -> float:

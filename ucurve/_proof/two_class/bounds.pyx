@@ -12,10 +12,10 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from ..._kernels.cells cimport Rows
+from ..._kernels.cells cimport Divider, Division as RowDivision, Rows, Trail
 from ..._kernels.work cimport (
-    barring_work, halves_dividing_work, halves_node_work, moving_work, rough_pass_work,
-    solitary_pass_work,
+    barring_work, halves_dividing_work, halves_extension_work, halves_node_work,
+    moving_work, rough_pass_work, solitary_pass_work,
 )
 from ..bounds cimport (
     GREEDY, UNKNOWN, WINDOW, Bounds, Candidate, Node, charge_with, move_last,
@@ -82,6 +82,7 @@ cdef class TwoClassBounds(Bounds):
     cdef uint64_t* taken            # one lane of scratch
     cdef int32_t* rough             # by listed lane
     cdef Move* moves
+    cdef Trail trail                # for the kernels that need the rows' own order
 
     def __init__(self, Rows rows, halves):
         cdef const uint64_t[:, ::1] lanes = halves.lanes
@@ -170,7 +171,23 @@ cdef class TwoClassBounds(Bounds):
         return self.make_cells(&level.cells)
 
     cdef int64_t work(self) noexcept nogil:
-        return self.own_work
+        return self.own_work + (0 if self.trail is None else self.divider.work)
+
+    cdef const RowDivision* cells(
+        self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
+    ) except NULL nogil:
+        if self.trail is None:
+            with gil:
+                self.divider = Divider(self.rows)
+                self.trail = Trail(self.divider)
+        return self.trail.follow(atoms, count)
+
+    cdef int64_t cell_count(self, const Node* node) noexcept nogil:
+        cdef const Division* cells = &(<Level*>node.extra).cells
+        return cells.n_small + cells.n_large
+
+    cdef int64_t candidate_work(self, const Node* node) noexcept nogil:
+        return halves_extension_work(length(&(<Level*>node.extra).cells))
 
     cdef int allocate(self, Node* node) except -1:
         node.extra = self.take(sizeof(Level))

@@ -178,14 +178,6 @@ UC_INLINE void uc_rough_plain(const uc_division *in, const uint64_t *octet,
     }
 }
 
-/* The bits of x under the mask, packed at the bottom. */
-UC_INLINE uint64_t uc_extract_plain(uint64_t x, uint64_t mask) {
-    uint64_t packed = 0;
-    for (int n = 0; mask; mask &= mask - 1, n++)
-        packed |= ((x >> uc_lowest_bit(mask)) & 1) << n;
-    return packed;
-}
-
 #ifdef UC_X86
 UC_AVX2 UC_INLINE __m256i uc_all_but_lowest(__m256i x) {
     return _mm256_and_si256(x, _mm256_add_epi32(x, _mm256_set1_epi32(-1)));

@@ -1,0 +1,172 @@
+"""The dense scan and the cube against one evaluation of every subset."""
+
+import json
+import shutil
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import plain
+import pytest
+import released
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from toy_cost import TOY
+
+from ucurve import search
+from ucurve._costs import COSTS
+from ucurve._proof.frontier import Interval
+from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
+from ucurve._table import encode
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+seeds = st.integers(0, 2**32)
+CELL_COSTS = {name: COSTS[name] for name in plain.EXACT} | {"toy": TOY}
+
+
+def tall_table(rng, columns):
+    """Few levels for the most part, with a signal, copies, gaps and weights."""
+    rows = int(rng.choice([420, 600, 1500, 9000]))
+    palette = [[2], [3], [4], [2, 2, 3, 5], [2, 2, 3, 16, 17, 40]][rng.integers(5)]
+    X = rng.integers(rng.choice(palette, size=columns), size=(rows, columns))
+    classes = int(rng.choice([2, 2, 3, 6]))
+    y = X[:, rng.integers(columns, size=3)].sum(axis=1) % classes
+    noisy = rng.random(rows) < rng.choice([0.05, 0.4, 1])
+    y[noisy] = rng.integers(classes, size=noisy.sum())
+    X = X.astype(float)
+    X[:, 0] = [X[:, 0], X[:, 1], 0, rng.random(rows) < 0.01][rng.integers(4)]
+    if rng.random() < 0.3:
+        X[rng.random(X.shape) < 0.02] = np.nan
+    weights = [None, None, [1, 1, 1, 2, 5], [1, 7, 40_000]][rng.integers(4)]
+    return X, y, weights and rng.choice(weights, size=rows)
+
+
+def search_every_subset(cost, rng, columns, capacity):
+    """Check a search in small tasks against each subset's cost; return its prover."""
+    X, y, weights = tall_table(rng, columns)
+    table = encode(X, y, discretize="none", sample_weight=weights)
+    required = list(range(columns - int(rng.integers(2)), columns))
+    n = columns - len(required)
+    scorer = cost.scorer(table, [[column] for column in range(n)], required)
+    costs = {
+        (subset := sum(1 << atom for atom in atoms)): scorer.cost(subset)
+        for size in range(1, capacity + 1)
+        for atoms in combinations(range(n), size)
+    }
+    atoms, sizes = np.arange(n, dtype=np.intc), np.ones(n, np.int64)
+    prune = bool(rng.integers(2))
+    prover = Problem(
+        scorer.rows.packed, atoms, sizes, min(capacity, n), prune, False
+    ).prover()
+    ranked = sorted(costs.values())
+    highest = ranked[min(rng.choice([0, 10, 10**6]), len(ranked) - 1)]
+    left, reported = (Interval(0, atoms, 0),), {}
+    while left:
+        work = int(rng.choice([0, 50_000, 10**9]))
+        task = Task(left, (highest, UNLIMITED, 0), 0, 10**6, {}, work)
+        report = perform(prover, task, bytearray(1))
+        left = report.left
+        reported.update(report.found)
+    assert reported.items() <= costs.items()
+    assert {s for s, value in costs.items() if value <= highest} <= reported.keys()
+    return prover
+
+
+@pytest.mark.parametrize("cost", CELL_COSTS)
+@pytest.mark.parametrize("instruction_set", plain.INSTRUCTION_SETS)
+@pytest.mark.parametrize(
+    ("kernel", "columns", "capacities"), [("dense", 13, [2, 3, 4]), ("cube", 10, [10])]
+)
+def test_a_kernel_gives_every_cost(
+    kernel, columns, capacities, instruction_set, cost, monkeypatch
+):
+    monkeypatch.setenv("UCURVE_SIMD", instruction_set)
+    used = []
+
+    @settings(max_examples=12)
+    @given(seeds)
+    def check(seed):
+        rng = np.random.default_rng([seed, *instruction_set.encode(), *cost.encode()])
+        capacity = int(rng.choice(capacities))
+        prover = search_every_subset(CELL_COSTS[cost], rng, columns, capacity)
+        used.append(getattr(prover.shortcuts, kernel) is not None)
+
+    check()
+    assert any(used)
+
+
+@pytest.mark.parametrize("cost", plain.EXACT)
+@settings(max_examples=6)
+@given(seed=seeds)
+def test_the_k_best_equal_exact_arithmetic(cost, seed):
+    rng = np.random.default_rng([seed, *cost.encode()])
+    wide = bool(rng.integers(2))
+    X = rng.integers(2 + wide, size=(420, 11 if wide else 9))
+    y = (X[:, 2] + X[:, 5] * (rng.random(420) < 0.7)) % rng.integers(2, 4)
+    constraints = {"required": [3][: rng.integers(2)]}
+    if wide:
+        constraints["max_features"] = len(constraints["required"]) + 2
+    ranked = plain.ranking(X, y, None, plain.EXACT[cost], **constraints)
+    top_k = [1, 7, "ties"][rng.integers(3)]
+    for method, n_jobs in (("auto", 1), ("auto", 2), ("exhaustive", 2)):
+        options = {"method": method, "n_jobs": n_jobs, "top_k": top_k, **constraints}
+        result = search(X, y, cost=cost, discretize="none", **options)
+        assert (plain.found(result), result.status) == (
+            plain.best(ranked, top_k),
+            "optimal",
+        )
+
+
+def needle(columns, size, rows=1024):
+    """Genotypes in which no part of the true subset says anything of the class."""
+    rng = np.random.default_rng(size)
+    X = rng.integers(3, size=(rows, columns), dtype=np.int8)
+    true = tuple(sorted(rng.choice(columns, size, replace=False).tolist()))
+    return X, (X[:, true].sum(axis=1) % 3 == 0) ^ (rng.random(rows) < 0.1), true
+
+
+@pytest.mark.parametrize(("columns", "size"), [(1500, 2), (120, 3)])
+def test_small_subsets_come_first(columns, size):
+    X, y, true = needle(columns, size)
+    result = search(X, y, cost="bayes", discretize="none", max_evaluations=2_500_000)
+    assert result.features == true
+    assert result.status == "optimal" or result.complete_size >= size
+
+
+def test_a_stopped_search_claims_no_size_that_it_has_not_finished():
+    X, y, _ = needle(60, 3)
+    bests = [search(X, y, max_features=size).cost for size in (1, 2, 3)]
+    sizes = set()
+    for limit in (10, 100, 1000, 10_000, 30_000, 100_000, 300_000):
+        result = search(X, y, max_evaluations=limit)
+        assert result.status == "stopped"
+        sizes.add(result.complete_size)
+        for size in range(1, (result.complete_size or 0) + 1):
+            assert result.cost <= bests[size - 1]
+    assert {None, 1, 3} <= sizes <= {None, 1, 2, 3}
+    assert search(X, y, max_features=2).complete_size is None
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_scan_resumes_from_a_checkpoint(tmp_path, n_jobs):
+    X, y, _ = needle(300, 2)
+    options = {"max_features": 2, "top_k": 5, "n_jobs": n_jobs}
+    calls, status = 0, "stopped"
+    while status == "stopped":
+        result = search(
+            X, y, checkpoint=tmp_path / "scan", max_evaluations=9000, **options
+        )
+        calls, status = calls + 1, result.status
+    assert calls > 3
+    assert result.solutions == search(X, y, method="exhaustive", **options).solutions
+
+
+def test_a_checkpoint_of_version_2_resumes_in_the_middle_of_its_scan(tmp_path):
+    table, options = released.arithmetic_table(600, 60, 2), {"max_features": 4}
+    sample = Path(__file__).parent / "samples" / "checkpoint-v2.json"
+    stored = json.loads(sample.read_text())
+    assert stored["version"] == 2 and stored["state"]["scan"]["open"]
+    saved = shutil.copy(sample, tmp_path)
+    result = search(*table, checkpoint=saved, top_k=3, **options)
+    whole = search(*table, method="exhaustive", top_k=3, **options)
+    assert (result.solutions, result.status) == (whole.solutions, "optimal")

@@ -1,0 +1,60 @@
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
+
+from .bounds cimport Bounds, Node
+
+
+cdef extern from *:
+    # A child with this bound is no part of its interval. It equals `tasks.UNLIMITED`.
+    const int64_t CLOSED "((1LL << 62) - 1)"
+
+
+@cython.final
+cdef class Finds:
+    cdef Bounds bounds
+    cdef Py_ssize_t atoms, words
+    cdef const int64_t[::1] sizes
+    cdef int64_t least, capacity    # the sizes that a subset may have in this task
+    cdef bint prune
+    cdef uint64_t[::1] subset       # of the node in hand
+    cdef int[::1] path              # its atoms, in the order in which they joined
+    cdef Py_ssize_t top_atoms       # how many of those the top node has
+    cdef int[::1] members
+
+    # A subset is kept if it comes before the threshold: by cost, size, then atoms.
+    cdef int64_t threshold_cost, threshold_size
+    cdef uint64_t[::1] threshold_subset
+    cdef bint keeps_one             # then each find is the new threshold
+    cdef int64_t ceiling            # no interval with this bound or more is searched
+    cdef int64_t best_cost
+    cdef int64_t[::1] size_costs    # report a subset that is cheaper, for its size
+    cdef list found
+
+    cdef Py_ssize_t patience        # finds until the task ends for a new threshold
+    cdef int64_t work_limit, evaluation_limit, evaluation_cap
+    cdef int64_t evaluations, expanded
+
+    cdef int begin(self, task, int64_t most) except -1
+    cdef bint spent(self, Py_ssize_t evaluations) noexcept nogil
+    cdef int64_t cutoff(self, int64_t size, int64_t slack) noexcept nogil
+    cdef int report_with(
+        self, const int* atoms, uint64_t added, int64_t cost, int64_t size
+    ) except -1 nogil
+    cdef void flip(self, const int* atoms, uint64_t which) noexcept nogil
+    cdef bint precedes(self, int64_t cost, int64_t size) noexcept nogil
+    cdef bint cannot_tie(
+        self, const Node* node, int atom, Py_ssize_t rest
+    ) noexcept nogil
+
+    cdef inline bint hopeless(
+        self, const Node* node, int atom, int64_t bound, Py_ssize_t rest
+    ) noexcept nogil:
+        """Whether nothing that extends the subset plus `atom` can be kept.
+
+        Extensions come from the candidates from `rest` on, or from anywhere if -1.
+        """
+        if not self.prune:
+            return bound >= CLOSED
+        if bound >= self.ceiling or bound > self.threshold_cost:
+            return True
+        return bound == self.threshold_cost and self.cannot_tie(node, atom, rest)

@@ -1,0 +1,48 @@
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
+
+from .._entropy cimport Entropy
+from .._kernels.cells cimport Division, Rows
+from .._kernels.cube cimport Cube
+from .._kernels.dense cimport DenseScan
+from .bounds cimport Bounds, Candidate, Node
+from .finds cimport Finds
+
+
+cdef enum Outcome:
+    DECLINED    # the tree must do it
+    DONE        # the node's `next` has moved on
+    PAUSED      # the task must end first
+
+
+@cython.final
+cdef class Shortcuts:
+    cdef Rows rows
+    cdef Bounds bounds
+    cdef Finds finds
+    cdef bint tall                  # whether a cube is worth considering
+    # These are made when they are first needed.
+    cdef readonly DenseScan dense
+    cdef readonly Cube cube
+    cdef Entropy exact
+    cdef uint64_t[::1] scanned      # the subset that `dense` was last offered ...
+    cdef bint scanning              # ... and whether it took it
+    cdef Py_ssize_t scan_width      # children in its next batch
+    cdef int64_t gathering          # the work that `dense` has spent on its layouts
+
+    cdef Outcome scan_pairs(self, Node* node) except? PAUSED nogil
+    cdef bint takes_dense(self, Node* node) except -1 nogil
+    cdef int offer_pair(
+        self, const Node* node, int first, int second, int64_t cost
+    ) except -1 nogil
+    cdef Outcome close_by_cube(
+        self, Node* node, const Candidate* chosen, const Candidate* free,
+        Py_ssize_t count,
+    ) except? PAUSED nogil
+    cdef Outcome search_cube(
+        self, Node* node, const Candidate* chosen, int* atoms, Py_ssize_t count
+    ) except? PAUSED nogil
+    cdef const Division* cells(self, Node* node, bint child) except NULL nogil
+    cdef int64_t exact_cost(
+        self, Py_ssize_t count, const int* atoms, uint64_t added
+    ) except? -1 nogil

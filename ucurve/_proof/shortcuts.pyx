@@ -1,0 +1,233 @@
+"""Closes a whole subtree of the proof without visiting its nodes.
+
+The dense scan does it where a size limit leaves room for two more columns, and the cube
+where few candidates are left on a tall table.
+"""
+
+cimport cython
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcmp, memcpy
+
+from .._entropy cimport Entropy
+from .._kernels.bits cimport lowest_bit
+from .._kernels.cells cimport Division, atom_charge, charge_of
+from .._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
+from .._kernels.dense cimport NOT_DENSE, TILE, DenseScan, may_be_dense
+from .._kernels.work cimport node_work
+from .bounds cimport Bounds, Candidate, Node
+from .finds cimport CLOSED, Finds
+
+import numpy as np
+
+cdef enum:
+    FEWEST_DENSE = 8        # candidates that repay gathering their lanes
+    SCANNED_AT_ONCE = 8     # children that share each tile while it is in the cache
+    FEWEST_IN_CUBE = 3
+    TALL = 400              # distinct rows; with fewer, the tree is always quicker
+    # A cube may take so many times the least that the nodes it replaces would.
+    CUBE_ALLOWANCE = 3
+
+
+@cython.final
+cdef class Shortcuts:
+    """Each thread needs its own, beside its `Bounds` and its `Finds`."""
+
+    def __init__(self, Bounds bounds, Finds finds):
+        self.rows, self.bounds, self.finds = bounds.rows, bounds, finds
+        self.tall = self.rows.count >= TALL
+        self.scanned = np.zeros(finds.words, np.uint64)
+
+    cdef Outcome scan_pairs(self, Node* node) except? PAUSED nogil:
+        """Search the next few children of a node that has room for two more columns."""
+        cdef const Candidate* candidates = node.candidates
+        cdef Py_ssize_t children[SCANNED_AT_ONCE]
+        cdef int others[TILE]
+        cdef int64_t costs[TILE]
+        cdef Py_ssize_t i, j, start, end, skip, stop = node.next, count = 0
+        cdef int64_t evaluations = 0, cutoff
+        cdef int64_t allowed = self.finds.evaluation_limit - self.finds.evaluations
+        cdef Py_ssize_t patience = self.finds.patience
+        cdef int first
+        if not self.takes_dense(node):
+            return DECLINED
+        while count < self.scan_width and stop < node.count - 1:
+            if not self.finds.hopeless(
+                node, candidates[stop].atom, candidates[stop].bound, stop + 1
+            ):
+                if self.finds.spent(evaluations + node.count - stop - 1) or (
+                    count and evaluations >= allowed
+                ):
+                    break
+                children[count] = stop
+                evaluations += node.count - stop - 1
+                count += 1
+            stop += 1
+        if count == 0:
+            return PAUSED
+
+        start = children[0] + 1
+        while start < node.count:
+            if self.bounds.abort[0]:
+                return PAUSED
+            end = min(start + TILE, node.count)
+            for j in range(start, end):
+                others[j - start] = candidates[j].atom
+            for i in range(count):
+                first, skip = candidates[children[i]].atom, children[i] + 1 - start
+                if skip >= end - start:
+                    break
+                skip = max(skip, 0)
+                self.dense.costs(first, others + skip, end - start - skip, costs)
+                cutoff = self.finds.cutoff(self.finds.capacity, 0) - charge_of(
+                    self.rows, self.finds.capacity,
+                    node.of_atoms + atom_charge(self.rows, first),
+                )
+                for j in range(end - start - skip):
+                    if costs[j] <= cutoff or costs[j] == NOT_DENSE:
+                        self.offer_pair(node, first, others[skip + j], costs[j])
+            start = end
+        self.bounds.own_work += self.dense.work + self.dense.gathering
+        self.gathering += self.dense.gathering
+        self.dense.work = self.dense.gathering = 0
+        self.finds.evaluations += evaluations
+        self.finds.expanded += count
+        node.next = stop
+        # While subsets are still being kept, the threshold soon goes stale.
+        self.scan_width = SCANNED_AT_ONCE if self.finds.patience == patience else 1
+        return DONE
+
+    cdef bint takes_dense(self, Node* node) except -1 nogil:
+        """Whether `dense` is ready for this node's subset."""
+        if self.dense is not None and not memcmp(
+            &self.scanned[0], &self.finds.subset[0], 8 * self.finds.words
+        ):
+            return self.scanning
+        if node.count - node.next < FEWEST_DENSE or not may_be_dense(
+            self.rows, self.bounds.cell_count(node)
+        ):
+            return False
+        if self.dense is None:
+            with gil:
+                self.dense = DenseScan(self.rows)
+        memcpy(&self.scanned[0], &self.finds.subset[0], 8 * self.finds.words)
+        self.scanning = False
+        self.scanning = self.dense.prepare(self.cells(node, False))
+        return self.scanning
+
+    cdef int offer_pair(
+        self, const Node* node, int first, int second, int64_t cost
+    ) except -1 nogil:
+        cdef int[2] pair = [first, second]
+        if cost == NOT_DENSE:
+            cost = self.exact_cost(self.finds.top_atoms + node.depth, pair, 3)
+        else:
+            cost += charge_of(
+                self.rows, self.finds.capacity,
+                node.of_atoms + atom_charge(self.rows, first)
+                + atom_charge(self.rows, second),
+            )
+        return self.finds.report_with(pair, 3, cost, self.finds.capacity)
+
+    cdef Outcome close_by_cube(
+        self, Node* node, const Candidate* chosen, const Candidate* free,
+        Py_ssize_t count,
+    ) except? PAUSED nogil:
+        """Search the child `chosen` with its candidates `free`, if a cube is quicker.
+
+        Without `chosen`, search all the children that are left, which are `free`.
+        """
+        cdef int atoms[CUBE_PLANES + 1]
+        cdef Py_ssize_t i, least_nodes = 0
+        cdef int64_t cells, work
+        if not FEWEST_IN_CUBE <= count <= CUBE_PLANES:
+            return DECLINED
+        cells, work = self.bounds.cell_count(node), self.bounds.candidate_work(node)
+        for i in range(count):
+            atoms[i] = free[i].atom
+            if chosen == NULL and i < count - 1 and free[i].bound >= CLOSED:
+                return DECLINED
+            if chosen != NULL:
+                least_nodes += 1
+            elif free[i].bound <= min(self.finds.threshold_cost, self.finds.ceiling):
+                least_nodes += count - 1 - i
+        if chosen != NULL:
+            cells = min(cells * self.rows.levels[chosen.atom], self.rows.count // 2)
+        if cube_estimate(self.rows, atoms, count, cells) > (
+            CUBE_ALLOWANCE * least_nodes * work
+        ):
+            return DECLINED
+        return self.search_cube(node, chosen, atoms, count)
+
+    cdef Outcome search_cube(
+        self, Node* node, const Candidate* chosen, int* atoms, Py_ssize_t count
+    ) except? PAUSED nogil:
+        cdef int64_t sizes[1 << CUBE_PLANES]
+        cdef int64_t of_atoms[1 << CUBE_PLANES]
+        cdef int64_t bound, evaluations = 0
+        cdef bint child = chosen != NULL
+        cdef Py_ssize_t added, rest, depth = self.finds.top_atoms + node.depth
+        cdef int atom
+        sizes[0], of_atoms[0] = node.size, node.of_atoms
+        if child:
+            atoms[count] = chosen.atom
+            sizes[0] += self.rows.sizes[chosen.atom]
+            of_atoms[0] += atom_charge(self.rows, chosen.atom)
+        for added in range(1, 1 << count):
+            atom, rest = atoms[lowest_bit(added)], added & (added - 1)
+            sizes[added] = sizes[rest] + self.rows.sizes[atom]
+            of_atoms[added] = of_atoms[rest] + atom_charge(self.rows, atom)
+            # The node has evaluated its subset with each single candidate.
+            evaluations += sizes[added] <= self.finds.capacity and (child or rest != 0)
+        if 2 * evaluations < 1 << count or (
+            self.finds.evaluations + evaluations > self.finds.evaluation_cap
+        ):
+            return DECLINED
+        if self.finds.spent(evaluations) or self.bounds.abort[0]:
+            return PAUSED
+        if self.cube is None:
+            with gil:
+                self.cube = Cube(self.rows)
+        if not self.cube.bound_all(self.cells(node, child), atoms, count):
+            return DECLINED
+        for added in range(1, 1 << count):
+            if self.finds.least <= sizes[added] <= self.finds.capacity and (
+                child or added & (added - 1)
+            ):
+                bound = self.cube.bounds[added] + charge_of(
+                    self.rows, sizes[added], of_atoms[added]
+                )
+                if bound <= self.finds.cutoff(sizes[added], self.cube.slack):
+                    rest = added | child << count
+                    self.finds.report_with(
+                        atoms, rest, self.exact_cost(depth, atoms, rest), sizes[added]
+                    )
+        self.finds.evaluations += evaluations
+        self.finds.expanded += 1
+        self.bounds.own_work += self.cube.work + node_work(1 << count)
+        self.cube.work = 0
+        node.next = node.next + 1 if child else node.count
+        return DONE
+
+    cdef const Division* cells(self, Node* node, bint child) except NULL nogil:
+        """The division by the node's subset, or by that of the child on the path."""
+        return self.bounds.cells(
+            node, &self.finds.path[0], self.finds.top_atoms + node.depth + child, child
+        )
+
+    cdef int64_t exact_cost(
+        self, Py_ssize_t count, const int* atoms, uint64_t added
+    ) except? -1 nogil:
+        """The cost of `path[:count]` with the `atoms` that `added` has bits for."""
+        cdef int64_t cost
+        if self.exact is None:
+            with gil:
+                self.exact = Entropy(self.rows)
+        memcpy(&self.exact.members[0], &self.finds.path[0], count * sizeof(int))
+        while added:
+            self.exact.members[count] = atoms[lowest_bit(added)]
+            count += 1
+            added &= added - 1
+        self.exact.own_work = 0
+        cost = self.exact.evaluate(count)
+        self.bounds.own_work += self.exact.own_work
+        return cost
