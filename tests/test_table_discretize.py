@@ -77,7 +77,7 @@ def test_codes_match_the_plain_twin(dtype, data, bins, holes):
         np.array([[v or 0 for v in column] for column in columns], dtype),
         mask=[[v is None for v in column] for column in columns],
     ).T
-    for mode in MODES:
+    for mode in sorted({*MODES} - {"supervised"}):
         if mode == "uniform" and dtype in ("float32", "float64"):
             encode(X, np.arange(n) % 2, discretize=mode, bins=bins)
             continue  # their edges are rounded, unlike those of the twin

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ._utils.checks import Column, column_list, positions
@@ -14,8 +15,16 @@ if TYPE_CHECKING:
 class PenalizedEntropy:
     """The penalized mean conditional entropy of `y`, given a subset of `X`'s columns.
 
-    It lies between 0 and 1. The arguments are those of `ucurve.search`.
+    It lies between 0 and 1. Call it with a subset, or give it to `ucurve.minimize`
+    or `ucurve.diagnose`.
 
+    Parameters
+    ----------
+    X, y, discretize, bins, target_bins, sample_weight
+        As for `ucurve.search`.
+
+    Examples
+    --------
     >>> cost = PenalizedEntropy([[0], [0], [0], [1], [1], [2]], [0, 0, 1, 1, 1, 2])
     >>> round(cost((0,)), 6)
     0.456357
@@ -28,13 +37,19 @@ class PenalizedEntropy:
         *,
         discretize: str = "auto",
         bins: int = 3,
+        target_bins: int | None = None,
         sample_weight: Any = None,
     ) -> None:
-        from ._table import encode
+        from ._table.encoding import Encoding, finished, prepare
 
-        table = encode(
-            X, y, discretize=discretize, bins=bins, sample_weight=sample_weight
+        encoding = Encoding(
+            discretize=discretize,
+            bins=bins,
+            target_bins=target_bins,
+            sample_weight=sample_weight,
         )
+        # A cost reports no cuts, so its pickles need not hold them.
+        table = replace(finished(prepare(X, y, encoding)), cuts=None)
         self.__setstate__({"table": table})
 
     def __getstate__(self) -> dict[str, Table]:
@@ -48,7 +63,22 @@ class PenalizedEntropy:
         self._of_columns = ENTROPY.scorer(table, atoms).of_columns
 
     def __call__(self, features: Iterable[Column]) -> float:
-        """The cost of the columns with these positions or names."""
+        """The cost of a subset.
+
+        Parameters
+        ----------
+        features
+            Positions or names of columns.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> PenalizedEntropy([[0], [0], [1], [1]], [0, 0, 1, 1])(["x0"])
+        0.0
+        """
         cost = self._of_columns(features)
         if cost is None:
             columns = column_list("features", features)

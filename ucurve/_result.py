@@ -164,8 +164,8 @@ class Result:
     >>> import ucurve
     >>> X = [[age, age % 2] for age in range(20, 80)]
     >>> result = ucurve.search(X, [age >= 50 for age, _ in X])
-    >>> result.names, result.status
-    (('x0',), 'optimal')
+    >>> result.names, result.status, result.cuts
+    (('x0',), 'optimal', {'x0': (49.5,)})
     """
 
     features: tuple[int, ...]

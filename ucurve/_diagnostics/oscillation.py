@@ -32,6 +32,11 @@ class Diagnosis:
         `curves[i, k]` is the cost of the first `k` features of chain `i`.
     orders
         `orders[i]` lists the features in the order in which chain `i` adds them.
+
+    Examples
+    --------
+    >>> diagnose(len, 3, chains=2).curves.tolist()
+    [[0.0, 1.0, 2.0, 3.0], [0.0, 1.0, 2.0, 3.0]]
     """
 
     oscillating: float
@@ -47,7 +52,17 @@ class Diagnosis:
         )
 
     def plot(self) -> Figure:
-        """Draw the U-shaped chains beside those that oscillate."""
+        """Draw the U-shaped chains beside those that oscillate.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> len(diagnose(len, 3, chains=2).plot().axes)
+        2
+        """
         return plot_chains(self.curves, self.oscillates)
 
 
@@ -72,6 +87,17 @@ def diagnose(
         How many chains to draw, each adding the features in a random order.
     random_state
         A seed, a `numpy.random.Generator`, or None.
+
+    Returns
+    -------
+    Diagnosis
+
+    Examples
+    --------
+    >>> diagnose(lambda s: abs(len(s) - 2), 5, chains=10).oscillating
+    0.0
+    >>> diagnose(lambda s: len(s) % 2, 5, chains=10).oscillating
+    1.0
     """
     if not callable(cost):
         raise TypeError(f"cost must be callable, not {cost!r}")

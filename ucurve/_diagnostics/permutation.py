@@ -11,14 +11,18 @@ import numpy as np
 from .._display.progress import live_count
 from .._options import Options
 from .._result import Result
-from .._search.dispatch import raise_if_interrupted, search_table, warn_if_empty
+from .._search.dispatch import (
+    prepare_for,
+    raise_if_interrupted,
+    search_table,
+    warn_if_empty,
+)
 from .._search.many import run_many
-from .._table import encode
+from .._table import Encoding
 from .._utils.checks import whole_number
 from .shuffle import Observations
 
 _MOST_PERMUTATIONS = 1_000_000
-_TABLE_OPTIONS = ("discretize", "bins", "sample_weight", "min_nonzero")
 _TRUE_LABELS = 0  # shuffles are numbered from 1
 
 
@@ -35,6 +39,12 @@ class PermutationResult:
         The search on the true labels.
     null_costs
         The cost that the search reached on each shuffle.
+
+    Examples
+    --------
+    >>> test = permutation_test([[0], [1]] * 20, [0, 1] * 20, permutations=9)
+    >>> test.p_value, test.result.cost, len(test.null_costs)
+    (0.1, 0.0, 9)
     """
 
     p_value: float
@@ -42,9 +52,10 @@ class PermutationResult:
     null_costs: tuple[float, ...]
 
     def __repr__(self) -> str:
+        result, newline, notes = repr(self.result).partition("\n")
         return (
             f"PermutationResult(p_value={self.p_value:.4g}, "
-            f"permutations={len(self.null_costs)}, result={self.result!r})"
+            f"permutations={len(self.null_costs)}, result={result}){newline}{notes}"
         )
 
 
@@ -65,25 +76,37 @@ def permutation_test(
         Those of `ucurve.search`, except `checkpoint`. Limits, `stop_at` and
         `callback` apply to each search alike, which keeps the test valid. `n_jobs`
         and `executor` run searches side by side, each on one thread. `progress`
-        counts the finished shuffles.
+        counts the finished shuffles. Cuts that are chosen with the labels are chosen
+        afresh for each shuffle.
+
+    Returns
+    -------
+    PermutationResult
 
     Raises
     ------
     KeyboardInterrupt
         After Ctrl-C.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(100, 4))
+    >>> test = permutation_test(X, X[:, 2] > 1, cost="bayes", permutations=19)
+    >>> test.result.features, test.p_value
+    ((2,), 0.05)
     """
     count = whole_number("permutations", permutations, 1)
     if count > _MOST_PERMUTATIONS:
         raise ValueError(
             f"permutations must be at most {_MOST_PERMUTATIONS:,}, not {count}"
         )
-    of_table = {name: options.pop(name) for name in _TABLE_OPTIONS if name in options}
+    encoding = Encoding.taken_from(options)
     checked = Options.from_keywords("permutation_test", options)
     seed = checked.random_state
     if not isinstance(seed, int):
         seed = int(np.random.default_rng(seed).integers(1 << 63))
     checked = replace(checked, random_state=seed)
-    observations = Observations(encode(X, y, **of_table))
+    observations = Observations(prepare_for(X, y, checked, encoding))
 
     # The true labels take a random turn, so that under a time limit they gain nothing
     # from a machine whose load changes.
@@ -112,7 +135,8 @@ def _search_one(
     observations, seed = shared
     if number == _TRUE_LABELS:
         return search_table(observations.labelled(), options)
-    result = search_table(observations.shuffled(_stream(seed, number)), options)
+    table = observations.shuffled(_stream(seed, number))
+    result = search_table(table, options, explain=False)
     return replace(result, solutions=(), best_by_size={}, history=())  # travel light
 
 

@@ -1,36 +1,85 @@
-"""Runs a method by name. The package's own loops call this, and get no warnings."""
+"""Runs a method by name, on the user's data, on a prepared table or on a function."""
 
 from __future__ import annotations
 
 import contextlib
+import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from .._costs import choose_cost
 from .._costs.cell_cost import CellCost
-from .._methods import METHODS
+from .._methods import METHODS, Method
 from .._options import Callback, Options
 from .._result import Result
 from .._run.lattice import Lattice
 from .._run.objective import FunctionObjective, Objective, TableObjective
 from .._run.pool import open_pool
 from .._run.run import Run
-from .._table import Table
+from .._table import Encoding, Table, prepare
 from .._utils.checks import warn
+from .cutting import after_cutting, cut_table, deadline
+from .explain import Explained, explained, ignored_options
+
+
+def search_data(
+    X: Any, y: Any, options: Options, encoding: Encoding, *, scores: bool = False
+) -> Explained:
+    """`search` on the user's data, with its warnings of hazards in them.
+
+    With `scores`, the evidence for every column comes too.
+    """
+    started = time.perf_counter()
+    choose_method(options, proofs=True)  # fail before the table is read
+    table = prepare_for(X, y, options, encoding, deadline(options, started))
+    result, table, lattice = _search(table, options, started, proofs=True)
+    return explained(result, table, lattice.required, scores=scores)
+
+
+def prepare_for(
+    X: Any, y: Any, options: Options, encoding: Encoding, end: float = math.inf
+) -> Table:
+    """The table for `search_table`, with "auto" as the cost would have it."""
+    if encoding.discretize == "auto" and choose_cost(options.cost).supervised:
+        encoding = replace(encoding, discretize="supervised")
+    table = prepare(X, y, encoding, deadline=end)
+    warn_of_positions(options, table.names)
+    return table
 
 
 def search_table(
-    table: Table, options: Options, started: float | None = None, *, proofs: bool = True
+    table: Table,
+    options: Options,
+    started: float | None = None,
+    *,
+    proofs: bool = True,
+    explain: bool = True,
 ) -> Result:
-    """`search` on an encoded table."""
+    """`search` on a prepared table. Unless `explain`, with no cuts and no evidence."""
     started = time.perf_counter() if started is None else started
+    result, table, lattice = _search(table, options, started, proofs=proofs)
+    if not explain:
+        return result
+    return explained(result, table, lattice.required, scores=False).result
+
+
+def _search(
+    table: Table, options: Options, started: float, *, proofs: bool
+) -> tuple[Result, Table, Lattice]:
+    """The result, the table as it was cut, and the lattice."""
     method = choose_method(options, proofs=proofs)
     lattice = Lattice(table.names, table.columns.tolist(), options)
+    cut = cut_table(table, lattice, options, started)
+    # The other methods are what their names say only from their own starts.
+    head_start = options.method == "auto"
+    method = method._replace(run=after_cutting(method.run, cut, head_start=head_start))
     objective = TableObjective(
-        choose_cost(options.cost).scorer(table, lattice.atoms, lattice.required)
+        choose_cost(options.cost).scorer(cut.table, lattice.atoms, lattice.required)
     )
-    del table  # the codes may be far larger than their packed form
-    return _execute(method, objective, lattice, options, started, in_work=proofs)
+    result = _execute(method, objective, lattice, options, started, in_work=proofs)
+    return replace(result, cost_name=options.cost), cut.table, lattice
 
 
 def minimize_function(
@@ -59,25 +108,39 @@ def warn_if_empty(result: Result) -> None:
         warn(f"no feature helps: no subset{scope} costs less than the empty one")
 
 
-def choose_method(options: Options, *, proofs: bool) -> Callable[[Run], str]:
+def warn_of_positions(options: Options, names: Sequence[str]) -> None:
+    """A frame's labels may be integers too, which invites a mix-up."""
+    grouped = (column for group in options.groups or () for column in group)
+    for argument, columns in (("required", options.required), ("groups", grouped)):
+        numbers = [c for c in columns if isinstance(c, int) and 0 <= c < len(names)]
+        others = {str(c) for c in numbers if names[c] != str(c)}
+        for number in sorted(others.intersection(names) if others else ())[:1]:
+            warn(
+                f"{number} in {argument} is a position, so it means the column called "
+                f'{names[int(number)]!r}; write "{number}" for the one called {number}'
+            )
+
+
+def choose_method(options: Options, *, proofs: bool) -> Method:
+    """The method as it will run: its proof, where there is one."""
     name = options.method
     if name not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {name!r}")
     cost = choose_cost(options.cost)
     method = METHODS[cost.default_method if name == "auto" else name]
     if proofs and method.proof and isinstance(cost, CellCost):
-        return method.proof
+        return Method(method.proof)
     if options.checkpoint is not None:
         resumable = (repr(name) for name, each in METHODS.items() if each.proof)
         raise ValueError(
             f"method {name!r} cannot resume here: checkpoint needs search() with "
             f"method {' or '.join(resumable)}"
         )
-    return method.run
+    return method
 
 
 def _execute(
-    method: Callable[[Run], str],
+    method: Method,
     objective: Objective,
     lattice: Lattice,
     options: Options,
@@ -94,7 +157,8 @@ def _execute(
             budget_in_work=in_work,
             display=display,
         )
-        return run.execute(method)
+        result = run.execute(method.run)
+        return replace(result, notes=ignored_options(options, method.reads))
 
     if not options.progress:
         return execute(None)

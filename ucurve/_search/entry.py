@@ -6,9 +6,8 @@ The methods and the kernels load on the first call, which keeps the import light
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Callable, Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Literal
 
 from .._cost import PenalizedEntropy
@@ -27,6 +26,7 @@ def search(
     cost: str = "entropy",
     discretize: str = "auto",
     bins: int = 3,
+    target_bins: int | None = None,
     sample_weight: Any = None,
     min_nonzero: int = 0,
     min_features: int = 0,
@@ -47,7 +47,10 @@ def search(
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
 ) -> Result:
-    """Find the columns of `X` that give `y` the least penalized conditional entropy.
+    """Find the columns of `X` that predict the classes `y` at the least cost.
+
+    An integer is a column's position, and a string its name. Unnamed columns are
+    called x0, x1 and so on.
 
     Parameters
     ----------
@@ -56,71 +59,114 @@ def search(
     y
         One class label per row.
     method
-        "auto" finds a good subset and proves it best. The others are "ucurve",
-        "ucurve-original", "sffs", "sfs", "sbfs", "sbs" and "exhaustive".
+        "auto" finds a good subset and proves it best; "exhaustive" evaluates every
+        allowed subset, in constant memory. Both end as "optimal". "ucurve" is the
+        paper's algorithm with sound cuts, and ends as "optimal-if-u-shaped". The
+        others end as "heuristic" unless they say otherwise: "ucurve-original", as
+        published; "guided", the U-curve search with learned starts and steps, which
+        goes on until its budget or the lattice is spent; "sffs" and "sbfs", floating
+        forward and backward; "sfs" and "sbs", one greedy chain; "best-first"; and
+        "genetic". Each first evaluates a least allowed subset, so that any stop has
+        a result.
     cost
-        "entropy" is the paper's penalized conditional entropy, "information" the same
-        without the penalty, and "bayes" the length of a code for the labels.
+        "entropy" is the paper's penalized conditional entropy. "bayes", the length of
+        a code for the labels, answers "which columns matter?". "information" is the
+        entropy without its penalty, for use with `max_features`. "cfs" is minus
+        Hall's correlation-based merit, for many weak columns; only "exhaustive"
+        proves it.
     discretize, bins
-        How numbers become levels: "auto", "mean", "none", or "quantile" or
-        "uniform" with `bins` levels.
+        How numbers become levels: "mean" cuts there; "quantile" and "uniform" make up
+        to `bins` levels; "supervised" chooses cuts with the labels; "none" keeps every
+        value. "auto" is "supervised" under "bayes" and "cfs". Otherwise it is "mean",
+        except that up to 10 whole numbers are kept.
+    target_bins
+        Cut a numeric `y` into so many classes of about equal weight.
     sample_weight
         Whole-number counts: weight 3 equals three copies of the row.
     min_nonzero
-        Leave out columns with fewer non-zero values.
-    min_features
-        The fewest columns allowed.
-    max_features, required, groups
-        The most columns allowed; columns that every subset has; lists of columns
-        that enter or leave together. An integer is a position, a string a name.
+        Leave out columns with fewer non-zero values, and the groups that hold them.
+    min_features, max_features
+        The fewest and the most columns in a subset, required ones included.
+    required
+        Columns that every subset has, with their groups.
+    groups
+        Lists of columns that enter or leave together. Groups that overlap become one.
     top_k
-        How many subsets to keep, or "ties" for all of minimum cost.
-    time_limit, max_evaluations
-        With neither, a budget of about 30 seconds applies. `time_limit=math.inf`
-        runs to the end.
+        How many subsets to keep, or "ties" for the first 10,000 of minimum cost.
+    time_limit
+        Seconds; `math.inf` runs to the end. Reading the table counts, but is not cut
+        short. With neither this nor `max_evaluations`, a budget of about 30 seconds'
+        work applies. Work is counted, not timed, so on one thread the same call gives
+        the same result.
+    max_evaluations
+        Exact, except in a proof, which evaluates a node's children together and may
+        end under 10% above it, or below it.
     stop_at
         Stop once a cost is at or below this.
-    direction, max_failures
-        For the U-curve methods: the probability of going down-up, or "adaptive";
-        how many costlier neighbours in a row end the exhausting of an element.
+    direction
+        For the U-curve methods: the probability of going down-up, or "adaptive".
     delta
-        How far a floating search goes past the size of its best subset.
-    n_jobs, executor
-        Threads for the proof (-1: all cores), or a `concurrent.futures.Executor`
-        or Dask client to run it on.
+        "sffs" stops when its subset is so much larger than the best one, and "sbfs"
+        when it is so much smaller. "sffs" may pass `max_features` by as much, but
+        returns an allowed subset.
+    max_failures
+        For the U-curve methods: leave one side of an element after so many costlier
+        neighbours in a row. The status is then "heuristic" at best.
+    n_jobs
+        Threads for "auto" and "exhaustive": None is 1, and -1 every usable core.
     random_state
         A seed, a `numpy.random.Generator`, or None.
     callback
-        Gets the `Result` so far on every improvement and at least once a second.
-        Returning True stops the search.
+        Gets the `Result` so far on every improvement and, between evaluations, at
+        least once a second. Returning True stops the search. While cuts are being
+        chosen with the labels, that result has no features and an infinite cost.
     progress
         Show a live line on a terminal or in a notebook.
     checkpoint
         A file in which to save the proof, and from which it resumes.
+    executor
+        A `concurrent.futures.Executor` or a Dask client, in place of threads.
 
     Returns
     -------
     Result
-        Its `status` says what was proved. After Ctrl-C it is the best so far.
-    """
-    options = _options(locals())
-    started = time.perf_counter()
-    from .._table import encode
-    from .dispatch import choose_method, search_table, warn_if_empty
+        Its `status` says what was proved. After Ctrl-C it is the best so far, with a
+        warning. The empty subset is a valid answer, and also comes with a warning.
 
-    choose_method(options, proofs=True)  # fail before the table is read
-    result = search_table(
-        encode(
-            X,
-            y,
-            discretize=discretize,
-            bins=bins,
-            sample_weight=sample_weight,
-            min_nonzero=min_nonzero,
-        ),
-        options,
-        started,
-    )
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, naming the argument or column. An exception in the callback
+        ends all threads and is passed on.
+
+    Notes
+    -----
+    The environment variable UCURVE_SIMD can be "portable", "popcnt" or "avx2". The
+    default is the best that the processor has, and all give the same costs.
+
+    References
+    ----------
+    M. Ris, J. Barrera and D. C. Martins Jr., "U-curve: a branch-and-bound optimization
+    algorithm for U-shaped cost functions on Boolean lattices applied to the feature
+    selection problem".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> X = np.random.default_rng(0).integers(0, 100, (500, 6))
+    >>> y = (X[:, 1] >= 30) ^ (X[:, 4] >= 60)
+    >>> result = search(X, y, cost="bayes")
+    >>> result.names, result.status
+    (('x1', 'x4'), 'optimal')
+    >>> result.cuts
+    {'x1': (29.5,), 'x4': (59.5,)}
+    """
+    arguments = dict(locals())
+    from .._table import Encoding
+    from .dispatch import search_data, warn_if_empty
+
+    options, encoding = _options(arguments), Encoding.taken_from(arguments)
+    result = search_data(X, y, options, encoding).result
     _warn_if_interrupted(result)
     warn_if_empty(result)
     return result
@@ -151,10 +197,41 @@ def minimize(
 ) -> Result:
     """Minimize any cost over the subsets of `range(n_features)`.
 
-    `cost` takes a tuple of ascending positions, the empty one included, and is
-    called at most once per subset. The options are those of `search`, except that
-    "auto" means "ucurve", the default budget is 1,000,000 evaluations, `n_jobs` and
-    `executor` evaluate neighbours side by side, and no method takes a `checkpoint`.
+    Parameters
+    ----------
+    cost
+        Takes a tuple of ascending positions, the empty one included, and is called at
+        most once per subset. It may return an infinity, but NaN is a `ValueError`. An
+        exception in it ends all threads and is passed on.
+    n_features
+        How many features there are. They are called x0, x1 and so on.
+    method
+        As for `search`, except that "auto" means "ucurve". Only "exhaustive" proves
+        the minimum of any cost. For a costly function, try "guided" or "genetic".
+    min_features, max_features, required, groups, top_k
+        As for `search`.
+    time_limit, max_evaluations, stop_at
+        As for `search`, but the default budget is 1,000,000 evaluations.
+    direction, delta, max_failures, random_state, callback, progress
+        As for `search`.
+    n_jobs, executor
+        Threads, or a `concurrent.futures.Executor` or Dask client, that evaluate
+        neighbours side by side.
+    checkpoint
+        Refused: only the proof in `search` can resume.
+
+    Returns
+    -------
+    Result
+        Its `status` says what was proved. After Ctrl-C it is the best so far, with a
+        warning.
+
+    Examples
+    --------
+    >>> sizes = (3, 1, 4, 2, 5)
+    >>> result = minimize(lambda s: abs(sum(sizes[i] for i in s) - 9), 5)
+    >>> result.cost, result.status
+    (0.0, 'optimal-if-u-shaped')
     """
     options = _options({**locals(), "cost": Options.cost})
     from .dispatch import minimize_function, search_table
@@ -168,7 +245,8 @@ def minimize(
     if 0 < columns < count:
         raise ValueError(f"n_features is {count}, but cost has {columns} features")
     if isinstance(cost, PenalizedEntropy) and columns == count:
-        result = search_table(cost._table, options, proofs=False)
+        found = search_table(cost._table, options, proofs=False, explain=False)
+        result = replace(found, cost_name=None)
     else:
         result = minimize_function(cost, [f"x{i}" for i in range(count)], options)
     _warn_if_interrupted(result)

@@ -1,6 +1,6 @@
 """Frames and files to integer codes. Knows nothing of searching."""
 
-from .encoding import encode
+from .encoding import Encoding, encode, prepare
 from .record import Table
 
-__all__ = ["Table", "encode"]
+__all__ = ["Encoding", "Table", "encode", "prepare"]

@@ -2,39 +2,86 @@
 
 from __future__ import annotations
 
+import math
+import time
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from .._utils.checks import warn, whole_number
-from . import limits
-from .binning.discretize import FEW_VALUES, MODES, discretized
+from .._display.wording import cut_texts
+from .._utils.checks import whole_number
+from . import hazards, limits
+from .binning.discretize import BINNED, FEW_VALUES, MODES, discretized
+from .binning.outliers import swayed
+from .binning.values import ColumnValues
 from .block import BLOCK_CELLS, Block, code_type, merged
 from .frames import table_source
-from .record import Table
+from .record import Ranking, Table
 from .rows import Rows, weighted_sums
 from .vectors import class_codes, weighted_rows
 
 
-def encode(
-    X: Any,
-    y: Any,
-    *,
-    discretize: str = "auto",
-    bins: int = 3,
-    sample_weight: Any = None,
-    min_nonzero: int = 0,
+@dataclass(frozen=True, kw_only=True)
+class Encoding:
+    """The options of `ucurve.search` that are about the table."""
+
+    discretize: str = "auto"
+    bins: int = 3
+    target_bins: int | None = None
+    sample_weight: Any = None
+    min_nonzero: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.discretize, str) or self.discretize not in MODES:
+            raise ValueError(
+                f"discretize must be one of {MODES}, not {self.discretize!r}"
+            )
+        for name in ("bins",) if self.target_bins is None else ("bins", "target_bins"):
+            bins = whole_number(name, getattr(self, name), 2)
+            if bins > limits.MAX_BINS:
+                raise ValueError(
+                    f"{name} must be at most {limits.MAX_BINS:,}, not {bins}"
+                )
+            object.__setattr__(self, name, bins)
+        whole_number("min_nonzero", self.min_nonzero, 0)
+
+    @classmethod
+    def taken_from(cls, keywords: dict[str, Any]) -> Encoding:
+        """Remove these options from `keywords`."""
+        names = keywords.keys() & {each.name for each in fields(cls)}
+        return cls(**{name: keywords.pop(name) for name in names})
+
+
+def encode(X: Any, y: Any, **options: Any) -> Table:
+    """The finished table under an `Encoding`'s options, with no warning of hazards."""
+    return finished(prepare(X, y, Encoding(**options), warn=False))
+
+
+def finished(table: Table) -> Table:
+    """A prepared table with all its cuts made, under no limit and no constraint."""
+    if table.ranking is None:
+        return table
+    from .binning.supervised.freeze import cut_with_labels
+
+    cut = cut_with_labels(table)
+    if cut.stop_reason is not None:
+        raise KeyboardInterrupt
+    return cut.table
+
+
+def prepare(
+    X: Any, y: Any, encoding: Encoding, *, warn: bool = True, deadline: float = math.inf
 ) -> Table:
-    """Check a table and its options, and encode the rows of positive weight."""
-    if not isinstance(discretize, str) or discretize not in MODES:
-        raise ValueError(f"discretize must be one of {MODES}, not {discretize!r}")
-    bins = whole_number("bins", bins, 2)
-    if bins > limits.MAX_BINS:
-        raise ValueError(f"bins must be at most {limits.MAX_BINS:,}, not {bins}")
-    min_nonzero = whole_number("min_nonzero", min_nonzero, 0)
+    """Check a table, and encode the rows of positive weight.
+
+    No code depends on the labels yet: under "supervised" the table has a `ranking`.
+    Ranks are slow to make, so columns that come after `deadline` are cut as by "auto".
+    """
+    mode, bins, min_nonzero = encoding.discretize, encoding.bins, encoding.min_nonzero
     source = table_source("X", X)
-    rows = weighted_rows(sample_weight, source)
-    labels, n_classes = class_codes(y, source, rows)
+    rows = weighted_rows(encoding.sample_weight, source)
+    classes = class_codes(y, source, rows, encoding.target_bins)
     columns = source.candidates(rows, min_nonzero)
     if len(columns) * rows.count > limits.MAX_CELLS:
         raise ValueError(
@@ -44,7 +91,10 @@ def encode(
 
     codes = np.empty((len(columns), rows.count), np.uint8)
     levels = np.zeros(len(columns), np.int64)  # stays 0 for a column left out
+    cuts, values = ColumnValues(source.n_columns), ColumnValues(source.n_columns)
+    n_values, few = np.zeros_like(levels), np.zeros(len(columns), bool)
     identifiers: list[int] = []
+    far: list[tuple[int, float]] = []
     width = max(BLOCK_CELLS // max(rows.count, bins), 1)
     for block in merged(source.blocks(columns, rows, width), width):
         if min_nonzero:
@@ -52,12 +102,22 @@ def encode(
             if not len(block.positions):
                 continue
         slots = columns.searchsorted(block.positions)
-        part = discretized(block, rows.weights, discretize, bins)
-        counts = part.max(axis=1).astype(np.int64) + 1
+        late = mode == "supervised" and time.perf_counter() >= deadline
+        part = discretized(block, rows.weights, "auto" if late else mode, bins)
+        counts = part.codes.max(axis=1).astype(np.int64) + 1
         needed = code_type(int(counts.max()))
         if needed.itemsize > codes.itemsize:
             codes = codes.astype(needed)
-        codes[slots], levels[slots] = part, counts
+        codes[slots], levels[slots] = part.codes, counts
+        if part.values is not None and part.counts is not None and part.counts.any():
+            store = cuts if part.few is None else values
+            store.add(block.positions, part.values, part.counts)
+            if part.few is not None:
+                n_values[slots], few[slots] = part.counts, part.few
+                counts = counts * (part.counts == 0)  # ranks are not levels
+            elif warn and mode in ("auto", "mean", "uniform"):
+                cut, at_mean = part.counts > 0, mode != "uniform"
+                far += swayed(block, cut, rows.weights, at_mean=at_mean)
         if rows.count > (2 if block.categorical else FEW_VALUES):
             identifiers += block.positions[counts == rows.count].tolist()
         del block, part  # free a tall column before the next one is made
@@ -72,15 +132,30 @@ def encode(
             codes[new] = codes[old]
         codes.resize((len(kept), rows.count), refcheck=False)
     if identifiers and rows.weights is not None:
-        _warn_of_identifiers([source.names[j] for j in sorted(identifiers)])
+        hazards.warn_of_identifiers([source.names[j] for j in sorted(identifiers)])
+    elif warn:
+        hazards.check_labels_and_weights(classes, rows.weights)
+    if far:
+        names = [source.names[j] for j, _ in sorted(far)]
+        hazards.warn_of_far_values(names, min(far)[1], at_mean=mode != "uniform")
+    notes: tuple[str, ...] = ()
+    if classes.cuts:
+        at = ", ".join(cut_texts(classes.cuts))
+        notes += (f"The target was cut into {classes.n_classes} classes, at {at}.",)
+    if bins != Encoding.bins and mode not in BINNED:
+        notes += (f'bins={bins} has no effect under discretize="{mode}".',)
+    ranking = Ranking(n_values[kept], few[kept], values) if n_values.any() else None
     return Table(
         codes,
         levels[kept],
-        labels,
-        n_classes,
+        classes.labels,
+        classes.n_classes,
         rows.weights,
         columns[kept],
         source.names,
+        cuts=cuts,
+        ranking=ranking,
+        notes=notes,
     )
 
 
@@ -93,11 +168,3 @@ def _well_filled(block: Block, rows: Rows, min_nonzero: int) -> Block:
         return block
     missing = None if block.missing is None else block.missing[kept]
     return Block(block.positions[kept], block.values[kept], missing, block.categorical)
-
-
-def _warn_of_identifiers(names: list[str]) -> None:
-    others = f" (and {len(names) - 1} more)" if len(names) > 1 else ""
-    warn(
-        f"column {names[0]!r}{others} has another value in every row, like an ID; with "
-        "weights of 2 or more it seems to predict y perfectly, so leave it out"
-    )

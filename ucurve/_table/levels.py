@@ -32,8 +32,16 @@ def distinct(values: np.ndarray) -> np.ndarray:
 def _distinct(values: np.ndarray) -> np.ndarray:
     # A stable sort of bytes is a radix sort.
     ordered = np.sort(values, kind="stable" if values.itemsize == 1 else None)
-    first = np.ones(values.shape, bool)
+    return _padded(ordered, _firsts(ordered))
+
+
+def _firsts(ordered: np.ndarray) -> np.ndarray:
+    first = np.ones(ordered.shape, bool)
     first[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    return first
+
+
+def _padded(ordered: np.ndarray, first: np.ndarray) -> np.ndarray:
     counts = first.sum(axis=1, keepdims=True)
     padded = np.repeat(ordered[:, -1:], counts.max(), axis=1)
     padded[np.arange(padded.shape[1]) < counts] = ordered[first]
@@ -43,6 +51,19 @@ def _distinct(values: np.ndarray) -> np.ndarray:
 def ranks(values: np.ndarray) -> np.ndarray:
     """The rank of each value among the distinct values of its column."""
     return count_below(values, distinct(values)[:, :-1])
+
+
+def sorted_ranks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`ranks` and `distinct` from one sort, for columns of many values."""
+    order = np.argsort(values)
+    order += np.arange(0, values.size, values.shape[1])[:, None]
+    ordered = values.take(order)
+    first = _firsts(ordered)
+    seen = ordered if first.all() else _padded(ordered, first)
+    first[:, 0] = False
+    codes = np.empty(values.size, code_type(seen.shape[1]))
+    codes[order] = first.cumsum(axis=1, dtype=codes.dtype)
+    return codes.reshape(values.shape), seen
 
 
 def is_finite(values: np.ndarray) -> np.ndarray:

@@ -2,9 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+
+from .binning.values import ColumnValues
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """What is known of the columns whose codes are ranks, until the labels cut them."""
+
+    counts: np.ndarray  # int64, for each row of `codes`: its values; 0 if not to be cut
+    few: np.ndarray  # for each row of `codes`: whether its values may stay its levels
+    values: ColumnValues  # what the ranks stand for
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,3 +37,7 @@ class Table:
     # For each row of `codes`, in how many ways its cuts could have been chosen with
     # the labels: 1 if none were. None means that no column has such cuts.
     cut_choices: np.ndarray | None = None
+    # The values at which the column at a position in X was cut; none if it was not.
+    cuts: Callable[[int], tuple[float, ...]] | None = None
+    ranking: Ranking | None = None  # None once every column has its levels
+    notes: tuple[str, ...] = ()  # on the encoding, for the result

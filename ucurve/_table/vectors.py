@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._utils.checks import warn
 from . import limits
+from .binning.discretize import discretized
+from .binning.values import plain_number
 from .block import Block, spans
 from .frames import vector_source
-from .levels import ranks
+from .levels import count_below, distinct
 from .rows import Rows
 from .sources import Source
 
@@ -33,7 +35,8 @@ def weighted_rows(sample_weight: Any, table: Source) -> Rows:
     if row is not None:
         raise ValueError(
             "sample_weight must hold whole numbers that are not negative, because "
-            f"the penalty counts observations; row {row} has {values[row]}"
+            f"the penalty counts observations; row {row} has {values[row]}. "
+            'Classes need no balancing under cost="bayes"'
         )
     limit = limits.MAX_TOTAL_WEIGHT
     if int(values.max()) > limit or values.sum(dtype=np.int64) > limit:
@@ -49,20 +52,50 @@ def weighted_rows(sample_weight: Any, table: Source) -> Rows:
     )
 
 
-def class_codes(y: Any, table: Source, rows: Rows) -> tuple[np.ndarray, int]:
-    """The class of each kept row, and the number of classes."""
-    block = _column("y", y, table, rows)
-    row = _first_fraction(block.values[0])
-    if row is not None:
+class Classes(NamedTuple):
+    labels: np.ndarray  # of each kept row
+    n_classes: int
+    values: np.ndarray | None = None  # ascending, if each number is a class
+    cuts: tuple[float, ...] = ()  # if numbers were cut into classes
+
+
+def class_codes(y: Any, table: Source, rows: Rows, bins: int | None) -> Classes:
+    """The classes of `y`: its values, or so many `bins` of about equal weight."""
+    try:
+        block = _column("y", y, table, rows)
+    except ValueError as error:
+        if not _has_columns(y):
+            raise
         raise ValueError(
-            f"y is continuous (row {rows.position(row)} has {block.values[0, row]}): "
-            "bin it into classes first"
-        )
-    labels = ranks(block.values)[0]
-    if not labels.any():
+            f"{error}; search for each target in turn, or give UCurveSelector an "
+            "estimator that can take them all"
+        ) from None
+    if bins is not None and block.categorical:
+        raise ValueError("target_bins needs a numeric y, but y holds categories")
+    seen = distinct(block.values)
+    cuts: tuple[float, ...] = ()
+    if bins is not None and seen.shape[1] > bins:
+        codes, edges, _, _ = discretized(block, rows.weights, "quantile", bins)
+        assert edges is not None
+        cuts = tuple(map(plain_number, edges[0].tolist()))
+    else:
+        row = None if bins else _first_fraction(block.values[0])
+        if row is not None:
+            raise ValueError(
+                f"y is continuous (row {rows.position(row)} has "
+                f"{block.values[0, row]}): bin it into classes, as target_bins=3 does"
+            )
+        codes = count_below(block.values, seen[:, :-1])
+    if not codes.any():
         among = "" if rows.kept is None else " among the rows of positive weight"
         raise ValueError(f"y has only one class{among}; at least two are needed")
-    return labels, int(labels.max()) + 1
+    values = None if bins or block.categorical else seen[0]
+    return Classes(codes[0], int(codes.max()) + 1, values, cuts)
+
+
+def _has_columns(y: Any) -> bool:
+    shape = y.shape if hasattr(y, "shape") else np.array(y, object).shape
+    return len(shape) == 2 and shape[1] > 1
 
 
 def _column(argument: str, vector: Any, table: Source, rows: Rows) -> Block:

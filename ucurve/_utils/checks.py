@@ -73,9 +73,10 @@ def positions(
     for column in columns:
         if isinstance(column, int):
             if not 0 <= column < len(names):
+                label = f'; "{column}" is a name' if str(column) in names else ""
                 raise ValueError(
                     f"{argument} names column {column}, but positions run from 0 "
-                    f"to {len(names) - 1}"
+                    f"to {len(names) - 1}{label}"
                 )
             result.append(column)
             continue

@@ -2,48 +2,93 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..block import Block, code_type
-from ..levels import count_below, distinct, filled, is_finite, ranks
+from ..levels import count_below, distinct, filled, is_finite, ranks, sorted_ranks
 from .edges import quantile_edges, uniform_edges
 from .mean import above_mean
 
-MODES = ("auto", "mean", "none", "quantile", "uniform")
+MODES = ("auto", "mean", "none", "quantile", "supervised", "uniform")
+BINNED = ("quantile", "uniform")  # the modes that read `bins`
 FEW_VALUES = 10  # "auto" keeps a column of at most this many whole numbers as it is
 
 _GLANCE = 32  # rows that nearly always expose a column that "auto" must split
+_NEVER_CUT = 3  # "supervised" leaves so few values, such as genotypes, as they are
+
+
+class Discretized(NamedTuple):
+    """Codes rise with the values, and missing values get the last one.
+
+    Each column has the first `counts` of its row of `values`. They are its cuts;
+    but under "supervised" its codes are ranks, and these are what they stand for.
+    """
+
+    codes: np.ndarray
+    values: np.ndarray | None = None
+    counts: np.ndarray | None = None
+    few: np.ndarray | None = None  # under "supervised": whether it may stay uncut
 
 
 def discretized(
     block: Block, weights: np.ndarray | None, mode: str, bins: int
-) -> np.ndarray:
-    """Codes that rise with the values; missing values get the last one."""
+) -> Discretized:
     values, missing = block.values, block.missing
-    if missing is None and mode not in ("quantile", "uniform") and _all_bits(values):
-        return (values > values.min(axis=1, keepdims=True)).view(np.uint8)
+    if missing is None and mode not in BINNED and _all_bits(values):
+        return Discretized((values > values.min(axis=1, keepdims=True)).view(np.uint8))
     present = None if missing is None else ~missing
     if present is not None:
         values = filled(values, present)
     if block.categorical or mode == "none":
-        codes = ranks(values)
+        return Discretized(_with_missing(ranks(values), missing))
+    if mode == "supervised":
+        return _ranked(values, missing, weights)
+    usable = _usable(values, present)
+    cut = np.ones(len(values), bool)
+    if mode == "auto":
+        codes, edges, cut = _automatic(values, usable, weights)
+    elif mode == "mean":
+        codes, edges = above_mean(values, usable, weights)
     else:
-        usable = _usable(values, present)
-        if mode == "auto":
-            codes = _automatic(values, usable, weights)
-        elif mode == "mean":
-            codes = above_mean(values, usable, weights)
-        elif mode == "uniform":
-            codes = count_below(values, uniform_edges(values, usable, bins))
+        if mode == "uniform":
+            edges = uniform_edges(values, usable, bins)
         else:
-            codes = count_below(values, quantile_edges(values, usable, weights, bins))
-    if missing is not None:
-        top = int(codes.max()) + 1
-        codes = codes.astype(code_type(top + 1), copy=False)
-        codes[missing] = top
-    elif block.categorical or mode == "none":
+            edges = quantile_edges(values, usable, weights, bins)
+        codes = count_below(values, edges)
+    # An empty bin leaves no gap in the codes, and its edge is no cut.
+    lower = distinct(codes)
+    counts = (lower[:, :-1] < lower[:, -1:]).sum(axis=1) * cut
+    lower = lower[:, :-1]
+    cuts = np.take_along_axis(edges, lower.clip(max=edges.shape[1] - 1), axis=1)
+    return Discretized(_with_missing(count_below(codes, lower), missing), cuts, counts)
+
+
+def _with_missing(codes: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
+    """Missing cells must hold the code of one that is present, if there is any."""
+    if missing is None:
         return codes
-    return ranks(codes)  # closes the gaps that empty bins leave
+    last = (codes.max(axis=1).astype(np.int64) + 1) * ~missing.all(axis=1)
+    kind = code_type(int(last.max()) + 1)
+    return np.where(missing, last.astype(kind)[:, None], codes.astype(kind, copy=False))
+
+
+def _ranked(
+    values: np.ndarray, missing: np.ndarray | None, weights: np.ndarray | None
+) -> Discretized:
+    few = _few_whole_numbers(distinct(values[:, :_GLANCE]))
+    if few.all() and (seen := distinct(values)).shape[1] <= FEW_VALUES:
+        codes = count_below(values, seen[:, :-1])  # far quicker than sorting with rows
+    else:
+        codes, seen = sorted_ranks(values)
+    counts = codes.max(axis=1).astype(np.int64) + 1
+    total = values.shape[1] if weights is None else weights.sum()
+    # Fractions are few only if they repeat, which they do not in a short table.
+    few = _few_whole_numbers(seen) | (counts <= 2) | (2 * counts <= total)
+    few &= counts <= FEW_VALUES
+    counts[few & (counts <= _NEVER_CUT)] = 0
+    return Discretized(_with_missing(codes, missing), seen, counts, few)
 
 
 def _all_bits(values: np.ndarray) -> bool:
@@ -59,8 +104,10 @@ def _usable(values: np.ndarray, present: np.ndarray | None) -> np.ndarray | None
 
 def _automatic(
     values: np.ndarray, usable: np.ndarray | None, weights: np.ndarray | None
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The codes, the means, and which columns were cut at them."""
     codes = np.empty(values.shape, np.uint8)
+    means = np.zeros((len(values), 1))
     few = _few_whole_numbers(distinct(values[:, :_GLANCE]))
     if few.any():
         seen = distinct(_some(values, few))
@@ -71,8 +118,10 @@ def _automatic(
             codes[few] = count_below(_some(values, few), edges)
     if not few.all():
         usable = None if usable is None else _some(usable, ~few)
-        codes[~few] = above_mean(_some(values, ~few), usable, weights)
-    return codes
+        codes[~few], own = above_mean(_some(values, ~few), usable, weights)
+        means = means.astype(own.dtype)
+        means[~few] = own
+    return codes, means, ~few
 
 
 def _some(values: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -16,23 +16,27 @@ _LIMB_BITS = 22
 
 def above_mean(
     values: np.ndarray, usable: np.ndarray | None, weights: np.ndarray | None
-) -> np.ndarray:
-    """Which values exceed the mean of the usable ones in their column."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which values exceed the mean of the usable ones in their column; those means."""
     if values.dtype.kind == "O":
         above, doubtful = np.zeros(values.shape, bool), np.ones(len(values), bool)
+        means = np.zeros(len(values))
     else:
-        above, doubtful = _estimate(values, usable, weights)
+        above, doubtful, means = _estimate(values, usable, weights)
+    if doubtful.any() and values.dtype.kind != "f":
+        means = means.astype(object)  # a float may not hold the exact one
     for j in np.flatnonzero(doubtful):
         rows = slice(None) if usable is None else usable[j]
         mean = exact_mean(values[j][rows], None if weights is None else weights[rows])
         above[j] = values[j] > mean
-    return above.view(np.uint8)
+        means[j] = mean.item() if isinstance(mean, np.generic) else mean
+    return above.view(np.uint8), means[:, None]
 
 
 def _estimate(
     values: np.ndarray, usable: np.ndarray | None, weights: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The split at a float mean, and the columns where its error could matter."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The split at a float mean, the columns where its error could matter, and it."""
     n_rows = values.shape[1]
     finite = values if usable is None else filled(values, usable)
     low, high = finite.min(axis=1), finite.max(axis=1)
@@ -51,7 +55,7 @@ def _estimate(
         mean[constant], error[constant] = low[constant], 0
         above = values > (mean + error)[:, None]
         maybe_above = values > (mean - error)[:, None]
-    return above, (above != maybe_above).any(axis=1) | ~np.isfinite(mean)
+    return above, (above != maybe_above).any(axis=1) | ~np.isfinite(mean), mean
 
 
 def exact_mean(values: np.ndarray, weights: np.ndarray | None) -> Any:

@@ -1,0 +1,131 @@
+"""The evidence, the cuts and the notes of a result."""
+
+import math
+
+import numpy as np
+import plain
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ucurve import minimize, search
+from ucurve._methods import METHODS
+from ucurve._table import encode
+from ucurve._table.code_length.evidence import Evidence
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def plain_evidence(X, y, weights, chosen):
+    """For every column, given the core of the chosen ones."""
+    total = len(y) if weights is None else weights.sum()
+    scale = total * math.log10(len(plain.cells(X, y, weights, ())[0]))
+
+    def length(subset):
+        return round(scale * plain.bayes(X, y, sorted(subset), weights), 9)
+
+    core = set(chosen)
+    while core:
+        weakest = min(sorted(core), key=lambda j: length(core - {j}))
+        if length(core - {weakest}) >= length(core):
+            break
+        core.remove(weakest)
+    return [length(core - {j}) - length(core | {j}) for j in range(X.shape[1])]
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 2**32), st.sampled_from([4, 8, 22]))
+def test_evidence_equals_its_plain_twin(seed, most_features):
+    rng = np.random.default_rng(seed)
+    X, y, weights = plain.random_table(rng, most_features=most_features)
+    chosen = np.flatnonzero(rng.random(X.shape[1]) < 0.85).tolist()
+    table = encode(X, y, discretize="none", sample_weight=weights)
+    expected = plain_evidence(X, y, weights, chosen)
+    assert Evidence(table, chosen).of_all() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("levels", [300, 70_000])
+def test_evidence_with_codes_wider_than_a_byte(levels):
+    rows = np.arange(levels + 900)
+    X = np.column_stack([rows % levels, rows % 11])
+    y = (X[:, 1] < 5) ^ (np.random.default_rng(0).random(len(X)) < 0.1)
+    found = Evidence(encode(X, y, discretize="none"), [0, 1]).of_chosen()
+    neither, core, both = (plain.bayes(X, y, s) for s in [(), (1,), (0, 1)])
+    expected = len(y) * math.log10(2) * np.array([core - both, neither - core])
+    assert found == pytest.approx(expected, abs=1e-3)
+
+
+def test_evidence_is_the_rise_in_the_searched_cost_with_its_cuts_paid_for():
+    X = np.random.default_rng(0).normal(size=(400, 3))
+    y = (X[:, 0] > 0.8) | (X[:, 2] < -0.3)
+    result = search(X, y, cost="bayes", top_k=8)
+    costs = {each.features: each.cost for each in result.solutions}
+    rises = [400 * math.log10(2) * (costs[s] - costs[0, 2]) for s in [(2,), (0,)]]
+    assert result.features == (0, 2)
+    assert result.evidence == pytest.approx(rises, abs=1e-4)
+
+
+@pytest.mark.parametrize("cost", ["entropy", "bayes", "information", "cfs"])
+@pytest.mark.parametrize("how", ["auto", "mean", "quantile", "uniform", "supervised"])
+def test_the_reported_cuts_make_the_cells_that_were_searched(cost, how):
+    rng = np.random.default_rng(1)
+    X = rng.lognormal(0, 0.6, (300, 3)) * [1, 1e-9, -1e12]
+    y = (X[:, 0] > 2) + 1 * (X[:, 2] < -1e12)
+    X[::17, 0] = np.nan
+    result = search(X, y, cost=cost, discretize=how, max_features=2)
+    assert result.cost_name == cost and tuple(result.cuts) == result.names != ()
+    supervised = how == "auto" and cost in ("bayes", "cfs")
+    levels = X.copy()
+    for j, cuts in zip(result.features, result.cuts.values(), strict=True):
+        levels[:, j] = np.where(np.isnan(X[:, j]), -1, np.searchsorted(cuts, X[:, j]))
+    if cost == "bayes" and (supervised or how == "supervised"):
+        cells = plain.cells(levels, y, None, result.features)
+        assert sum(len(cell) > 1 for cell in cells) <= 2  # those of the missing
+    else:
+        again = search(
+            np.where(result.support, levels, 0),
+            y,
+            cost=cost,
+            discretize="none",
+            required=result.features,
+            max_features=len(result.features),
+        )
+        assert again.cost == pytest.approx(result.cost, abs=1e-9)
+
+
+def test_columns_that_were_not_cut_have_no_cuts():
+    X = [["a", 1, 0.5], ["b", 2, 0.5], ["a", 2, 1.5], ["b", 3, 2.5]] * 5
+    result = search(X, [0, 1, 2, 3] * 5, required=[0, 1, 2])
+    assert result.cuts == {"x2": (1.25,)}
+
+
+def test_a_required_column_is_not_blamed_for_adding_nothing():
+    X, _ = plain.noisy_table(200, 8)
+    result = search(X, X[:, 0], required=[3])
+    assert result.evidence[1] < 0 < result.evidence[0] and result.notes == ()
+
+
+def test_minimize_explains_nothing():
+    result = minimize(lambda s: -len(s), 3)
+    assert (result.cost_name, result.evidence, result.cuts) == (None, (), {})
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("option", "value", "readers"),
+    [("direction", 0.3, "ucurve"), ("max_failures", 2, "ucurve"), ("delta", 1, "sffs")],
+)
+def test_an_option_that_the_method_ignores_gets_a_note(method, option, value, readers):
+    X, _ = plain.noisy_table(40, 8)
+    notes = search(X[:, :3], X[:, 0], method=method, **{option: value}).notes
+    assert option in METHODS[readers].reads
+    if method == "auto" or option not in METHODS[method].reads:
+        assert notes == (f'{option}={value} has no effect under method="{method}".',)
+    else:
+        assert notes == ()
+
+
+def test_bins_that_are_not_used_get_a_note():
+    X, y = [[0.5], [1.5]] * 9, [0, 1] * 9
+    assert "bins=4 has no effect" in search(X, y, bins=4).notes[0]
+    assert search(X, y, bins=4, discretize="quantile").notes == ()

@@ -1,0 +1,99 @@
+"""Choosing a search's cuts with the labels, under its constraints and limits."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from .._costs import choose_cost
+from .._costs.cell_cost import CellCost
+from .._options import Options
+from .._result import BySize, Result, Solution
+from .._run.lattice import Lattice
+from .._run.run import Run, Stop
+from .._table import Table
+from .._table.binning.supervised.freeze import CutTable, cut_with_labels
+
+_TICK_SECONDS = 0.9  # most tables are cut before the callback is first due
+
+
+def deadline(options: Options, started: float) -> float:
+    """A checkpoint must meet the same cuts again, so the clock may not move them."""
+    if options.time_limit is None or options.checkpoint is not None:
+        return math.inf
+    return started + options.time_limit
+
+
+def cut_table(
+    table: Table, lattice: Lattice, options: Options, started: float
+) -> CutTable:
+    if table.ranking is None:
+        return CutTable(table)
+    end, next_tick = deadline(options, started), started + _TICK_SECONDS
+
+    def stop_reason() -> str | None:
+        nonlocal next_tick
+        now = time.perf_counter()
+        if now >= end:
+            return "time_limit"
+        if options.callback is not None and now >= next_tick:
+            answer = options.callback(_nothing_yet(table, options, now - started))
+            next_tick = time.perf_counter() + _TICK_SECONDS
+            if isinstance(answer, bool | np.bool_) and answer:
+                return "callback"
+        return None
+
+    return cut_with_labels(
+        table,
+        # A cost that is no sum over cells looks at each column on its own.
+        jointly=isinstance(choose_cost(options.cost), CellCost),
+        required=lattice.required,
+        max_features=options.max_features,
+        stop_reason=stop_reason,
+    )
+
+
+def after_cutting(
+    method: Callable[[Run], str], cut: CutTable, *, head_start: bool
+) -> Callable[[Run], str]:
+    """With `head_start`, the method knows the subset that the cuts were chosen with.
+
+    If their choice was cut short, that subset is all that the search can offer.
+    """
+
+    def run_method(run: Run) -> str:
+        lattice, chosen = run.lattice, set(cut.subset)
+        if chosen and (head_start or cut.stop_reason):
+            atoms = (i for i, own in enumerate(lattice.atoms) if chosen & {*own})
+            subset = sum(1 << atom for atom in atoms)
+            run.ledger.enter(subset, run.objective.cost(subset))
+        if cut.stop_reason is None:
+            return method(run)
+        run.ledger.enter(lattice.first, run.objective.cost(lattice.first))
+        run.count(1, 0)
+        raise Stop(cut.stop_reason)
+
+    return run_method
+
+
+def _nothing_yet(table: Table, options: Options, seconds: float) -> Result:
+    """What a callback gets before any subset has a cost."""
+    return Result(
+        features=(),
+        names=(),
+        support=np.zeros(len(table.names), bool),
+        cost=math.inf,
+        cost_name=options.cost,
+        status="running",
+        stop_reason=None,
+        lower_bound=-math.inf,
+        solutions=(Solution(features=(), names=(), cost=math.inf),),
+        truncated=False,
+        best_by_size=BySize({}),
+        evaluations=0,
+        seconds=seconds,
+        history=(),
+    )

@@ -1,0 +1,89 @@
+"""What a result says beyond its subset: the cuts, the evidence and the notes."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._display.wording import cut_keys
+from .._methods import METHODS
+from .._options import Options
+from .._result import Frozen, Result
+from .._table import Table
+from .._table.code_length.evidence import Evidence
+from .._utils.text import printable
+
+_MOST_NAMES = 30
+_WIDEST_NAME = 60
+_MANY_LEVELS = 20
+_TUNING = sorted({option for method in METHODS.values() for option in method.reads})
+
+
+class Explained(NamedTuple):
+    result: Result
+    # If asked for, the evidence for every column of X; -inf for one that was left out.
+    scores: np.ndarray | None = None
+
+
+def explained(
+    result: Result, table: Table, required: Collection[int], *, scores: bool
+) -> Explained:
+    slots = table.columns.searchsorted(result.features).tolist()
+    weighing = Evidence(table, slots)
+    evidence = weighing.of_chosen().tolist()
+    cuts = {}
+    if table.cuts is not None:
+        found = zip(cut_keys(result), map(table.cuts, result.features), strict=True)
+        cuts = {key: values for key, values in found if values}
+    idle = [
+        slot
+        for slot, feature, own in zip(slots, result.features, evidence, strict=True)
+        if own < 0 and feature not in required
+    ]
+    notes = (*table.notes, *_idle_notes(table, idle, result.cost_name), *result.notes)
+    result = replace(result, cuts=Frozen(cuts), evidence=tuple(evidence), notes=notes)
+    if not scores:
+        return Explained(result)
+    every = np.full(len(table.names), -np.inf)
+    every[table.columns] = weighing.of_all()
+    return Explained(result, every)
+
+
+def ignored_options(options: Options, reads: Collection[str]) -> tuple[str, ...]:
+    """A note for each option that was set, and that tunes only other methods."""
+    return tuple(
+        f'{name}={value!r} has no effect under method="{options.method}".'
+        for name in _TUNING
+        if name not in reads
+        and (value := getattr(options, name)) != getattr(Options, name)
+    )
+
+
+def _idle_notes(table: Table, slots: list[int], cost: str | None) -> Iterator[str]:
+    if not slots:
+        return
+    names = [table.names[column] for column in table.columns[slots].tolist()]
+    listed = ", ".join(map(_quoted, names[:_MOST_NAMES]))
+    if len(names) > _MOST_NAMES:
+        listed += f" and {len(names) - _MOST_NAMES:,} more"
+    if len(slots) == 1:
+        finding = f"The chosen feature {listed} adds no evidence"
+    else:
+        finding = f"{len(slots):,} of the chosen features add no evidence: {listed}"
+    if cost == "bayes":
+        yield f"{finding}."
+    else:
+        yield f'{finding}. To choose only those that matter, use cost="bayes".'
+    most = int(table.levels[slots].argmax())
+    if (levels := table.levels[slots[most]]) > _MANY_LEVELS:
+        yield (
+            f"The feature {_quoted(names[most])} has {levels:,} levels, and so "
+            "many can fit the labels by chance."
+        )
+
+
+def _quoted(name: str) -> str:
+    return repr(printable(name, _WIDEST_NAME))

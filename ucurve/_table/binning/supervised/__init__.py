@@ -1,0 +1,1 @@
+"""Cuts chosen with the labels. docs/costs.md says what they promise."""

@@ -1,0 +1,181 @@
+"""A local search over columns and their cuts together, under the Bayes cost."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .columns import Columns, Cuts
+from .interactions import proposals
+
+_MOST_WORK = 8_000_000_000
+_SHORTLIST = 24  # of the best columns of each full sweep are tried in swaps
+_FORCED = 2  # columns are added although they do not pay, in case they lead further
+_FORCING_WORK = 500_000_000  # that seldom helps, so it is tried only while it is cheap
+
+
+class Found(NamedTuple):
+    cost: int
+    subset: dict[int, Cuts]
+
+
+class Descent:
+    """`best` is valid at any moment, so the search may be cut short."""
+
+    def __init__(self, columns: Columns, required: Collection[int], most: int) -> None:
+        self._columns, self._required, self._most = columns, required, most
+        table = columns.table
+        self._empty = columns.code.empty(
+            np.bincount(table.labels, table.weights).tolist()
+        )
+        defaults = columns.default_masks()
+        start = {slot: columns.cuts_of(slot, defaults[slot]) for slot in required}
+        self.best = Found(np.iinfo(np.int64).max, start)
+        self._shortlist: set[int] = set()
+        self._settled: set[tuple[int, frozenset]] = set()  # columns with best cuts
+        self._visited: set[tuple[bool, frozenset]] = set()
+        self._sweeps: dict[frozenset, tuple[np.ndarray, np.ndarray]] = {}
+
+    def run(self) -> None:
+        self._slots = self._in_order(np.flatnonzero(self._columns.table.levels > 1))
+        start = self.best.subset
+        self.best = self._costed(
+            {s: start[s] for s in self._in_order([*start]).tolist()}
+        )
+        self._descend(self.best, widely=True)
+        while self._affordable and self._leap():
+            self._descend(self.best, widely=True)
+
+    def sweep_all(self, subset: dict[int, Cuts]) -> tuple[np.ndarray, np.ndarray]:
+        """`Columns.sweep` of every column, which is worth remembering."""
+        key, columns = frozenset(subset.items()), self._columns
+        if key not in self._sweeps:
+            every = np.arange(len(columns.coarse))
+            self._sweeps[key] = columns.sweep(columns.partition(subset), every)
+        return self._sweeps[key]
+
+    @property
+    def _affordable(self) -> bool:
+        return self._columns.work < _MOST_WORK
+
+    def _descend(self, found: Found, *, widely: bool) -> None:
+        """Take the first move that lowers the cost, until none does."""
+        while True:
+            if found.cost < self.best.cost:
+                self.best = found
+            state = widely, frozenset(found.subset.items())
+            if state in self._visited:  # the way on from here is known
+                return
+            self._visited.add(state)
+            moves = self._moves(found, widely)
+            better = next((each for each in moves if each.cost < found.cost), None)
+            if better is None:
+                return
+            found = better
+
+    def _moves(self, found: Found, widely: bool) -> Iterator[Found]:
+        """Cuts settle first, or another column would be added to mend a poor one."""
+        if not self._affordable:
+            return
+        subset = found.subset
+        yield self._recut(found)
+        if len(subset) < self._most:
+            yield from self._additions(subset, 1, widely=widely)
+        free = [slot for slot in subset if slot not in self._required]
+        for slot in free:
+            yield self._costed(_without(subset, slot))
+        for slot in free:
+            yield from self._additions(_without(subset, slot), 1, barred=slot)
+
+    def _leap(self) -> bool:
+        """Descend from subsets that no single move reaches; say whether one won."""
+        cost = self.best.cost
+        for start in self._starts(self.best.subset):
+            self._descend(start, widely=False)
+            if self.best.cost < cost:
+                return True
+        return False
+
+    def _starts(self, subset: dict[int, Cuts]) -> Iterator[Found]:
+        least = {slot: subset[slot] for slot in subset if slot in self._required}
+        for size in (2, 3):
+            base = subset if len(subset) + size <= self._most else least
+            if len(base) + size <= self._most and self._affordable:
+                others = self._slots[~np.isin(self._slots, list(base))]
+                partition = self._columns.partition(base)
+                for more in proposals(self._columns, partition, others, size):
+                    yield self._costed(base | more)
+        if len(subset) < self._most and self._columns.work < _FORCING_WORK:
+            yield from self._additions(subset, _FORCED, widely=True)
+
+    def _recut(self, found: Found) -> Found:
+        """Give each column in turn its best cuts, given the others."""
+        for slot in found.subset:
+            state = slot, frozenset(found.subset.items())
+            if self._columns.values[slot] and state not in self._settled:
+                cuts, gain = self._best_cuts(found.subset, slot)
+                found = Found(found.cost - gain, found.subset | {slot: cuts})
+                if not gain:
+                    self._settled.add(state)
+        return found
+
+    def _best_cuts(self, subset: dict[int, Cuts], slot: int) -> tuple[Cuts, int]:
+        columns, old = self._columns, subset[slot]
+        rest = columns.partition(_without(subset, slot))
+        _, masks = columns.sweep(rest, np.array([slot]))
+        starts = dict.fromkeys([old, columns.cuts_of(slot, masks[0])])
+        tried = dict.fromkeys([old, *columns.refined(rest, slot, starts)])
+        if len(tried) == 1:
+            return old, 0
+        costs = {cuts: columns.cost_with(rest, slot, cuts) for cuts in tried}
+        new = min(costs, key=costs.__getitem__)
+        return new, costs[old] - costs[new]
+
+    def _additions(
+        self,
+        subset: dict[int, Cuts],
+        count: int,
+        *,
+        widely: bool = False,
+        barred: int = -1,
+    ) -> Iterator[Found]:
+        """The best `count` ways to add a column: any, or one of the shortlist."""
+        columns = self._columns
+        if widely:
+            slots = self._slots[~np.isin(self._slots, list(subset))]
+            costs, masks = (each[slots] for each in self.sweep_all(subset))
+        else:
+            slots = self._in_order(list(self._shortlist - {*subset, barred}))
+            costs, masks = columns.sweep(columns.partition(subset), slots)
+        order = np.argsort(costs, kind="stable")
+        if widely:
+            self._shortlist.update(slots[order[:_SHORTLIST]].tolist())
+        charge = self._charge(subset) + columns.code.naming(len(subset) + 1)
+        for i in order[:count]:
+            slot = int(slots[i])
+            more = {slot: columns.cuts_of(slot, masks[i])}
+            yield Found(int(costs[i]) + charge, subset | more)
+
+    def _costed(self, subset: dict[int, Cuts]) -> Found:
+        if not subset:
+            return Found(self._empty, subset)
+        partition = self._columns.partition(subset)
+        return Found(partition.cost + self._charge(subset), subset)
+
+    def _charge(self, subset: dict[int, Cuts]) -> int:
+        columns = self._columns
+        return sum(
+            columns.code.naming(j) + columns.price(slot, cuts)
+            for j, (slot, cuts) in enumerate(subset.items(), 1)
+        )
+
+    def _in_order(self, slots: np.ndarray | list[int]) -> np.ndarray:
+        """Ties go to the first in this order, which is not that of the table."""
+        slots = np.sort(np.asarray(slots, np.int64))
+        return slots[np.argsort(self._columns.signs[slots], kind="stable")]
+
+
+def _without(subset: dict[int, Cuts], slot: int) -> dict[int, Cuts]:
+    return {other: cuts for other, cuts in subset.items() if other != slot}
