@@ -57,7 +57,13 @@ def test_report_names_the_columns_the_costs_and_the_proof(run):
     status, out, err = run()
     empty = ucurve.PenalizedEntropy(X, Y)(())
     assert (status, err) == (0, "")
-    assert out.splitlines()[:-1] == [
+    assert out.splitlines()[7:] == [
+        "",
+        "The cost is entropy. Evidence is a log10 Bayes factor: 2 means 100 to 1.",
+        "  côté     16.0",
+        "  b, cm    15.9",
+    ]
+    assert out.splitlines()[:6] == [
         "Chose 2 of 4 features to predict 'kind', from 60 rows:",
         "  côté",
         "  b, cm",
@@ -102,7 +108,7 @@ def test_every_option_that_can_be_typed_reaches_search(found, monkeypatch):
         "--required noise --required 0 --groups 0 1 --groups extra name:2 --top-k ties "
         "--time-limit inf --max-evaluations 9 --stop-at 0.5 --direction 0.25 --delta 2 "
         "--max-failures 5 --jobs 2 --seed 7 --no-progress --checkpoint c "
-        "--cost bayes --min-features 1"
+        "--cost bayes --min-features 1 --target-bins 2"
     )
     found(*flags.split())
     assert options - seen.keys() == {"X", "y", "callback", "executor"}

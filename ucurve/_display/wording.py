@@ -59,7 +59,7 @@ class Chosen(NamedTuple):
     cuts: tuple[float, ...]
 
 
-EVIDENCE_KEY = "Evidence is the log10 Bayes factor for a feature: 2 means 100 to 1."
+EVIDENCE_KEY = "Evidence is a log10 Bayes factor: 2 means 100 to 1."
 
 _STOPS = {
     "time_limit": "the time limit was reached",
@@ -99,8 +99,11 @@ def result_text(result: Outcome) -> str:
 def verdict(result: Outcome) -> list[str]:
     """Up to three sentences."""
     if result.status == "optimal":
-        scope = ", on the table as it was cut" if result.cuts else ""
-        return [f"Proved optimal: no allowed subset costs less{scope}."]
+        proved = "Proved optimal: no allowed subset costs less."
+        # The Bayes cost may have cut columns that it then left out.
+        if result.cuts or result.cost_name == "bayes":
+            return [proved, "That holds for the table as it was cut into levels."]
+        return [proved]
     if result.status == "optimal-if-u-shaped":
         return ["Optimal only if the cost is U-shaped, which was not checked."]
     if result.status == "heuristic":

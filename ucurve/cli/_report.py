@@ -7,12 +7,25 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._display.wording import effort, subset_text, verdict
+from .._display.wording import (
+    EVIDENCE_KEY,
+    chosen_columns,
+    cut_texts,
+    effort,
+    subset_text,
+    verdict,
+)
 from .._io.errors import quoted
 from .._result import Result
 from .._utils.text import counted, printable
+from ._search_flags import with_flags
 
 _MOST_TIES = 20
+_WIDEST_NAME = 40
+_CSV_HEADER = (
+    "rank cost size feature name status lower_bound p_value "
+    "cost_name evidence cuts notes"
+)
 _LIMITS = ("budget", "time_limit", "max_evaluations", "interrupt")
 
 
@@ -36,26 +49,25 @@ def as_dict(outcome: Outcome) -> dict[str, Any]:
 
 
 def as_rows(outcome: Outcome) -> Iterator[list[object]]:
-    """One row for each feature of each kept subset, so that names stay whole cells."""
+    """One row for each feature of each kept subset, so that names stay whole cells.
+
+    Evidence and cuts are known for the best subset. The notes are on its first row.
+    """
     result = outcome.result
     bound = result.lower_bound if math.isfinite(result.lower_bound) else None
-    shared = [result.status, bound, outcome.p_value]
-    yield [
-        "rank",
-        "cost",
-        "size",
-        "feature",
-        "name",
-        "status",
-        "lower_bound",
-        "p_value",
-    ]
+    shared = [result.status, bound, outcome.p_value, result.cost_name]
+    notes = " ".join(result.notes)
+    yield [*_CSV_HEADER.split()]
     for rank, each in enumerate(result.solutions, 1):
         subset = [rank, each.cost, len(each.features)]
-        for feature, name in zip(each.features, each.names, strict=True):
-            yield [*subset, feature, name, *shared]
-        if not each.features:
-            yield [*subset, None, None, *shared]
+        columns = list(zip(each.features, each.names, strict=True))
+        chosen = chosen_columns(result) if rank == 1 else []
+        for i, column in enumerate(columns or [(None, None)]):
+            _, evidence, cuts = chosen[i] if chosen else (None, None, ())
+            # A list is text, and so must not start with a minus sign.
+            at = f"[{' '.join(map(repr, cuts))}]" if cuts else None
+            yield [*subset, *column, *shared, evidence, at, notes]
+            notes = ""
 
 
 def as_lines(outcome: Outcome) -> Iterator[str]:
@@ -73,10 +85,23 @@ def as_lines(outcome: Outcome) -> Iterator[str]:
     if result.stop_reason in _LIMITS:
         yield from _way_on(outcome)
     yield f"{effort(result)}."
+    yield from _explanation(result)
     if outcome.p_value is not None:
         yield from _significance(outcome)
     if len(result.solutions) > 1:
         yield from _ranking(result)
+
+
+def _explanation(result: Result) -> Iterator[str]:
+    chosen = chosen_columns(result)
+    names = [printable(each.name, _WIDEST_NAME) for each in chosen]
+    width = max(map(len, names), default=0)
+    yield ""
+    yield f"The cost is {result.cost_name}.{f' {EVIDENCE_KEY}' if chosen else ''}"
+    for name, (_, evidence, cuts) in zip(names, chosen, strict=True):
+        at = f"  cut at {', '.join(cut_texts(cuts))}" if cuts else ""
+        yield f"  {name:{width}}  {evidence:6.1f}{at}"
+    yield from (f"Note: {with_flags(note)}" for note in result.notes)
 
 
 def _way_on(outcome: Outcome) -> Iterator[str]:

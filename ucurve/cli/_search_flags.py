@@ -5,11 +5,14 @@ from __future__ import annotations
 import argparse
 import contextlib
 import re
+import warnings
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from .._costs import COSTS
 from .._io.errors import ReadError
 from .._methods import METHODS
+from .._table.binning.discretize import MODES
 from .._utils.checks import require
 from ._values import column, number, whole
 
@@ -18,17 +21,23 @@ _CONNECT_SECONDS = 5
 # By the name of the option. A flag left out leaves the option to its default.
 _FLAGS: dict[str, dict[str, Any]] = {
     "cost": {
+        "choices": tuple(COSTS),
         "metavar": "NAME",
         "help": "what to minimize: entropy (the default, the paper's), bayes (which "
         "features matter?), information (with --max-features) or cfs (many weak ones)",
     },
     "discretize": {
-        "choices": ("auto", "mean", "none", "quantile", "uniform"),
+        "choices": MODES,
         "metavar": "HOW",
-        "help": "how numbers become levels: mean (above it or not), auto (the default: "
-        "mean, but up to 10 whole numbers are kept), none, quantile or uniform",
+        "help": "how numbers become levels: mean, quantile, uniform, supervised (cut "
+        "where the classes part), none, or auto (the default: supervised under bayes "
+        "and cfs, else mean, but up to 10 whole numbers are kept)",
     },
     "bins": {"type": whole(2), "help": "levels for quantile and uniform (default: 3)"},
+    "target_bins": {
+        "type": whole(2),
+        "help": "cut a numeric target into N classes of about equal size",
+    },
     "min_nonzero": {
         "type": whole(0),
         "help": "leave out columns with fewer non-zero values",
@@ -106,14 +115,17 @@ _FLAGS: dict[str, dict[str, Any]] = {
 }
 _SPELLINGS = {"n_jobs": "jobs", "random_state": "seed", "executor": "scheduler"}
 
-# An option that is also a plain word is meant only as the subject of a message.
-_SUBJECTS = "|".join([*_FLAGS, "lag", "levels", "permutations", "targets"])
+# Messages name options as Python does. One that is also a plain word is meant only as
+# the subject of a message, or with a value.
+_OPTIONS = "|".join([*_FLAGS, "lag", "levels", "permutations", "targets"])
 _COMPOUNDS = "|".join(option for option in _FLAGS if "_" in option)
 _OPTION_OR_QUOTE = re.compile(
-    rf"(?P<option>^(?:{_SUBJECTS})(?= must | names )"
-    rf"|(?<![^ (])(?:{_COMPOUNDS})(?=[ =]))=?"
-    r"""|'(?:\\.|[^'])*'|"(?:\\.|[^"])*\""""
+    rf"(?<![^ (])(?P<set>{_OPTIONS})=(?:(?P<quote>[\"'])(?P<word>[\w-]+)(?P=quote))?"
+    rf"|(?P<named>^(?:{_OPTIONS})(?= must | names )|(?<![^ (])(?:{_COMPOUNDS})\b)"
+    r"""|(?<!\w)'(?:\\.|[^'])*'|"(?:\\.|[^"])*\""""
 )
+# `read_dataset` says this in the command's own terms.
+_POSITION_WARNING = r"\d+ in \w+ is a position"
 
 
 def flag_of(option: str) -> str:
@@ -129,6 +141,8 @@ def add_search_flags(
 ) -> None:
     """Add flags for the options of `search`, which are named as in Python."""
     group = parser.add_argument_group(title)
+    if "discretize" in without:  # a command that makes its own table has its classes
+        without = (*without, "target_bins")
     for option, settings in _FLAGS.items():
         if option in only and option not in without:
             settings = {"metavar": "N", **settings}
@@ -141,12 +155,13 @@ def add_search_flags(
 def search_options(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """The flags as keyword arguments, with `--scheduler` connected inside the block.
 
-    An error raised in the block names flags in place of options.
+    Errors and warnings from the block name flags in place of options.
     """
     options = {k: v for k, v in vars(args).items() if k in _FLAGS and v is not None}
     if options.get("n_jobs") == 0:
         raise ValueError("--jobs must not be 0: use 1, or -1 for all cores")
     with contextlib.ExitStack() as stack:
+        stack.enter_context(_warnings_with_flags())
         if "executor" in options:
             options["executor"] = stack.enter_context(_connect(options["executor"]))
         try:
@@ -154,14 +169,32 @@ def search_options(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
         except ReadError:  # names flags already, and starts with the user's path
             raise
         except ValueError as error:
-            raise ValueError(_OPTION_OR_QUOTE.sub(_as_flag, str(error))) from error
+            raise ValueError(with_flags(str(error))) from error
+
+
+def with_flags(message: str) -> str:
+    """An error, warning or note, with `cost="bayes"` as `--cost bayes` and so on."""
+    return _OPTION_OR_QUOTE.sub(_as_flag, message)
 
 
 def _as_flag(match: re.Match[str]) -> str:
     """Quoted text is the user's own, and stays."""
-    if match["option"] is None:
-        return match[0]
-    return flag_of(match["option"]) + " " * match[0].endswith("=")
+    if match["set"]:
+        return f"{flag_of(match['set'])} {match['word'] or ''}"
+    return flag_of(match["named"]) if match["named"] else match[0]
+
+
+@contextlib.contextmanager
+def _warnings_with_flags() -> Iterator[None]:
+    show = warnings.showwarning
+
+    def show_with_flags(message: Warning | str, *details: Any, **more: Any) -> None:
+        show(with_flags(str(message)), *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _POSITION_WARNING)
+        warnings.showwarning = show_with_flags
+        yield
 
 
 def _connect(address: str) -> Any:

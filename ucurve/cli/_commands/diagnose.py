@@ -50,7 +50,9 @@ def add_parser(subparsers: Subparsers) -> None:
     add("--json", action="store_true", help="print the counts as JSON")
     add_reader_flags(parser)
     add_search_flags(
-        parser, only=("discretize", "bins", "random_state"), title="the sample"
+        parser,
+        only=("discretize", "bins", "target_bins", "random_state"),
+        title="the sample",
     )
 
 

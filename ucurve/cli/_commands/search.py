@@ -11,6 +11,9 @@ import ucurve
 
 from ..._display.figure import save_figure
 from ..._methods import METHODS
+from ..._options import Options
+from ..._search.dispatch import search_table
+from ..._table import encode
 from ..._utils.files import write_atomically, write_csv
 from ..._utils.text import counted, duration
 from .._console import INTERRUPTED, json_text, note, say, say_json
@@ -29,6 +32,8 @@ _PATIENCE_SECONDS = 30
 _EXAMPLES = """\
   ucurve search plants.csv
       which columns predict the last one best?
+  ucurve search plants.csv --cost bayes
+      which columns matter, and where are they best cut?
   ucurve search plants.csv --target species --ignore id date
       predict another column, and leave two out
   ucurve search plants.csv --max-features 3 --top-k 5 --output best.csv
@@ -38,8 +43,8 @@ _EXAMPLES = """\
   ucurve search wide.csv --time-limit inf --checkpoint wide.ckpt
       run a long proof to its end; after Ctrl-C the same command resumes it
 
-The cost is the penalized conditional entropy of the target: 0 if the columns
-determine it, and at most 1.
+The default cost is the penalized conditional entropy of the target: 0 if the
+columns determine it, and at most 1.
 """
 
 
@@ -106,12 +111,11 @@ def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Out
     rows, weights = len(data.y), data.sample_weight
     # A search of its own, so that Ctrl-C during the shuffles leaves a result.
     result = ucurve.search(data.X, data.y, **options)
-    constant = np.zeros((rows, 1), np.uint8)
     outcome = Outcome(
         result=result,
         target=data.target,
         rows=rows if weights is None else int(weights.sum()),
-        empty_cost=ucurve.PenalizedEntropy(constant, data.y, sample_weight=weights)(()),
+        empty_cost=_empty_cost(data, options),
         interrupted=result.stop_reason == "interrupt",
         checkpoint=options.get("checkpoint"),
     )
@@ -132,6 +136,18 @@ def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Out
             outcome.result, outcome.p_value = test.result, test.p_value
             outcome.null_costs = [float(cost) for cost in test.null_costs]
     return outcome
+
+
+def _empty_cost(data: Dataset, options: dict[str, Any]) -> float:
+    """The search's constraints may have kept it from evaluating the empty subset."""
+    table = encode(
+        np.zeros((len(data.y), 1), np.uint8),
+        data.y,
+        sample_weight=data.sample_weight,
+        target_bins=options.get("target_bins"),
+    )
+    only_empty = Options(cost=options.get("cost", Options.cost), max_features=0)
+    return search_table(table, only_empty, explain=False).cost
 
 
 def _save(outcome: Outcome, args: argparse.Namespace) -> None:
