@@ -46,7 +46,7 @@ PUBLIC = {
     "ucurve.diagnostics": "Diagnosis PermutationResult diagnose permutation_test",
     "ucurve.genes": "Network infer_network read_series",
     "ucurve.morphology": "WOperator design_operator read_image write_image",
-    "ucurve.plot": "by_size history lattice overview",
+    "ucurve.plot": "by_size cells history lattice overview",
     "ucurve.selection": "UCurveSelector",
 }
 

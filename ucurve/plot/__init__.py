@@ -15,18 +15,37 @@ from .._display.figure import BLUE, LITERAL, ORANGE, RED, new_figure
 from .._display.wording import subset_text, verdict
 from .._options import Seed
 from .._result import Improvement, Result
+from .._utils.checks import whole_number
 from .._utils.text import counted
+from . import _cells
 from . import _hasse as hasse
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["by_size", "history", "lattice", "overview"]
+__all__ = ["by_size", "cells", "history", "lattice", "overview"]
 
 
 def history(result: Result, *, ax: Axes | None = None) -> Figure:
-    """The best cost and the lower bound against time. They meet when it is proved."""
+    """The best cost and the lower bound against time. They meet when it is proved.
+
+    Parameters
+    ----------
+    result
+        From `ucurve.search` or `ucurve.minimize`.
+    ax
+        Axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import ucurve
+    >>> figure = ucurve.plot.history(ucurve.minimize(lambda s: abs(len(s) - 2), 5))
+    """
     _check(result)
     return _on_axes(lambda axes: _draw_history(axes, result), ax)
 
@@ -35,13 +54,44 @@ def by_size(result: Result, *, ax: Axes | None = None) -> Figure:
     """The least cost that was evaluated for each number of features: the U-curve.
 
     Even under "optimal", only the chosen subset is proved best for its size.
+
+    Parameters
+    ----------
+    result
+        From `ucurve.search` or `ucurve.minimize`.
+    ax
+        Axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import ucurve
+    >>> figure = ucurve.plot.by_size(ucurve.minimize(lambda s: abs(len(s) - 2), 5))
     """
     _check(result)
     return _on_axes(lambda axes: _draw_sizes(axes, result), ax)
 
 
 def overview(result: Result) -> Figure:
-    """`by_size` and `history` side by side, under the subset and what was proved."""
+    """`by_size` and `history` side by side, under the subset and what was proved.
+
+    Parameters
+    ----------
+    result
+        From `ucurve.search` or `ucurve.minimize`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import ucurve
+    >>> figure = ucurve.plot.overview(ucurve.minimize(lambda s: abs(len(s) - 2), 5))
+    """
     _check(result)
     lines = [f"Cost {result.cost:.6g} with {subset_text(result.names, 12)}"]
     lines.append(" ".join(verdict(result)))
@@ -55,6 +105,43 @@ def overview(result: Result) -> Figure:
     return figure
 
 
+def cells(
+    result: Result,
+    X: Any,
+    y: Any,
+    *,
+    sample_weight: Any = None,
+    target_bins: int | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The share of each class in each cell of the chosen columns: how they predict.
+
+    Parameters
+    ----------
+    result
+        From `ucurve.search`, with at most 12 features. Its `cuts` make the levels.
+    X, y, sample_weight, target_bins
+        As they were given to the search, or other rows with the same columns.
+    ax
+        Axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import ucurve
+    >>> X, y = [[age] for age in range(60)], ["young"] * 25 + ["old"] * 35
+    >>> figure = ucurve.plot.cells(ucurve.search(X, y, cost="bayes"), X, y)
+    """
+    _check(result)
+    if target_bins is not None:
+        target_bins = whole_number("target_bins", target_bins, 2)
+    found = _cells.count(result, X, y, sample_weight, target_bins)
+    return _on_axes(lambda axes: _cells.draw(axes, found), ax, _cells.inches(found))
+
+
 def lattice(
     cost: Callable[[tuple[int, ...]], float],
     n_features: int,
@@ -66,7 +153,23 @@ def lattice(
 ) -> Figure:
     """Run `minimize` on at most 6 features, and draw the lattice with its cuts.
 
-    `method` is "ucurve" or "ucurve-original".
+    Parameters
+    ----------
+    cost, n_features, direction, random_state
+        As for `ucurve.minimize`.
+    method
+        "ucurve" or "ucurve-original".
+    ax
+        Axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import ucurve
+    >>> figure = ucurve.plot.lattice(lambda s: abs(sum(s) - 3), 4)
     """
     trace = hasse.trace(
         cost, n_features, method=method, direction=direction, random_state=random_state

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._display.figure import BLUE, GREY, LIGHT_GREY, ORANGE, RED
+from .._display.figure import BLUE, GREEN, GREY, LIGHT_GREY, ORANGE
 from .._search.dispatch import raise_if_interrupted
 from .._search.entry import minimize
 from .._utils.checks import whole_number
@@ -21,7 +21,7 @@ _METHODS = ("ucurve", "ucurve-original")
 
 # Fill, outline and text colour, by the words of the legend.
 _LOOKS = {
-    "best found": (RED, RED, "white"),
+    "best found": (GREEN, GREEN, "white"),
     "evaluated": ("white", "black", "black"),
     "cut: the cost rose on the way up": ("#fbe8bd", ORANGE, GREY),
     "cut: the cost rose on the way down": ("#d3e8f5", BLUE, GREY),
