@@ -5,6 +5,8 @@ KERNELS := $(shell find ucurve -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 # The folder with uci/ and genes/, for the benchmarks that need real data.
 # LONG=1 adds the proofs that take minutes.
 DATA ?=
+# A commit to time beside this checkout.
+AGAINST ?=
 BENCH ?= benchmarks
 TESTS ?= tests
 # Which parts of `make portable` to run; by default all.
@@ -38,7 +40,7 @@ portable:
 
 bench: .venv/with-dev .venv/built
 	$(BIN)/python -m pytest $(BENCH) -s $(if $(DATA),--data=$(DATA)) $(if $(LONG),--long) \
-		--benchmark-autosave --benchmark-compare --benchmark-columns=min,median,rounds
+		$(if $(AGAINST),--against=$(AGAINST)) --benchmark-autosave --benchmark-compare --benchmark-columns=min,median,rounds
 
 clean:
 	rm -rf .venv build dist *.egg-info

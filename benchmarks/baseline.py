@@ -19,6 +19,16 @@ BEST_KNOWN = {
     "sonar": 0.284304941874,
     "madelon": 0.336341005525,
 }
+BEST_KNOWN_BAYES = {
+    "pendigits": 0.193807385317,
+    "votes": 0.232856598756,
+    "ionosphere": 0.5985767503,
+    "dorothea_filtered": 0.457541931046,
+    "dexter_filtered": 0.666769230326,
+    "spambase": 0.382125499174,
+    "sonar": 0.773599083512,
+    "madelon": 0.626128962818,
+}
 
 
 @cache
@@ -49,6 +59,22 @@ def planted(rows, features, levels=2, classes=2, noise=0.3):
     replaced = rng.random(rows) < noise
     y[replaced] = rng.integers(classes, size=replaced.sum())
     return X, y
+
+
+def genotypes(rows, features):
+    """Counts of an allele whose frequency lies between 0.1 and 0.5; random classes."""
+    rng = np.random.default_rng(0)
+    X = rng.binomial(2, rng.uniform(0.1, 0.5, features), (rows, features))
+    return X.astype(np.uint8), rng.integers(2, size=rows, dtype=np.uint8)
+
+
+def weak_signs(rows, features, classes):
+    """Each class has a pattern of bits, and a third of each row's bits are flipped."""
+    rng = np.random.default_rng(0)
+    halves = np.tile(np.arange(classes)[:, None] % 2, features)
+    y = rng.integers(classes, size=rows, dtype=np.uint8)
+    X = rng.permuted(halves, axis=0)[y] ^ (rng.random((rows, features)) < 1 / 3)
+    return X.astype(np.uint8), y
 
 
 def numpy_cost(X, y):

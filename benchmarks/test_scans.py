@@ -1,0 +1,94 @@
+"""All pairs and triples of genotypes: threads, memory, PLINK, and hidden needles."""
+
+import math
+import shutil
+import subprocess
+import time
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import pytest
+from baseline import genotypes, once
+from side_by_side import HERE, speed_up
+
+from ucurve import search
+
+SHAPES = [(2048, 5000, 2), (2048, 400, 3), (16_000, 150, 3)]
+
+
+@pytest.mark.parametrize(("rows", "features", "size"), SHAPES)
+def test_two_threads(benchmark, rows, features, size):
+    scan = partial(HERE.time, "search", *genotypes(rows, features), max_features=size)
+    label = f"{rows} x {features}, size {size}, one thread and two"
+    ratio = once(benchmark, lambda: speed_up(label, scan, partial(scan, n_jobs=2), 9))
+    assert ratio >= 1.8
+
+
+@pytest.mark.parametrize(("rows", "features", "size"), SHAPES)
+def test_memory(benchmark, rows, features, size):
+    X, y = genotypes(rows, features)
+    options = {"max_features": size, "n_jobs": 2, "time_limit": math.inf}
+    search(X[:, :9], y, **options)  # what loads on first use is not counted
+    tracemalloc.start()  # it sees the kernels' memory too, which NumPy owns
+    once(benchmark, lambda: search(X, y, **options))
+    added = tracemalloc.get_traced_memory()[1] / (X.nbytes + y.nbytes)
+    tracemalloc.stop()
+    print(f"\n{rows} x {features}: added memory {added:.2f} times the input's")
+    assert added < 2
+
+
+@pytest.mark.skipif(not shutil.which("plink1.9"), reason="needs plink1.9")
+def test_beside_plink(benchmark, tmp_path):
+    """Both read the same file and try every pair, on one thread."""
+    from bed_reader import to_bed
+
+    from ucurve import read_table
+
+    X, y = genotypes(2048, 5000)
+    count = X.shape[1]
+    properties = {
+        "pheno": y + 1,
+        "sex": np.ones_like(y),
+        "chromosome": ["1"] * count,
+        "bp_position": range(1, count + 1),
+    }
+    to_bed(tmp_path / "study.bed", X.astype(np.int8), properties)
+
+    def plink():
+        command = "plink1.9 --bfile study --fast-epistasis boost --threads 1"
+        subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+
+    def ours():
+        table = read_table(tmp_path / "study.bed")
+        assert search(table.X, table.y, max_features=2).status == "optimal"
+
+    def clock(program):
+        start = time.perf_counter()
+        program()
+        return {"seconds": time.perf_counter() - start, "answer": None}
+
+    both = partial(clock, plink), partial(clock, ours)
+    assert once(benchmark, lambda: speed_up("PLINK and ucurve", *both, 3)) > 1
+
+
+def needle(features, size, seed):
+    """The class follows a few columns, of which no fewer say anything about it."""
+    rng = np.random.default_rng(seed)
+    X = rng.binomial(2, 0.5, (2048, features)).astype(np.uint8)
+    true = np.sort(rng.choice(features, size, replace=False))
+    y = X[:, true].sum(axis=1) % 2 ^ (rng.random(len(X)) < 0.2)
+    return X, y, set(true.tolist())
+
+
+@pytest.mark.parametrize("cost", ["entropy", "bayes"])
+@pytest.mark.parametrize(("features", "size"), [(20_000, 2), (400, 3)])
+def test_needles_with_the_default_budget(benchmark, long, features, size, cost):
+    def run(seed):
+        X, y, true = needle(features, size, seed)
+        result = search(X, y, cost=cost, seed=seed)
+        print(f"\n{cost}: {result.features} for {true}, {result.seconds:.1f} s", end="")
+        found = set(result.features)
+        return found == true if cost == "bayes" else found >= true
+
+    assert once(benchmark, lambda: [run(seed) for seed in range(5)]) == [True] * 5
