@@ -13,10 +13,18 @@ TESTS ?= tests
 LEGS ?=
 
 .NOTPARALLEL:
-.PHONY: demo test lint checked sanitize portable bench clean
+.PHONY: demo docs pictures test lint checked sanitize portable bench clean
 
 demo: .venv/with-sklearn .venv/built
 	$(BIN)/python examples/demo.py
+
+# The manual as a site, in build/docs. Any warning is an error.
+docs: .venv/with-docs .venv/built
+	rm -rf build/docs docs/generated
+	$(BIN)/python -m sphinx -q -W docs build/docs
+
+pictures: .venv/with-docs .venv/built
+	$(BIN)/python docs/draw.py
 
 test: .venv/with-dev .venv/built
 	$(BIN)/python -m pytest -q -n auto $(TESTS)
