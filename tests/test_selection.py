@@ -139,7 +139,7 @@ def test_the_selector_checks_names_itself(kind, monkeypatch):
         selector.transform(kind(dict(reversed(COLUMNS.items()))))
 
 
-@pytest.mark.parametrize("kind", [pl.DataFrame])
+@pytest.mark.parametrize("kind", [pl.DataFrame, pa.table])
 @pytest.mark.parametrize("values", [(False, True), (3, 4), ("a", "b")])
 @pytest.mark.parametrize("time", [datetime.date, datetime.datetime])
 def test_times_beside_other_types_come_out_as_with_pandas(kind, values, time):

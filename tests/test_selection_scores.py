@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
+from scipy import sparse
 from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.cluster import KMeans
@@ -18,6 +19,8 @@ from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import make_scorer, mean_squared_error, silhouette_score
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
@@ -147,6 +150,13 @@ def test_the_empty_subset_is_scored_by_the_estimators_own_score(model):
     assert own.best_by_size[0].cost == pytest.approx(named.best_by_size[0].cost)
 
 
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_scorer_inside_the_estimator_is_not_set_against_r2(nested):
+    model = GridSearchCV(Ridge(), {}, cv=2, scoring="neg_mean_squared_error")
+    model = GridSearchCV(model, {}, cv=2) if nested else model
+    assert UCurveSelector(model, cv=2).fit(X[:, :1], Y).result_.features == (0,)
+
+
 @pytest.mark.parametrize("to_fit", [True, False])
 @pytest.mark.parametrize("to_score", [True, False, "other"])
 def test_weights_go_where_they_are_requested(routing, to_fit, to_score):
@@ -183,6 +193,15 @@ def test_groups_pass_through_a_pipeline_without_a_request(routing):
     selector = UCurveSelector(Ridge(), cv=GroupKFold(3))
     make_pipeline(selector, Ridge()).fit(X, Y, groups=GROUPS)
     assert selector.cost_ == cost_by_scikit_learn(selector, groups=GROUPS)
+
+
+@pytest.mark.filterwarnings("error")
+def test_groups_that_only_the_estimator_requests(routing):
+    selector = UCurveSelector(GridSearchCV(Ridge(), {}, cv=GroupKFold(2)), cv=2)
+    selector.fit(X[:, :1], Y, groups=GROUPS)
+    params = {"groups": GROUPS}
+    scores = cross_validate(selector.estimator, X[:, :1], Y, cv=2, params=params)
+    assert selector.cost_ == pytest.approx(-scores["test_score"].mean())
 
 
 class Shifted(RegressorMixin, BaseEstimator):
@@ -224,13 +243,19 @@ def test_clustering_needs_no_target():
 
     clustered = X + np.outer(np.arange(60) % 2, [0, 20, 0, 0])
     selector = UCurveSelector(KMeans(2, random_state=0), scoring=silhouette, cv=2)
-    assert selector.fit(clustered, None).result_.features == (1,)
-    assert selector.set_params(scoring=None).fit(X, None).support_.sum() == 1
+    assert selector.fit(clustered).result_.features == (1,)
+    assert selector.set_params(scoring=None).fit_transform(X).shape == (60, 1)
 
 
 def test_several_targets():
     selector = UCurveSelector(Ridge(), cv=2, max_features=2)
     assert selector.fit(X, X[:, [1, 3]]).result_.features == (1, 3)
+
+
+def test_sparse_labels():
+    selector = UCurveSelector(OneVsRestClassifier(GaussianNB()), cv=2, max_features=2)
+    labels = sparse.coo_matrix(X[:, [1, 3]] > 0, dtype=int)
+    assert selector.fit(X, labels).result_.features == (1, 3)
 
 
 def test_an_estimator_on_an_arrow_table():

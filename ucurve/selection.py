@@ -160,7 +160,7 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
     def fit(
         self,
         X: Any,
-        y: Any,
+        y: Any = None,
         sample_weight: Any = None,
         *,
         groups: Any = None,

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 from sklearn import config_context, get_config
 from sklearn.base import clone, is_classifier, is_regressor
 from sklearn.dummy import DummyClassifier, DummyRegressor
@@ -34,7 +35,7 @@ class CrossValidatedCost(Observed):
         self._estimator = clone(consumers.estimator)
         self._scoring, self._scorer = consumers.scoring, consumers.scorer
         self._X = X
-        self._y = None if y is None else np.asarray(y)
+        self._y = y if y is None else y.tocsr() if issparse(y) else np.asarray(y)
         self._to_fit, self._to_score, to_split = consumers.metadata(
             arguments, X.shape[0]
         )
@@ -77,7 +78,10 @@ class CrossValidatedCost(Observed):
             cause = "was not repeated, or scored minus infinity"
         except Exception as error:
             if self._failed == self._tried:
-                error.add_note(f"All {self._tried} subsets that were tried failed.")
+                error.add_note(
+                    f"All {self._tried} subsets that were tried failed. If the "
+                    "estimator needs several columns, say how many with min_features."
+                )
                 raise
             cause = f"raised {type(error).__name__}: {error}"
         warn(
@@ -130,7 +134,7 @@ class CrossValidatedCost(Observed):
         It is infinite where such a guess cannot be scored as the estimator is.
         """
         estimator, predictor = self._estimator, last_step(self._estimator)
-        if self._scoring is None and getattr(predictor, "scoring", None):
+        if self._scoring is None and _names_a_scorer(predictor):
             return math.inf
         if not (is_classifier(estimator) or is_regressor(estimator)):
             return math.inf
@@ -146,6 +150,12 @@ class CrossValidatedCost(Observed):
             return self._mean(
                 guess, constant, check_scoring(guess, self._scoring), weights
             )
+
+
+def _names_a_scorer(predictor: Any) -> bool:
+    """Whether it, or an estimator inside it, has a `scoring` that `score` may use."""
+    parts = (predictor, *predictor.get_params().values())
+    return any(getattr(each, "scoring", None) for each in parts)
 
 
 def _has_own_score(predictor: Any) -> bool:

@@ -68,6 +68,10 @@ class Consumers:
                     keywords.update(
                         dict.fromkeys(self._route(method, "groups") or (), groups)
                     )
+            # Groups that only the estimator or the scorer asks for are not for `cv`.
+            if groups is not None and not self._route("split", "groups"):
+                asked = self._route("fit", "groups") or self._route("score", "groups")
+                found.split["groups"] = None if asked else groups
         if weights is not None:
             to_fit, to_score = self._weight_names(routing)
             found.fit.update(dict.fromkeys(to_fit, weights))
