@@ -32,7 +32,11 @@ def check_result(old, new):
 
 
 def test_every_released_name_parameter_and_flag_remains():
-    now = released.interface()
+    # A parameter that had no default may gain one.
+    now = {
+        name: {*items, *(item.partition("=")[0] for item in items)}
+        for name, items in released.interface().items()
+    }
     then = json.loads((SAMPLES / "interface.json").read_text())
     lost = {name: set(items) - set(now.get(name, ())) for name, items in then.items()}
     assert {name: items for name, items in lost.items() if items} == {}

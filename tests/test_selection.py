@@ -27,6 +27,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import ucurve
 from ucurve import UCurveSelector
+from ucurve._costs import COSTS
 
 RNG = np.random.default_rng(0)
 X = RNG.integers(0, 2, (80, 4))
@@ -47,7 +48,11 @@ FRAMES = {
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(
-    [UCurveSelector(), UCurveSelector(Ridge(), cv=2, max_evaluations=2)]
+    [
+        *(UCurveSelector(cost=cost) for cost in COSTS),
+        UCurveSelector(Ridge(), cv=2, max_evaluations=2),
+        UCurveSelector(TREE, cv=2, max_evaluations=2),
+    ]
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
@@ -62,16 +67,80 @@ def test_every_option_of_search_is_spelled_out_with_its_default():
     assert UCurveSelector().get_params() == expected
 
 
-def test_it_finds_what_search_finds():
+@pytest.mark.parametrize("cost", COSTS)
+@pytest.mark.parametrize(
+    "cutting",
+    [{}, {"discretize": "quantile", "bins": 4}, {"discretize": "supervised"}],
+)
+def test_it_finds_what_search_finds(cost, cutting):
     rng = np.random.default_rng(1)
     values = rng.normal(size=X.shape) + 3 * X
-    options = {"discretize": "quantile", "bins": 4, "top_k": 3, "max_features": 2}
+    options = {"cost": cost, "top_k": 3, "max_features": 2, **cutting}
     weights = np.arange(80) % 3
     selector = UCurveSelector(**options).fit(values, Y, weights)
     result = ucurve.search(values, Y, sample_weight=weights, **options)
-    assert selector.result_.solutions == result.solutions
+    for field in ("solutions", "cost_name", "cuts", "evidence", "notes"):
+        assert getattr(selector.result_, field) == getattr(result, field)
     assert selector.cost_ == result.cost
+    assert tuple(selector.scores_[result.support]) == result.evidence
     assert (selector.transform(values) == values[:, result.support]).all()
+
+
+def test_scores_weigh_every_column_beside_the_chosen_ones():
+    table = np.c_[X, np.arange(80) == 0]
+    selector = UCurveSelector(cost="bayes", min_nonzero=2).fit(table, Y)
+
+    def digits(*columns):
+        only = {"required": columns, "max_features": len(columns)}
+        return 80 * np.log10(4) * ucurve.search(X, Y, cost="bayes", **only).cost
+
+    core = digits(1, 3)
+    expected = [
+        core - digits(0, 1, 3),
+        digits(3) - core,
+        core - digits(1, 2, 3),
+        digits(1) - core,
+        -np.inf,
+    ]
+    assert selector.scores_ == pytest.approx(expected)
+    selector.set_params(estimator=TREE, cv=2, cost="entropy", min_nonzero=0)
+    assert selector.fit(X, Y).scores_ is None
+
+
+@pytest.mark.parametrize(
+    "options", [{"cost": "bayes"}, {"scoring": "accuracy"}, {"estimator": TREE}]
+)
+def test_a_numeric_target_is_cut_into_classes(options):
+    selector = UCurveSelector(target_bins=3, cv=2, max_features=2, **options)
+    result = selector.fit(X, CONTINUOUS).result_
+    assert result.features == (0, 2)
+    assert result.notes[0] == ucurve.search(X, CONTINUOUS, target_bins=3).notes[0]
+    with pytest.raises(ValueError, match="target_bins needs a numeric y"):
+        selector.fit(X, np.array(list("abcd"))[Y])
+
+
+@pytest.mark.parametrize("options", [{"cost": "bayes"}, {"scoring": "accuracy"}])
+def test_supervised_cuts_see_past_an_outlier(options):
+    values = np.random.default_rng(2).uniform(20, 80, (200, 3))
+    y, values[values[:, 1].argmax(), 1] = values[:, 1] > 50, 99_999
+    with pytest.warns(UserWarning, match="'x1'"):
+        UCurveSelector(cv=2, discretize="mean", min_features=1, **options).fit(
+            values, y
+        )
+    selector = UCurveSelector(cv=2, discretize="supervised", **options)
+    assert selector.fit(values, y).result_.features == (1,)
+
+
+@pytest.mark.parametrize("estimator", [None, TREE])
+def test_a_position_that_looks_like_a_label_gets_a_warning(estimator):
+    frame = pd.DataFrame(X, columns=[1, 2, 3, 4])
+    with pytest.warns(UserWarning, match="2 in required is a position"):
+        UCurveSelector(estimator, cv=2, required=[2]).fit(frame, Y)
+
+
+def test_cuts_that_an_estimator_never_sees_get_a_note():
+    result = UCurveSelector(TREE, cv=2, discretize="supervised").fit(X, Y).result_
+    assert result.notes == ("discretize='supervised' has no effect with an estimator.",)
 
 
 @pytest.mark.parametrize("library", FRAMES)
@@ -299,7 +368,7 @@ def test_an_estimator_with_an_imputer_may_see_missing_values():
 
 
 def test_cross_validation_has_a_budget_of_its_own(monkeypatch):
-    monkeypatch.setattr("ucurve.selection._LEAST_BUDGET", 1)
+    monkeypatch.setattr("ucurve._selection.by_score._LEAST_BUDGET", 1)
     wide = np.random.default_rng(1).normal(size=(20, 10))
     selector = UCurveSelector(Ridge(), cv=[(np.arange(10), np.arange(10, 20))])
     selector.set_params(scoring=lambda model, X, y: -abs(X.shape[1] - 5))

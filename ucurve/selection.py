@@ -5,23 +5,16 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from ._options import Callback, Options, Seed
-from ._result import Result
-from ._run.lattice import Lattice
-from ._search.dispatch import (
-    minimize_function,
-    search_table,
-    warn_if_empty,
-)
-from ._table import encode
-from ._table.frames import table_source
+from ._search.dispatch import search_data, warn_if_empty
+from ._table import Encoding
 from ._table.named import NamedArray
-from ._utils.checks import Column, require, warn
+from ._utils.checks import Column, require
 
 try:
     from sklearn import get_config
@@ -31,6 +24,7 @@ try:
     from sklearn.utils import get_tags
     from sklearn.utils.validation import check_is_fitted, validate_data
 
+    from ._selection.by_score import search_by_score
     from ._selection.columns import (
         check_names,
         checked_table,
@@ -39,8 +33,6 @@ try:
         frame_names,
         take_columns,
     )
-    from ._selection.cross_validation import CrossValidatedCost
-    from ._selection.fixed_columns import check_fixed_columns
     from ._selection.metadata import Consumers
 except ModuleNotFoundError:
     require("sklearn", "sklearn")
@@ -48,21 +40,20 @@ except ModuleNotFoundError:
 
 __all__ = ["UCurveSelector"]
 
-_LEAST_BUDGET = 1000  # evaluations of a cross-validated cost
-_BUDGETED = ("guided", "genetic")  # the methods that would spend any budget
-_NOT_WITH_A_SCORE = {"cost": "entropy", "min_nonzero": 0, "checkpoint": None}
-
 
 class UCurveSelector(SelectorMixin, BaseEstimator):
     """Keep the columns of least cost, or of best cross-validated score.
+
+    By default it is `ucurve.search` as a scikit-learn transformer. Given an
+    `estimator`, it stands in for `SequentialFeatureSelector`, and chooses the number
+    of columns too.
 
     Parameters
     ----------
     estimator
         A scikit-learn estimator. If given, the search maximizes its cross-validated
         score on the columns as they are. A subset on which it fails loses, with one
-        warning. `method="auto"` then means "guided", and with no limit it tries 1,000
-        subsets or the square of the number of columns, whichever is more.
+        warning.
     scoring
         The name of a scorer, or a callable `scorer(estimator, X, y)`; by default the
         estimator's `score`. Without an `estimator`, it scores a decision tree on the
@@ -70,10 +61,30 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
     cv
         A number of folds, a splitter or a list of splits, for `estimator` or
         `scoring`. Every subset is scored on the same folds.
-    method, cost, discretize, bins, min_nonzero, min_features, max_features, \
-required, groups, top_k, time_limit, max_evaluations, stop_at, direction, delta, \
-max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
-        See `ucurve.search`. Clones share the `executor`, and a pickle leaves it out.
+    method
+        As for `ucurve.search`. With `estimator` or `scoring`, "auto" means "guided".
+    cost, min_nonzero, checkpoint
+        As for `ucurve.search`; `cost="bayes"` keeps only the columns that matter. They
+        cannot go with `estimator` or `scoring`.
+    discretize, bins
+        How numbers become levels, as for `ucurve.search`. An `estimator` gets the
+        numbers themselves.
+    target_bins
+        Cut a numeric `y` into so many classes of about equal weight.
+    min_features, max_features
+        The fewest and the most columns to keep. Make them equal for an exact number.
+    required, groups
+        Columns that are always kept, and lists of columns that are kept or dropped
+        together, by name or position.
+    time_limit, max_evaluations
+        The limits of each `fit`, in seconds and in subsets. With neither, a guided or
+        genetic search by score tries 1,000 subsets or the square of the number of
+        columns, whichever is more.
+    n_jobs, executor
+        Threads, or an executor or Dask client, that work side by side. Clones share
+        the `executor`, and a pickle leaves it out.
+    top_k, stop_at, direction, delta, max_failures, random_state, callback, progress
+        As for `ucurve.search`.
 
     Attributes
     ----------
@@ -83,23 +94,41 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
         The cost of the chosen columns; lower is better. With `estimator` or `scoring`
         it is minus their mean test score. The search chose them for it, so it
         flatters: it does not estimate the score on new data.
+    scores_ : ndarray of float, or None
+        The evidence for each column of `X`: the log10 Bayes factor for having it
+        beside the chosen columns that matter. It is minus infinity for a column that
+        `min_nonzero` left out, and None with `estimator` or `scoring`.
     support_ : ndarray of bool
         Which columns were chosen.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
+    See Also
+    --------
+    ucurve.search : The same search as a function, with every option explained.
+
     Examples
     --------
+    Two columns of five decide the class together, and neither does alone.
+
     >>> import numpy as np
-    >>> from sklearn.tree import DecisionTreeClassifier
     >>> from ucurve import UCurveSelector
-    >>> X = np.random.default_rng(0).integers(2, size=(100, 4))
-    >>> y = X[:, 0] ^ X[:, 2]
-    >>> UCurveSelector().fit(X, y).get_support(indices=True)
-    array([0, 2])
-    >>> selector = UCurveSelector(DecisionTreeClassifier(random_state=0)).fit(X, y)
-    >>> selector.result_.features, selector.cost_, selector.result_.status
-    ((0, 2), -1.0, 'optimal')
+    >>> X = np.random.default_rng(0).integers(0, 100, (300, 5))
+    >>> y = (X[:, 0] >= 50) ^ (X[:, 2] >= 50)
+    >>> selector = UCurveSelector(cost="bayes").fit(X, y)
+    >>> selector.get_support(indices=True), selector.result_.status
+    (array([0, 2]), 'optimal')
+    >>> selector.scores_ > 0
+    array([ True, False,  True, False, False])
+    >>> selector.transform(X).shape
+    (300, 2)
+
+    A model's cross-validated accuracy finds the same two.
+
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> selector = UCurveSelector(KNeighborsClassifier(), cv=3).fit(X, y)
+    >>> selector.result_.features, selector.result_.evaluations
+    ((0, 2), 32)
     """
 
     def __init__(
@@ -112,6 +141,7 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
         cost: str = "entropy",
         discretize: str = "auto",
         bins: int = 3,
+        target_bins: int | None = None,
         min_nonzero: int = 0,
         min_features: int = 0,
         max_features: int | None = None,
@@ -138,6 +168,7 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
         self.cost = cost
         self.discretize = discretize
         self.bins = bins
+        self.target_bins = target_bins
         self.min_nonzero = min_nonzero
         self.min_features = min_features
         self.max_features = max_features
@@ -210,18 +241,15 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
         if self.estimator is None and self.scoring is None:
             for name in params:
                 raise TypeError(f"fit got {name!r}, but has no estimator to pass it to")
-            encoded = encode(
-                X,
-                y,
-                discretize=self.discretize,
-                bins=self.bins,
-                sample_weight=sample_weight,
-                min_nonzero=self.min_nonzero,
-            )
-            result = search_table(encoded, options)
+            encoding = self._encoding(sample_weight)
+            result, scores = search_data(X, y, options, encoding, scores=True)
         else:
             arguments = {"sample_weight": sample_weight, "groups": groups, **params}
-            result = self._search_by_score(X, table, y, arguments, options)
+            as_given = None if self.estimator is None else table
+            result = search_by_score(
+                self._consumers(), X, as_given, y, arguments, options, self._encoding()
+            )
+            scores = None
         if result.stop_reason == "interrupt":
             interrupt = KeyboardInterrupt()
             vars(interrupt)["result"] = result
@@ -229,6 +257,7 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
         warn_if_empty(result)
         self.result_ = result
         self.cost_ = result.cost
+        self.scores_ = scores
         self.support_ = result.support.copy()
         self._own_names = X.names if isinstance(X, NamedArray) else frame_names(X)
         self._frame_names = frame_names(X)
@@ -316,28 +345,8 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
             values["random_state"] = self.random_state.randint(2**31 - 1)
         return Options(**values)
 
-    def _search_by_score(
-        self, X: Any, table: Any, y: Any, arguments: dict[str, Any], options: Options
-    ) -> Result:
-        for name, default in _NOT_WITH_A_SCORE.items():
-            if getattr(self, name) != default:
-                raise ValueError(
-                    f"{name}={getattr(self, name)!r} is for the built-in costs: it "
-                    "cannot go with estimator or scoring"
-                )
-        names = frame_names(X) or table_source("X", X).names
-        _warn_of_other_indexes(X, arguments)
-        if self.estimator is None:
-            table = encode(X, y, discretize=self.discretize, bins=self.bins).codes.T
-        else:
-            _warn_of_other_indexes(X, {"y": y})
-            required = Lattice(names, range(len(names)), options).required
-            check_fixed_columns(self.estimator, names, required)
-        cost = CrossValidatedCost(self._consumers(), table, y, arguments)
-        result = _minimize_within_budget(cost, names, options)
-        if result.stop_reason != "interrupt":
-            cost.report_failures()
-        return result
+    def _encoding(self, sample_weight: Any = None) -> Encoding:
+        return Encoding.taken_from({**vars(self), "sample_weight": sample_weight})
 
     def _consumers(self) -> Consumers:
         estimator = self.estimator
@@ -378,41 +387,11 @@ max_failures, n_jobs, random_state, callback, progress, checkpoint, executor
         return {**super().__getstate__(), "executor": None}  # it cannot be copied
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from an earlier release lacks the parameters that came later.
-        super().__setstate__(
-            {**type(self)().get_params(), "_frame_names": None, **state}
-        )
+        # A pickle from an earlier release lacks the attributes that came later.
+        later = {"scores_": None, "_frame_names": None} if "support_" in state else {}
+        super().__setstate__({**UCurveSelector().get_params(), **later, **state})
 
     def __sklearn_clone__(self) -> Self:
         twin = BaseEstimator.__sklearn_clone__(copy.copy(self))
         twin.executor = self.executor
         return twin
-
-
-def _minimize_within_budget(
-    cost: CrossValidatedCost, names: tuple[str, ...], options: Options
-) -> Result:
-    """The million evaluations that `minimize` allows would fit models for hours."""
-    unlimited = (options.time_limit, options.max_evaluations) == (None, None)
-    if options.method == "auto":
-        options = replace(options, method="guided")
-    if options.method not in _BUDGETED or not unlimited:
-        return minimize_function(cost, names, options)
-    budget = max(_LEAST_BUDGET, len(names) ** 2)
-    result = minimize_function(cost, names, replace(options, max_evaluations=budget))
-    if result.stop_reason == "max_evaluations":
-        return replace(result, stop_reason="budget")
-    return result
-
-
-def _warn_of_other_indexes(X: Any, arguments: dict[str, Any]) -> None:
-    if frame_library(X) != "pandas":
-        return
-    for name, value in arguments.items():
-        index = getattr(value, "index", None)
-        labelled = hasattr(index, "equals") and len(value) == len(X)
-        if labelled and not X.index.equals(index):
-            warn(
-                f"the index of {name} differs from that of X; "
-                "rows are matched by position, not by index"
-            )
