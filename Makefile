@@ -23,6 +23,7 @@ docs: .venv/with-docs .venv/built
 	rm -rf build/docs docs/generated
 	$(BIN)/python -m sphinx -q -W docs build/docs
 
+# Redraws every picture in docs/images.
 pictures: .venv/with-docs .venv/built
 	$(BIN)/python docs/draw.py
 

@@ -22,6 +22,7 @@ extensions = [
 templates_path = ["templates"]
 exclude_patterns = ["templates"]
 
+smartquotes = False  # Quoted values and --flags must be fit to copy.
 myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints = "none"

@@ -17,6 +17,7 @@ import re
 import runpy
 import shlex
 import textwrap
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -25,6 +26,7 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_wine
 
+import ucurve
 from ucurve.cli import main
 from ucurve.cli._main import build_parser
 from ucurve.morphology import write_image
@@ -171,12 +173,45 @@ def test_links_and_images_resolve(page):
     assert [link for link in links_of(page) if not leads_somewhere(page, link)] == []
 
 
+def test_the_readme_lists_every_page_and_the_gallery_every_script():
+    listed = {Path(link).name for link in links_of(ROOT / "README.md")}
+    assert {page.name for page in PAGES} - listed == {"README.md", "index.md"}
+    shown = {Path(link).name for link in links_of(ROOT / "docs" / "gallery.md")}
+    assert {script.name for script in SCRIPTS} - shown == {"demo.py"}
+
+
+def test_every_picture_is_shown_and_can_be_redrawn():
+    stored = {path.name for path in (ROOT / "docs" / "images").iterdir()}
+    links = [link for page in PAGES for link in links_of(page)]
+    assert stored == {Path(link).name for link in links if link.endswith(".png")}
+    code = "".join(path.read_text(encoding="utf-8") for path in [*PAGES, *SCRIPTS])
+    saved = re.findall(r'savefig\("([^"]+)"', code)
+    assert {name: saved.count(name) for name in stored} == dict.fromkeys(stored, 1)
+
+
 @each("script", SCRIPTS)
 def test_scripts_print_what_they_say(script, folder, capsys):
     about = ast.get_docstring(ast.parse(script.read_text(encoding="utf-8")))
     shown = textwrap.dedent(about.split("It prints:\n")[1])
     runpy.run_path(str(script), run_name="__main__")
     assert_prints(capsys.readouterr().out, shown, script.name)
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")
+    listed = map(attrgetter, re.findall(r"^   ([\w.]+)$", text, re.MULTILINE))
+    assert {get(ucurve) for get in listed} == set(PUBLIC.values())
+
+
+@pytest.mark.parametrize("name", [n for n in PUBLIC if inspect.isclass(PUBLIC[n])])
+def test_public_methods_have_docstrings(name):
+    bare = [
+        attribute
+        for attribute, member in vars(PUBLIC[name]).items()
+        if inspect.isroutine(member) or isinstance(member, property)
+        if not attribute.startswith("_") and not member.__doc__
+    ]
+    assert bare == []
 
 
 @each_public
