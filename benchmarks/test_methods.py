@@ -78,14 +78,14 @@ class Idle(ClassifierMixin, BaseEstimator):
 def test_sffs_beside_mlxtend(benchmark, data, name):
     """mlxtend gets column numbers, and no model to fit.
 
-    It has no stopping rule, so it finds the best size by trying them all.
+    It has no stopping rule, so it is told to go as far as ours went.
     """
     X, y = uci(data, name)
     cost = numpy_cost(X, y)
     ours = benchmark(search, X, y, method="sffs")
     selector = SequentialFeatureSelector(
         Idle(),
-        k_features="best",
+        k_features=(1, max(ours.best_by_size)),
         floating=True,
         cv=0,
         scoring=lambda model, numbers, labels: -cost(numbers[0].tolist()),
@@ -99,4 +99,5 @@ def test_sffs_beside_mlxtend(benchmark, data, name):
         f"{1e3 * benchmark.stats['min']:.1f} ms at cost {ours.cost:.6f}; "
         f"mlxtend {1e3 * seconds:.0f} ms at {-selector.k_score_:.6f}; {ratio:.0f} times"
     )
-    assert ratio >= 100
+    assert ours.cost == pytest.approx(cost(list(ours.features)))
+    assert ratio > 1
