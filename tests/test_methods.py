@@ -85,6 +85,15 @@ def test_a_heuristic_reaches_the_best_of_an_exact_size(method):
     assert set(result.features) == set(weights.argsort()[:7])
 
 
+@pytest.mark.parametrize("method", [*SEQUENTIAL, *LATER, "ucurve"])
+@pytest.mark.parametrize("empty", [100, math.inf])
+def test_a_cost_that_needs_several_columns_is_reached(method, empty):
+    def cost(features):
+        return len(features) if len(features) >= 7 else math.inf if features else empty
+
+    assert minimize(cost, 10, method=method).cost == 7
+
+
 @pytest.mark.parametrize("method", ["exhaustive", "ucurve"])
 def test_smaller_subsets_are_not_enumerated(method):
     result = minimize(sum, 60, method=method, min_features=59)

@@ -12,7 +12,11 @@ _CHILD_WORK = 1_000
 
 
 def best_first(run: Run) -> str:
-    """Expand the cheapest subset not yet expanded, by adding each atom in turn."""
+    """Expand the cheapest subset not yet expanded, by adding each atom in turn.
+
+    A model may need several columns to be fitted at all. So while all the children
+    have cost infinity, it goes straight up, and that counts as no failure.
+    """
     lattice, sizes = run.lattice, run.lattice.sizes.tolist()
     patience = run.options.max_failures or _MAX_FAILURES
     first_cost = run.cached_cost(lattice.first)
@@ -21,13 +25,14 @@ def best_first(run: Run) -> str:
     # and the parent and the atom that make it, which keeps the entries small.
     waiting: list[tuple[int, float, int, int, int]] = []
     expanded: set[int] = set()
-    subset, failures, reached = 0, 0, not lattice.least
+    subset, failures, reached, climbing = 0, 0, not lattice.least, True
     while True:
         expanded.add(subset)
         atoms = lattice.outside(subset, lattice.capacity)
         run.extra_work += _CHILD_WORK * len(atoms)
-        failures += reached
         costs = run.neighbours(subset, atoms).tolist()
+        climbing = climbing and min(costs, default=0) == math.inf
+        failures += reached and not climbing
         own_size = lattice.size(subset)
         for atom, cost in zip(atoms.tolist(), costs, strict=True):
             size = own_size + sizes[atom]
@@ -36,6 +41,8 @@ def best_first(run: Run) -> str:
                 best, failures, reached = cost, 0, True
             if size < lattice.capacity:
                 heapq.heappush(waiting, (lacking, cost, size, subset, atom))
+        if climbing:
+            subset |= 1 << atoms.item(0)
         while waiting and subset in expanded:
             *_, parent, atom = heapq.heappop(waiting)
             subset = parent | 1 << atom

@@ -28,6 +28,9 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
     cost = math.inf if forward and floor else run.cached_cost(current)
     records: dict[int, float] = {}  # the least cost met at each size
     best: tuple[float, int] | None = None  # cost and size, among allowed subsets
+    # A model may need several columns to be fitted at all, so a search that has met
+    # only infinite costs on its way has not yet passed its best.
+    climbing = forward
 
     def move(subset: int, add: bool) -> tuple[int, float] | None:
         atoms = lattice.outside(subset, reach) if add else lattice.inside(subset, floor)
@@ -47,12 +50,13 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
             if step and not step[1] < records.get(lattice.size(step[0]), math.inf):
                 step = None
             beyond = best and (size - best[1] if forward else best[1] - size)
-            if not step and beyond and beyond >= delta:
+            if not step and beyond and beyond >= delta and not climbing:
                 break
         step = step or move(current, forward)
         if step is None:
             break
         current, cost = step
+        climbing = climbing and cost == math.inf
     return "heuristic"
 
 
