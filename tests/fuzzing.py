@@ -242,6 +242,10 @@ def main(parser, corpus, *flags):
 
     limits.MAX_COLUMNS = limits.MAX_SPARSE_VALUES = 5000  # so that no input is slow
     limits.MAX_WORKBOOK_CELLS = limits.MAX_FILE_CELLS = 50_000
+    # The sanitizer is slow to allocate large buffers, and small ones have more seams.
+    for name, module in list(sys.modules.items()):
+        if name.startswith("ucurve._io") and hasattr(module, "CHUNK_BYTES"):
+            module.CHUNK_BYTES = 256
     scratch = Path(corpus).with_name("scratch")
     scratch.mkdir(exist_ok=True)
     check = checker(parser, scratch)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ucurve._genes import geo
 from ucurve.cli import main
 from ucurve.genes import Network, infer_network, read_series
 
@@ -367,3 +368,34 @@ def test_the_command(capsys):
 def test_the_command_refuses(capsys, flags, message):
     assert main(["network", file("a,b 1.5,4 2.5,6 0.5,5"), *flags.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "time,a,b,about 0,1.5,4,checked 1,2.5,6, 2,0.5,5,again",
+        "gene,about,t0,t1,t2 a,kinase,1.5,2.5,0.5 b,cyclin,4,6,5",
+    ],
+)
+def test_a_column_of_descriptions_is_left_out(lines):
+    with pytest.warns(UserWarning, match="left out, as words: 'about'"):
+        (course,) = read_series(file(lines))
+    assert (course.names, course.tolist()) == (("a", "b"), ONE)
+
+
+@pytest.mark.parametrize("heading", ["Zeit", "Temps_min", "age(d)"])
+def test_time_in_other_words(heading):
+    with pytest.warns(UserWarning, match="taken for the time"):
+        (course,) = read_series(file(f"{heading},a,b 0,1.5,4 1,2.5,6 2,0.5,5"))
+    assert course.tolist() == ONE
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("step", [1, 2, 7, 1000])
+def test_a_series_matrix_is_copied_alike_in_any_pieces(ending, step):
+    lines = ["!Series_title\tx", '!Sample_title\t"p"\tq', "!series_matrix_table_begin"]
+    lines += ["ID\tA\tB", "", "g!\t1\t2", "!series_matrix_table_end"]
+    data, table = ending.join(lines).encode(), io.BytesIO()
+    pieces = (data[at : at + step] for at in range(0, len(data), step))
+    assert geo.copy_table(pieces, table) == ["p", "q"]
+    assert table.getvalue() == b"\n\n\nID\tA\tB\n\ng!\t1\t2\n"

@@ -301,3 +301,27 @@ def test_an_arrow_dictionary_is_a_categorical():
     table, y = pa.table({"zone": column}), [0, 1] * 8
     for frame in (table, table.to_pandas(types_mapper=pd.ArrowDtype)):
         assert encode(frame, y).codes[0].tolist() == [*range(13), 11, 0, 5]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        '"FID","IID","PAT","MAT","SEX","PHENOTYPE","rs1"',
+        "FID;IID;PAT;MAT;SEX;PHENOTYPE;rs1",
+        "#IID\tPAT\tMAT\tSEX\tPHENOTYPE\trs1",
+        "  FID  IID PAT MAT SEX PHENOTYPE rs1",
+        "Chromosome 2\n\nFID IID PAT MAT SEX PHENOTYPE rs1",
+    ],
+)
+def test_plink_raw_saved_again(read, header):
+    rows = ["7 1 0 0 1 1 0", "8 2 0 0 2 2 1"]
+    delimiter = next(mark for mark in ",;\t " if mark in header)
+    rows = [row[2 * ("FID" not in header) :].replace(" ", delimiter) for row in rows]
+    table = read("\n".join([header, *rows]))
+    assert (table.names, table.X.tolist()) == (("rs1",), [[0], [1]])
+    assert table.y.tolist() == [1, 2]
+
+
+def test_plink_raw_with_an_odd_blank_in_its_header(read):
+    with pytest.raises(ReadError, match="mend line 1"):
+        read("FID IID PAT MAT SEX\xa0PHENOTYPE rs1\n7 1 0 0 1 1 0\n")

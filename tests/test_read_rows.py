@@ -317,3 +317,42 @@ def test_messages_name_options_in_one_way():
     assert not re.findall("--[a-z]+", text)
     named = set(re.findall(r"""\b(?:flag|see)\(["'](?:no-)?(\w+)""", text))
     assert named and named <= set(ucurve.read_table.__kwdefaults__)
+
+
+@pytest.mark.parametrize(
+    "above", ["", "# from the trial\n", "Trial\t\t\nDate:\t2024\t\n\n"]
+)
+@pytest.mark.parametrize("gap", ["", "\n", " \n", "\t\t\n"])
+def test_orange_below_titles_and_with_gaps(read, above, gap):
+    header = f"a\tb\tc\n{gap}d\td\td\n{gap}\tclass\t\n"
+    table = read(above + header + WORDS.replace(",", "\t"))
+    assert (table.names, table.y.tolist()) == (
+        ("a", "c"),
+        ["small", "large", "large", "small"] * 3,
+    )
+
+
+def test_orange_with_a_type_and_a_flag_of_its_own(read):
+    table = read("a,b,c\nd,d,basket\nclass,,checked\n" + WORDS)
+    assert (table.names, table.y.tolist()) == (("b", "c"), ["red", "blue"] * 6)
+
+
+@pytest.mark.parametrize("copies", [2, 40])
+@pytest.mark.parametrize(
+    ("header", "rows"), [("a,b,c\n", WORDS), ("a,b,keep\n", WORDS), (HEAD, PLOTS * 3)]
+)
+def test_the_headers_of_joined_files_are_left_out(read, header, rows, copies):
+    joined, whole = read((header + rows) * copies), read(header + rows * copies)
+    assert (joined.names, joined.y.tolist()) == (whole.names, whole.y.tolist())
+    assert joined.X.tolist() == whole.X.tolist()
+    assert "the header again: line 14" in joined.notes[-1]
+
+
+def test_data_that_is_spelled_as_the_header_stays(read):
+    assert len(read("red,small,keep\n" + WORDS, header=True).y) == 12
+    assert len(read(WORDS).y) == 12
+
+
+def test_a_word_in_a_line_that_is_too_short_leaves_no_trace(read):
+    table = read("a,n,y\n1,A,1\n2,B,2\n3,Total,3\n* x\n")
+    assert (table.X.tolist(), table.y.tolist()) == ([[1, "A"], [2, "B"]], [1, 2])

@@ -34,7 +34,9 @@ _TIME_HEADING = re.compile(
 )
 # These can be genes too, as T and Hr are.
 _MAYBE_TIME_HEADING = re.compile(
-    rf"t|tp|zt|(?!.$)({UNIT})|h|time[ _.].*", re.IGNORECASE
+    rf"t|tp|zt|(?!.$)({UNIT})|h|time[ _.].*"
+    rf"|(age|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間)({_IN_UNIT})?",
+    re.IGNORECASE,
 )
 _TIME_POINT = re.compile(
     rf"(?:(?P<before>t|tp|zt|time|day|week)[ _]?)?(?P<count>-?\d+(?:\.\d+)?)"

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from .._io.cells.words import is_number
 from .._io.columns import read_columns
 from .._io.content import Content
-from .._io.errors import ReadError
+from .._io.errors import ReadError, listed
 from .._io.options import ReadOptions
 from .._io.typed import RENAMED, Columns
 from .._table.named import NamedArray, named
@@ -109,6 +110,7 @@ def _read(path: Path, options: ReadOptions) -> tuple[Columns, list[str] | None]:
         return read_columns(path, options), None
     # The reader takes a path. It gets a copy of the table alone, or of what came
     # through a pipe, which cannot be read again.
+    content.size()  # refuses too much before any of it is copied
     with tempfile.TemporaryDirectory(prefix="ucurve-") as folder:
         copy, titles = os.path.join(folder, "table"), None
         with open(copy, "wb") as table:
@@ -158,6 +160,7 @@ def _by_gene(
     columns = [file.column(j) for j in file.positions]
     if not columns:
         raise ValueError(f"{label} has no genes")
+    headings, columns = _without_remarks(headings, columns, notes)
     corner, labels = "", file.row_labels
     if genes_in is None and any(map(role_of, headings[1:])):
         genes_in = "columns"
@@ -179,6 +182,30 @@ def _by_gene(
             return [TIME, *headings], [np.array(labels), *columns], False
         return headings, columns, False
     return *_transposed(label, corner, labels, headings, columns), True
+
+
+def _without_remarks(
+    headings: list[str], columns: list[np.ndarray], notes: list[str]
+) -> tuple[list[str], list[np.ndarray]]:
+    """Leave out descriptions: columns of words alone, among more that hold numbers."""
+    worded = [
+        j
+        for j in range(1, len(columns))
+        if not role_of(headings[j]) and _has_only_words(columns[j])
+    ]
+    if not worded or 2 * len(worded) >= len(columns):
+        return headings, columns
+    notes.append(f"left out, as words: {listed([headings[j] for j in worded])}")
+    kept = sorted(set(range(len(columns))) - set(worded))
+    return [headings[j] for j in kept], [columns[j] for j in kept]
+
+
+def _has_only_words(column: np.ndarray) -> bool:
+    cells = [c for c in column if c is not None] if column.dtype == object else []
+    return bool(cells) and all(
+        isinstance(cell, str) and not is_number(cell) and not is_time_point(cell)
+        for cell in cells
+    )
 
 
 def _heads_a_row(headings: list[str], first: np.ndarray) -> bool:

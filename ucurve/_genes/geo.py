@@ -23,7 +23,7 @@ from .courses import SERIES, TIME, UNIT, time_points
 _BEGIN, _END = b"!series_matrix_table_begin", b"!series_matrix_table_end"
 _UTF16 = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _FIRST_LINE = re.compile(rb'\s*"?!(Series|Sample)_', re.IGNORECASE)
-_TITLES = re.compile(rb'"?!Sample_title"?([\t,;])(.*)', re.DOTALL)
+_TITLES = re.compile(rb'^"?!Sample_title"?([\t,;])(.*)', re.MULTILINE)
 _TIME_IN_TITLE = re.compile(
     rf"(?<![a-z0-9.])(?:(?:t|tp|zt|time|day|week)[ _]?\d+(?:\.\d+)?(?: ?(?:{UNIT}))?"
     rf"|(?:(?<!\S)-)?\d+(?:\.\d+)?[ _]?(?:{UNIT}))(?![a-z0-9])",
@@ -40,21 +40,33 @@ def copy_table(chunks: Iterable[bytes], table: BinaryIO) -> list[str]:
     """Write the table with each row on its own line number; return the titles."""
     titles: list[str] = []
     inside = False
-    for line in _lines(_without_mark(chunks)):
-        start = line[:64].lower().lstrip(b'"')
-        if inside and start.startswith(_END):
+    for block in _blocks(_without_mark(chunks)):
+        if not inside:
+            begin = _marker(_BEGIN, block)
+            end = block.index(b"\n", begin.start()) + 1 if begin else len(block)
+            for found in _TITLES.finditer(block, 0, end):
+                titles = _titles(found[2], found[1])
+            table.write(b"\n" * block.count(b"\n", 0, end))
+            block, inside = block[end:], begin is not None
+        if last := _marker(_END, block):
+            table.write(block[: last.start()])
             return titles
-        table.write(line + b"\n" if inside else b"\n")
-        if not inside and (found := _TITLES.match(line)):
-            text = found[2].decode(errors="replace")
-            try:
-                titles = next(csv.reader([text], delimiter=found[1].decode()))
-            except csv.Error as error:
-                raise ReadError(f"!Sample_title is damaged: {error}") from None
-        inside = inside or start.startswith(_BEGIN)
+        table.write(block)
     if inside:
         raise ReadError(f"the file is cut short: it lacks {_END.decode()}")
     raise ReadError(f"this GEO file has no table: it lacks {_BEGIN.decode()}")
+
+
+def _marker(name: bytes, block: bytes) -> re.Match[bytes] | None:
+    return re.search(rb'(?im)^"*+' + name, block) if b"!" in block else None
+
+
+def _titles(text: bytes, delimiter: bytes) -> list[str]:
+    try:
+        lines = [text.decode(errors="replace")]
+        return next(csv.reader(lines, delimiter=delimiter.decode()))
+    except csv.Error as error:
+        raise ReadError(f"!Sample_title is damaged: {error}") from None
 
 
 def sample_order(titles: Sequence[str], notes: list[str]) -> dict[str, np.ndarray]:
@@ -93,14 +105,20 @@ def _without_mark(chunks: Iterable[bytes]) -> Iterator[bytes]:
     return every
 
 
-def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+def _blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Whole lines, many at a time, each ending in a line feed."""
     rest = b""
     for chunk in chunks:
-        # The last line waits even if it seems to end: "\n" may follow its "\r".
-        *whole, rest = (rest + chunk).splitlines(keepends=True) or [b""]
-        yield from (line.rstrip(b"\r\n") for line in whole)
-        if len(rest) > limits.MAX_LINE_BYTES:
+        text = rest + chunk
+        # A return at the very end waits, since a line feed may follow it.
+        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+        yield _with_line_feeds(text[:end])
+        if len(rest := text[end:]) > limits.MAX_LINE_BYTES:
             raise ReadError(
                 f"a line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
             )
-    yield rest
+    yield _with_line_feeds(rest + b"\n")
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text

@@ -82,6 +82,9 @@ class Grid:
         self._check_size()
         self._resize(self._count)
         self._words = list(self._scanner.words)
+        # A column's only words may have been in a line that did not become a row.
+        for j in np.flatnonzero(self.has_words).tolist():
+            self.has_words[j] = np.isnan(self.numbers[:, j]).any()
 
     def refuse_misfits(self) -> None:
         for line, cells in self.misfits:
@@ -99,15 +102,12 @@ class Grid:
         gone = np.isin(self.lines, list(lines))
         if not gone.any():
             return
-        doubtful = np.isnan(self.numbers[gone]).any(axis=0)
         first = int(gone.argmax())
         later = first + np.flatnonzero(~gone[first:])
         self._count = first + len(later)
         self.numbers[first : self._count] = self.numbers[later]
         self.lines[first : self._count] = self.lines[later]
         self.finish()
-        for j in np.flatnonzero(doubtful):
-            self.has_words[j] = np.isnan(self.numbers[:, j]).any()
 
     def last_records(self, count: int, width: int) -> list[tuple[int, list[Cell]]]:
         """The line and the first cells of each of the last records, misfits too."""
@@ -133,6 +133,23 @@ class Grid:
         """Whether a column has `word` in a row above `line`."""
         above = self.numbers[: self.lines.searchsorted(line), column : column + 1]
         return bool(self._holds(above, word).any())
+
+    def lines_that_repeat(self, names: list[str]) -> list[int]:
+        """The rows that are `names` again, if most names are in no other row."""
+        found, counts = np.ones(len(self.lines), bool), []
+        for j, name in enumerate(names):
+            if not name:
+                continue
+            if not self.has_words[j]:
+                return []
+            rows = self._holds(self.numbers[:, j], name)
+            found &= rows
+            if not found.any():
+                return []
+            counts.append(rows.sum())
+        if found.all() or 2 * counts.count(found.sum()) <= len(counts):
+            return []
+        return self.lines[found].tolist()
 
     def all_words(self) -> str:
         """The distinct words of all columns, one on each line."""

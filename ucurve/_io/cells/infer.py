@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import flag, quoted, see
+from ..errors import flag, lines_named, quoted, see
 from ..file import File
 from ..grid import Grid, Record
 from ..options import positions_of
@@ -61,7 +61,8 @@ def infer_columns(
 
     label = _label_column(layout.names, layout.body) if layout.has_header else None
     grid = read({*forced, *texts, *([] if label is None else [label])})
-    left_out = _without_footer(grid, file, mark)
+    left_out = _without_repeated_header(grid, layout, file)
+    left_out += _without_footer(grid, file, mark)
     positions = [
         j
         for j in range(len(names))
@@ -105,6 +106,18 @@ def infer_columns(
         labels,
         target=layout.target,
     )
+
+
+def _without_repeated_header(grid: Grid, layout: Layout, file: File) -> list[int]:
+    """Take out the headers of files that were joined, and return their lines."""
+    if not file.has_target or file.options.footer is not None:
+        return []
+    if lines := grid.lines_that_repeat(layout.names):
+        grid.leave_out(lines)
+        file.notes.append(
+            f"left out as the header again: {lines_named(lines)} {see('footer')}"
+        )
+    return lines
 
 
 def _without_footer(grid: Grid, file: File, mark: str) -> list[int]:

@@ -11,9 +11,10 @@ from ..errors import ReadError, flag, lines_named, see
 from ..grid import Record
 from ..options import ReadOptions
 from .header import Profile
-from .words import cleaned
+from .words import cleaned, is_number
 
 _MOST_HEADER_ROWS = 4  # group names, names, units and the like
+_ROWS_PER_COPY = 5  # a first line that recurs more often than this allows is data
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ def find_layout(
     width = max(widths, key=lambda size: (size > 1, widths[size]))
     start = 0 if options.skip is not None else _count_titles(head, width)
     below = [record.cells for record in head[start + 1 :] if len(record.cells) == width]
-    profile = Profile(below, width)
     first = head[start]
+    profile = Profile(_without_copies(first.cells, below), width)
     has_header = options.header
     if has_header is None:
         has_header, certain = profile.is_header(_uncommented(first.cells, width))
@@ -90,6 +91,17 @@ def find_layout(
         lines = lines_named([record.line for record in skipped])
         notes.append(f"left out as a title, comment or units: {lines} {see('skip')}")
     return Layout(names, has_header, head[end:])
+
+
+def _without_copies(first: list[str], below: list[list[str]]) -> list[list[str]]:
+    """The rows but for a few that repeat a header, as files that were joined do."""
+    others = [row for row in below if row != first]
+    copies = len(below) - len(others)
+    if not 0 < copies * _ROWS_PER_COPY <= len(others) or any(map(is_number, first)):
+        return below
+    columns = zip(first, zip(*others, strict=True), strict=False)
+    shared = sum(name in column for name, column in columns)
+    return others if 2 * shared < len(first) else below
 
 
 def _filled(cells: list[str]) -> int:

@@ -28,6 +28,7 @@ _ROLES = {"c": "class", "m": "meta", "i": "ignore", "w": "weight"}
 _ROLES |= {role: role for role in _ROLES.values()}
 _PREFIX = re.compile(r"(?=[^#])([cmiw]?)([CDNST]?)([cmiw]?)#(.+)")
 _START_BYTES = 1 << 16
+_MOST_TITLES = 10  # lines above the names
 _MARKS = "|".join([*filter(None, _TYPES), *_ROLES])
 # Spares most other files the search for a delimiter: a prefix, a type or a role.
 _HINT = re.compile(rf'(^|[\t,;]) *"?([cmiwCDNST]{{1,2}}#|({_MARKS})\b)')
@@ -38,12 +39,13 @@ class _Header(NamedTuple):
     types: list[str]
     roles: list[str]
     rows: int  # the records that it takes up
+    titles: int = 0  # the records above it
 
 
 def matches(file: File) -> bool:
     if file.options.header is False:
         return False
-    start = itertools.islice(file.lines(), (file.options.skip or 0) + 4)
+    start = itertools.islice(file.lines(), (file.options.skip or 0) + _MOST_TITLES + 4)
     if not any(_HINT.search(line, 0, _START_BYTES) for line in start):
         return False
     text = text_of(dataclasses.replace(file, notes=[]))
@@ -55,6 +57,10 @@ def read(file: File) -> Columns:
     head = _cleaned(first_records(text.records()))
     header = _header(head)
     assert header is not None
+    if header.titles:
+        lines = lines_named([record.line for record in head[: header.titles]])
+        file.notes.append(f"left out as a title or comment: {lines} {see('skip')}")
+        head = head[header.titles :]
     if len(head) == header.rows:
         raise ReadError("there is a header but no rows of data")
     if header.rows > 1:
@@ -86,15 +92,30 @@ def _cleaned(records: Iterable[Record]) -> list[Record]:
 
 
 def _header(head: list[Record]) -> _Header | None:
-    if len(head) < 2 or len(head[0].cells) < 2:
+    if len(head) < 2:
         return None
-    return _in_rows(head) or _in_prefixes(head[0].cells, head[1].cells)
-
-
-def _in_rows(head: list[Record]) -> _Header | None:
-    """A row that is blank throughout, as that of the roles may be, is no record."""
-    names, first = head[0].cells, head[0].line
+    for titles in range(min(_MOST_TITLES + 1, len(head) - 2)):
+        if _has_class_below_types(*head[titles : titles + 3]):
+            rows = {i: head[titles + i].cells for i in (1, 2)}
+            if header := _in_rows(head[titles:], rows):
+                return header._replace(titles=titles)
+    if len(head[0].cells) < 2:
+        return None
+    # A row that is blank throughout, as that of the roles may be, is no record.
+    first = head[0].line
     rows = {line - first: cells for line, cells in head[1:3] if line - first <= 2}
+    return _in_rows(head, rows) or _in_prefixes(head[0].cells, head[1].cells)
+
+
+def _has_class_below_types(names: Record, kinds: Record, flags: Record) -> bool:
+    """Whether three records are such a header, even with titles or gaps about."""
+    named = sum(bool(kind) and kind in _TYPES for kind in kinds.cells)
+    return "class" in flags.cells and 2 * named > len(names.cells) > 1
+
+
+def _in_rows(head: list[Record], rows: dict[int, list[str]]) -> _Header | None:
+    """`rows` has the types under 1 and the flags under 2, unless they are blank."""
+    names = head[0].cells
     if not rows or any(any(cells[len(names) :]) for cells in rows.values()):
         return None
     kinds, flags = (
@@ -103,9 +124,10 @@ def _in_rows(head: list[Record]) -> _Header | None:
     # A category's type may be the list of its values, and a flag may be key=value.
     types = [_TYPES.get(kind, "category" if " " in kind else "?") for kind in kinds]
     words = [[word for word in flag.split() if "=" not in word] for flag in flags]
-    if "?" in types or any(word not in _ROLES for each in words for word in each):
+    odd = "?" in types or any(word not in _ROLES for each in words for word in each)
+    if odd and not (len(rows) == 2 and _has_class_below_types(*head[:3])):
         return None
-    roles = [_ROLES[each[0]] if each else "" for each in words]
+    roles = [_ROLES.get(each[0], "") if each else "" for each in words]
     if "class" not in roles and not any(kind and kind in _TYPES for kind in kinds):
         return None
     # Data may consist of the same letters, but then they recur in their columns.
@@ -116,7 +138,7 @@ def _in_rows(head: list[Record]) -> _Header | None:
     sure = spelled_out and not any(
         cells[j] == mark for j, mark in spelled_out for cells in below
     )
-    if not sure and (2 * recurring >= len(marks) or all(flags)):
+    if not sure and (odd or 2 * recurring >= len(marks) or all(flags)):
         return None
     return _Header(names, types, roles, 1 + len(rows))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from ..._utils.checks import require
 from ..cells.infer import infer_columns
 from ..cells.layout import Layout, first_records
 from ..cells.words import lacks_number, number
-from ..errors import ReadError, check_limit, quoted, reading
+from ..errors import ReadError, check_limit, flag, quoted, reading, see
 from ..file import File
 from ..options import ReadOptions, positions_of
 from ..typed import Columns, check_shape, declared_columns
@@ -22,34 +23,55 @@ from .delimited import text_of
 
 _PERSON = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
 _IDS, _SEX, _PHENOTYPE = range(4), 4, 5
-_RAW_HEADER = re.compile(r"#?" + r"([ \t,])[ \t]*".join(_PERSON) + r"[ \t,]")
+# PLINK 2 may leave out FID, and a spreadsheet may have saved the file again.
+_GAP = r"""["']?[\s,;]++["']?"""
+_RAW_HEADER = re.compile(rf"""\s*+["']?#?(FID{_GAP})?{_GAP.join(_PERSON[1:])}{_GAP}""")
+_MOST_TITLES = 10  # lines above that header
 _BED_START = b"\x6c\x1b"  # then 1 if a variant's genotypes are together, else 0
 _NOTE = "PLINK's PHENOTYPE is the target; its IDs and SEX are not features"
 
 
 def is_raw(file: File) -> bool:
-    plain = file.options.header is False or file.options.skip
-    return not plain and bool(_RAW_HEADER.match(next(file.lines(), "")))
+    return _lines_above_header(file) is not None
+
+
+def _lines_above_header(file: File) -> int | None:
+    if file.options.header is False:
+        return None
+    skip = file.options.skip or 0
+    start = itertools.islice(file.lines(), skip, skip + _MOST_TITLES + 1)
+    found = (i for i, line in enumerate(start, skip) if _RAW_HEADER.match(line))
+    return next(found, None)
 
 
 def read_raw(file: File) -> Columns:
+    above = _lines_above_header(file)
+    if above and file.options.skip is None:
+        file.notes.append(f"PLINK's header is in line {above + 1} {see('skip')}")
+    file.options = dataclasses.replace(file.options, skip=above)
     text = text_of(file)
     header, *body = first_records(text.records())
     if not body:
         raise ReadError("there is a header but no rows of data")
     names = [name.strip() for name in header.cells]
-    while not names[-1]:
+    while len(names) > 1 and not names[-1]:
         names.pop()
-    if len(names) <= len(_PERSON):
+    if "PHENOTYPE" not in names[: len(_PERSON)]:
+        raise ReadError(
+            f"the names in PLINK's header are not parted as the values are; mend "
+            f"line {header.line}, or check {flag('delimiter')}"
+        )
+    target = names.index("PHENOTYPE")
+    if target == len(names) - 1:
         raise ReadError("PLINK's header names no variants")
-    layout = Layout(names, True, body, _PHENOTYPE)
-    columns = infer_columns(text, file, layout, _IDS)
-    if _PHENOTYPE in columns.positions and _PHENOTYPE not in columns.objects:
-        _mark_missing(columns.numbers[:, _PHENOTYPE])
-    if positions_of("ignore", file.options.ignore, columns.all_names) >= {*_IDS}:
+    ids = range(target - 1)  # SEX stands between them and the phenotype
+    columns = infer_columns(text, file, Layout(names, True, body, target), ids)
+    if target in columns.positions and target not in columns.objects:
+        _mark_missing(columns.numbers[:, target])
+    if positions_of("ignore", file.options.ignore, columns.all_names) >= {*ids}:
         return columns  # the caller has chosen among these columns, and kept SEX
     return dataclasses.replace(
-        columns, aside=frozenset(range(len(_PERSON))), notes=(*columns.notes, _NOTE)
+        columns, aside=frozenset(range(target + 1)), notes=(*columns.notes, _NOTE)
     )
 
 
