@@ -27,7 +27,15 @@ def outcome(network):
 
 @pytest.mark.parametrize("lag", [1, 3])
 @pytest.mark.parametrize(
-    "options", [{}, {"max_features": 2}, {"required": ["x1"], "groups": [[2, 3]]}]
+    "options",
+    [
+        {},
+        {"max_features": 2},
+        {"required": ["x1"], "groups": [[2, 3]]},
+        {"min_features": 3},
+        {"cost": "bayes"},
+        {"cost": "information", "min_features": 2, "max_features": 2},
+    ],
 )
 @pytest.mark.filterwarnings("ignore:no feature helps")
 def test_predictors_are_those_of_search_on_pairs_inside_each_series(lag, options):
@@ -35,8 +43,33 @@ def test_predictors_are_those_of_search_on_pairs_inside_each_series(lag, options
     X, Y = np.vstack([s[:-lag] for s in series]), np.vstack([s[lag:] for s in series])
     network = infer_network(series, lag=lag, **options)
     for j, result in enumerate(network.predictors.values()):
-        expected = ucurve.search(X, Y[:, j], top_k="ties", **options)
+        expected = ucurve.search(X, Y[:, j], discretize="none", top_k="ties", **options)
         assert (result.status, result.solutions) == ("optimal", expected.solutions)
+        assert result.cost_name == options.get("cost", "entropy")
+        assert result.evidence == pytest.approx(expected.evidence)
+
+
+def test_the_bayes_cost_leaves_out_genes_that_fit_only_noise():
+    rng = np.random.default_rng(3)
+    course = rng.integers(2, size=(600, 8))
+    course[1:, 7] = course[:-1, 0] ^ (rng.random(599) < 0.1)
+    paper, bayes = (
+        infer_network(course, targets=[7], cost=cost) for cost in ("entropy", "bayes")
+    )
+    assert len(paper.predictors["x7"].names) > 1
+    assert "no evidence" in paper.predictors["x7"].notes[0]
+    assert bayes.predictors["x7"].names == ("x0",)
+    assert bayes.edges[0] == ("x0", "x7", pytest.approx(1))
+
+
+@pytest.mark.filterwarnings("ignore:targets that stay")
+def test_a_constant_target_heeds_the_options_too():
+    course = VALUES[0] * [1, 0, 1, 1]
+    options = {"required": [3], "groups": [[0, 1]], "min_features": 2, "cost": "bayes"}
+    result = infer_network(course, targets=[1], **options).predictors["x1"]
+    assert (result.features, result.cost_name) == ((2, 3), "bayes")
+    with pytest.raises(ValueError, match="cost must be one of"):
+        infer_network(course, targets=[1], cost="baeys")
 
 
 def test_ties_are_reported_and_share_the_score():

@@ -189,7 +189,10 @@ def series_matrix(titles, values, ids="ab"):
 def test_a_series_matrix_of_geo(titles, order, expected, note):
     text = series_matrix(titles.split(","), [(ONE + TWO)[i] for i in order])
     Path("packed.csv.gz").write_bytes(gzip.compress(text.encode()))
-    for path in (text_file(text.replace("\n", "\r\n")), "packed.csv.gz"):
+    Path("wide.csv").write_text(text, "utf-16", newline="\r\n")
+    Path("marked.csv").write_text(text, "utf-8-sig", newline="\r")
+    Path("latin.csv").write_text(text.replace("stray", "égaré"), "latin-1")
+    for path in ("packed.csv.gz", "wide.csv", "marked.csv", "latin.csv"):
         with pytest.warns(UserWarning, match=note):
             assert read(path) == expected
 
@@ -353,6 +356,16 @@ def test_the_command(capsys):
     assert list(json.loads(capsys.readouterr().out)["predictors"]) == ["c"]
     assert main([*line, "--output", "network.json"]) == 0
     assert Network.load("network.json").predictors["c"].names == ("a",)
+
+
+def test_the_command_leads_from_the_entropy_to_the_bayes_cost(capsys):
+    course = np.random.default_rng(0).integers(2, size=(300, 4))
+    pd.DataFrame(course, columns=list("abcd")).to_csv("genes.csv", index=False)
+    line = ["network", "genes.csv", "--jobs", "1"]
+    assert main(line) == 0
+    assert "use --cost bayes" in capsys.readouterr().out
+    assert main([*line, "--cost", "bayes"]) == 0
+    assert capsys.readouterr().out.count("optimal  none\n") == 4
 
 
 @pytest.mark.parametrize(

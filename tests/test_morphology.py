@@ -169,3 +169,24 @@ EYE = np.eye(3)
 def test_bad_input_is_named(inputs, outputs, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         design_operator(inputs, outputs, **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cost": "bayes"},
+        {"cost": "information", "max_features": 2},
+        {"min_features": 5, "max_features": 5},
+    ],
+)
+def test_the_window_is_that_of_search_under_any_cost(options):
+    image = noise(0, shape=(30, 40))
+    wanted = (image & shifted(image, 0, 1)) ^ noise(1, 0.1, image.shape)
+    result = design_operator(image, wanted, window=(3, 3), **options).result
+    X = list(plain_patterns(image, (3, 3)))
+    expected = ucurve.search(X, wanted.ravel(), discretize="none", **options)
+    assert (result.features, result.cost) == (expected.features, expected.cost)
+    assert result.evidence == pytest.approx(expected.evidence)
+    assert result.cost_name == options.get("cost", "entropy")
+    assert {4, 5} <= set(result.features)
+    assert len(result.features) == options.get("min_features", 2)

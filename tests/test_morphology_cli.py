@@ -33,6 +33,16 @@ def test_design_then_apply(capsys):
     assert np.array_equal(read_image("out.png"), ERODED)
 
 
+def test_the_report_leads_from_the_entropy_to_the_bayes_cost(capsys):
+    write_image("want.png", ERODED ^ (np.random.default_rng(1).random((20, 30)) < 0.1))
+    line = "window in.png want.png --window 3x3 --jobs 1"
+    assert ucurve(line) == 0
+    assert "add no evidence" in capsys.readouterr().out
+    assert ucurve(f"{line} --cost bayes") == 0
+    out = capsys.readouterr().out
+    assert "Window: 2 of 3x3" in out and "(bayes)" in out and "Note" not in out
+
+
 def test_json_and_plot(capsys):
     line = "window in.png want.png --json --required r0c0 --plot op.svg --jobs 1"
     assert ucurve(line) == 0

@@ -14,7 +14,7 @@ from .._io.errors import listed
 from .._options import Options
 from .._result import BySize, Result, Solution
 from .._run.lattice import Lattice
-from .._search.dispatch import raise_if_interrupted, search_table
+from .._search.dispatch import choose_method, raise_if_interrupted, search_table
 from .._search.many import run_many
 from .._table import encode
 from .._utils.checks import Column, column_list, positions, warn, whole_number
@@ -75,6 +75,7 @@ def infer_network(
     """
     options.setdefault("top_k", "ties")
     checked = Options.from_keywords("infer_network", options)
+    choose_method(replace(checked, checkpoint=None), proofs=True)  # fail at once
     levels, lag = whole_number("levels", levels, 2), whole_number("lag", lag, 1)
     pairs = paired(*checked_series(series, names), levels, lag)
     chosen = _checked_targets(pairs, targets)
@@ -128,7 +129,8 @@ def _best_predictors(pairs: Pairs, target: int, options: Options) -> Result:
 
 def _nothing_to_predict(names: tuple[str, ...], options: Options) -> Result:
     """A search needs two classes. With one, the least allowed subset is the answer."""
-    features = Lattice(names, range(len(names)), options).required
+    lattice = Lattice(names, range(len(names)), options)
+    features = lattice.columns(lattice.first)
     least = Solution(
         features=features, names=tuple(names[j] for j in features), cost=0.0
     )
@@ -144,6 +146,8 @@ def _nothing_to_predict(names: tuple[str, ...], options: Options) -> Result:
         evaluations=0,
         seconds=0.0,
         history=(),
+        cost_name=options.cost,
+        evidence=(0.0,) * len(features),
     )
 
 

@@ -6,7 +6,12 @@ import time
 from typing import Any
 
 from .._options import Options
-from .._search.dispatch import raise_if_interrupted, search_table, warn_if_empty
+from .._search.dispatch import (
+    choose_method,
+    raise_if_interrupted,
+    search_table,
+    warn_if_empty,
+)
 from .._table import encode
 from .._table.named import named
 from .images import training_pairs
@@ -55,6 +60,7 @@ def design_operator(
     started = time.perf_counter()
     shape = window_shape(window)
     checked = Options.from_keywords("design_operator", options)
+    choose_method(checked, proofs=True)  # fail before the images are read
     samples = collect(training_pairs(inputs, outputs), shape)
     if samples.outputs.all() or not samples.outputs.any():
         shade = "white (1)" if samples.outputs[0] else "black (0)"

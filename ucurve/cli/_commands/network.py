@@ -107,7 +107,7 @@ def run(args: argparse.Namespace) -> None:
     else:
         points = counted(sum(map(len, series)), "time point")
         say(f"{counted(len(network.names), 'gene')}, {points} in {len(series)} series")
-        _report(network, args.min_score or 0)
+        _report(network, args.cost, args.min_score or 0)
     threshold = {} if args.min_score is None else {"min_score": args.min_score}
     if args.output is not None:
         network.save(args.output, **threshold)
@@ -115,15 +115,23 @@ def run(args: argparse.Namespace) -> None:
         save_figure(network.plot(**threshold), args.plot)
 
 
-def _report(network: Network, min_score: float) -> None:
+def _report(network: Network, cost: str | None, min_score: float) -> None:
     label = {name: printable(name, 30) for name in network.names}
-    width = max(len("target"), *map(len, label.values()))
-    say("", f"{'target':{width}}  cost    status   best predictors")
-    for name, result in network.predictors.items():
-        outcome = f"{result.cost:.4f}  {result.status}  {_best(result)}"
-        say(f"{label[name]:{width}}  {outcome}")
-    if stopped := sum(r.status == "stopped" for r in network.predictors.values()):
+    results = network.predictors.values()
+    rows = [("target", "cost", "status", "best predictors")] + [
+        (label[name], f"{result.cost:.4f}", result.status, _best(result))
+        for name, result in network.predictors.items()
+    ]
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    say("", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    if stopped := sum(r.status == "stopped" for r in results):
         say(f"{counted(stopped, 'target')} stopped early: better predictors may exist.")
+    idle = sum(min(r.evidence, default=0) < 0 for r in results)
+    if idle and cost != "bayes":
+        say(
+            f"For {counted(idle, 'target')}, some predictors add no evidence. "
+            "To choose only those that matter, use --cost bayes."
+        )
     edges = [edge for edge in network.edges[:_SHOWN_EDGES] if edge[2] >= min_score]
     say("", f"score  strongest {len(edges)} of {counted(len(network.edges), 'edge')}")
     for regulator, target, score in edges:

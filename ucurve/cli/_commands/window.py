@@ -99,10 +99,11 @@ def _report(operator: WOperator) -> None:
         f"Window: {len(result.features)} of {height}x{width} pixels "
         "(# is read, [ ] is the origin)",
         *("  " + "".join(row).rstrip() for row in cells),
-        f"Cost:   {result.cost:.6f}",
+        f"Cost:   {result.cost:.6f} ({result.cost_name})",
         f"Status: {status}",
         f"Search: {counted(result.evaluations, 'evaluation')} "
         f"in {duration(result.seconds)}",
+        *(f"Note:   {each}" for each in result.notes),
     )
     if len(result.solutions) > 1:
         say("Kept windows:")
