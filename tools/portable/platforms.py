@@ -1,6 +1,8 @@
-"""Each function sets up one platform under build/portable, and says how to run it.
+"""Each function sets up one platform, and says how to run it.
 
-What was set up is kept until the requirements or the sources that it came from change.
+What was set up is kept until the requirements or the sources that it came from change:
+in build/portable, or in the folder that UCURVE_PORTABLE names. Checkouts may take turns
+to use one folder.
 """
 
 from __future__ import annotations
@@ -23,15 +25,16 @@ from pathlib import Path
 from typing import IO
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-CACHE = CHECKOUT / "build" / "portable"
+CACHE = Path(os.environ.get("UCURVE_PORTABLE") or CHECKOUT / "build/portable").resolve()
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))
 
 WHEEL_PYTHON = "3.13"
 # For each of QEMU's models, the best of the kernels' instruction sets that it has.
 OLD_PROCESSORS = {"core2duo": "portable", "Nehalem": "popcnt"}
 
+_BUILD_REQUIREMENTS = PROJECT["build-system"]["requires"]
 _BUILD_FILES = ("setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE")
-_BUILT = shutil.ignore_patterns("*.so", "*.pyd", "*.c", "__pycache__")
+_BUILT = {".so", ".pyd", ".c", ".pyc"}
 _NOT_FOR_TESTS = {"ucurve", "build", "cython-lint", "mypy", "ruff", "atheris"}
 _VARIABLES = {
     "PYTHONPATH": "",
@@ -61,14 +64,14 @@ class Platform:
 def lowest() -> Platform:
     """The oldest Python, with every dependency at its lowest declared version."""
     python = _find_python(PROJECT["project"]["requires-python"].removeprefix(">="))
-    declared = [*_declared(), *PROJECT["build-system"]["requires"]]
+    declared = [*_declared(), *_BUILD_REQUIREMENTS]
     for each in declared:
         if ">=" not in each:
             sys.exit(f"pyproject.toml gives no lowest version of {each}")
     pins = [each.replace(">=", "==") for each in declared]
     inner = _environment(CACHE / "lowest" / "venv", python, [*pins, *_test_tools()])
     source = _copy_source(CACHE / "lowest" / "source")
-    run(inner, "setup.py", "-q", "build_ext", "--inplace", cwd=source)
+    run(inner, "setup.py", "-q", "build_ext", "--inplace", cwd=source, CC=_quick("cc"))
     return Platform("lowest", (inner,), (source,))
 
 
@@ -78,14 +81,14 @@ def wheel() -> Platform:
     _need("clang")
     folder, python = CACHE / "wheel", _find_python(WHEEL_PYTHON)
     inner = _environment(folder / "venv", python, [*_declared(), *_test_tools()])
-    builder = _environment(
-        folder / "builder", python, ["build", "auditwheel>=6.2", "patchelf"]
-    )
+    tools = ["build", "auditwheel>=6.2", "patchelf", *_BUILD_REQUIREMENTS]
+    builder = _environment(folder / "builder", python, tools)
     shutil.rmtree(folder / "source", ignore_errors=True)
     source = _copy_source(folder / "source")
     with _cached(folder / "dist", _digest(source)) as dist:
         if dist:
-            run(builder, "-m", "build", "-o", dist / "raw", source, CC="clang")
+            build = ("-m", "build", "--no-isolation", "-o", dist / "raw", source)
+            run(builder, *build, CC=_quick("clang"))
             (raw,) = dist.glob("raw/*.whl")
             path = f"{builder.parent}{os.pathsep}{os.environ['PATH']}"
             run(builder, "-m", "auditwheel", "repair", "-w", dist, raw, PATH=path)
@@ -111,9 +114,7 @@ def aarch64() -> Platform:
     config = json.loads(_output(*python, "-c", asked))
     version = config["py_version_short"]
 
-    builder = _environment(
-        folder / "builder", sys.executable, PROJECT["build-system"]["requires"]
-    )
+    builder = _environment(folder / "builder", sys.executable, _BUILD_REQUIREMENTS)
     needed = [*PROJECT["project"]["dependencies"], "pytest", "hypothesis"]
     with _cached(folder / "site", [version, needed]) as site:
         if site:
@@ -125,7 +126,7 @@ def aarch64() -> Platform:
     run(
         *(builder, "setup.py", "-q", "build_ext", "--inplace"),
         cwd=source,
-        CC=compiler,
+        CC=_quick(compiler),
         LDSHARED=f"{compiler} -shared",
         CFLAGS=config["CFLAGS"],
         CPPFLAGS=f'-I"{headers}/python{version}" -idirafter "{headers}"',
@@ -176,6 +177,10 @@ def _need(*tools: str) -> None:
         raise Missing(f"not installed: {', '.join(absent)}")
 
 
+def _quick(compiler: str) -> str:
+    return f"ccache {compiler}" if shutil.which("ccache") else compiler
+
+
 def _find_python(version: str) -> Path:
     name = f"python{version}"
     found = [shutil.which(name)]
@@ -193,7 +198,7 @@ def _find_python(version: str) -> Path:
 def _declared() -> list[str]:
     """What users install: the dependencies, and those of every extra."""
     extras = PROJECT["project"]["optional-dependencies"]
-    optional = [each for name in extras if name != "dev" for each in extras[name]]
+    optional = [each for name in extras.keys() - {"dev", "docs"} for each in extras[name]]
     every = {*PROJECT["project"]["dependencies"], *optional}
     return sorted(each for each in every if not each.startswith("ucurve["))
 
@@ -213,7 +218,7 @@ def _cached(folder: Path, recipe: object) -> Iterator[Path | None]:
     if stamp.is_file() and stamp.read_text() == repr(recipe):
         yield None
         return
-    print(f"making {folder.relative_to(CHECKOUT)}", flush=True)
+    print(f"making {folder}", flush=True)
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     yield folder
@@ -231,12 +236,21 @@ def _environment(folder: Path, python: str | Path, requirements: list[str]) -> P
 
 
 def _copy_source(folder: Path) -> Path:
-    """The package as it is now. File times are kept, so that builds are incremental."""
-    shutil.rmtree(folder / "ucurve", ignore_errors=True)
-    shutil.copytree(CHECKOUT / "ucurve", folder / "ucurve", ignore=_BUILT)
-    for name in _BUILD_FILES:
-        shutil.copy2(CHECKOUT / name, folder)
+    """The package as it is now. Only what has changed is written, and so rebuilt."""
+    names, copied = _sources(CHECKOUT), _sources(folder)
+    if copied - names:  # a module that is gone must not leave its binary behind
+        shutil.rmtree(folder)
+    for name in names | {*map(Path, _BUILD_FILES)}:
+        content, copy = (CHECKOUT / name).read_bytes(), folder / name
+        if not copy.is_file() or copy.read_bytes() != content:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(content)
     return folder
+
+
+def _sources(folder: Path) -> set[Path]:
+    files = filter(Path.is_file, folder.glob("ucurve/**/*"))
+    return {path.relative_to(folder) for path in files if path.suffix not in _BUILT}
 
 
 def _digest(folder: Path) -> str:
