@@ -29,6 +29,9 @@ _BUNDLES_PER_SLOT = 1.5  # those that wait are for the slots that end early
 _FEW_SLOTS = 4  # so many remote slots each have a task in reserve
 _SLOTS_PER_RESERVE = 32  # more slots share them
 _FLOOR_HEADROOM = 4  # times its share of the work so far, the floor may hold of slots
+# Beside many remote tasks, the caller searches for this share of the time, after a lead.
+_LEAST_OWN_SHARE = 0.15
+_OWN_LEAD = 500_000_000
 _SMALL_NODE = 40_000  # words of planes; larger nodes need a thread that can be told
 _TURN_EVALUATIONS = 200_000  # more than the caller makes in one turn
 _OVERSHOOT = 1.09  # of max_evaluations
@@ -53,6 +56,7 @@ class Scheduler:
         self._finished: list[tuple[Loan, Report]] = []
         self._failures = 0
         self._slice = _FIRST_SLICE
+        self._elapsed = 0  # the work of tasks per slot, which stands in for a clock
         self._floor_work = 0  # of the tasks that had a ceiling
         self._task_cost = _TASK_WORK if pool.local else _DISPATCH_WORK
         # The ceiling and capacity with which each frontier was last lent.
@@ -82,7 +86,13 @@ class Scheduler:
         """Whether the caller has a core, and evaluations not promised to a task."""
         if not self._loans:
             return not self._finished
-        crowded = self._pool.local and len(self._loans) >= self.slots
+        if self._pool.local:
+            crowded = len(self._loans) >= self.slots
+        else:
+            # Dask's client needs the GIL too, and the more so with more tasks.
+            share = max(1 - len(self._loans) / _LOANS_PER_SLICE, _LEAST_OWN_SHARE)
+            own = self._run.work - self._elapsed - _OWN_LEAD
+            crowded = self.slots > _FEW_SLOTS and own > share * self._elapsed
         return not crowded and self._spare(1) > _TURN_EVALUATIONS
 
     @property
@@ -270,7 +280,9 @@ class Scheduler:
             improved |= run.ledger.enter(subset, cost)
         loan.frontier.settle(loan.task.intervals, report.left, report.work)
         work = report.work + _TASK_WORK + 10_000 * len(report.found)
-        run.count(report.evaluations, work // self.slots)
+        elapsed = work // self.slots
+        self._elapsed += elapsed
+        run.count(report.evaluations, elapsed)
         if report.work >= loan.task.work:
             longer = self._slice + self._slice // (len(self._loans) + 1) + 1
             self._slice = min(
