@@ -10,20 +10,27 @@ core. Each task goes to the worker that is free first.
 
 Left out: a real network, the start of workers and the table's way to them, failures,
 checkpoints, Dask's own choice of workers, and the growth of its costs with the cluster.
+The caller's local search is not scaled, so it gets further than on a taller table.
+
+`sleep_through` checks the model of Dask: it runs the same scaled tasks on a real
+cluster, whose threads sleep for the time that a task stands for.
 """
 
 import contextlib
 import heapq
 import math
 import pickle
+import sys
 import time
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from unittest import mock
 
+import cloudpickle
+
 from ucurve import Result, search
 from ucurve._options import Options
-from ucurve._proof.tasks import perform
+from ucurve._proof.tasks import on_worker
 from ucurve._run.pool import Pool, open_pool
 
 
@@ -38,6 +45,21 @@ class Overheads:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """Makes a short search stand for a long one."""
+
+    scale: float
+    seconds_per_work: float
+
+    def run(self, function, job, problem, task):
+        """A task's report, and the seconds that it stands for."""
+        small = replace(task, work=math.ceil(task.work / self.scale))
+        report = function(job, problem, small)
+        work = int(report.work * self.scale)
+        return replace(report, work=work), work * self.seconds_per_work
+
+
+@dataclass(frozen=True)
 class Outcome:
     result: Result
     seconds: float  # on the virtual clock
@@ -49,11 +71,11 @@ class Outcome:
 class SimulatedPool(Pool):
     """Runs each task at once, and reveals its report when a worker would have."""
 
-    def __init__(self, workers, scale, seconds_per_work, overheads):
+    def __init__(self, workers, stretch, overheads):
         super().__init__(None, workers, local=False)
-        self.scale, self.overheads = scale, overheads
-        self.seconds_per_work = seconds_per_work
-        self.searching = self.waited = 0.0
+        self.stretch, self.overheads = stretch, overheads
+        self.searching = self.waited = 0.0  # on the virtual clock
+        self.real_seconds = 0.0  # of CPU time in tasks
         self.tasks = 0
         self._free = [0.0] * workers  # a heap of the moments at which they are
         self._pending = []  # a heap, by the moment at which the report is back
@@ -65,15 +87,14 @@ class SimulatedPool(Pool):
         return time.thread_time() + self._offset
 
     def submit(self, function, job, problem, task):
-        costs, now = self.overheads, self.now
-        small = replace(task, work=math.ceil(task.work / self.scale))
-        report = function(job, problem, small)
-        report = replace(report, work=int(report.work * self.scale))
-        self._offset = now - time.thread_time()  # that was a worker's time
+        costs, began = self.overheads, time.thread_time()
+        report, seconds = self.stretch.run(function, job, problem, task)
+        spent = time.thread_time() - began
+        self.real_seconds += spent
+        self._offset -= spent  # that was a worker's time
         messages = pickle.dumps(task), pickle.dumps(report)
         self._offset += costs.dispatch / 2 + costs.byte * len(messages[0])
 
-        seconds = report.work * self.seconds_per_work
         end = max(self.now, self._free[0]) + costs.worker + seconds
         heapq.heapreplace(self._free, end)
         self.searching += seconds
@@ -103,6 +124,11 @@ class SimulatedPool(Pool):
             futures.append(future)
         return futures
 
+    def recall(self, futures, shared, tell):
+        """Workers that are told to stop answer at once."""
+        back = self.now + self.overheads.latency
+        self._pending = sorted((min(e[0], back), *e[1:]) for e in self._pending)
+
     def cancel(self, futures):
         pass
 
@@ -113,31 +139,37 @@ def prove_on(pool, table, options):
         return search(*table, executor=Executor(), time_limit=math.inf, **options)
 
 
-def simulate(table, options, *, workers, scale, seconds_per_work, overheads):
-    pool = SimulatedPool(workers, scale, seconds_per_work, overheads)
+def stretch_to(seconds, table, options):
+    """A search's result on one core, and what makes its tasks last so long in all."""
+    pool = SimulatedPool(1, Stretch(1, 1), Overheads(0, 0, 0, 0))
+    result = prove_on(pool, table, options)
+    work, real = pool.searching, pool.real_seconds
+    return result, Stretch(seconds / real, real / work)
+
+
+def simulate(table, options, workers, stretch, overheads):
+    pool = SimulatedPool(workers, stretch, overheads)
     result = prove_on(pool, table, options)
     seconds = pool.now
     return Outcome(result, seconds, pool.searching, seconds - pool.waited, pool.tasks)
 
 
-def on_one_core(table, options):
-    """The real result, the work of its tasks, and their CPU seconds for each unit."""
+def sleep_through(table, options, client, stretch):
+    """The search on a real cluster, each task padded with sleep to its scaled time."""
+    # The workers may be unable to import this module.
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
-    def timed(prover, task, abort):
-        nonlocal work, seconds
-        began = time.thread_time()
-        report = perform(prover, task, abort)
-        seconds += time.thread_time() - began
-        work += report.work
+    def padded(*arguments):
+        began = time.perf_counter()
+        report, seconds = stretch.run(on_worker, *arguments)
+        time.sleep(max(began + seconds - time.perf_counter(), 0))
         return report
 
-    work = seconds = 0
-    with mock.patch("ucurve._proof.planner.perform", timed):
-        result = search(*table, time_limit=math.inf, **options)
-    return result, work, seconds / work
+    with mock.patch("ucurve._proof.scheduler.on_worker", padded):
+        return search(*table, executor=client, time_limit=math.inf, **options)
 
 
-def measure_overheads(client, count=200):
+def measure_overheads(client, count=120):
     """Send messages through a cluster and back, with no work between."""
 
     def echo(shared, message):

@@ -2,10 +2,19 @@
 
 import math
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
 import pytest
-from cluster_simulator import limits, measure_overheads, record, replay, worker_seconds
+from cluster_simulator import (
+    measure_overheads,
+    simulate,
+    sleep_through,
+    stretch_to,
+    worker_seconds,
+)
 from distributed import Client, LocalCluster
 
 from ucurve import Result, read_table, search
@@ -35,12 +44,12 @@ def prove(table, client=None, **options):
     return Timed(result, caller, worker_seconds(client) - before if client else 0)
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def local_cluster(workers, threads):
     with (
         LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
+            n_workers=workers,
+            threads_per_worker=threads,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -48,6 +57,12 @@ def client():
         Client(cluster) as client,
     ):
         client.run(exec, "import ucurve._proof.tasks", {})
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2, 1) as client:
         yield client
 
 
@@ -109,24 +124,63 @@ def test_checkpoint_against_none(benchmark, sonar, threads, tmp_path, monkeypatc
     assert sum(saves) < 0.02 * timed.result.seconds
 
 
-@pytest.mark.parametrize("workers", [16, 256, 4096])
-def test_simulated_cluster(benchmark, sonar, threads, client, workers):
-    result, recorder = benchmark.pedantic(
-        record, (*sonar, workers), {"discretize": "mean"}, rounds=1
-    )
-    steps, overheads = recorder.steps, measure_overheads(client, recorder.sample)
-    seconds, floors = (
-        replay(steps, workers, overheads),
-        limits(steps, workers, overheads),
-    )
+HOUR = 3600
+# Rows, columns, levels and `max_features` of the searches that stand for an hour.
+SEARCHES = {
+    "proof": (180, 40, 2, None),
+    "pairs": (128, 14_000, 3, 2),
+    "triples": (128, 650, 3, 3),
+}
+
+
+@cache
+def an_hour_of(name):
+    rows, columns, levels, most = SEARCHES[name]
+    rng = np.random.default_rng(7)
+    X = rng.integers(levels, size=(rows, columns), dtype=np.uint8)
+    y = (X[:, 5] + X[:, -9]) % 2 ^ (rng.random(rows) < 0.25)
+    table, options = (X, y), {"max_features": most}
+    return table, options, *stretch_to(HOUR, table, options)
+
+
+@pytest.fixture(scope="module")
+def overheads(client):
+    costs = measure_overheads(client)
     print(
-        f"\nSIMULATION of sonar on {workers} workers: {seconds:.2f} s,"
-        f" a speed-up of {threads.caller / seconds:.1f} over one core,"
-        f" limited by {max(floors, key=floors.get)}"
+        f"\nDask, for each task: the caller {1e3 * costs.dispatch:.1f} ms and"
+        f" {1e9 * costs.byte:.1f} ns a byte, the worker {1e3 * costs.worker:.1f} ms,"
+        f" in transit {1e3 * costs.latency:.1f} ms"
     )
-    print("  least times:", ", ".join(f"{k} {v:.2f} s" for k, v in floors.items()))
-    costs = ", ".join(f"{k} {1e3 * v:.2f} ms" for k, v in vars(overheads).items())
-    print(f"  {len(steps)} tasks; measured for each: {costs}")
-    print(f"  evaluations ×{result.evaluations / threads.result.evaluations:.3f}")
-    assert result.solutions == threads.result.solutions
-    assert seconds >= 0.999 * max(floors.values())
+    return costs
+
+
+@pytest.mark.parametrize(
+    ("name", "workers"),
+    [("proof", 16), ("proof", 256), ("proof", 4096), ("pairs", 256), ("triples", 256)],
+)
+def test_simulated_hour(benchmark, overheads, name, workers):
+    table, options, alone, stretch = an_hour_of(name)
+    arguments = table, options, workers, stretch, overheads
+    outcome = benchmark.pedantic(simulate, arguments, rounds=1)
+    speed_up = HOUR / outcome.seconds
+    print(
+        f"\nSIMULATION of an hour ({name}, {HOUR / stretch.scale:.1f} s scaled up) on"
+        f" {workers} workers: {outcome.seconds:.1f} s, a speed-up of {speed_up:.0f},"
+        f" {speed_up / workers:.0%} of perfect; {outcome.tasks} tasks, the caller busy"
+        f" {outcome.caller / outcome.seconds:.0%}, work ×{outcome.searching / HOUR:.2f}"
+    )
+    assert outcome.result.status == "optimal"
+    assert outcome.result.solutions == alone.solutions
+    assert speed_up >= min(workers, 256) / 2
+
+
+def test_simulated_hour_on_real_dask_with_sleeping_threads(benchmark):
+    table, options, alone, stretch = an_hour_of("proof")
+    with local_cluster(8, 32) as client:
+        arguments = table, options, client, stretch
+        result = benchmark.pedantic(sleep_through, arguments, rounds=1)
+    print(
+        f"\nSIMULATION of an hour (proof) on 256 sleeping threads of a real cluster:"
+        f" {result.seconds:.1f} s, {HOUR / result.seconds / 256:.0%} of perfect"
+    )
+    assert (result.status, result.solutions) == ("optimal", alone.solutions)

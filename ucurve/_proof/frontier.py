@@ -16,7 +16,7 @@ import numpy as np
 from .._kernels.terms import Aligned
 
 # A child with this bound is no part of its interval, and the search passes over it.
-# That lets several intervals share the children of one node.
+# That lets several intervals share the children of one node. `tree.pyx` has it too.
 _CLOSED = (1 << 62) - 1
 
 # Measured on proofs of several tables, the work of an interval goes as a power of its
@@ -158,7 +158,7 @@ class Frontier:
     def settle(self, lent: Bundle, left: Bundle, work: int = 0) -> None:
         """Take back what a task left of a bundle: all of it, if the task was lost."""
         done = self._lent[id(lent)].weight
-        if left := tuple(each for each in left if each.bound < _CLOSED):
+        if left:
             entry = self._entry(left)
             insort(self.waiting, entry, key=_weight)
             done -= entry.weight
@@ -185,8 +185,7 @@ class Frontier:
         kept, heavy = self.waiting[:first], self.waiting[first:]
         while heavy:
             entry = heavy.pop()
-            count = len(kept) + len(heavy) + len(self._lent)
-            if not entry.whole and entry.weight > limit and count < 2 * bundles:
+            if not entry.whole and entry.weight > limit:
                 if halves := _halve(entry.bundle, tree):
                     for half in halves:
                         insort(heavy, self._entry(half), key=_weight)
@@ -221,8 +220,6 @@ def _halve(bundle: Bundle, tree: Tree) -> tuple[Bundle, ...]:
     above, interval, below = bundle[:place], bundle[place], bundle[place + 1 :]
     if cut == len(own):
         return above, (interval, *below)
-    if tree.goal is None:
-        cut = 1  # a search that cuts nothing would not pass over the other children
     return (*above, interval.children_from(cut)), (
         interval.children_before(cut),
         *below,

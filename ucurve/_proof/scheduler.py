@@ -19,17 +19,17 @@ _FIRST_SLICE = 3_000_000
 _LOCAL_SLICE = 40_000_000
 _REMOTE_SLICE = 400_000_000
 _TASK_WORK = 150_000  # the Python around a task
-_DISPATCH_WORK = 7_000_000  # what a task through Dask costs the caller's process
+_DISPATCH_WORK = 10_000_000  # what a task through Dask costs the caller's process
 # The caller keeps up with so many remote tasks of one slice in about half of its time.
 # More tasks at once get longer slices, up to a limit.
-_LOANS_PER_SLICE = 32
+_LOANS_PER_SLICE = 20
 _MOST_SLICES = 100
 _MARGIN = 2  # a remote task comes back once it has done this many even shares of work
 _BUNDLES_PER_SLOT = 1.5  # those that wait are for the slots that end early
 _FEW_SLOTS = 4  # so many remote slots each have a task in reserve
 _SLOTS_PER_RESERVE = 32  # more slots share them
 _FLOOR_HEADROOM = 4  # times its share of the work so far, the floor may hold of slots
-# Beside many remote tasks, the caller searches for this share of the time, after a lead.
+# Beside many remote tasks, the caller searches for this share of the time, and a lead.
 _LEAST_OWN_SHARE = 0.15
 _OWN_LEAD = 500_000_000
 _SMALL_NODE = 40_000  # words of planes; larger nodes need a thread that can be told
@@ -56,6 +56,7 @@ class Scheduler:
         self._finished: list[tuple[Loan, Report]] = []
         self._failures = 0
         self._slice = _FIRST_SLICE
+        self._width = 0  # how many tasks could run now, if the caller kept up
         self._elapsed = 0  # the work of tasks per slot, which stands in for a clock
         self._floor_work = 0  # of the tasks that had a ceiling
         self._task_cost = _TASK_WORK if pool.local else _DISPATCH_WORK
@@ -110,7 +111,7 @@ class Scheduler:
         seconds = max(self._run.deadline - time.perf_counter(), 0.002)
         work = self._slice
         if not self._pool.local:
-            slices = min(len(self._loans) / _LOANS_PER_SLICE, _MOST_SLICES)
+            slices = min(self._width / _LOANS_PER_SLICE, _MOST_SLICES)
             work = max(work, int(slices * _REMOTE_SLICE))
         return int(min(work, 0.3e9 * seconds))
 
@@ -121,6 +122,7 @@ class Scheduler:
                 return False
             frontier.weigh(self._tree(frontier))
             frontier.spread(self._bundles(frontier))
+            self._width = min(len(self._loans) + len(frontier.waiting), self.slots)
         return bool(frontier.waiting)
 
     def start(
