@@ -17,6 +17,8 @@ from ucurve._proof.tasks import UNLIMITED, perform
 
 pytestmark = pytest.mark.filterwarnings("ignore:no feature helps")
 
+DISPATCH_WORK = 700  # what sending a task costs, beside `small_slices`
+
 
 def subsets(bundles):
     """The plain meaning of intervals: each subset, as often as they hold it."""
@@ -105,7 +107,7 @@ def small_slices(monkeypatch):
     """A short search is then cut as a long one would be."""
     for name, work in (("FIRST_SLICE", 100), ("REMOTE_SLICE", 40_000)):
         monkeypatch.setattr(f"ucurve._proof.scheduler._{name}", work)
-    monkeypatch.setattr("ucurve._proof.scheduler._DISPATCH_WORK", 700)
+    monkeypatch.setattr("ucurve._proof.scheduler._DISPATCH_WORK", DISPATCH_WORK)
 
 
 @pytest.mark.usefixtures("small_slices")
@@ -135,5 +137,5 @@ def test_many_workers_stop_and_resume_to_the_same_answer(
 def test_the_tasks_of_a_scan_are_not_crumbs():
     crowd = Crowd(32)
     search(*plain.noisy_table(200, 700), max_features=2, executor=crowd)
-    filled = [report.work >= task.work / 2 for task, report in crowd.tasks]
-    assert np.mean(filled) > 0.7
+    work = np.array([report.work for _, report in crowd.tasks]) / DISPATCH_WORK
+    assert work.mean() > 30 and np.mean(work > 10) > 0.9

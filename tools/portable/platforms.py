@@ -198,7 +198,9 @@ def _find_python(version: str) -> Path:
 def _declared() -> list[str]:
     """What users install: the dependencies, and those of every extra."""
     extras = PROJECT["project"]["optional-dependencies"]
-    optional = [each for name in extras.keys() - {"dev", "docs"} for each in extras[name]]
+    optional = [
+        each for name in extras.keys() - {"dev", "docs"} for each in extras[name]
+    ]
     every = {*PROJECT["project"]["dependencies"], *optional}
     return sorted(each for each in every if not each.startswith("ucurve["))
 
