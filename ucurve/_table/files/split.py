@@ -27,6 +27,18 @@ class Dataset:
         The counts of the count format, or the row weights of ARFF or Orange.
     notes : tuple of str
         Which reading was taken wherever the file allowed more than one.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, ucurve
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("water,sun,crop\\n" + "1,3,rye\\n8,3,rice\\n" * 2)
+    ...     table = ucurve.read_table(path)
+    >>> table.X.shape, table.target, table.notes
+    ((4, 2), 'crop', ())
+    >>> ucurve.search(table.X, table.y, sample_weight=table.sample_weight).names
+    ('water',)
     """
 
     X: Any
