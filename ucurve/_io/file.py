@@ -10,7 +10,7 @@ from .._table import limits
 from .charset import find_encoding
 from .content import Content
 from .errors import check_limit
-from .lines import Lines
+from .lines import Lines, occurrences
 from .options import Key, ReadOptions, position_of
 
 
@@ -56,8 +56,8 @@ class File:
 
         def cells(block: bytes) -> int:
             # Blank lines swell the first count, and padding or quotes the second.
-            lines = block.count(b"\n")
-            marks = sum(block.count(mark.encode()) for mark in delimiters)
+            lines = occurrences(block, "\n")
+            marks = occurrences(block, delimiters)
             return min(lines * width, lines + marks if marks else 0)
 
         self.check_count(cells, limits.MAX_FILE_CELLS, "cells")

@@ -6,6 +6,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._table import limits
 from .content import Content
 from .errors import ReadError, flag
@@ -48,7 +50,7 @@ class Lines:
         """The remaining lines, many at a time."""
         while self.remain():
             block, self.offset = self.chunk[self.offset :], len(self.chunk)
-            self.number += block.count(b"\n")
+            self.number += occurrences(block, "\n")
             yield block
 
     def check_width(self, separators: int) -> None:
@@ -68,6 +70,12 @@ class Lines:
         start, self.offset = self.offset, self.chunk.index(b"\n", self.offset) + 1
         self.number += 1
         return self.chunk[start : self.offset - 1].decode()
+
+
+def occurrences(block: bytes, characters: str) -> int:
+    """How often any of some ASCII characters occurs; `bytes.count` is far slower."""
+    codes = np.frombuffer(block, np.uint8)
+    return sum(int(np.count_nonzero(codes == ord(each))) for each in characters)
 
 
 class _UnreadableError(Exception):

@@ -15,7 +15,7 @@ from ..cells.word_column import WordColumn
 from ..errors import ReadError, listed, quoted, see
 from ..file import File
 from ..grid import Grid, Record
-from ..lines import Lines
+from ..lines import Lines, occurrences
 from ..options import positions_of
 from ..sparse import STORED, SparseRows
 from ..typed import Columns, distinct_names
@@ -60,7 +60,9 @@ def matches(file: File) -> bool:
 def read(file: File) -> Columns:
     """The columns, of the types that the file declares."""
     file.check_count(
-        lambda block: block.lower().count(b"@attribute"), limits.MAX_COLUMNS, "columns"
+        lambda block: block.lower().count(b"@attribute") if b"@" in block else 0,
+        limits.MAX_COLUMNS,
+        "columns",
     )
     lines = file.lines()
     header = _header(lines)
@@ -147,7 +149,7 @@ def _is_large_and_sparse(file: File, width: int) -> bool:
             rows += len(_SPARSE_ROW.findall(b"\n" + block))
         if rows * width > _MOST_CELLS_MADE_DENSE:
             file.check_count(
-                lambda block: block.count(b",") + 2 * block.count(b"\n"),
+                lambda block: occurrences(block, ",") + 2 * occurrences(block, "\n"),
                 limits.MAX_SPARSE_VALUES,
                 STORED,
             )

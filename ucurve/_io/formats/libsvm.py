@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from ..._table import limits
 from ..errors import ReadError, check_limit, quoted, see
 from ..file import File
-from ..lines import Lines
+from ..lines import Lines, occurrences
 from ..sparse import STORED, SparseRows
 from ..typed import Columns, declared_columns
 
@@ -42,7 +42,7 @@ def matches(file: File) -> bool:
 def read(file: File) -> Columns:
     """The features in the order of their indices, and then the label."""
     file.check_count(
-        lambda block: block.count(b":") + block.count(b"\n"),
+        lambda block: occurrences(block, ":\n"),
         limits.MAX_SPARSE_VALUES,
         STORED,
     )
