@@ -86,7 +86,7 @@ def needle(features, size, seed):
 def test_needles_with_the_default_budget(benchmark, long, features, size, cost):
     def run(seed):
         X, y, true = needle(features, size, seed)
-        result = search(X, y, cost=cost, seed=seed)
+        result = search(X, y, cost=cost, random_state=seed)
         print(f"\n{cost}: {result.features} for {true}, {result.seconds:.1f} s", end="")
         found = set(result.features)
         return found == true if cost == "bayes" else found >= true

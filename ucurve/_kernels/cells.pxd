@@ -57,6 +57,8 @@ cdef class Rows:
     cdef const uint32_t[::1] kind_class, kind_weight
     cdef int64_t[::1] kind_price        # of a cell that holds one row of that kind
 
+    cdef object strips                  # made by the first dense scan
+
     # The cost, as `terms.Terms` describes it.
     cdef list memory
     cdef Series fit, cell_price, class_price

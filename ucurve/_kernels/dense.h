@@ -5,187 +5,275 @@
 
 #include "_kernels/series.h"
 
-#define UC_DENSE_LEVELS 16
-#define UC_BYTE_VECTORS 31 /* so many popcounts of a byte can be added in a byte */
+#define UC_STRIP_LANES 256
+#define UC_STRIP_WORDS (UC_STRIP_LANES / 64)
+#define UC_STEP 16        /* rows that are added at once; a list is padded to this */
+#define UC_MOST_STEPS 255 /* so many carries fit in a byte */
 
-/* Rows that count 2 ** shift each: the words from the last segment's end to `end`. */
+/* Some rows of one word of a plane. */
+typedef struct { uint64_t mask, word; } uc_piece;
+/* Rows that count 2 ** shift each: the pieces from the last segment's end to `end`. */
 typedef struct { uint32_t end, shift; } uc_segment;
 /* One class of one cell: its segments, its observations, and whether it ends a cell. */
 typedef struct { uint32_t end, total, last; } uc_share;
-/* The rows of a plane's word that go to a lane, from the bit `position` on. */
-typedef struct { uint64_t mask, word, position; } uc_gather;
 
 typedef struct {
+    const uc_piece *pieces;
     const uc_segment *segments;
     const uc_share *shares;
-    const uc_gather *gathers;
-    size_t n_shares, n_gathers, stride; /* a lane has `stride` words */
+    size_t n_segments, n_shares;
+    uint32_t blank; /* the place of a row of zeros, which pads the lists */
     const uc_series *of_cell, *of_class;
-    int in_table; /* no count lies past the series' tables */
+    int in_table;     /* no count lies past the series' tables */
+    uint32_t *counts; /* of the cell in hand: [share][level of the first atom][lane] */
 } uc_dense;
 
+/* The rows of an atom at each level but the last. */
 typedef struct {
-    uint64_t *lanes;   /* one for each level but the last */
-    uint32_t *margins; /* the observations of share s at level l: [s * levels + l] */
+    uint32_t *rows;   /* their places in a strip, by level and then by segment */
+    uint32_t *starts; /* in `rows`, of level l and segment g: [l * n_segments + g] */
+    uint32_t *totals; /* the observations of share s at level l: [s * levels + l] */
     int levels;
-} uc_dense_atom;
+} uc_listing;
+
+/* An atom of a strip, whose lanes start at `lane`. */
+typedef struct { uint16_t lane, levels; } uc_seat;
 
 typedef struct {
-    /* Fill one lane, and its margins, from the rows at that level. */
-    void (*fill)(const uc_dense *, const uint64_t *, const uc_dense_atom *, int);
-    /* The cells' cost with one atom and each of the others added. */
-    void (*costs)(const uc_dense *, const uc_dense_atom *, const uc_dense_atom *const *,
-                  size_t, int64_t *);
+    /* List the rows of a bitset as one level. The levels must come in order. */
+    void (*list)(const uc_dense *, const uint64_t *, const uc_listing *, int);
+    /* Count each lane of a strip in each share, from a listing of all the rows. */
+    void (*margins)(const uc_dense *, const uint64_t *, const uc_listing *, uint32_t *);
+    /* The cells' cost with the listed atom and each seated one added. */
+    void (*costs)(const uc_dense *, const uint64_t *, const uint32_t *, const uc_listing *,
+                  const uc_seat *, size_t, int64_t *);
 } uc_dense_loops;
 
-/* out[2 * i + j] = the rows that lane i of `a` shares with lane j of `b`. */
-#define UC_TILE_ARGUMENTS \
-    const uint64_t *a, const uint64_t *b, size_t stride, size_t w, size_t end, \
-    const int na, const int nb, uint32_t *out, const int set
-
-UC_INLINE void uc_tile_plain(UC_TILE_ARGUMENTS) {
-    uint64_t sums[4] = {0};
-    for (; w < end; w++)
-        for (int i = 0; i < na; i++)
-            for (int j = 0; j < nb; j++)
-                sums[2 * i + j] += uc_ones(a[i * stride + w] & b[j * stride + w], set);
-    for (int i = 0; i < 4; i++) out[i] = (uint32_t)sums[i];
-}
-
+/* The places of the rows that a byte's bits stand for. */
+static uint32_t uc_byte_places[256][8]
 #ifdef UC_X86
-UC_AVX2 UC_INLINE void uc_tile_avx2(UC_TILE_ARGUMENTS) {
-    const __m256i zero = _mm256_setzero_si256();
-    __m256i first = zero, second = zero; /* two counts in each 64 bits */
-    do {
-        const size_t stop = end - w > 4 * UC_BYTE_VECTORS ? w + 4 * UC_BYTE_VECTORS : end;
-        __m256i sums[4] = {zero, zero, zero, zero};
-        do {
-            for (int i = 0; i < na; i++)
-                for (int j = 0; j < nb; j++)
-                    sums[2 * i + j] = _mm256_add_epi8(
-                        sums[2 * i + j],
-                        uc_popcount_bytes(_mm256_and_si256(UC_LOAD(a + i * stride + w),
-                                                           UC_LOAD(b + j * stride + w))));
-            w += 4;
-        } while (w < stop);
-        for (int i = 0; i < na; i++) {
-            __m256i both = _mm256_sad_epu8(sums[2 * i], zero);
-            if (nb == 2)
-                both = _mm256_or_si256(
-                    both, _mm256_slli_epi64(_mm256_sad_epu8(sums[2 * i + 1], zero), 32));
-            if (i) second = _mm256_add_epi32(second, both);
-            else first = _mm256_add_epi32(first, both);
-        }
-    } while (w < end);
-    first = _mm256_add_epi32(_mm256_unpacklo_epi64(first, second),
-                             _mm256_unpackhi_epi64(first, second));
-    _mm_storeu_si128((__m128i *)out, _mm_add_epi32(_mm256_castsi256_si128(first),
-                                                   _mm256_extracti128_si256(first, 1)));
-}
+    __attribute__((aligned(32)))
 #endif
+    ;
+
+/* The compiler gives these vectors the widest registers of each instruction set. */
+#if defined(__GNUC__)
+typedef uint64_t uc_narrow __attribute__((vector_size(16), aligned(8), may_alias));
+typedef uint64_t uc_wide __attribute__((vector_size(32), aligned(8), may_alias));
+#else
+typedef uint64_t uc_narrow;
+#endif
+
+/* A carry-save adder: add a and b to the bits of `sum`, and give the carries. */
+#define UC_ADD(vector, carry, sum, a, b) \
+    do { \
+        const vector x_ = (a), y_ = (b), odd_ = x_ ^ y_; \
+        carry = (x_ & y_) | (odd_ & sum); \
+        sum ^= odd_; \
+    } while (0)
+#define UC_ROW(vector, i) (*(const vector *)(strip + w + row[i]))
+#define UC_ADD_FOUR(vector, carry, i) \
+    UC_ADD(vector, a, ones, UC_ROW(vector, i), UC_ROW(vector, i + 1)); \
+    UC_ADD(vector, b, ones, UC_ROW(vector, i + 2), UC_ROW(vector, i + 3)); \
+    UC_ADD(vector, carry, twos, a, b)
+#define UC_BIT_OF_BYTES(x, k) ((x) >> (k) & 0x0101010101010101ULL)
 
 #define UC_DENSE_TERM(series, table, n) (in_table ? table[n] : uc_term(series, n))
 
-/* `la`, `lb` and `in_table` are constants for the common shapes, whose loops unroll. */
-#define UC_DENSE_LOOPS(name, target, set, tile, extract) \
-    target UC_INLINE int64_t uc_pair_##name(const uc_dense *d, const uc_dense_atom *a, \
-                                            const uc_dense_atom *b, const int la, \
-                                            const int lb, const int in_table) { \
-        uint32_t n[UC_DENSE_LEVELS * UC_DENSE_LEVELS], size[UC_DENSE_LEVELS * UC_DENSE_LEVELS]; \
-        const uint64_t *of_cell = d->of_cell->table, *of_class = d->of_class->table; \
-        const uint32_t *ma = a->margins, *mb = b->margins; \
-        const size_t stride = d->stride; \
-        uint64_t cost = 0; \
-        size_t segment = 0, w = 0; \
-        for (int i = 0; i < la * lb; i++) size[i] = 0; \
-        for (const uc_share *s = d->shares, *end = s + d->n_shares; s < end; s++) { \
-            for (int i = 0; i < la * lb; i++) n[i] = 0; \
-            do { \
-                const uc_segment part = d->segments[segment]; \
-                for (int i = 0; i < la - 1; i += 2) \
-                    for (int j = 0; j < lb - 1; j += 2) { \
-                        const uint64_t *x = a->lanes + i * stride, *y = b->lanes + j * stride; \
-                        const int wide = j + 2 < lb, tall = i + 2 < la; \
-                        uint32_t t[4]; \
-                        if (tall && wide) tile(x, y, stride, w, part.end, 2, 2, t, set); \
-                        else if (tall) tile(x, y, stride, w, part.end, 2, 1, t, set); \
-                        else if (wide) tile(x, y, stride, w, part.end, 1, 2, t, set); \
-                        else tile(x, y, stride, w, part.end, 1, 1, t, set); \
-                        for (int p = 0; p <= tall; p++) \
-                            for (int q = 0; q <= wide; q++) \
-                                n[(i + p) * lb + j + q] += t[2 * p + q] << part.shift; \
-                    } \
-                w = part.end; \
-            } while (++segment < s->end); \
-            /* The counts with a last level are what the margins leave. */ \
-            for (int j = 0; j < lb - 1; j++) { \
-                uint32_t rest = mb[j]; \
-                for (int i = 0; i < la - 1; i++) rest -= n[i * lb + j]; \
-                n[(la - 1) * lb + j] = rest; \
-            } \
-            for (int i = 0; i < la; i++) { \
-                uint32_t rest = ma[i]; \
-                for (int j = 0; j < lb - 1; j++) rest -= n[i * lb + j]; \
-                n[i * lb + lb - 1] = rest; \
-            } \
-            for (int i = 0; i < la * lb; i++) { \
-                cost -= UC_DENSE_TERM(d->of_class, of_class, n[i]); \
-                size[i] += n[i]; \
-            } \
-            if (s->last) \
-                for (int i = 0; i < la * lb; i++) { \
-                    cost += UC_DENSE_TERM(d->of_cell, of_cell, size[i]); \
-                    size[i] = 0; \
-                } \
-            ma += la, mb += lb; \
-        } \
-        return (int64_t)cost; \
-    } \
-    target static void uc_costs_##name(const uc_dense *d, const uc_dense_atom *a, \
-                                       const uc_dense_atom *const *others, size_t count, \
-                                       int64_t *out) { \
-        for (size_t i = 0; i < count; i++) { \
-            const uc_dense_atom *b = others[i]; \
-            const int shape = d->in_table && a->levels == b->levels ? a->levels : 0; \
-            out[i] = shape == 2   ? uc_pair_##name(d, a, b, 2, 2, 1) \
-                     : shape == 3 ? uc_pair_##name(d, a, b, 3, 3, 1) \
-                     : shape == 4 ? uc_pair_##name(d, a, b, 4, 4, 1) \
-                                  : uc_pair_##name(d, a, b, a->levels, b->levels, d->in_table); \
-        } \
-    } \
-    target static void uc_fill_##name(const uc_dense *d, const uint64_t *rows, \
-                                      const uc_dense_atom *atom, int level) { \
-        uint64_t *lane = atom->lanes + level * d->stride; \
-        size_t segment = 0, w = 0; \
-        memset(lane, 0, d->stride * sizeof *lane); \
-        for (const uc_gather *g = d->gathers, *end = g + d->n_gathers; g < end; g++) { \
-            const uint64_t bits = extract(rows[g->word], g->mask), shift = g->position & 63; \
-            const uint64_t over = bits >> 1 >> (63 - shift); \
-            lane[g->position >> 6] |= bits << shift; \
-            lane[(g->position >> 6) + (over != 0)] |= over; \
-        } \
-        for (size_t s = 0; s < d->n_shares; s++) { \
-            uint32_t count = 0, *margins = atom->margins + s * atom->levels; \
-            for (; segment < d->shares[s].end; segment++) \
-                for (; w < d->segments[segment].end; w++) \
-                    count += (uint32_t)uc_ones(lane[w], set) << d->segments[segment].shift; \
-            if (level == 0) margins[atom->levels - 1] = d->shares[s].total; \
-            margins[level] = count; \
-            margins[atom->levels - 1] -= count; \
-        } \
-    } \
-    static const uc_dense_loops uc_dense_##name = {uc_fill_##name, uc_costs_##name};
+/* Add one cell's cost for one seat. For the common shapes, whose loops unroll, `la`,
+ * `lb`, `classes` and `in_table` are constants. */
+UC_INLINE uint64_t uc_cell_cost(const uc_dense *d, const uint32_t *counts,
+                                const uint32_t *totals, const int la, const int lb,
+                                const size_t classes, const int in_table) {
+    const uint64_t *of_cell = d->of_cell->table, *of_class = d->of_class->table;
+    uint64_t gained = 0, lost = 0;
+    for (int i = 0; i < la; i++) {
+        uint32_t size[16];
+        for (int j = 0; j < lb; j++) size[j] = 0;
+        for (size_t k = 0; k < classes; k++) {
+            const uint32_t *n = counts + (k * la + i) * UC_STRIP_LANES;
+            uint32_t rest = totals[k * la + i];
+            for (int j = 0; j < lb - 1; j++) {
+                lost += UC_DENSE_TERM(d->of_class, of_class, n[j]);
+                size[j] += n[j], rest -= n[j];
+            }
+            lost += UC_DENSE_TERM(d->of_class, of_class, rest);
+            size[lb - 1] += rest;
+        }
+        for (int j = 0; j < lb; j++) gained += UC_DENSE_TERM(d->of_cell, of_cell, size[j]);
+    }
+    return gained - lost;
+}
 
-UC_DENSE_LOOPS(portable, , UC_PORTABLE_SET, uc_tile_plain, uc_extract_plain)
+/* Take the seats from `i` on for as long as they have `lb` levels. */
+#define UC_SEATS(la, lb, classes, in_table) \
+    do out[i] += (int64_t)uc_cell_cost(d, d->counts + seats[i].lane, totals, la, lb, classes, in_table); \
+    while (++i < count && seats[i].levels == lb)
+#define UC_SHAPE(n) \
+    if (classes != 2) UC_SEATS(la, n, classes, 1); \
+    else if (la != n) UC_SEATS(la, n, 2, 1); \
+    else UC_SEATS(n, n, 2, 1)
+
+static void uc_look_up(const uc_dense *d, const uint32_t *totals, int la, size_t classes,
+                       const uc_seat *seats, size_t count, int64_t *__restrict out) {
+    for (size_t i = 0; i < count;) {
+        const int lb = seats[i].levels;
+        if (!d->in_table) UC_SEATS(la, lb, classes, 0);
+        else if (lb == 2) UC_SHAPE(2);
+        else if (lb == 3) UC_SHAPE(3);
+        else if (lb == 4) UC_SHAPE(4);
+        else UC_SEATS(la, lb, classes, 1);
+    }
+}
+
+#define UC_DENSE_LOOPS(name, target, vector) \
+    target static void uc_list_##name(const uc_dense *d, const uint64_t *at_level, \
+                                      const uc_listing *atom, int level) { \
+        uint32_t *starts = atom->starts + level * d->n_segments; \
+        uint32_t *out = atom->rows + (level ? *starts : (*starts = 0)); \
+        const uc_piece *piece = d->pieces; \
+        for (size_t s = 0, g = 0; s < d->n_shares; s++) { \
+            uint32_t total = 0, *totals = atom->totals + s * atom->levels; \
+            for (; g < d->shares[s].end; g++) { \
+                for (const uc_piece *end = d->pieces + d->segments[g].end; piece < end; piece++) \
+                    out = uc_write_##name(out, at_level[piece->word] & piece->mask, \
+                                          (uint32_t)piece->word * 64 * UC_STRIP_WORDS); \
+                total += (uint32_t)(out - atom->rows - starts[g]) << d->segments[g].shift; \
+                for (int i = 0; i < UC_STEP; i++) out[i] = d->blank; \
+                starts[g + 1] = (uint32_t)(out - atom->rows + UC_STEP - 1) / UC_STEP * UC_STEP; \
+                out = atom->rows + starts[g + 1]; \
+            } \
+            if (level == 0) totals[atom->levels - 1] = d->shares[s].total; \
+            totals[level] = total; \
+            totals[atom->levels - 1] -= total; \
+        } \
+    } \
+    /* Add rows to the counts. Bit k of byte b is the lane 32 * k + b. */ \
+    target static void uc_add_##name(const uint64_t *strip, const uint32_t *first, \
+                                     const uint32_t *end, uint32_t shift, \
+                                     uint32_t *__restrict counts) { \
+        enum { WORDS = sizeof(vector) / 8 }; \
+        union { uint64_t words[8][UC_STRIP_WORDS]; uint8_t lanes[UC_STRIP_LANES]; } low, high; \
+        while (first < end) { \
+            const size_t most = UC_STEP * UC_MOST_STEPS; \
+            const uint32_t *stop = (size_t)(end - first) > most ? first + most : end; \
+            for (size_t w = 0; w < UC_STRIP_WORDS; w += WORDS) { \
+                vector ones = {0}, twos = {0}, fours = {0}, eights = {0}, a, b, c, e, f, h; \
+                vector sixteens[8]; \
+                for (int k = 0; k < 8; k++) sixteens[k] = ones; \
+                for (const uint32_t *row = first; row < stop; row += UC_STEP) { \
+                    UC_ADD_FOUR(vector, c, 0); \
+                    UC_ADD_FOUR(vector, e, 4); \
+                    UC_ADD(vector, f, fours, c, e); \
+                    UC_ADD_FOUR(vector, c, 8); \
+                    UC_ADD_FOUR(vector, e, 12); \
+                    UC_ADD(vector, h, fours, c, e); \
+                    UC_ADD(vector, a, eights, f, h); \
+                    for (int k = 0; k < 8; k++) sixteens[k] += UC_BIT_OF_BYTES(a, k); \
+                } \
+                for (int k = 0; k < 8; k++) { \
+                    *(vector *)&high.words[k][w] = sixteens[k]; \
+                    *(vector *)&low.words[k][w] = \
+                        UC_BIT_OF_BYTES(ones, k) | UC_BIT_OF_BYTES(twos, k) << 1 | \
+                        UC_BIT_OF_BYTES(fours, k) << 2 | UC_BIT_OF_BYTES(eights, k) << 3; \
+                } \
+            } \
+            uc_widen_##name(high.lanes, low.lanes, shift, counts); \
+            first = stop; \
+        } \
+    } \
+    target UC_INLINE void uc_count_share_##name(const uc_dense *d, const uint64_t *strip, \
+                                                const uc_listing *atom, int level, size_t s, \
+                                                uint32_t *counts) { \
+        const uint32_t *starts = atom->starts + level * d->n_segments; \
+        memset(counts, 0, UC_STRIP_LANES * sizeof *counts); \
+        for (size_t g = s ? d->shares[s - 1].end : 0; g < d->shares[s].end; g++) \
+            uc_add_##name(strip, atom->rows + starts[g], atom->rows + starts[g + 1], \
+                          d->segments[g].shift, counts); \
+    } \
+    target static void uc_margins_##name(const uc_dense *d, const uint64_t *strip, \
+                                         const uc_listing *all, uint32_t *margins) { \
+        for (size_t s = 0; s < d->n_shares; s++) \
+            uc_count_share_##name(d, strip, all, 0, s, margins + s * UC_STRIP_LANES); \
+    } \
+    target static void uc_costs_##name(const uc_dense *d, const uint64_t *strip, \
+                                       const uint32_t *margins, const uc_listing *atom, \
+                                       const uc_seat *seats, size_t count, int64_t *out) { \
+        const int levels = atom->levels; \
+        uint32_t *counts = d->counts; \
+        memset(out, 0, count * sizeof *out); \
+        for (size_t s = 0, first = 0; s < d->n_shares; s++) { \
+            /* The counts at the last level are what the margins leave. */ \
+            uint32_t *rest = counts + (levels - 1) * UC_STRIP_LANES; \
+            const uint32_t *left = margins + s * UC_STRIP_LANES; \
+            for (int level = 0; level < levels - 1; level++, left = rest) { \
+                uc_count_share_##name(d, strip, atom, level, s, counts); \
+                for (int l = 0; l < UC_STRIP_LANES; l++) rest[l] = left[l] - counts[l]; \
+                counts += UC_STRIP_LANES; \
+            } \
+            counts += UC_STRIP_LANES; \
+            if (d->shares[s].last) { \
+                uc_look_up(d, atom->totals + first * levels, levels, s + 1 - first, seats, \
+                           count, out); \
+                first = s + 1, counts = d->counts; \
+            } \
+        } \
+    } \
+    static const uc_dense_loops uc_dense_##name = {uc_list_##name, uc_margins_##name, \
+                                                   uc_costs_##name};
+
+/* Append the places of a word's rows, and return the new end. */
+UC_INLINE uint32_t *uc_write_portable(uint32_t *out, uint64_t rows, uint32_t first) {
+    for (; rows; rows &= rows - 1) *out++ = first + (uint32_t)uc_lowest_bit(rows) * UC_STRIP_WORDS;
+    return out;
+}
+
+UC_INLINE void uc_widen_portable(const uint8_t *high, const uint8_t *low, uint32_t shift,
+                                 uint32_t *__restrict counts) {
+    for (int l = 0; l < UC_STRIP_LANES; l++)
+        counts[l] += (uint32_t)(UC_STEP * high[l] + low[l]) << shift;
+}
+
+UC_DENSE_LOOPS(portable, , uc_narrow)
+
 #ifdef UC_X86
-UC_DENSE_LOOPS(popcnt, UC_POPCNT, UC_POPCNT_SET, uc_tile_plain, uc_extract_plain)
-UC_DENSE_LOOPS(avx2, UC_AVX2, UC_AVX2_SET, uc_tile_avx2, uc_extract_plain)
-UC_DENSE_LOOPS(pext, UC_AVX2, UC_PEXT_SET, uc_tile_avx2, _pext_u64)
+/* A byte at a time, without a branch. It writes up to eight entries past the end. */
+UC_AVX2 UC_INLINE uint32_t *uc_write_avx2(uint32_t *out, uint64_t rows, uint32_t first) {
+    __m256i place = _mm256_set1_epi32((int)first);
+    for (int i = 0; i < 64; i += 8) {
+        const uint64_t byte = rows >> i & 255;
+        UC_STORE(out, _mm256_add_epi32(UC_LOAD(uc_byte_places[byte]), place));
+        out += __builtin_popcountll(byte);
+        place = _mm256_add_epi32(place, _mm256_set1_epi32(8 * UC_STRIP_WORDS));
+    }
+    return out;
+}
+
+UC_AVX2 UC_INLINE void uc_widen_avx2(const uint8_t *high, const uint8_t *low, uint32_t shift,
+                                     uint32_t *counts) {
+    const __m256i by = _mm256_set1_epi32((int)shift);
+    for (int l = 0; l < UC_STRIP_LANES; l += 8) {
+        const __m256i a = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)(high + l)));
+        const __m256i b = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)(low + l)));
+        const __m256i n = _mm256_sllv_epi32(_mm256_or_si256(_mm256_slli_epi32(a, 4), b), by);
+        UC_STORE(counts + l, _mm256_add_epi32(UC_LOAD(counts + l), n));
+    }
+}
+
+UC_DENSE_LOOPS(avx2, UC_AVX2, uc_wide)
 #endif
 
+/* Call it once, before any loop runs. */
+static inline void uc_start_dense(void) {
+    for (int byte = 0; byte < 256; byte++) {
+        uint8_t count = 0;
+        for (uint32_t bit = 0; bit < 8; bit++)
+            if (byte >> bit & 1) uc_byte_places[byte][count++] = bit * UC_STRIP_WORDS;
+    }
+}
+
 static inline uc_dense_loops uc_choose_dense(int set) {
-    return UC_CHOOSE(set, uc_dense_portable, uc_dense_popcnt,
-                     (set >= UC_PEXT_SET ? uc_dense_pext : uc_dense_avx2));
+    return UC_CHOOSE(set, uc_dense_portable, uc_dense_portable, uc_dense_avx2);
 }
 
 #endif

@@ -1,13 +1,16 @@
 """The dense scan: the cost of a subset with every pair of further atoms.
 
-The rows are gathered by *share*, which is one class of one of the subset's cells, and
-each level of each atom becomes a lane of bits in that order. A pair's counts in a share
-are then plain popcounts of two lanes over a run of words, with no masks, and they cost
-the same however many cells there are. The last level of an atom needs no lane, since
-its counts are what the margins leave: a pair of genotypes takes 4 popcounts, not 9.
+Here the table lies row by row. Each level of each atom is a lane, and a *strip* holds
+256 lanes, so that one row of it is one vector. To pair a first atom with all the atoms
+of a strip, the scan lists the rows at each of its levels, in each *share*, which is one
+class of one of the subset's cells. Carry-save adders then sum the listed rows, in five
+instructions a row for all the lanes, however many cells there are.
 
-A row of weight w stands in one *segment* of its share for each set bit of w. Segments
-are padded to whole vectors, so the scan only pays while the shares are large.
+An atom's commonest level needs neither a lane nor a list, since its counts are what the
+margins leave. So a pair of genotypes reads under half of the rows, and two bits of each.
+
+A row of weight w stands in one *segment* of its share for each set bit of w. Each list
+ends in turning bits into counts, so the scan only pays while the shares are large.
 """
 
 cimport cython
@@ -15,102 +18,190 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from .bits cimport lowest_bit, popcount
-from .cells cimport Division, Fragment, Rows, mark_level
+from .cells cimport (
+    MOST_LEVELS, Division, Fragment, Rows, Transpose, choose_transpose, mark_level,
+)
 from .work cimport (
-    FORMULA_PASSES, gathering_work, hashing_work, histogram_work, keying_work,
-    pair_work, tallying_work,
+    FORMULA_PASSES, hashing_work, histogram_work, keying_work, listing_rows_work,
+    pair_work, strip_work, tallying_work,
 )
 
 import numpy as np
 
 cdef enum:
-    VECTOR_BITS = 256
-    # The lanes may take so many bytes, or so many times the table's own.
-    FREE_BYTES = 1 << 25
+    STRIP_BYTES = STRIP_LANES // 8
+    MOST_ROWS = 1 << 25     # so that a place in a strip, or in a listing, has 32 bits
+    # The strips, and a thread's lists, may each take so many bytes, or so many times
+    # the table's own.
+    FREE_BYTES = 1 << 27
     MOST_COPIES = 6
+
+start_loops()
 
 
 def scan_estimate(Rows rows, const int[::1] atoms, int size):
     """About the work for each subset in a scan of all that have `size` of `atoms`."""
     levels = np.asarray(rows.levels)[atoms]
-    few = levels[levels <= DENSE_LEVELS]
+    few = levels[levels <= MOST_LEVELS]
     if len(few) == 0:
         return keying_work(rows.count) + hashing_work(rows.count)
     cdef double mean = few.mean(), dense = (len(few) / <double>len(levels)) ** size
     cdef double cells = mean ** (size - 2) * min(rows.levels[rows.atoms], rows.count)
+    cdef double others = len(few) / <double>size, lanes = mean - 1
     cdef int64_t shares = <int64_t>min(cells * rows.classes, rows.count)
-    cdef int64_t segments = shares * (1 + (rows.total > rows.count))
-    cdef int64_t hundred = pair_work(
-        <int64_t>(100 * (mean - 1) ** 2), <int64_t>(100 * mean * mean), 100,
-        rows.words + 2 * segments, segments, shares,
+    cdef int64_t lists = <int64_t>(lanes * shares * (1 + (rows.total > rows.count)))
+    cdef double first = listing_rows_work(
+        <int64_t>(lanes * min(cells * rows.words, rows.count)), lists
+    ) + (0.5 + others * lanes / <double>STRIP_LANES) * strip_work(
+        <int64_t>(rows.count * lanes / mean), lists
     )
-    return dense * hundred / 100 + (1 - dense) * (
+    cdef double pair = pair_work(<int64_t>(100 * mean * mean), 100, shares) / 100.0
+    return dense * (first / others + pair) + (1 - dense) * (
         keying_work(rows.count) + histogram_work(rows.count, rows.count)
     )
 
 
+cdef inline bint affordable(Rows rows, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t own = 8 * rows.planes.shape[0] * rows.words
+    return size <= max(<Py_ssize_t>FREE_BYTES, MOST_COPIES * own)
+
+
 @cython.final
-cdef class DenseScan:
-    """Gathers an atom's lanes when it is first asked for. Each thread needs its own."""
+cdef class Strips:
+    """The table row by row, with a row of zeros after it. Threads may share one."""
 
     def __init__(self, Rows rows):
-        levels = np.asarray(rows.levels[:rows.atoms])
-        levels = levels[levels <= DENSE_LEVELS]
-        self.rows = rows
-        self.levels, self.lanes = levels.sum(), levels.sum() - len(levels)
+        cdef int[::1] strips = np.empty(rows.atoms, np.intc)
+        cdef int[::1] lanes = np.zeros(rows.atoms, np.intc)
+        cdef Py_ssize_t atom, used = STRIP_LANES
+        # The last atoms are paired most often, so they get the full strips.
+        for atom in range(rows.atoms - 1, -1, -1):
+            if rows.levels[atom] <= MOST_LEVELS:
+                if used + rows.levels[atom] - 1 > STRIP_LANES:
+                    self.count, used = self.count + 1, 0
+                strips[atom], lanes[atom] = self.count - 1, used
+                used += rows.levels[atom] - 1
+                self.most_levels = max(self.most_levels, rows.levels[atom])
+        for atom in range(rows.atoms):
+            if rows.levels[atom] > MOST_LEVELS:
+                strips[atom] = self.count
+        self.strip, self.lane = strips, lanes
+        self.stride = (rows.count + 1) * STRIP_WORDS
+        if rows.count < MOST_ROWS and affordable(rows, 8 * self.count * self.stride):
+            self.fill(rows)
+        else:
+            self.count = 0
+
+    cdef int fill(self, Rows rows) except -1:
+        cdef Transpose transpose = choose_transpose(rows.instruction_set)
+        cdef uint64_t[:, ::1] lanes = np.zeros((STRIP_LANES + 1, rows.words), np.uint64)
+        cdef uint8_t[::1] column = np.empty(64 * rows.words, np.uint8)
+        cdef const uint64_t* eight[8]
+        cdef uint8_t* target
+        cdef Py_ssize_t strip, byte, i, level, lane, count, most
+        cdef Py_ssize_t atom = rows.atoms - 1
+        self.commonest = np.zeros(rows.atoms, np.uint8)
+        self.memory = np.zeros(8 * self.count * self.stride + STRIP_BYTES, np.uint8)
+        self.bits = <uint64_t*>&self.memory[-<size_t>&self.memory[0] % STRIP_BYTES]
+        for strip in range(self.count):
+            while atom >= 0 and self.strip[atom] in (strip, self.count):
+                if self.strip[atom] == strip:
+                    lane, most = self.lane[atom], -1
+                    for level in range(rows.levels[atom]):
+                        mark_level(rows, atom, level, &lanes[lane + level, 0], 1)
+                        count = 0
+                        for i in range(rows.count // 64):
+                            count += popcount(lanes[lane + level, i])
+                        if count > most:
+                            most, self.commonest[atom] = count, level
+                    for i in range(rows.words):
+                        lanes[lane + self.commonest[atom], i] = (
+                            lanes[lane + rows.levels[atom] - 1, i]
+                        )
+                atom -= 1
+            for byte in range(STRIP_BYTES):
+                for i in range(8):
+                    eight[i] = &lanes[i * STRIP_BYTES + byte, 0]
+                transpose(eight, 8, rows.words, &column[0])
+                target = <uint8_t*>(self.bits + strip * self.stride) + byte
+                for i in range(rows.count):
+                    target[i * STRIP_BYTES] = column[i]
+        return 0
+
+
+@cython.final
+cdef class DenseScan:
+    """Holds one subset's shares, and a few first atoms. Each thread needs its own."""
+
+    def __init__(self, Rows rows):
+        if rows.strips is None:
+            rows.strips = Strips(rows)
+        self.rows, self.strips = rows, rows.strips
         self.loops = choose_loops(rows.instruction_set)
         self.layout.of_cell, self.layout.of_class = &rows.of_cell, &rows.of_class
         self.layout.in_table = rows.total < rows.of_cell.limit
-        self.directory = np.zeros((rows.atoms + 1) * sizeof(Atom), np.uint8)
+        self.layout.blank = rows.count * STRIP_WORDS
+        self.has_margins = np.zeros(self.strips.count + 1, np.uint8)
         self.at_level = np.empty(rows.words, np.uint64)
-        self.plan = self.store = np.empty(0, np.uint8)
+        self.plan, self.store = np.empty(0, np.uint8), np.empty(0, np.uint32)
 
     cdef bint prepare(self, const Division* division) except -1 nogil:
         """Take the cells of a new subset; False if another way would be quicker."""
         cdef Layout* layout = &self.layout
-        cdef Py_ssize_t planned, stored
-        cdef Py_ssize_t own = self.rows.planes.shape[0] * self.rows.words
+        cdef int levels = self.strips.most_levels
+        cdef Py_ssize_t slot, planned, stored
+        cdef uint32_t* free
         self.lay_out(division, False)
         stored = (
-            8 * self.lanes * layout.stride + 4 * self.levels * layout.n_shares
-            + VECTOR_BITS // 8 * (self.rows.atoms + 1)
+            STRIP_LANES * (self.widest * levels + self.strips.count * layout.n_shares)
+            + self.listing_size(2) + LISTINGS * self.listing_size(levels)
         )
         if (
-            self.n_segments == 0
-            or self.n_segments * SMALLEST_SEGMENT > self.rows.count
-            or stored > max(<Py_ssize_t>FREE_BYTES, MOST_COPIES * 8 * own)
+            self.strips.count == 0
+            or layout.n_segments == 0
+            or layout.n_segments * SMALLEST_SEGMENT > <size_t>self.rows.count
+            or not affordable(self.rows, 4 * stored)
         ):
             return False
         planned = (
-            layout.n_gathers * sizeof(Gather) + self.n_segments * sizeof(Segment)
+            self.n_pieces * sizeof(Piece) + layout.n_segments * sizeof(Segment)
             + layout.n_shares * sizeof(Share)
         )
-        if planned > self.plan.shape[0] or stored > self.store.shape[0]:
+        if planned > self.plan.shape[0] or stored + STEP > self.store.shape[0]:
             with gil:
                 self.plan = self.store = None
                 self.plan = np.empty(planned + planned // 4, np.uint8)
-                self.store = np.empty(stored + stored // 4, np.uint8)
-        layout.gathers = <Gather*>&self.plan[0]
-        layout.segments = <Segment*>(layout.gathers + layout.n_gathers)
-        layout.shares = <Share*>(layout.segments + self.n_segments)
+                self.store = np.empty(stored + stored // 8 + STEP, np.uint32)
+        layout.pieces = <Piece*>&self.plan[0]
+        layout.segments = <Segment*>(layout.pieces + self.n_pieces)
+        layout.shares = <Share*>(layout.segments + layout.n_segments)
         self.lay_out(division, True)
-        memset(&self.directory[0], 0, self.directory.shape[0])
-        self.used = 0
+
+        layout.counts = &self.store[-<size_t>&self.store[0] % (4 * STEP) // 4]
+        self.margins = layout.counts + STRIP_LANES * self.widest * levels
+        free = self.margins + STRIP_LANES * self.strips.count * layout.n_shares
+        free = self.place(&self.everything, 2, free)
+        for slot in range(LISTINGS):
+            free = self.place(&self.listings[slot], levels, free)
+        memset(&self.at_level[0], 255, 8 * self.rows.words)
+        self.loops.list(layout, &self.at_level[0], &self.everything, 0)
+        self.gathering += listing_rows_work(self.n_pieces, layout.n_segments)
+        memset(&self.has_margins[0], 0, self.has_margins.shape[0])
         self.settled = division.settled
         return True
 
     cdef void lay_out(self, const Division* division, bint write) noexcept nogil:
-        """Count the gathers, segments and shares; with `write`, also list them."""
+        """Count the pieces, segments and shares; with `write`, also list them."""
         cdef const uint32_t* classes = &self.rows.kind_class[0]
         cdef const Fragment* fragment = division.fragments
         cdef const Fragment* first
         cdef const Fragment* end
-        cdef Py_ssize_t c
+        cdef Py_ssize_t c, before
         cdef uint32_t total
-        self.layout.n_gathers = self.layout.n_shares = self.layout.stride = 0
-        self.n_segments = 0
+        self.layout.n_segments = self.layout.n_shares = 0
+        self.n_pieces = self.entries = self.widest = 0
         for c in range(division.cells):
-            end = division.fragments + division.starts[c + 1]
+            end, before = division.fragments + division.starts[c + 1], self.layout.n_shares
             while fragment < end:
                 first = fragment
                 while fragment < end and classes[fragment.kind] == classes[first.kind]:
@@ -118,10 +209,11 @@ cdef class DenseScan:
                 total = self.add_share(first, fragment, write)
                 if write:
                     (<Share*>self.layout.shares)[self.layout.n_shares] = Share(
-                        self.n_segments, total, fragment == end
+                        self.layout.n_segments, total, fragment == end
                     )
                 self.layout.n_shares += 1
-        self.gathering += tallying_work(self.layout.n_gathers, division.cells)
+            self.widest = max(self.widest, <Py_ssize_t>self.layout.n_shares - before)
+        self.gathering += tallying_work(self.n_pieces, division.cells)
 
     cdef uint32_t add_share(
         self, const Fragment* first, const Fragment* end, bint write
@@ -129,83 +221,72 @@ cdef class DenseScan:
         """Append the segments of these fragments, and return their observations."""
         cdef const uint32_t* weights = &self.rows.kind_weight[0]
         cdef Layout* layout = &self.layout
-        cdef Py_ssize_t i
-        cdef uint64_t position, start, bits = 0
-        cdef uint32_t shift, total = 0
+        cdef Py_ssize_t i, before
+        cdef uint32_t shift, bits = 0, total = 0
         for i in range(end - first):
             bits |= weights[first[i].kind]
         while bits:
-            shift = lowest_bit(bits)
+            shift, before = lowest_bit(bits), self.entries
             bits &= bits - 1
-            position = start = 64 * layout.stride
             for i in range(end - first):
                 if weights[first[i].kind] >> shift & 1:
                     if write:
-                        (<Gather*>layout.gathers)[layout.n_gathers] = Gather(
-                            first[i].mask, first[i].word, position
+                        (<Piece*>layout.pieces)[self.n_pieces] = Piece(
+                            first[i].mask, first[i].word
                         )
-                    layout.n_gathers += 1
-                    position += popcount(first[i].mask)
-            total += (position - start) << shift
-            layout.stride = (position + VECTOR_BITS - 1) // VECTOR_BITS * 4
+                    self.n_pieces += 1
+                    self.entries += popcount(first[i].mask)
+            total += (self.entries - before) << shift
             if write:
-                (<Segment*>layout.segments)[self.n_segments] = Segment(
-                    layout.stride, shift
+                (<Segment*>layout.segments)[layout.n_segments] = Segment(
+                    self.n_pieces, shift
                 )
-            self.n_segments += 1
+            layout.n_segments += 1
         return total
 
-    cdef const Atom* atom(self, int number) noexcept nogil:
-        cdef Atom* atom = <Atom*>&self.directory[0] + number
-        cdef int level
-        if atom.levels:
-            return atom
-        atom.levels = self.rows.levels[number]
-        self.used += -(<size_t>&self.store[0] + self.used) % (VECTOR_BITS // 8)
-        atom.lanes = <uint64_t*>(&self.store[0] + self.used)
-        atom.margins = <uint32_t*>(atom.lanes + (atom.levels - 1) * self.layout.stride)
-        self.used = (
-            <uint8_t*>(atom.margins + atom.levels * self.layout.n_shares)
-            - &self.store[0]
-        )
-        for level in range(atom.levels - 1):
-            mark_level(self.rows, number, level, &self.at_level[0], 1)
-            self.loops.fill(&self.layout, &self.at_level[0], atom, level)
-            self.gathering += gathering_work(self.layout.n_gathers, self.layout.stride)
-        return atom
+    cdef Py_ssize_t listing_size(self, int levels) noexcept nogil:
+        cdef Py_ssize_t lists = (levels - 1) * self.layout.n_segments + 1
+        return self.entries + (STEP + 1) * lists + levels * self.layout.n_shares
+
+    cdef uint32_t* place(self, Listing* listing, int levels, uint32_t* at) noexcept nogil:
+        """Give a listing its memory at `at`, and return where that ends."""
+        listing.levels, listing.totals = levels, at
+        listing.starts = at + levels * self.layout.n_shares
+        listing.rows = listing.starts + (levels - 1) * self.layout.n_segments + 1
+        return at + self.listing_size(levels)
+
+    cdef void take_first(self, Py_ssize_t slot, int atom) noexcept nogil:
+        """List the rows of an atom with few levels, for `costs`."""
+        cdef Listing* listing = &self.listings[slot]
+        cdef int level, common = self.strips.commonest[atom]
+        listing.levels = self.rows.levels[atom]
+        for level in range(listing.levels - 1):
+            mark_level(self.rows, atom, level + (level >= common), &self.at_level[0], 1)
+            self.loops.list(&self.layout, &self.at_level[0], listing, level)
+            self.work += listing_rows_work(self.n_pieces, self.layout.n_segments)
 
     cdef void costs(
-        self, int first, const int* others, Py_ssize_t count, int64_t* out
+        self, Py_ssize_t slot, Py_ssize_t strip, const Seat* seats, Py_ssize_t count,
+        int64_t* out,
     ) noexcept nogil:
-        """The cost of the cells with `first` and each of the others, but no charge.
-
-        It is NOT_DENSE where one of the two has too many levels.
-        """
-        cdef const Atom* atoms[TILE]
-        cdef const Atom* own
-        cdef Py_ssize_t i, dense = 0, levels = 0
-        if self.rows.levels[first] > DENSE_LEVELS:
-            for i in range(count):
-                out[i] = NOT_DENSE
-            return
-        own = self.atom(first)
+        """The cells' cost with a first atom and each seated one, but no charge."""
+        cdef const Layout* layout = &self.layout
+        cdef const Listing* first = &self.listings[slot]
+        cdef const uint64_t* bits = self.strips.bits + strip * self.strips.stride
+        cdef uint32_t* margins = self.margins + strip * layout.n_shares * STRIP_LANES
+        cdef Py_ssize_t i, levels = 0, lists = (first.levels - 1) * layout.n_segments
+        if not self.has_margins[strip]:
+            self.has_margins[strip] = True
+            self.loops.margins(layout, bits, &self.everything, margins)
+            self.gathering += strip_work(self.entries, layout.n_segments)
+        self.loops.costs(layout, bits, margins, first, seats, count, out)
         for i in range(count):
-            if self.rows.levels[others[i]] <= DENSE_LEVELS:
-                atoms[dense] = self.atom(others[i])
-                levels += atoms[dense].levels
-                dense += 1
-        self.loops.costs(&self.layout, own, atoms, dense, out)
-        self.work += pair_work(
-            (own.levels - 1) * (levels - dense), own.levels * levels, dense,
-            self.layout.stride, self.n_segments, self.layout.n_shares,
+            out[i] += self.settled
+            levels += seats[i].levels
+        self.work += strip_work(first.starts[lists], lists) + pair_work(
+            first.levels * levels, count, layout.n_shares
         )
-        if not self.layout.in_table:
-            self.work += FORMULA_PASSES * dense * min(
-                self.layout.n_shares, <size_t>(self.rows.total // self.rows.fit.limit)
+        if not layout.in_table:
+            self.work += FORMULA_PASSES * count * min(
+                layout.n_shares, <size_t>(self.rows.total // self.rows.fit.limit)
             )
-        for i in range(count - 1, -1, -1):
-            if self.rows.levels[others[i]] <= DENSE_LEVELS:
-                dense -= 1
-                out[i] = out[dense] + self.settled
-            else:
-                out[i] = NOT_DENSE

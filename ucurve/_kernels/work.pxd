@@ -64,18 +64,22 @@ cdef inline int64_t looking_up_work(int64_t lanes, int64_t counts) noexcept nogi
 
 
 # The dense scan.
-cdef inline int64_t gathering_work(int64_t gathers, int64_t words) noexcept nogil:
-    return 20 + 2 * gathers + 2 * words
+cdef inline int64_t listing_rows_work(int64_t pieces, int64_t lists) noexcept nogil:
+    return 20 + 7 * pieces + 8 * lists
+
+
+cdef inline int64_t seating_work(int64_t candidates) noexcept nogil:
+    return 20 + 4 * candidates
+
+
+cdef inline int64_t strip_work(int64_t rows, int64_t lists) noexcept nogil:
+    return 20 + 2 * rows // 3 + 50 * lists
 
 
 cdef inline int64_t pair_work(
-    int64_t lane_pairs, int64_t level_pairs, int64_t pairs, int64_t words,
-    int64_t segments, int64_t shares,
+    int64_t level_pairs, int64_t pairs, int64_t shares
 ) noexcept nogil:
-    return (
-        lane_pairs * words // 6 + lane_pairs * segments // 2 + level_pairs * shares // 2
-        + pairs * (4 + 2 * segments)
-    )
+    return 2 * pairs + level_pairs * shares // 3
 
 
 # The cube. `entries` and `steps` are those of one group of cells.

@@ -24,7 +24,7 @@ from .tasks import Problem, Report, perform
 # Work is in the unit of `run.DEFAULT_WORK`.
 _WARM_UP = 3_000_000  # a proof this short needs no scan and no local search
 _SHALLOW = 3  # a tree no deeper is hardly cut, however good the best subset ...
-_SHALLOW_WARM_UP = 500_000_000  # ... so it does without local search and forecasts
+_SHALLOW_WARM_UP = 2_000_000_000  # ... so the proof has it to itself for a while
 _BOUND_STEP = 0.001  # a rise of the bound by this share of the cost is announced
 
 _LARGEST_SCAN = 3
@@ -38,6 +38,9 @@ _LOCAL_SCALE_SHARE = 1 / 3
 _LEAD_SHARE = 0.04
 _MOST_LEAD = 2_500_000_000
 _MOST_LEAD_SHARE = 0.85
+# Once it has worked so many times as long as the best subset took, the share is less.
+_STALE = 6
+_STALE_LEAD_SHARE = 0.01
 _LOCAL_TURN = 20_000_000
 
 _FIRST_FORECAST = 20_000_000
@@ -49,6 +52,7 @@ _LEAST_PROOF_SHARE = 0.02  # even a hopeless proof may meet a better subset
 
 # The floor rises in passes, each to a higher ceiling.
 _FLOOR_DELAY = 500_000_000
+_SHORT_PROOF = 20_000_000_000  # if one this short fits the budget, the floor can wait
 _FIRST_PASS = 2_000_000_000  # if even that takes longer, the floor is hopeless
 _LEAST_STEP = 1 / 200  # of the best cost
 _LONGEST_STEP = 1 / 16
@@ -107,8 +111,10 @@ class Planner:
         self.local_steps = self.local.steps() if self.local else iter(())
         self.hopeless = False
         self.forecast = 0.0  # of the whole proof's work
+        self.best_cost = math.inf
+        self.last_gain = 0  # the work so far when that cost was met
         self.deep = run.lattice.capacity > _SHALLOW
-        first = _FIRST_FORECAST if self.deep else _SHALLOW_WARM_UP
+        first = _FIRST_FORECAST if self.deep else _FLOOR_DELAY
         self.next_forecast = max(first, _FORECAST_SPACING * state.work)
         self.began = time.perf_counter()
 
@@ -147,8 +153,9 @@ class Planner:
             self.search_locally(min(scheduler.slice // 2, _LOCAL_TURN))
         for loan, report in scheduler.collect(wait=not local):
             self.account(loan, report)
-        step = self.run.ledger.kept.best.cost * _BOUND_STEP
-        if self.raise_bound(by=step) and state.frontier:
+        if (best := self.run.ledger.kept.best.cost) < self.best_cost:
+            self.best_cost, self.last_gain = best, state.work
+        if self.raise_bound(by=best * _BOUND_STEP) and state.frontier:
             self.run.announce()
 
     def finish(self) -> None:
@@ -248,17 +255,17 @@ class Planner:
             return False
         allowed = self.shares.local * state.work
         if self.deep:
+            lead = max(
+                min(_LEAD_SHARE * self.forecast, _STALE * self.last_gain),
+                _STALE_LEAD_SHARE * self.forecast,
+            )
             allowed = max(
                 allowed,
                 min(
                     math.sqrt(state.work * _LOCAL_SCALE),
                     _LOCAL_SCALE_SHARE * state.work,
                 ),
-                min(
-                    _LEAD_SHARE * self.forecast,
-                    _MOST_LEAD,
-                    _MOST_LEAD_SHARE * state.work,
-                ),
+                min(lead, _MOST_LEAD, _MOST_LEAD_SHARE * state.work),
             )
         return state.local_work < allowed
 
@@ -274,8 +281,11 @@ class Planner:
 
     def floor_is_due(self) -> bool:
         state, floor = self.state, self.state.floor
-        work = state.work - (0 if self.hopeless else _FLOOR_DELAY)
+        delay = _FLOOR_DELAY if self.deep else _SHALLOW_WARM_UP
+        work = state.work - (0 if self.hopeless else delay)
         if self.hopeless and state.proof_work < _LEAST_PROOF_SHARE * state.work:
+            return False
+        if state.work < self.forecast < min(_SHORT_PROOF, self.budget() / _HOPELESS):
             return False
         if not self.prune or state.floor_work >= self.shares.floor * work:
             return False

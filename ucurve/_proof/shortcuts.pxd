@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from .._entropy cimport Entropy
 from .._kernels.cells cimport Division, Rows
@@ -29,11 +29,19 @@ cdef class Shortcuts:
     cdef bint scanning              # ... and whether it took it
     cdef Py_ssize_t scan_width      # children in its next batch
     cdef int64_t gathering          # the work that `dense` has spent on its layouts
+    # The candidates by strip. Those with many levels come last, as one strip more.
+    cdef int[::1] seated            # their places in the node
+    cdef uint32_t[::1] seats        # a `Seat` for each
+    cdef int[::1] strip_starts
+    cdef Py_ssize_t strips_in_use
 
     cdef Outcome scan_pairs(self, Node* node) except? PAUSED nogil
     cdef bint takes_dense(self, Node* node) except -1 nogil
-    cdef int offer_pair(
-        self, const Node* node, int first, int second, int64_t cost
+    cdef inline bint is_dense(self, int atom) noexcept nogil
+    cdef void seat(self, const Node* node, Py_ssize_t first) noexcept nogil
+    cdef int scan_strip(
+        self, const Node* node, Py_ssize_t slot, Py_ssize_t child, Py_ssize_t strip,
+        Py_ssize_t start, Py_ssize_t end,
     ) except -1 nogil
     cdef Outcome close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,

@@ -6,22 +6,22 @@ where few candidates are left on a tall table.
 
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from .._entropy cimport Entropy
 from .._kernels.bits cimport lowest_bit
 from .._kernels.cells cimport Division, atom_charge, charge_of
 from .._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
-from .._kernels.dense cimport NOT_DENSE, TILE, DenseScan, may_be_dense
-from .._kernels.work cimport node_work
+from .._kernels.dense cimport LISTINGS, STRIP_LANES, DenseScan, Seat, may_be_dense
+from .._kernels.work cimport node_work, seating_work
 from .bounds cimport Bounds, Candidate, Node
 from .finds cimport CLOSED, Finds
 
 import numpy as np
 
 cdef enum:
-    FEWEST_DENSE = 8        # candidates that repay gathering their lanes
-    SCANNED_AT_ONCE = 8     # children that share each tile while it is in the cache
+    FEWEST_DENSE = 8        # candidates that repay listing rows ...
+    FEWEST_IN_STRIP = 3     # ... and adding up a strip, on average
     FEWEST_IN_CUBE = 3
     TALL = 400              # distinct rows; with fewer, the tree is always quicker
     # A cube may take so many times the least that the nodes it replaces would.
@@ -40,14 +40,11 @@ cdef class Shortcuts:
     cdef Outcome scan_pairs(self, Node* node) except? PAUSED nogil:
         """Search the next few children of a node that has room for two more columns."""
         cdef const Candidate* candidates = node.candidates
-        cdef Py_ssize_t children[SCANNED_AT_ONCE]
-        cdef int others[TILE]
-        cdef int64_t costs[TILE]
-        cdef Py_ssize_t i, j, start, end, skip, stop = node.next, count = 0
-        cdef int64_t evaluations = 0, cutoff
+        cdef Py_ssize_t children[LISTINGS]
+        cdef Py_ssize_t i, strip, start, end, stop = node.next, count = 0
+        cdef int64_t evaluations = 0
         cdef int64_t allowed = self.finds.evaluation_limit - self.finds.evaluations
         cdef Py_ssize_t patience = self.finds.patience
-        cdef int first
         if not self.takes_dense(node):
             return DECLINED
         while count < self.scan_width and stop < node.count - 1:
@@ -65,27 +62,19 @@ cdef class Shortcuts:
         if count == 0:
             return PAUSED
 
-        start = children[0] + 1
-        while start < node.count:
+        self.seat(node, children[0] + 1)
+        for i in range(count):
+            if self.is_dense(candidates[children[i]].atom):
+                self.dense.take_first(i, candidates[children[i]].atom)
+        for strip in range(self.dense.strips.count + 1):
             if self.bounds.abort[0]:
                 return PAUSED
-            end = min(start + TILE, node.count)
-            for j in range(start, end):
-                others[j - start] = candidates[j].atom
+            start, end = self.strip_starts[strip], self.strip_starts[strip + 1]
             for i in range(count):
-                first, skip = candidates[children[i]].atom, children[i] + 1 - start
-                if skip >= end - start:
-                    break
-                skip = max(skip, 0)
-                self.dense.costs(first, others + skip, end - start - skip, costs)
-                cutoff = self.finds.cutoff(self.finds.capacity, 0) - charge_of(
-                    self.rows, self.finds.capacity,
-                    node.of_atoms + atom_charge(self.rows, first),
-                )
-                for j in range(end - start - skip):
-                    if costs[j] <= cutoff or costs[j] == NOT_DENSE:
-                        self.offer_pair(node, first, others[skip + j], costs[j])
-            start = end
+                while start < end and self.seated[start] <= children[i]:
+                    start += 1
+                if start < end:
+                    self.scan_strip(node, i, children[i], strip, start, end)
         self.bounds.own_work += self.dense.work + self.dense.gathering
         self.gathering += self.dense.gathering
         self.dense.work = self.dense.gathering = 0
@@ -93,7 +82,7 @@ cdef class Shortcuts:
         self.finds.expanded += count
         node.next = stop
         # While subsets are still being kept, the threshold soon goes stale.
-        self.scan_width = SCANNED_AT_ONCE if self.finds.patience == patience else 1
+        self.scan_width = LISTINGS if self.finds.patience == patience else 1
         return DONE
 
     cdef bint takes_dense(self, Node* node) except -1 nogil:
@@ -109,24 +98,70 @@ cdef class Shortcuts:
         if self.dense is None:
             with gil:
                 self.dense = DenseScan(self.rows)
+                self.seated = np.empty(self.rows.atoms, np.intc)
+                self.seats = np.empty(self.rows.atoms, np.uint32)
+                self.strip_starts = np.empty(self.dense.strips.count + 3, np.intc)
+        if node.count - node.next < FEWEST_IN_STRIP * self.dense.strips.count:
+            self.seat(node, node.next)
+            if node.count - node.next < FEWEST_IN_STRIP * self.strips_in_use:
+                return False
         memcpy(&self.scanned[0], &self.finds.subset[0], 8 * self.finds.words)
         self.scanning = False
         self.scanning = self.dense.prepare(self.cells(node, False))
         return self.scanning
 
-    cdef int offer_pair(
-        self, const Node* node, int first, int second, int64_t cost
+    cdef inline bint is_dense(self, int atom) noexcept nogil:
+        return self.dense.strips.strip[atom] < self.dense.strips.count
+
+    cdef void seat(self, const Node* node, Py_ssize_t first) noexcept nogil:
+        """Sort the candidates from `first` on by strip, and keep their order in each."""
+        cdef const int* strips = &self.dense.strips.strip[0]
+        cdef int* starts = &self.strip_starts[0]
+        cdef Seat* seats = <Seat*>&self.seats[0]
+        cdef Py_ssize_t i, place
+        cdef int atom
+        memset(starts, 0, self.strip_starts.shape[0] * sizeof(int))
+        for i in range(first, node.count):
+            starts[strips[node.candidates[i].atom] + 2] += 1
+        self.strips_in_use = 0
+        for i in range(2, self.strip_starts.shape[0]):
+            self.strips_in_use += starts[i] > 0
+            starts[i] += starts[i - 1]
+        for i in range(first, node.count):
+            atom = node.candidates[i].atom
+            place = starts[strips[atom] + 1]
+            starts[strips[atom] + 1] += 1
+            self.seated[place] = i
+            seats[place] = Seat(self.dense.strips.lane[atom], self.rows.levels[atom])
+        self.bounds.own_work += seating_work(node.count - first)
+
+    cdef int scan_strip(
+        self, const Node* node, Py_ssize_t slot, Py_ssize_t child, Py_ssize_t strip,
+        Py_ssize_t start, Py_ssize_t end,
     ) except -1 nogil:
-        cdef int[2] pair = [first, second]
-        if cost == NOT_DENSE:
-            cost = self.exact_cost(self.finds.top_atoms + node.depth, pair, 3)
-        else:
-            cost += charge_of(
-                self.rows, self.finds.capacity,
-                node.of_atoms + atom_charge(self.rows, first)
-                + atom_charge(self.rows, second),
-            )
-        return self.finds.report_with(pair, 3, cost, self.finds.capacity)
+        """Pair a child with the candidates that are seated from `start` to `end`."""
+        cdef int64_t costs[STRIP_LANES]
+        cdef int[2] pair
+        cdef int64_t cost, cutoff, of_atoms, size = self.finds.capacity
+        cdef Py_ssize_t i
+        pair[0] = node.candidates[child].atom
+        if strip == self.dense.strips.count or not self.is_dense(pair[0]):
+            for i in range(start, end):
+                pair[1] = node.candidates[self.seated[i]].atom
+                cost = self.exact_cost(self.finds.top_atoms + node.depth, pair, 3)
+                self.finds.report_with(pair, 3, cost, size)
+            return 0
+        self.dense.costs(slot, strip, <Seat*>&self.seats[start], end - start, costs)
+        of_atoms = node.of_atoms + atom_charge(self.rows, pair[0])
+        cutoff = self.finds.cutoff(size, 0) - charge_of(self.rows, size, of_atoms)
+        for i in range(end - start):
+            if costs[i] <= cutoff:
+                pair[1] = node.candidates[self.seated[start + i]].atom
+                cost = costs[i] + charge_of(
+                    self.rows, size, of_atoms + atom_charge(self.rows, pair[1])
+                )
+                self.finds.report_with(pair, 3, cost, size)
+        return 0
 
     cdef Outcome close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
