@@ -25,6 +25,13 @@ class WOperator:
 
     Get one from `design_operator` or `WOperator.load`.
 
+    Attributes
+    ----------
+    window
+        Which pixels of the rectangle the operator reads, as a Boolean array.
+    result
+        The search that chose the window.
+
     Examples
     --------
     >>> import numpy as np
