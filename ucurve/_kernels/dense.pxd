@@ -89,7 +89,7 @@ cdef class DenseScan:
         self, const Fragment* first, const Fragment* end, bint write
     ) noexcept nogil
     cdef Py_ssize_t listing_size(self, int levels) noexcept nogil
-    cdef uint32_t* place(self, Listing* listing, int levels, uint32_t* at) noexcept nogil
+    cdef uint32_t* put(self, Listing* listing, int levels, uint32_t* at) noexcept nogil
     cdef void take_first(self, Py_ssize_t slot, int atom) noexcept nogil
     cdef void costs(
         self, Py_ssize_t slot, Py_ssize_t strip, const Seat* seats, Py_ssize_t count,

@@ -7,7 +7,7 @@ class of one of the subset's cells. Carry-save adders then sum the listed rows, 
 instructions a row for all the lanes, however many cells there are.
 
 An atom's commonest level needs neither a lane nor a list, since its counts are what the
-margins leave. So a pair of genotypes reads under half of the rows, and two bits of each.
+margins leave. So a pair of genotypes reads two bits of under half of the rows.
 
 A row of weight w stands in one *segment* of its share for each set bit of w. Each list
 ends in turning bits into counts, so the scan only pays while the shares are large.
@@ -180,9 +180,9 @@ cdef class DenseScan:
         layout.counts = &self.store[-<size_t>&self.store[0] % (4 * STEP) // 4]
         self.margins = layout.counts + STRIP_LANES * self.widest * levels
         free = self.margins + STRIP_LANES * self.strips.count * layout.n_shares
-        free = self.place(&self.everything, 2, free)
+        free = self.put(&self.everything, 2, free)
         for slot in range(LISTINGS):
-            free = self.place(&self.listings[slot], levels, free)
+            free = self.put(&self.listings[slot], levels, free)
         memset(&self.at_level[0], 255, 8 * self.rows.words)
         self.loops.list(layout, &self.at_level[0], &self.everything, 0)
         self.gathering += listing_rows_work(self.n_pieces, layout.n_segments)
@@ -201,7 +201,8 @@ cdef class DenseScan:
         self.layout.n_segments = self.layout.n_shares = 0
         self.n_pieces = self.entries = self.widest = 0
         for c in range(division.cells):
-            end, before = division.fragments + division.starts[c + 1], self.layout.n_shares
+            end = division.fragments + division.starts[c + 1]
+            before = self.layout.n_shares
             while fragment < end:
                 first = fragment
                 while fragment < end and classes[fragment.kind] == classes[first.kind]:
@@ -248,7 +249,7 @@ cdef class DenseScan:
         cdef Py_ssize_t lists = (levels - 1) * self.layout.n_segments + 1
         return self.entries + (STEP + 1) * lists + levels * self.layout.n_shares
 
-    cdef uint32_t* place(self, Listing* listing, int levels, uint32_t* at) noexcept nogil:
+    cdef uint32_t* put(self, Listing* listing, int levels, uint32_t* at) noexcept nogil:
         """Give a listing its memory at `at`, and return where that ends."""
         listing.levels, listing.totals = levels, at
         listing.starts = at + levels * self.layout.n_shares

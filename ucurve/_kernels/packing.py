@@ -11,7 +11,7 @@ from .._table import Table
 from .terms import Aligned, Terms
 
 _ROWS_AT_ONCE = 1 << 15
-_CODES_AT_ONCE = 1 << 20
+_CODES_AT_ONCE = 1 << 17
 _MANY_LEVELS = 1 << 30
 
 
@@ -80,8 +80,10 @@ def _planes(codes: np.ndarray, rows: np.ndarray, sources: np.ndarray) -> np.ndar
     step = max(1, _CODES_AT_ONCE // codes.shape[1])
     for start in range(0, len(sources), step):
         part = slice(start, start + step)
-        bits = codes[sources[part, 0]].take(rows, axis=1) & masks[part] != 0
-        packed = np.packbits(bits, axis=1, bitorder="little")
+        used, which = np.unique(sources[part, 0], return_inverse=True)
+        bits = codes[used].take(rows, axis=1)[which]
+        bits &= masks[part]
+        packed = np.packbits(bits != 0, axis=1, bitorder="little")
         planes[part, : packed.shape[1]] = packed
     return planes.view("<u8").astype(np.uint64, copy=False)
 

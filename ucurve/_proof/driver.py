@@ -95,10 +95,11 @@ def _contenders(scorer: Entropy) -> np.ndarray:
     is_id = (sizes == 1) & (packed.levels[:-1] == max(rows.total, 3))
     if is_id.any() and rows.total * rows.single < scorer.cost(0):
         is_id[:] = False  # leaving every row alone beats the empty subset
+    varies = np.logical_or.reduceat(planes.any(axis=1), starts[:-1])[:-1]
+    order = np.argsort(sizes, kind="stable")
     firsts: dict[tuple[bytes, int], int] = {}
-    for atom in np.argsort(sizes, kind="stable").tolist():
+    for atom in order[(varies & ~is_id)[order]].tolist():
         own = planes[starts[atom] : starts[atom + 1]]
-        if own.any() and not is_id[atom]:
-            charge = 0 if charges is None else charges.item(atom)
-            firsts.setdefault((own.tobytes(), charge), atom)
+        charge = 0 if charges is None else charges.item(atom)
+        firsts.setdefault((own.tobytes(), charge), atom)
     return np.array(sorted(firsts.values()))

@@ -114,7 +114,7 @@ cdef class Shortcuts:
         return self.dense.strips.strip[atom] < self.dense.strips.count
 
     cdef void seat(self, const Node* node, Py_ssize_t first) noexcept nogil:
-        """Sort the candidates from `first` on by strip, and keep their order in each."""
+        """Sort the candidates from `first` on by strip, in their own order in each."""
         cdef const int* strips = &self.dense.strips.strip[0]
         cdef int* starts = &self.strip_starts[0]
         cdef Seat* seats = <Seat*>&self.seats[0]

@@ -8,6 +8,8 @@ from .block import code_type, spans
 
 # Up to here one comparison for each edge is quicker than a binary search.
 _FEW_EDGES = 24
+# In so many integers, looking for each value of so narrow a range beats a sort.
+_MANY_CELLS, _NARROW_RANGE = 1 << 13, 12
 
 
 def count_below(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -30,6 +32,11 @@ def distinct(values: np.ndarray) -> np.ndarray:
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind in "iu" and values.size >= _MANY_CELLS:
+        span = range(int(values.min()), int(values.max()) + 1)
+        if span.stop - span.start <= _NARROW_RANGE:
+            present = np.stack([(values == n).any(axis=1) for n in span], axis=1)
+            values = np.where(present, np.array(span, values.dtype), values[:, :1])
     # A stable sort of bytes is a radix sort.
     ordered = np.sort(values, kind="stable" if values.itemsize == 1 else None)
     return _padded(ordered, _firsts(ordered))

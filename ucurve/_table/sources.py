@@ -13,6 +13,8 @@ from .named import NamedArray
 from .objects import object_block, plain_numbers
 from .rows import Rows
 
+_WIDE_BLOCK = 16  # columns
+
 
 class Source:
     """A table whose shape is checked and whose columns can be read in blocks."""
@@ -89,7 +91,10 @@ class ArraySource(Source):
 
     def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
         for span in spans(self.n_columns, width):
-            yield from self.typed(positions[span], rows.take(self.cells[:, span]).T)
+            cells = rows.take(self.cells[:, span])
+            if width >= _WIDE_BLOCK:
+                cells = cells.copy(order="K")  # so that it is transposed in the cache
+            yield from self.typed(positions[span], cells.T)
 
 
 class RecordSource(Source):
