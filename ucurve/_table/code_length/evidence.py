@@ -1,8 +1,11 @@
 """How strongly the labels speak for each column, given the others that were chosen.
 
-From the chosen columns, the one whose loss lowers the Bayes cost most is taken away,
-until none does. The rest is the core. A column's evidence compares the core with it
-and the core without it.
+From the chosen columns, the one whose loss leaves the least Bayes cost is taken away,
+again and again. The cheapest subset on that way is the core. A column's evidence
+compares the core with it and the core without it.
+
+The way goes on past a rise. Once cells hold a row or two, each further noise column
+lowers the cost, so a subset that was fitted to noise is often a local minimum.
 """
 
 from __future__ import annotations
@@ -24,6 +27,7 @@ _COUNTS_A_ROW = 8
 _FEW_COUNTS = 4096
 _MOST_COUNTS = 1 << 26
 _MANY_COLUMNS = 16  # from here on it pays to set aside the rows that stay alone
+_ONE_BY_ONE = 24  # half of the columns beyond so many are dropped at once
 _CELLS_AT_ONCE = 256 * BLOCK_CELLS  # Ctrl-C is heard between two batches
 
 
@@ -36,24 +40,32 @@ class Evidence:
         columns = {slot: self._column(slot) for slot in chosen}
         cells = first = _counted(code, columns, table.labels, table.weights)
         self._empty = code.empty(cells.class_counts())
-        # For each column that left the core, cells that still have it. Lists are
-        # large, so the first of them serves for all.
+        # For each column, cells that still have it and all that were dropped after it.
+        # Lists are large, so the first of them serves for all.
         self._holders: dict[int, _Cells] = {}
-        self._gains: dict[int, int] = {}
-        while cells.slots:
-            self._gains = self._core_gains(cells)
-            weakest = min(self._gains, key=self._gains.__getitem__)
-            if self._gains[weakest] >= 0:
+        self._core: list[int] = []
+        self._gains: dict[int, int] = {}  # of the core's columns
+        self._core_cost = self._empty  # of its cells, without the charges
+        least = math.inf
+        while True:
+            size = len(cells.slots)
+            cost = cells.cost() if size else self._empty
+            gains = self._losses(cells, cost)
+            if (whole := cost + self._charge(cells.slots)) < least:
+                least, self._core_cost = whole, cost
+                self._core, self._gains = cells.slots, gains
+            if not size:
                 break
-            self._holders[weakest] = cells if isinstance(cells, _Array) else first
-            cells = cells.only([slot for slot in cells.slots if slot != weakest])
-        self._core = cells.slots
-        self._core_cost = cells.cost() if cells.slots else self._empty
+            weakest = sorted(gains, key=gains.__getitem__)
+            dropped = set(weakest[: max((size - _ONE_BY_ONE) // 2, 1)])
+            holder = cells if isinstance(cells, _Array) else first
+            self._holders.update(dict.fromkeys(dropped, holder))
+            cells = cells.only([slot for slot in cells.slots if slot not in dropped])
 
     def of_chosen(self) -> np.ndarray:
         gains, naming = dict(self._gains), self._code.naming(len(self._core) + 1)
-        for slot, cells in self._holders.items():
-            cost = cells.only([*self._core, slot]).cost()
+        for slot in self._holders.keys() - self._core:
+            cost = self._holders[slot].only([*self._core, slot]).cost()
             gains[slot] = self._core_cost - cost - naming - self._price(slot)
         return self._code.log10(np.array([gains[slot] for slot in self._chosen]))
 
@@ -75,15 +87,21 @@ class Evidence:
         scores[list(self._chosen)] = self.of_chosen()
         return scores
 
-    def _core_gains(self, cells: _Cells) -> dict[int, int]:
+    def _losses(self, cells: _Cells, cost: int) -> dict[int, int]:
         """By how much the cost would rise without each column."""
         size = len(cells.slots)
-        rises = cells.rises() if size > 1 else [self._empty - cells.cost()]
+        if not size:
+            return {}
+        rises = cells.rises() if size > 1 else [self._empty - cost]
         naming = self._code.naming(size)
         return {
             slot: rise - naming - self._price(slot)
             for slot, rise in zip(cells.slots, rises, strict=True)
         }
+
+    def _charge(self, slots: list[int]) -> int:
+        naming = self._code.naming
+        return sum(naming(j) + self._price(slot) for j, slot in enumerate(slots, 1))
 
     def _price(self, slot: int) -> int:
         choices = self._table.cut_choices
