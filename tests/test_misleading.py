@@ -62,6 +62,16 @@ def test_a_mean_moved_by_a_few_values(rng, rows, far, gaps):
     assert search(frame, y, cost="bayes").names == ("age",)
 
 
+@pytest.mark.parametrize("share", [0.12, 0.2, 0.3])
+@pytest.mark.parametrize("unknown", [-999, 9999])
+def test_a_common_code_for_unknown(rng, share, unknown):
+    ages = rng.integers(20, 81, 500)
+    y, X = ages > 50, np.where(rng.random(500) < share, unknown, ages)[:, None]
+    with pytest.warns(UserWarning, match=f"mean of column 'x0' .* such as {unknown},"):
+        search(X, y)
+    assert 50.5 in search(X, y, cost="bayes").cuts["x0"]
+
+
 @pytest.mark.parametrize("name", ["iris", "wine", "breast_cancer", "digits"])
 def test_ordinary_tables_get_no_warning(name):
     X, y = getattr(datasets, f"load_{name}")(return_X_y=True, as_frame=True)
@@ -87,6 +97,20 @@ def test_a_whole_number_target_of_many_values():
     result = search(X, y, cost="bayes", target_bins=3)
     assert {"bmi", "s5"} <= {*result.names}
     assert result.notes[0].startswith("The target was cut into 3 classes, at ")
+
+
+def test_a_score_that_takes_every_value_from_zero_on(rng):
+    bell = rng.normal(50, 20, 20_000).round().clip(0, 100)
+    for y in bell, rng.geometric(0.1, 20_000) % 41, np.arange(300) % 101:
+        with pytest.warns(UserWarning, match="different numbers .* target_bins"):
+            search(rng.integers(0, 2, (len(y), 2)), y)
+
+
+def test_labels_of_unequal_frequency_get_no_warning(rng):
+    counts = 10 + 2000 // np.arange(1, 41)
+    for sizes in counts, rng.permutation(counts), rng.integers(80, 120, 26):
+        y = np.arange(len(sizes)).repeat(sizes)
+        assert search(y[:, None], y).features == (0,)
 
 
 @pytest.mark.parametrize("classes", [26, 100])

@@ -11,6 +11,8 @@ from .vectors import Classes
 
 _MANY_CLASSES = 20
 _FEW_LONE_CLASSES = 2
+_FEW_ROWS_A_CLASS = 5
+_SMOOTH = 0.4  # mean squared step over variance; it is 2 for counts in a random order
 _MANY_ROWS = 12  # share a factor by chance less than once in a hundred tables
 _NEARLY_ALL = 0.9
 _WEIGHTS_SEEN = 4096
@@ -45,12 +47,28 @@ def _check_numeric_target(values: np.ndarray, counts: np.ndarray) -> None:
     classes, total = len(counts), int(counts.sum())
     numbered = values[0] in (0, 1) and int(values[-1]) - int(values[0]) == classes - 1
     lone = np.count_nonzero(counts == 1)
-    many = classes > _MANY_CLASSES and (lone > _FEW_LONE_CLASSES or not numbered)
+    many = classes > _MANY_CLASSES and (
+        lone > _FEW_LONE_CLASSES
+        or not numbered
+        or total < _FEW_ROWS_A_CLASS * classes
+        or _is_a_curve(counts)
+    )
     if many or 2 * lone > total:
         warn(
             f"y has {classes:,} different numbers in {total:,} rows, and each is taken "
             "for a class; if y is a quantity, cut it into classes with target_bins=3"
         )
+
+
+def _is_a_curve(counts: np.ndarray) -> bool:
+    """Neighbouring values of a quantity are about equally common, unlike labels.
+
+    Labels that were numbered by how common they are make a curve too, but a sorted one.
+    """
+    steps = np.diff(np.sqrt(counts))
+    if (steps <= 0).all() or (steps >= 0).all():
+        return False
+    return bool(np.mean(steps**2) < _SMOOTH * np.sqrt(counts).var())
 
 
 def _check_weights(weights: np.ndarray, labels: np.ndarray, classes: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from ..block import Block
 
 _FEW = 0.1  # of the rows, on each side, may be far
+_ALIKE = 1 / 3  # or so many, if they all have one value
 _GAP = 5  # far values lie beyond an empty stretch of so many times the rest's range
 _MOVED = 0.1  # of the rows must change sides for a mean to count as moved
 _SAMPLE = 32  # rows show, for most columns, that nothing is far
@@ -29,6 +30,10 @@ def swayed(
         reach = np.maximum(values.max(axis=1) - high, low - values.min(axis=1))
         # A comparison with NaN fails, and so passes the column on.
         doubtful = cut & ~(reach <= _GAP * (high - low))
+        # A far value that is common is in the sample, and leaves it nearly all gap.
+        gap = np.diff(sample).max(axis=1)
+        rest = sample[:, -1] - sample[:, 0] - gap
+        doubtful |= cut & (gap > _GAP * rest) & (rest > 0)
         if block.missing is not None:
             doubtful |= cut & block.missing.any(axis=1)
         if (flat := doubtful & (low == high)).any():
@@ -50,8 +55,8 @@ def _far_value(
 ) -> float | None:
     if len(values) < _LEAST_ROWS:
         return None
-    ordered, few = np.sort(values), int(_FEW * len(values))
-    low, high = -_end_of_rest(-ordered[::-1], few), _end_of_rest(ordered, few)
+    ordered = np.sort(values)
+    low, high = -_end_of_rest(-ordered[::-1]), _end_of_rest(ordered)
     if (low, high) == (ordered[0], ordered[-1]):
         return None
     if at_mean:
@@ -64,9 +69,11 @@ def _far_value(
     return float(ordered[-1] if ordered[-1] - high > low - ordered[0] else ordered[0])
 
 
-def _end_of_rest(ordered: np.ndarray, few: int) -> float:
-    """The value before the first wide gap among the `few` largest, or the last."""
-    top = ordered[-1 - few :]
+def _end_of_rest(ordered: np.ndarray) -> float:
+    """The value before the first wide gap among the few largest, or the last."""
+    few = int(_FEW * len(ordered))
+    alike = len(ordered) - int(ordered.searchsorted(ordered[-1]))
+    top = ordered[-1 - max(few, alike * (alike <= _ALIKE * len(ordered))) :]
     ranges = top[:-1] - ordered[few]
     wide = (np.diff(top) > _GAP * ranges) & (ranges > 0)
     return top[wide.argmax()] if wide.any() else top[-1]
