@@ -338,3 +338,45 @@ def test_a_stray_word_among_numbers_is_named_with_its_line(run):
     status, out, err = run(file="s.csv")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert "'mass'" in err and "'oops' in line 9" in err and "--text" in err
+
+
+@pytest.fixture
+def measured():
+    """A quantity that depends on whether a temperature is below -10."""
+    cold, rng = np.arange(200) % 50 - 30, np.random.default_rng(0)
+    rows = np.column_stack([cold, rng.random((200, 2)), 9 * (cold < -10) + 0.5])
+    Path("m.csv").write_text(table_text(rows.tolist(), ("cold", "a", "b", "load")))
+    return "m.csv"
+
+
+def test_cuts_evidence_and_notes_reach_every_output(run, found, measured):
+    flags = "--cost", "bayes", "--target-bins", "2", "--min-features", "2"
+    data = ucurve.read_table(measured, target="load")
+    result = ucurve.search(data.X, data.y, cost="bayes", target_bins=2, min_features=2)
+    shown = ucurve.Result.from_dict(found(*flags, file=measured))
+    for field in "cost", "cost_name", "cuts", "evidence", "notes":
+        assert getattr(shown, field) == getattr(result, field)
+    status, out, _ = run(*flags, "--output=o.csv", "--permutations=4", file=measured)
+    assert status == 0 and "p = 0.2" in out and "The cost is bayes." in out
+    assert f"{result.evidence[0]:.1f}  cut at -10.5\n" in out
+    assert f"Note: {result.notes[0]}" in out and "adds no evidence" in out
+    first, second = csv.DictReader(Path("o.csv").read_text("utf-8-sig").splitlines())
+    assert (first["cost_name"], first["cuts"]) == ("bayes", "[-10.5]")
+    assert (float(first["evidence"]), float(second["evidence"])) == result.evidence
+    assert (first["notes"], second["notes"]) == (" ".join(result.notes), "")
+
+
+@pytest.mark.parametrize("cost", ["entropy", "bayes", "information", "cfs"])
+def test_every_cost_runs_and_advice_names_flags(run, measured, cost):
+    status, _, err = run("--cost", cost, file=measured)
+    assert status == 2 and "--target-bins 3" in err
+    flags = "--target-bins=2", "--discretize=supervised", "--delta=1"
+    status, out, _ = run("--cost", cost, *flags, file=measured)
+    assert status == 0 and "Chose 1 of 3" in out and "cut at -10.5" in out
+    assert "Note: --delta 1 has no effect under --method auto." in out
+
+
+def test_diagnose_cuts_a_numeric_target(measured, capsys):
+    flags = ["--target-bins=2", "--discretize=supervised", "--chains=5", "--json"]
+    assert main(["diagnose", measured, *flags]) == 0
+    assert json.loads(capsys.readouterr().out)["n_features"] == 3

@@ -10,6 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ucurve._table import Encoding, prepare
+from ucurve._table.binning.supervised.coarse import (
+    merge_levels,
+    sign_columns,
+    sign_rows,
+)
 from ucurve._table.binning.supervised.columns import _SHARES, WHOLE, Columns
 from ucurve._table.binning.supervised.parities import Parities
 from ucurve._table.binning.supervised.sweeps import Splitter
@@ -122,3 +127,36 @@ def test_parities_equal_cells_divided_by_an_exclusive_or(seed):
     least = min(cost(a, b) for a in (2, 3) for b in (4, 5))
     assert found == near(least) == cost(*others) * _NAT
     assert parities.best_pair(4)[1] == -1
+
+
+@settings(max_examples=30)
+@seeds
+def test_merged_levels_equal_a_cut_at_the_masked_candidates(seed):
+    columns = ranked(seed)
+    masks = np.random.default_rng(seed).integers(0, 1 << columns.candidates)
+    merged = columns.coarse.copy()
+    merge_levels(merged, columns.candidates, masks.astype(np.uint16))
+    assert merged[0].tolist() == columns.table.codes[0].tolist()
+    for slot in np.flatnonzero(columns.values):
+        ranks = columns.cuts_of(slot, masks[slot])
+        expected = (cut(columns, slot, ranks) % (len(ranks) + 2)).tolist()
+        assert merged[slot].tolist() == expected
+        assert columns.levels(slot, ranks)[0].tolist() == expected
+
+
+@settings(max_examples=30)
+@seeds
+def test_signs_follow_a_columns_content_and_not_its_place(seed):
+    table, rng = ranked(seed).table, np.random.default_rng(seed)
+
+    def signs(slots, rows):
+        codes = np.ascontiguousarray(table.codes[slots][:, rows])
+        weights = rows.astype(np.uint32) % 3 + 1
+        signed = table.labels[rows].astype(np.uint64) << np.uint64(32)
+        sign_rows(codes, signed)
+        return dict(zip(slots, sign_columns(codes, signed, weights), strict=True))
+
+    rows = np.arange(len(table.labels))
+    first = signs([0, 1, 2, 3], rows)
+    assert len({*first.values()}) == 4
+    assert signs(rng.permutation(4).tolist(), rng.permutation(rows)) == first

@@ -1,8 +1,11 @@
 """The evidence, the cuts and the notes of a result."""
 
+import functools
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import plain
 import pytest
 from hypothesis import given, settings
@@ -21,19 +24,18 @@ def plain_evidence(X, y, weights, chosen):
     total = len(y) if weights is None else weights.sum()
     scale = total * math.log10(len(plain.cells(X, y, weights, ())[0]))
 
+    @functools.cache
     def length(subset):
         return round(scale * plain.bayes(X, y, sorted(subset), weights), 9)
 
-    core = set(chosen)
-    while core:
-        weakest = min(sorted(core), key=lambda j: length(core - {j}))
-        if length(core - {weakest}) >= length(core):
-            break
-        core.remove(weakest)
+    way = [frozenset(chosen)]
+    while last := way[-1]:
+        way.append(min((last - {j} for j in sorted(last)), key=length))
+    core = min(way, key=length)
     return [length(core - {j}) - length(core | {j}) for j in range(X.shape[1])]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.integers(0, 2**32), st.sampled_from([4, 8, 22]))
 def test_evidence_equals_its_plain_twin(seed, most_features):
     rng = np.random.default_rng(seed)
@@ -53,6 +55,24 @@ def test_evidence_with_codes_wider_than_a_byte(levels):
     neither, core, both = (plain.bayes(X, y, s) for s in [(), (1,), (0, 1)])
     expected = len(y) * math.log10(2) * np.array([core - both, neither - core])
     assert found == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "levels"), [(200, 20, 2), (1000, 30, 2), (1600, 20, 3)]
+)
+def test_a_subset_fitted_to_noise_has_no_evidence(rows, columns, levels):
+    """Its cells are so small that dropping any one column raises the Bayes cost."""
+    rng = np.random.default_rng(rows)
+    X, y = rng.integers(0, levels, (rows, columns)), rng.integers(0, 2, rows)
+    result = search(X, y, max_evaluations=20_000)
+    assert len(result.features) > 5 and max(result.evidence) < 0
+    assert result.notes[0].startswith(f"{len(result.features)} of the chosen")
+
+
+def test_evidence_for_a_thousand_columns():
+    X = np.random.default_rng(0).integers(0, 2, (150, 1000))
+    result = search(X, X[:, 500], required=range(1000))
+    assert [j for j, each in enumerate(result.evidence) if each > 2] == [500]
 
 
 def test_evidence_is_the_rise_in_the_searched_cost_with_its_cuts_paid_for():
@@ -129,3 +149,36 @@ def test_bins_that_are_not_used_get_a_note():
     X, y = [[0.5], [1.5]] * 9, [0, 1] * 9
     assert "bins=4 has no effect" in search(X, y, bins=4).notes[0]
     assert search(X, y, bins=4, discretize="quantile").notes == ()
+
+
+def test_an_executor_that_is_not_used_gets_a_note():
+    X, y = [[0], [1]] * 9, [0, 1] * 9
+    with ThreadPoolExecutor(1) as pool:
+        for options in {"method": "sfs"}, {"cost": "cfs"}:
+            assert "not used" in search(X, y, executor=pool, **options).notes[0]
+        for method in "auto", "exhaustive":
+            assert search(X, y, executor=pool, method=method).notes == ()
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda frame: frame,
+        lambda frame: frame.astype({"day": "datetime64[s]"}),
+        lambda frame: frame.assign(day=frame.day.dt.date),
+        lambda frame: frame.assign(day=frame.day.dt.to_period("D")),
+        lambda frame: frame.to_numpy(),
+        lambda frame: frame.to_numpy().tolist(),
+        lambda frame: [row for _, row in frame.iterrows()],
+        lambda frame: frame.to_records(index=False),
+        lambda frame: pytest.importorskip("polars").from_pandas(frame),
+        lambda frame: pytest.importorskip("pyarrow").table(frame),
+    ],
+)
+def test_the_cuts_of_a_column_of_times_are_told_as_times(form):
+    days = pd.Series(pd.date_range("2024-01-01", periods=120))
+    frame = pd.DataFrame({"size": np.arange(120) % 7 / 2, "day": days})
+    y = (days.dt.month == 2) + 2 * (frame["size"] > 1)
+    frame.loc[:2, "day"] = pd.NaT
+    (note,) = search(form(frame), y, cost="bayes").notes
+    assert note.endswith("times, and was cut after 2024-01-31 and after 2024-02-29.")

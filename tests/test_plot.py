@@ -3,11 +3,13 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ucurve
 from ucurve import plot
 from ucurve._display.figure import save_figure
+from ucurve.plot import _cells
 from ucurve.plot import _hasse as hasse
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -79,6 +81,78 @@ def test_a_rise_accounts_for_every_sound_cut(seed):
     trace = hasse.trace(u_shaped, 5, method="ucurve", random_state=seed)
     assert set(range(32)) - trace.costs.keys() <= trace.upper | trace.lower
     assert trace.best not in trace.upper | trace.lower
+
+
+@pytest.fixture(scope="module")
+def customers():
+    age, plan = np.arange(120) % 60, [r"$\nope{$", None, None] * 40
+    frame = pd.DataFrame({"age": age, "noise": age % 2, "plan": plan})
+    y = np.where((age >= 20) & frame.plan.isna(), "_left", "stayed")
+    return ucurve.search(frame, y, cost="bayes"), frame, y
+
+
+def test_cells_show_the_levels_and_the_class_shares(customers):
+    result, frame, y = customers
+    figure = plot.cells(result, frame, y)
+    (ax,) = figure.axes
+    texts = [text.get_text() for text in ax.texts]
+    assert texts[:6] == ["age", "plan", "≤ 19.5", "missing", "≤ 19.5", r"$\nope{$"]
+    assert texts[-5:] == ["26", "14", "54", "26", "120"]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["_left", "stayed"]
+    left, stayed = ([bar.get_width() for bar in bars] for bars in ax.containers)
+    assert left == pytest.approx([0, 0, 1, 0, 54 / 120])
+    assert np.add(left, stayed) == pytest.approx(1)
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cells_count_as_a_group_by_does(seed):
+    rng = np.random.default_rng(seed)
+    X, y = rng.normal(size=(200, 3)), rng.normal(size=200)
+    X[rng.random(X.shape) < 0.1] = np.nan
+    weights = rng.integers(0, 4, 200)
+    options = {"sample_weight": weights, "target_bins": 2}
+    result = ucurve.search(X, y, required=[0, 2], max_features=2, **options)
+    levels = [
+        np.where(np.isnan(X[:, j]), -1, X[:, j] > result.cuts[f"x{j}"][0])
+        for j in (0, 2)
+    ]
+    high = y > np.quantile(y.repeat(weights), 0.5, method="inverted_cdf")
+    counts = pd.crosstab(levels, high, weights, aggfunc="sum").fillna(0).to_numpy()
+    found = _cells.count(result, X, y, **options)
+    assert found.counts.tolist() == counts[counts.any(axis=1)].tolist()
+
+
+def test_many_cells_and_classes_are_cut_short():
+    X, y = np.arange(400)[:, None] % 40, [f"kind {k % 10}" for k in range(400)]
+    (ax,) = plot.cells(ucurve.search(X, y, discretize="none"), X, y).axes
+    assert "24 fullest of 40" in ax.get_title(loc="left")
+    assert ax.get_legend().texts[-1].get_text() == "others"
+
+
+def test_cells_of_times_and_of_the_empty_subset():
+    X = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=60)})
+    y = X.day.dt.month
+    result = ucurve.search(X, y, cost="bayes")
+    found = _cells.count(result, X, y, None, None)
+    assert found.levels == [["to 2024-01-31"], ["to 2024-02-29"]]
+    with pytest.warns(UserWarning, match="no feature"):
+        result = ucurve.search(X, y, max_features=0)
+    assert plot.cells(result, X, y).axes[0].texts[-1].get_text() == "60"
+
+
+def test_cells_refuse_another_table(customers):
+    result, frame, y = customers
+    for other, cause in (
+        (frame[["age", "plan"]], "has 2 columns"),
+        (frame[["plan", "noise", "age"]], "is called 'plan', but .* 'age'"),
+        (frame.astype({"age": str}), "'age' of X holds categories"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            plot.cells(result, other, y)
+    with pytest.raises(ValueError, match="does not say how"):
+        plot.cells(ucurve.minimize(len, 3), frame, y)
+    assert plot.cells(result, frame.to_numpy(), y).axes
 
 
 def test_bad_arguments():

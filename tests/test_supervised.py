@@ -218,3 +218,45 @@ def test_auto_means_supervised_only_under_bayes_and_cfs():
     for cost, cut in cuts.items():
         assert search(X, y, cost=cost).cuts == {"x0": (cut,)}
         assert search(X, y, cost=cost, discretize="supervised").cuts == {"x0": (79.5,)}
+
+
+def test_cfs_cuts_each_column_alone_and_minimizes_the_merit_of_those_levels():
+    rng = np.random.default_rng(0)
+    X = rng.lognormal(0, 2, (1500, 8))
+    y = (X[:, :5] > 5).sum(axis=1) + rng.normal(0, 0.3, 1500) > 1.5
+    X[rng.random(X.shape) < 0.02] = np.nan
+    result = search(X, y, cost="cfs", method="exhaustive")
+    assert (result.features, result.status) == ((0, 1, 2, 3, 4), "optimal")
+    assert search(X, y, cost="cfs").cost == result.cost
+    levels = []
+    for j, cuts in zip(result.features, result.cuts.values(), strict=True):
+        assert cuts == search(X[:, [j]], y, cost="cfs").cuts["x0"]
+        assert cuts == pytest.approx([5], rel=0.2)
+        levels.append(np.where(np.isnan(X[:, j]), -1, X[:, j] > cuts[0]))
+    again = search(np.transpose(levels), y, cost="cfs", min_features=5)
+    assert again.cost == pytest.approx(result.cost, abs=1e-9)
+
+
+@pytest.mark.parametrize("cost", ["entropy", "bayes", "information", "cfs"])
+def test_a_permutation_test_takes_every_option_of_search(cost):
+    X, _, _ = planted("band", 200, 6)
+    options = {
+        "cost": cost,
+        "discretize": "supervised",
+        "target_bins": 3,
+        "min_features": 2,
+        "max_features": 3,
+        "sample_weight": 1 + (np.arange(200) % 3 == 0),
+    }
+    alone = search(X, X[:, 2], **options)
+    test = ucurve.permutation_test(X, X[:, 2], permutations=4, n_jobs=2, **options)
+    for field in "features", "cost", "cost_name", "cuts", "evidence", "notes":
+        assert getattr(test.result, field) == getattr(alone, field)
+    assert test.p_value == 0.2 and alone.notes[0] in repr(test)
+
+
+def test_columns_that_are_read_after_the_time_limit_are_not_ranked():
+    X, y, _ = planted("band")
+    result = search(X, y, cost="bayes", time_limit=0, required=[5])
+    assert (result.status, result.stop_reason) == ("stopped", "time_limit")
+    assert result.cuts["x5"] == pytest.approx([X[:, 5].mean()])

@@ -17,6 +17,7 @@ from .._search.dispatch import (
     search_table,
     warn_if_empty,
 )
+from .._search.explain import with_times
 from .._search.many import run_many
 from .._table import Encoding
 from .._utils.checks import whole_number
@@ -124,7 +125,7 @@ def permutation_test(
     warn_if_empty(result)
     return PermutationResult(
         p_value=sum(cost <= result.cost for cost in costs) / len(costs),
-        result=result,
+        result=with_times(result, X),
         null_costs=tuple(costs[1:]),
     )
 

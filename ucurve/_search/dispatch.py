@@ -21,7 +21,7 @@ from .._run.run import Run
 from .._table import Encoding, Table, prepare
 from .._utils.checks import warn
 from .cutting import after_cutting, cut_table, deadline
-from .explain import Explained, explained, ignored_options
+from .explain import Explained, explained, ignored_options, with_times
 
 
 def search_data(
@@ -35,7 +35,8 @@ def search_data(
     choose_method(options, proofs=True)  # fail before the table is read
     table = prepare_for(X, y, options, encoding, deadline(options, started))
     result, table, lattice = _search(table, options, started, proofs=True)
-    return explained(result, table, lattice.required, scores=scores)
+    found = explained(result, table, lattice.required, scores=scores)
+    return found._replace(result=with_times(found.result, X))
 
 
 def prepare_for(
@@ -70,6 +71,7 @@ def _search(
 ) -> tuple[Result, Table, Lattice]:
     """The result, the table as it was cut, and the lattice."""
     method = choose_method(options, proofs=proofs)
+    spreads = any(method.run is each.proof for each in METHODS.values())
     lattice = Lattice(table.names, table.columns.tolist(), options)
     cut = cut_table(table, lattice, options, started)
     # The other methods are what their names say only from their own starts.
@@ -79,7 +81,10 @@ def _search(
         choose_cost(options.cost).scorer(cut.table, lattice.atoms, lattice.required)
     )
     result = _execute(method, objective, lattice, options, started, in_work=proofs)
-    return replace(result, cost_name=options.cost), cut.table, lattice
+    notes = result.notes
+    if options.executor is not None and not spreads:
+        notes += ("The executor was not used: it serves only a proof.",)
+    return replace(result, cost_name=options.cost, notes=notes), cut.table, lattice
 
 
 def minimize_function(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._options import Options
 from .._result import Frozen, Result
 from .._table import Table
 from .._table.code_length.evidence import Evidence
+from .._table.originals import last_times
 from .._utils.text import printable
 
 _MOST_NAMES = 30
@@ -52,6 +53,18 @@ def explained(
     return Explained(result, every)
 
 
+def with_times(result: Result, X: Any) -> Result:
+    """The cuts of a column of times count its ticks, so a note gives them as times."""
+    notes = list(result.notes)
+    for feature, key in zip(result.features, cut_keys(result), strict=True):
+        if key in result.cuts and (times := last_times(X, feature, result.cuts[key])):
+            notes.append(
+                f"The feature {_quoted(key)} holds times, and was cut after "
+                f"{' and after '.join(times)}."
+            )
+    return replace(result, notes=tuple(notes))
+
+
 def ignored_options(options: Options, reads: Collection[str]) -> tuple[str, ...]:
     """A note for each option that was set, and that tunes only other methods."""
     return tuple(
@@ -77,6 +90,8 @@ def _idle_notes(table: Table, slots: list[int], cost: str | None) -> Iterator[st
         yield f"{finding}."
     else:
         yield f'{finding}. To choose only those that matter, use cost="bayes".'
+    if cost == "cfs":
+        yield "Features that are too weak for evidence may still help a model together."
     most = int(table.levels[slots].argmax())
     if (levels := table.levels[slots[most]]) > _MANY_LEVELS:
         yield (

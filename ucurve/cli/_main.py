@@ -28,7 +28,23 @@ exit status: 0 with a result, 2 for bad input, 130 after Ctrl-C
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run `ucurve` with these arguments, and return its exit status."""
+    """Run `ucurve` with these arguments, and return its exit status.
+
+    Parameters
+    ----------
+    argv
+        The words after `ucurve`. None takes those of the process.
+
+    Returns
+    -------
+    int
+        0 with a result, 2 for bad input, and 130 after Ctrl-C.
+
+    Examples
+    --------
+    >>> main(["search", "no-such-file.csv"])
+    2
+    """
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _warning_printer()

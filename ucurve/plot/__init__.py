@@ -121,7 +121,7 @@ def cells(
     result
         From `ucurve.search`, with at most 12 features. Its `cuts` make the levels.
     X, y, sample_weight, target_bins
-        As they were given to the search, or other rows with the same columns.
+        As they were given to the search, or other rows of the same columns and types.
     ax
         Axes to draw on, in place of a new figure.
 

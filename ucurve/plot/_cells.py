@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ import numpy as np
 from .._display.figure import BLUE, GREEN, GREY, LIGHT_GREY, LITERAL, ORANGE, RED
 from .._display.wording import chosen_columns, cut_texts
 from .._result import Result
+from .._table import originals
 from .._table.block import BLOCK_CELLS, Block
 from .._table.frames import table_source
 from .._table.levels import ranks
@@ -57,6 +57,13 @@ def count(
             f"X has {counted(source.n_columns, 'column')}, but the result is of a "
             f"table with {len(result.support):,}"
         )
+    for j, name in zip(result.features, result.names, strict=True):
+        # A table without names may stand in for one that has them, and the reverse.
+        if source.names[j] != name and f"x{j}" not in (name, source.names[j]):
+            raise ValueError(
+                f"column {j} of X is called {source.names[j]!r}, but the result has "
+                f"{name!r} there: give the columns in the order that was searched"
+            )
     if result.cost_name is None:
         raise ValueError(
             "the result does not say how its columns were cut: search anew"
@@ -76,6 +83,11 @@ def count(
     for block in source.blocks(np.arange(source.n_columns), rows, width):
         for i, position in enumerate(block.positions.tolist()):
             if position in cuts:
+                if cuts[position] and block.categorical:
+                    raise ValueError(
+                        f"{source.describe(position)} holds categories, but the "
+                        "search cut it as numbers"
+                    )
                 own = _levels(block, i, cuts[position])
                 codes[result.features.index(position)] = own
                 texts[position] = _level_texts(X, rows, block, i, own, cuts[position])
@@ -179,19 +191,19 @@ def _level_texts(
     cuts: tuple[float, ...],
 ) -> list[str]:
     def cell(row: int) -> Any:
-        return _cell(X, rows.position(int(row)), int(block.positions[i]))
+        return originals.cell(X, rows.position(int(row)), int(block.positions[i]))
 
     seen, firsts = np.unique(levels, return_index=True)
     firsts = firsts[seen >= 0]
     if not cuts:
         return [*(_text(cell(row)) for row in firsts), "missing"]
-    if not len(firsts) or isinstance(cell(firsts[0]), numbers.Real):
+    if not len(firsts) or not originals.is_time(cell(firsts[0])):
         return [*_ranges(cuts), "missing"]
     # A time is cut as a count of ticks, which says less than the level's last time.
     texts = [""] * (len(cuts) + 1)
     for level in seen[seen >= 0]:
         inside = np.flatnonzero(levels == level)
-        texts[level] = _text(f"to {cell(inside[block.values[i, inside].argmax()])}")
+        texts[level] = f"to {_text(cell(inside[block.values[i, inside].argmax()]))}"
     return [*texts, "missing"]
 
 
@@ -200,17 +212,8 @@ def _ranges(cuts: tuple[float, ...]) -> list[str]:
     return [f"≤ {at[0]}", *(f"{a} to {b}" for a, b in pairwise(at)), f"> {at[-1]}"]
 
 
-def _cell(X: Any, row: int, column: int) -> Any:
-    """One value as the user wrote it, which its code no longer tells."""
-    if hasattr(X, "iat"):
-        return X.iat[row, column]
-    if hasattr(X, "tocsr"):
-        return X.tocsr()[row, column]
-    if hasattr(X, "column_names"):
-        return X.column(column)[row].as_py()
-    return X[row, column] if len(getattr(X, "shape", ())) == 2 else X[row][column]
-
-
 def _text(value: Any) -> str:
+    if originals.is_time(value):
+        return originals.time_text(value)
     text = f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
     return printable(text, _WIDEST_TEXT)

@@ -60,7 +60,7 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, TSV, xlsx, ARFF or counts, gzipped or not; - is standard input",
+        help="a table such as CSV, xlsx, ARFF or Parquet; - is standard input",
     )
     add = parser.add_argument_group("the result").add_argument
     add("--json", action="store_true", help="print JSON instead of the report")
