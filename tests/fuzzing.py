@@ -124,6 +124,31 @@ def network_seeds():
     return [json.dumps(infer_network([course]).to_dict(), separators=",:").encode()]
 
 
+def operator_seeds():
+    path = Path(__file__).with_name("samples") / "operator-v1.json"
+    return [json.dumps(json.loads(path.read_bytes()), separators=",:").encode()]
+
+
+def image_seeds():
+    import tifffile
+    from PIL import Image
+
+    mask = np.eye(3, dtype=np.uint8)
+    for kind, big in (("u2", False), ("f4", True), ("u4", False)):
+        data = io.BytesIO()
+        tifffile.imwrite(
+            data,
+            mask.astype(kind),
+            photometric="miniswhite",
+            bigtiff=big,
+            metadata=None,
+        )
+        yield data.getvalue()
+    for kind in ("PNG", "GIF", "PPM"):
+        Image.fromarray(255 * mask).convert("RGB").save(data := io.BytesIO(), kind)
+        yield data.getvalue()
+
+
 SHEET = "xl/worksheets/sheet1.xml"
 SEEDS = {
     "text": text_seeds,
@@ -144,6 +169,8 @@ SEEDS = {
     "xlsx": lambda: [workbook_parts()[SHEET]],
     "courses": course_seeds,
     "network": network_seeds,
+    "operator": operator_seeds,
+    "image": image_seeds,
 }
 
 
@@ -190,10 +217,42 @@ def check_network(path, choice):
         assert Network.load(copy).to_dict() == network.to_dict()
 
 
+def check_operator(path, choice):
+    from ucurve.morphology import WOperator
+
+    try:
+        operator = WOperator.load(path)
+    except ValueError as error:
+        assert str(error).isprintable()
+    else:
+        operator.save(copy := path.with_suffix(".json"))
+        assert repr(WOperator.load(copy)) == repr(operator)
+
+
+def check_image(path, choice):
+    from ucurve.morphology import read_image
+
+    try:
+        image = read_image(path)
+    except ValueError as error:
+        assert str(path) in str(error)
+        assert str(error).isprintable()
+    else:
+        assert (image.dtype, image.ndim) == (bool, 2)
+
+
+CHECKS = {
+    "courses": check_courses,
+    "network": check_network,
+    "operator": check_operator,
+    "image": check_image,
+}
+
+
 def checker(parser, folder):
     """A function that fails unless its bytes are read, or refused clearly."""
     parts = workbook_parts() if parser == "xlsx" else {}
-    read = {"courses": check_courses, "network": check_network}.get(parser, check_table)
+    read = CHECKS.get(parser, check_table)
 
     def check(data):
         choice, data = data[0] if data else 0, data[1:]
@@ -238,10 +297,12 @@ def main(parser, corpus, *flags):
     with atheris.instrument_imports(include=["ucurve"]):
         from ucurve._genes import files, network  # noqa: F401
         from ucurve._io import read  # noqa: F401
+        from ucurve._morphology import decoding, operator  # noqa: F401
         from ucurve._table import limits
 
     limits.MAX_COLUMNS = limits.MAX_SPARSE_VALUES = 5000  # so that no input is slow
     limits.MAX_WORKBOOK_CELLS = limits.MAX_FILE_CELLS = 50_000
+    decoding.MAX_PIXELS = 50_000
     # The sanitizer is slow to allocate large buffers, and small ones have more seams.
     for name, module in list(sys.modules.items()):
         if name.startswith("ucurve._io") and hasattr(module, "CHUNK_BYTES"):

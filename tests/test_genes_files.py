@@ -257,6 +257,7 @@ def test_files_are_matched_by_name():
         ("gene,t0,t1,t0,t1 a,1,2,3,4 b,4,5,6,7", "more than once"),
         ("time,a,b 0,1,2 1,3,high 2,4,low", "gene 'b' has 'high'"),
         ("series,time 1,0 1,1", "has no genes"),
+        ("time,a 2024-01-01,1 2024-01-02T03:00Z,2", "time zone in some rows"),
         ("time_h,time_min,a 0,0,1 1,60,2", "each of 'time_h', 'time_min'"),
     ],
 )
@@ -412,3 +413,11 @@ def test_a_series_matrix_is_copied_alike_in_any_pieces(ending, step):
     pieces = (data[at : at + step] for at in range(0, len(data), step))
     assert geo.copy_table(pieces, table) == ["p", "q"]
     assert table.getvalue() == b"\n\n\nID\tA\tB\n\ng!\t1\t2\n"
+
+
+def test_a_series_matrix_of_too_many_cells_is_not_copied(monkeypatch):
+    monkeypatch.setattr("ucurve._table.limits.MAX_FILE_CELLS", 5)
+    table, pieces = io.BytesIO(), [b"!series_matrix_table_begin\n", *[b"g\t1\n"] * 9]
+    with pytest.raises(ValueError, match="limit of 5 cells"):
+        geo.copy_table(pieces, table)
+    assert table.getvalue().count(b"g") == 2

@@ -137,11 +137,12 @@ def test_cells_typed_as_text(tmp_path):
     assert "'1.1' and '1.10'" in table.notes[0]
 
 
-def test_a_cell_far_to_the_right_is_refused_unparsed(tmp_path, monkeypatch):
+@pytest.mark.parametrize("value", [1, "with r=0.5"])
+def test_a_cell_far_to_the_right_is_refused_unparsed(tmp_path, monkeypatch, value):
     book = openpyxl.Workbook()
     for row in range(3100):
         book.active.append([row])
-    book.active["XFD3100"] = 1
+    book.active["XFD3100"] = value
     book.save(tmp_path / "book.xlsx")
     monkeypatch.delattr(openpyxl, "load_workbook")
     with pytest.raises(ReadError, match="limit of 50,000,000 cells"):

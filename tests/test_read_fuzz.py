@@ -6,6 +6,7 @@ import gzip
 import io
 import zipfile
 
+import fuzzing
 import numpy as np
 import openpyxl
 import pytest
@@ -167,3 +168,11 @@ def test_a_workbook_is_read_or_refused_clearly(path, members, edits, part):
         path.write_bytes(edited(path.read_bytes(), edits))
     with contextlib.suppress(ReadError):
         load_table(path, ReadOptions())
+
+
+@pytest.mark.parametrize("parser", fuzzing.SEEDS)
+def test_the_fuzzers_seeds_pass_its_checks_whole_and_cut_short(tmp_path, parser):
+    check = fuzzing.checker(parser, tmp_path)
+    for seed in fuzzing.SEEDS[parser]():
+        for length in (len(seed), len(seed) - 2, len(seed) // 2):
+            check(b"\0" + seed[:length])

@@ -175,6 +175,11 @@ def _times(label: str, column: np.ndarray) -> np.ndarray:
     if any(map(_is_missing, cells)):
         raise ValueError(f"{label}: 'time' has a missing value")
     if all(hasattr(c, "isoformat") or hasattr(c, "total_seconds") for c in cells):
+        if len({getattr(cell, "tzinfo", None) is None for cell in cells}) > 1:
+            raise ValueError(
+                f"{label}: 'time' has a time zone in some rows only; give one in "
+                "all of them or in none"
+            )
         return column
     if column.dtype.kind in "OU" and (points := time_points(cells)) is not None:
         return points

@@ -16,7 +16,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._io.errors import ReadError
+from .._io.errors import ReadError, check_limit
+from .._io.lines import occurrences
 from .._table import limits
 from .courses import SERIES, TIME, UNIT, time_points
 
@@ -39,7 +40,7 @@ def is_series_matrix(start: bytes) -> bool:
 def copy_table(chunks: Iterable[bytes], table: BinaryIO) -> list[str]:
     """Write the table with each row on its own line number; return the titles."""
     titles: list[str] = []
-    inside = False
+    inside, cells = False, 0
     for block in _blocks(_without_mark(chunks)):
         if not inside:
             begin = _marker(_BEGIN, block)
@@ -51,6 +52,8 @@ def copy_table(chunks: Iterable[bytes], table: BinaryIO) -> list[str]:
         if last := _marker(_END, block):
             table.write(block[: last.start()])
             return titles
+        cells += occurrences(block, "\t\n")
+        check_limit(cells, limits.MAX_FILE_CELLS, "cells")
         table.write(block)
     if inside:
         raise ReadError(f"the file is cut short: it lacks {_END.decode()}")

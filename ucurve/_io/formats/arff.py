@@ -12,7 +12,7 @@ import numpy as np
 from ..._table import limits
 from ..cells import dates, words
 from ..cells.word_column import WordColumn
-from ..errors import ReadError, listed, quoted, see
+from ..errors import ReadError, check_limit, listed, quoted, see
 from ..file import File
 from ..grid import Grid, Record
 from ..lines import Lines, occurrences
@@ -29,6 +29,7 @@ _ATTRIBUTE = re.compile(rf"""(?i)@attribute\s++({_QUOTED}|[^\s{{]++)\s*+(.+)""")
 _WEIGHT = re.compile(r",\s*+\{([^{}']*+)\}$")
 _ROLE = re.compile(r"(?i)@(input|output)s?\s++(.+)")
 _SPARSE_ROW = re.compile(rb"\n[ \t]*+\{")
+_DATA_LINE = re.compile(rb"\n[ \t]*+@data\b")
 _EPOCH = datetime.datetime(1970, 1, 1)
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 _NUMERIC = ("numeric", "real", "integer")
@@ -59,11 +60,7 @@ def matches(file: File) -> bool:
 
 def read(file: File) -> Columns:
     """The columns, of the types that the file declares."""
-    file.check_count(
-        lambda block: block.lower().count(b"@attribute") if b"@" in block else 0,
-        limits.MAX_COLUMNS,
-        "columns",
-    )
+    _check_width(file)
     lines = file.lines()
     header = _header(lines)
     attributes = header.attributes
@@ -76,6 +73,7 @@ def read(file: File) -> Columns:
     rows = _rows(lines, weights)
     objects: dict[int, np.ndarray] = {}
     categories: dict[int, Sequence[str]] = {}
+    file.check_cells(len(names), ",\t")  # of sparse rows it counts only what is stored
     if _is_large_and_sparse(file, len(names)):
         table = _SparseTable(attributes, forced, ignored)
         for line, text in rows:
@@ -83,7 +81,6 @@ def read(file: File) -> Columns:
         numbers, row_lines = table.rows.matrix(len(names)), table.rows.lines
         categories = {j: list(codes) for j, codes in table.codes.items()}
     else:
-        file.check_cells(len(names), ",\t")
         grid = _dense_grid(attributes, forced, rows)
         numbers, row_lines = grid.numbers, grid.lines
         default = target if target in positions else max(positions, default=0)
@@ -106,6 +103,16 @@ def read(file: File) -> Columns:
         aside=aside,
         categories=categories,
     )
+
+
+def _check_width(file: File) -> None:
+    """Refuse too many attributes before any of them is parsed."""
+    count = 0
+    for block in map(bytes.lower, file.lines().blocks()):
+        count += block.count(b"@attribute")
+        check_limit(count, limits.MAX_COLUMNS, "columns")
+        if _DATA_LINE.search(b"\n" + block):
+            return
 
 
 def _roles(

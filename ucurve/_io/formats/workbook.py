@@ -213,7 +213,9 @@ def _survey(part: IO[bytes]) -> _Survey:
 
 def _last_column(row: bytes, end: int) -> int:
     """The number of the last column that a row's XML names before `end`."""
-    match = _REFERENCE.match(row, max(row.rfind(b" r=", 0, end), 0))
+    match = None
+    while not match and (end := row.rfind(b" r=", 0, end)) >= 0:  # text may have it too
+        match = _REFERENCE.match(row, end)
     column = 0
     for letter in match[1] if match else b"":
         column = 26 * column + letter - ord("A") + 1
