@@ -102,7 +102,12 @@ def test_every_option_that_can_be_typed_reaches_search(found, monkeypatch):
     options = set(inspect.signature(ucurve.search).parameters)
     monkeypatch.setattr(ucurve, "search", lambda X, y, **o: seen.update(o) or result)
     found()
-    assert seen == {"n_jobs": -1, "progress": True, "sample_weight": None}
+    assert seen == {"n_jobs": -1, "progress": False, "sample_weight": None}
+    found("--progress")
+    assert seen.pop("progress")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    found()
+    assert seen["progress"]
     flags = (
         "--method auto --discretize quantile --bins 4 --min-nonzero 2 --max-features 3 "
         "--required noise --required 0 --groups 0 1 --groups extra name:2 --top-k ties "

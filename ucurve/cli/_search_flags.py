@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import re
+import sys
 import warnings
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -109,8 +110,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "progress": {
         "action": argparse.BooleanOptionalAction,
         "metavar": None,
-        "default": True,
-        "help": "show a live line if standard error is a terminal (the default)",
+        "help": "show progress on standard error (default: if that is a terminal)",
     },
 }
 _SPELLINGS = {"n_jobs": "jobs", "random_state": "seed", "executor": "scheduler"}
@@ -158,6 +158,8 @@ def search_options(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     Errors and warnings from the block name flags in place of options.
     """
     options = {k: v for k, v in vars(args).items() if k in _FLAGS and v is not None}
+    if "progress" in args and args.progress is None:  # a log gets lines only if asked
+        options["progress"] = sys.stderr is not None and sys.stderr.isatty()
     if options.get("n_jobs") == 0:
         raise ValueError("--jobs must not be 0: use 1, or -1 for all cores")
     with contextlib.ExitStack() as stack:
