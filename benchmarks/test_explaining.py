@@ -1,6 +1,7 @@
-"""What it takes to choose cuts with the labels, and to weigh a result's evidence."""
+"""What cuts and evidence take, and that ordinary tables get no warning."""
 
 import time
+import warnings
 
 import known_columns
 import numpy as np
@@ -11,7 +12,7 @@ from ucurve._search import dispatch
 from ucurve._table import Encoding, prepare
 from ucurve._table.encoding import finished
 
-TENTH = 0.1  # of a second: a quicker search is given the allowance of one this long
+TENTH = 0.1  # of a second. The search gets so much wall time; the rest is CPU time.
 
 
 def noisy_table(rows, columns, levels, classes):
@@ -40,17 +41,17 @@ def test_evidence_adds_under_a_twentieth(benchmark, monkeypatch, shape):
     spent, explained = [], dispatch.explained
 
     def timed(*arguments, **options):
-        began = time.perf_counter()
+        began = time.process_time()
         found = explained(*arguments, **options)
-        spent.append(time.perf_counter() - began)
+        spent.append(time.process_time() - began)
         return found
 
     monkeypatch.setattr(dispatch, "explained", timed)
     result = benchmark.pedantic(ucurve.search, (X, y), {"time_limit": TENTH}, rounds=7)
-    share = np.median(spent) / max(result.seconds, TENTH)
+    share = np.median(spent) / TENTH
     print(
         f"\n{shape}: {1e3 * np.median(spent):.2f} ms for {len(result.features)} "
-        f"columns, {share:.1%} of {max(result.seconds, TENTH):.2f} s"
+        f"columns, {share:.1%} of {TENTH} s"
     )
     assert share < 0.05
 
@@ -61,12 +62,31 @@ def test_evidence_adds_under_a_twentieth(benchmark, monkeypatch, shape):
 def test_cutting_beside_sorting_the_columns(benchmark, shape):
     X, y, true = known_columns.planted("box", 0, *shape)
     supervised = Encoding(discretize="supervised")
-    began = time.perf_counter()
+    began = time.process_time()
     table = benchmark.pedantic(lambda: finished(prepare(X, y, supervised)), rounds=1)
-    seconds = time.perf_counter() - began
-    began = time.perf_counter()
+    seconds = time.process_time() - began
+    began = time.process_time()
     np.argsort(X, axis=0)
-    ratio = seconds / (time.perf_counter() - began)
+    ratio = seconds / (time.process_time() - began)
     print(f"\n{shape}: {seconds:.2f} s, {ratio:.1f} times NumPy's argsort")
     assert all(table.cut_choices[column] > 1 for column in true)
     assert ratio < 15
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"discretize": "mean"}, {"cost": "bayes"}, {"cost": "cfs"}],
+    ids=str,
+)
+def test_the_papers_tables_get_no_warning(benchmark, data, options):
+    tables = [ucurve.read_table(path) for path in (data / "uci").glob("*.csv")]
+    assert len(tables) == 8
+
+    def run():
+        with warnings.catch_warnings(action="error"):
+            return [
+                ucurve.search(table.X, table.y, max_evaluations=2000, **options)
+                for table in tables
+            ]
+
+    assert all(result.features for result in benchmark.pedantic(run, rounds=1))

@@ -52,12 +52,17 @@ SELECTORS = {
 }
 
 
-def judged(make):
+def brief_bayes(X, y, size):
+    """Well under `SECONDS`, and the same on any machine."""
+    return ucurve.search(X, y, cost="bayes", max_evaluations=50_000).features
+
+
+def judged(selectors, make):
     """For each selector: F1, the number of false columns, and whether it is exact."""
     X, y, true = make()
     marks = []
     with warnings.catch_warnings(action="ignore"):
-        for select in SELECTORS.values():
+        for select in selectors.values():
             found = {int(column) for column in select(X, y, len(true))}
             both = len(found) + len(true)
             f1 = 2 * len(found & true) / both if both else 1
@@ -65,17 +70,17 @@ def judged(make):
     return marks
 
 
-def compare(benchmark, groups):
-    """Print the means of each group of tables, and return those of "bayes" over all."""
+def compare(benchmark, groups, selectors=SELECTORS):
+    """Print the means of each group of tables, and return the first selector's."""
     tables = [make for group in groups.values() for make in group]
 
     def run():
         with ProcessPoolExecutor(CORES) as pool:
-            return np.array(list(pool.map(judged, tables)), float)
+            return np.array(list(pool.map(partial(judged, selectors), tables)), float)
 
     marks = benchmark.pedantic(run, rounds=1)
     ends = np.cumsum([len(group) for group in groups.values()])
-    print(f"\n{'F1, false columns, exact':26}", *(f"{s:>18}" for s in SELECTORS))
+    print(f"\n{'F1, false columns, exact':26}", *(f"{s:>18}" for s in selectors))
     for name, part in zip(
         [*groups, "all"], [*np.split(marks, ends[:-1]), marks], strict=True
     ):
@@ -101,16 +106,27 @@ def test_gametes(benchmark, data):
     assert exact == 1
 
 
-def test_markov_blankets(benchmark, data):
-    folder, rng, groups = data / "networks", np.random.default_rng(SEEDS[0]), {}
+def blanket_tables(folder, most):
+    """For each network, so many of the nodes that have a blanket and two classes."""
+    rng, groups = np.random.default_rng(SEEDS[0]), {}
     for network, blankets in known_columns.blankets(folder).items():
         draw = partial(known_columns.blanket, folder, network, seed=SEEDS[0])
         nodes = [node for node in rng.permutation(sorted(blankets)) if blankets[node]]
         varied = (node for node in nodes if np.ptp(draw(node)[1]))
-        groups[network] = [
-            partial(draw, node) for node in islice(varied, TARGETS_A_NETWORK)
-        ]
+        groups[network] = [partial(draw, node) for node in islice(varied, most)]
+    return groups
+
+
+def test_markov_blankets(benchmark, data):
+    groups = blanket_tables(data / "networks", TARGETS_A_NETWORK)
     f1, false, _ = compare(benchmark, groups)
+    assert f1 >= 0.66 and false <= 0.3
+
+
+def test_every_markov_blanket(benchmark, data):
+    """The large networks, which are the hard ones, weigh more here."""
+    groups = blanket_tables(data / "networks", None)
+    f1, false, _ = compare(benchmark, groups, {"bayes": brief_bayes})
     assert f1 >= 0.66 and false <= 0.3
 
 
