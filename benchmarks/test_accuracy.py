@@ -28,6 +28,7 @@ RIVALS = {cost: f"importance as {cost}" for cost in COSTS}
 METHODS = (*itertools.chain(*RIVALS.items()), "entropy by SFFS", "F-test", "all")
 MAX_EVALUATIONS = 200_000
 FOLDS = 5
+SHUFFLES = 4  # of the folds, where one gives too rough a figure
 FOREST = RandomForestClassifier(50, random_state=0)
 CLASSIFIERS = {
     "Random forest": FOREST,
@@ -37,23 +38,36 @@ CLASSIFIERS = {
 }
 
 
+def fitted(X, y, **options):
+    with warnings.catch_warnings(action="ignore"):  # of an empty subset
+        return UCurveSelector(max_evaluations=MAX_EVALUATIONS, **options).fit(X, y)
+
+
+def highest(scores, count):
+    return np.sort(np.argsort(-np.nan_to_num(scores), kind="stable")[:count])
+
+
+def split(X, y, fold, shuffle=0):
+    splitter = StratifiedKFold(FOLDS, shuffle=True, random_state=shuffle)
+    return list(splitter.split(X, y))[fold]
+
+
+def accuracy(classifier, X, y, train, test):
+    model = clone(classifier) if X.shape[1] else DummyClassifier()
+    return 100 * model.fit(X[train], y[train]).score(X[test], y[test])
+
+
 def selections(X, y):
     """Each method's columns, and for each cost whether it proved its own."""
 
-    def fitted(**options):
-        return UCurveSelector(max_evaluations=MAX_EVALUATIONS, **options).fit(X, y)
-
-    def highest(scores, cost):
-        order = np.argsort(-np.nan_to_num(scores), kind="stable")
-        return np.sort(order[: len(columns[cost])])
-
-    ours = {cost: fitted(cost=cost) for cost in COSTS}
-    ours["entropy by SFFS"] = fitted(method="sffs")
+    ours = {cost: fitted(X, y, cost=cost) for cost in COSTS}
+    ours["entropy by SFFS"] = fitted(X, y, method="sffs")
     columns = {name: each.get_support(indices=True) for name, each in ours.items()}
     importances = clone(FOREST).fit(X, y).feature_importances_
-    columns.update({RIVALS[cost]: highest(importances, cost) for cost in COSTS})
+    for cost, rival in RIVALS.items():
+        columns[rival] = highest(importances, len(columns[cost]))
     with warnings.catch_warnings(action="ignore"):  # of constant columns
-        columns["F-test"] = highest(f_classif(X, y)[0], "entropy")
+        columns["F-test"] = highest(f_classif(X, y)[0], len(columns["entropy"]))
     columns["all"] = np.arange(X.shape[1])
     return columns, {cost: ours[cost].result_.status == "optimal" for cost in COSTS}
 
@@ -61,16 +75,13 @@ def selections(X, y):
 def evaluate(data, name, fold):
     """Each measure of each method, in one fold."""
     X, y = load(data, name)
-    splitter = StratifiedKFold(FOLDS, shuffle=True, random_state=0)
-    train, test = list(splitter.split(X, y))[fold]
+    train, test = split(X, y, fold)
     columns, proved = selections(X[train], y[train])
     found = {("proved", cost): proved[cost] for cost in COSTS}
     for method, chosen in columns.items():
         found["size", method] = len(chosen)
         for label, classifier in CLASSIFIERS.items():
-            model = clone(classifier) if len(chosen) else DummyClassifier()
-            model.fit(X[train][:, chosen], y[train])
-            found[label, method] = 100 * model.score(X[test][:, chosen], y[test])
+            found[label, method] = accuracy(classifier, X[:, chosen], y, train, test)
     return found
 
 
@@ -114,5 +125,31 @@ def test_accuracy(benchmark, data):
 
     report(folds)
     assert folds("Random forest", "entropy")[SETS.index("votes")].mean() > 90
-    leads = [folds(c, "bayes") - folds(c, RIVALS["bayes"]) for c in CLASSIFIERS]
-    assert np.mean(leads) >= 1
+
+
+def lead_of_bayes(data, name, shuffle, fold):
+    """Its points over forest importance at the same size, under each classifier."""
+    X, y = load(data, name)
+    train, test = split(X, y, fold, shuffle)
+    ours = fitted(X[train], y[train], cost="bayes").get_support(indices=True)
+    importances = clone(FOREST).fit(X[train], y[train]).feature_importances_
+    theirs = highest(importances, len(ours))
+    return [
+        accuracy(each, X[:, ours], y, train, test)
+        - accuracy(each, X[:, theirs], y, train, test)
+        for each in CLASSIFIERS.values()
+    ]
+
+
+def test_bayes_is_a_point_ahead_of_importance(benchmark, data):
+    jobs = itertools.product(SETS, range(SHUFFLES), range(FOLDS))
+    found = once(benchmark, lambda: on_two_cores(partial(lead_of_bayes, data), jobs))
+    leads = np.reshape(list(found.values()), (len(SETS), SHUFFLES, FOLDS, -1))
+    by_set = [*leads.mean(axis=(1, 2)), leads.mean(axis=(0, 1, 2))]
+    rows = [
+        [name, *(f"{each:+.2f}" for each in means)]
+        for name, means in zip((*SETS, "mean"), by_set, strict=True)
+    ]
+    print_table("Points over forest importance", ["set", *CLASSIFIERS], rows)
+    print("\nBy shuffle:", *(f"{each:+.2f}" for each in leads.mean(axis=(0, 2, 3))))
+    assert leads.mean() >= 1
