@@ -63,6 +63,19 @@ def test_a_cut_lies_where_the_classes_part(kind):
     assert result.cuts == {"x0": (17.5, 65.5)}
 
 
+@pytest.mark.parametrize("levels", [8, 11, 30, 60])
+@pytest.mark.parametrize("cost", ["bayes", "cfs"])
+def test_numbers_stay_whole_if_they_are_codes_and_are_cut_if_not(levels, cost):
+    rng = np.random.default_rng(levels)
+    X = rng.integers(0, levels, (3000, 5))
+    flips = rng.random(3000) < 0.05
+    coded = search(X, (X[:, 2] % 2 == 0) ^ flips, cost=cost)
+    assert (coded.features, coded.cuts) == ((2,), {})
+    low, high = levels * 3 // 10, levels * 7 // 10
+    band = search(X, ((X[:, 2] > low) & (X[:, 2] <= high)) ^ flips, cost=cost)
+    assert band.cuts == {"x2": (low + 0.5, high + 0.5)}
+
+
 def test_being_missing_can_be_the_signal():
     X, _, _ = planted("band", 200)
     y = np.arange(200) % 3 == 0

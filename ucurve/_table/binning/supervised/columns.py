@@ -24,6 +24,9 @@ Cuts: TypeAlias = tuple[int, ...] | None
 _SHARES = np.array([1, 2, 4, 8, 16, 24, 32, 40, 48, 56, 60, 62, 63]) / 64
 _OCTILES, _QUARTILES = slice(3, 10), slice(4, 9, 2)
 _MOST_CUTS = 3  # in one column, unless it takes more to part all the classes
+# Numbers may be the codes of categories, which no few cuts can sort. So a column of so
+# many values, each seen so often on average, stays whole if that costs less.
+_MOST_WHOLE, _REPEATS = 64, 10
 _STORED_TERMS = 1 << 21
 WHOLE = 1 << 15  # the mask of a column that stays whole
 # Work is counted, never timed, so that the clock cannot move a cut. Its unit is about
@@ -86,7 +89,8 @@ class Columns:
         self.quartiles = nearest[:, _QUARTILES]
         self.ways = _ways(self.values, nearest)
         self._prices = self.code.prices(self.ways)
-        self.whole = self.few | (self.values == 0)  # whether a column may stay so
+        most = min(_MOST_WHOLE, self.code.total // _REPEATS)
+        self.whole = self.few | (self.values <= most)  # whether a column may stay so
         self._levels: dict[tuple[int, Cuts], Levels] = {}
 
     def spend(self, work: int) -> None:
@@ -139,12 +143,16 @@ class Columns:
 
     def default_masks(self) -> np.ndarray:
         """With no word from the labels: the median, or the column's few values."""
-        return np.where(self.whole, WHOLE, 1 << self.quartiles[:, 1]).astype(np.uint16)
+        whole = self.few | (self.values == 0)
+        return np.where(whole, WHOLE, 1 << self.quartiles[:, 1]).astype(np.uint16)
 
     def sweep(
-        self, partition: Partition, slots: np.ndarray
+        self, partition: Partition, slots: np.ndarray, *, cut: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The least cost of the cells and cuts with each column added, and its mask."""
+        """The least cost of the cells and cuts with each column added, and its mask.
+
+        With `cut`, no column stays whole.
+        """
         costs = np.full(len(slots), np.iinfo(np.int64).max)
         masks = np.full(len(slots), WHOLE, np.uint16)
         each = self.rows + _RUN_WORK * (partition.n_groups + partition.n_cells)
@@ -160,7 +168,7 @@ class Columns:
                 self.most_cuts,
             )
             self.spend(len(at) * each)
-        whole = np.flatnonzero(self.whole[slots])
+        whole = np.flatnonzero(self.whole[slots] & (not cut))
         for span in self._batches(len(whole), 3 * self.rows):
             at = whole[span]
             most = int(self.table.levels[slots[at]].max())
@@ -177,8 +185,23 @@ class Columns:
         cells = divided_costs(partition, codes[None], np.zeros(1, np.int64), levels)
         return int(cells[0]) + self.price(slot, cuts)
 
-    def refined(
-        self, partition: Partition, slot: int, starts: Collection[Cuts]
+    def improved(self, partition: Partition, slot: int, old: Cuts) -> tuple[Cuts, int]:
+        """The column's best cuts in these cells, and by how much they beat `old`.
+
+        Whole, a column may beat its candidates and still lose to a cut between them.
+        """
+        _, (mask,) = self.sweep(partition, np.array([slot]), cut=True)
+        starts = {cuts: None for cuts in (old, self.cuts_of(slot, mask)) if cuts}
+        whole = [None] if self.whole[slot] else []
+        tried = dict.fromkeys([old, *whole, *self._refined(partition, slot, starts)])
+        if len(tried) == 1:
+            return old, 0
+        costs = {cuts: self.cost_with(partition, slot, cuts) for cuts in tried}
+        new = min(costs, key=costs.__getitem__)
+        return new, costs[old] - costs[new]
+
+    def _refined(
+        self, partition: Partition, slot: int, starts: Collection[tuple[int, ...]]
     ) -> list[Cuts]:
         """From each start, the cuts moved to the best of all the column's values."""
         values = int(self.values[slot])
@@ -189,7 +212,7 @@ class Columns:
         prices[self.ranks[slot, own]] = self._prices[slot, own]
         splitter = Splitter(partition, self.table.codes[slot].astype(np.uint32), prices)
         self.spend(_SPLIT_WORK * self.rows)
-        return [self._moved(splitter, [-1, *(c or ()), values - 1]) for c in starts]
+        return [self._moved(splitter, [-1, *cuts, values - 1]) for cuts in starts]
 
     def _moved(self, splitter: Splitter, ends: list[int]) -> Cuts:
         """A cut that no longer pays is dropped, and one that would is added."""

@@ -115,23 +115,12 @@ class Descent:
         for slot in found.subset:
             state = slot, frozenset(found.subset.items())
             if self._columns.values[slot] and state not in self._settled:
-                cuts, gain = self._best_cuts(found.subset, slot)
+                rest = self._columns.partition(_without(found.subset, slot))
+                cuts, gain = self._columns.improved(rest, slot, found.subset[slot])
                 found = Found(found.cost - gain, found.subset | {slot: cuts})
                 if not gain:
                     self._settled.add(state)
         return found
-
-    def _best_cuts(self, subset: dict[int, Cuts], slot: int) -> tuple[Cuts, int]:
-        columns, old = self._columns, subset[slot]
-        rest = columns.partition(_without(subset, slot))
-        _, masks = columns.sweep(rest, np.array([slot]))
-        starts = dict.fromkeys([old, columns.cuts_of(slot, masks[0])])
-        tried = dict.fromkeys([old, *columns.refined(rest, slot, starts)])
-        if len(tried) == 1:
-            return old, 0
-        costs = {cuts: columns.cost_with(rest, slot, cuts) for cuts in tried}
-        new = min(costs, key=costs.__getitem__)
-        return new, costs[old] - costs[new]
 
     def _additions(
         self,

@@ -103,7 +103,7 @@ class _Plan:
             if gains[slot] > 0:
                 cuts = columns.cuts_of(slot, self._masks[slot])
                 beside_it = partitions[base_of[slot]]
-                (self.own[slot],) = columns.refined(beside_it, slot, [cuts])
+                self.own[slot], _ = columns.improved(beside_it, slot, cuts)
 
     def share_with_copies(self, first: list[int]) -> None:
         """Columns that order the rows alike are cut alike, whichever came first."""
