@@ -8,7 +8,16 @@ import time
 from statistics import median
 
 import pytest
-from baseline import BEST_KNOWN, numpy_cost, once, planted, shuffled, timed, uci
+from baseline import (
+    BEST_KNOWN,
+    BEST_KNOWN_BAYES,
+    numpy_cost,
+    once,
+    planted,
+    shuffled,
+    timed,
+    uci,
+)
 
 from ucurve import search
 
@@ -27,7 +36,7 @@ def check_proof(benchmark, data, name, most_units, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "most_units"), [("votes", 2e5), ("pendigits", 2e5), ("sonar", 2e6)]
+    ("name", "most_units"), [("votes", 300), ("pendigits", 2000), ("sonar", 2e6)]
 )
 def test_uci(benchmark, data, name, most_units):
     check_proof(benchmark, data, name, most_units)
@@ -43,15 +52,40 @@ def test_dorothea(benchmark, data, long):
 
 def test_ionosphere_on_one_and_two_threads(benchmark, data):
     X, y = uci(data, "ionosphere")
-    runs = once(benchmark, lambda: [prove(X, y, n_jobs=n) for n in (1, 2) * 12])
-    one, two = (min(runs[i::2], key=lambda run: run.seconds) for i in (0, 1))
-    print(f"\none thread: {one}\ntwo: {two}\n{one.seconds / two.seconds:.2f} times")
+    runs = once(benchmark, lambda: [prove(X, y, n_jobs=n) for n in (1, 2) * 9])
+    one, two = (sorted(runs[i::2], key=lambda run: run.seconds)[4] for i in (0, 1))
+    print(f"\none thread: {one}\ntwo: {two}")
     pairs = [a.seconds / b.seconds for a, b in zip(runs[::2], runs[1::2], strict=True)]
     print(f"pairs: {min(pairs):.2f} to {max(pairs):.2f}, median {median(pairs):.2f}")
     assert {run.result.status for run in runs} == {"optimal"}
     assert two.result.cost == pytest.approx(BEST_KNOWN["ionosphere"], abs=1e-9)
     assert two.units <= 150_000
-    assert one.seconds >= 1.7 * two.seconds
+    assert median(pairs) >= 1.7
+
+
+@pytest.mark.parametrize("name", BEST_KNOWN_BAYES)
+def test_bayes_reaches_the_best_known(benchmark, data, name):
+    """On one thread."""
+    seconds = 30 if name == "madelon" else 3
+    options = {"cost": "bayes", "n_jobs": 1, "time_limit": seconds}
+    run = once(benchmark, lambda: prove(*uci(data, name), **options))
+    print(f"\n{name}: {run}")
+    assert run.result.cost <= BEST_KNOWN_BAYES[name] + 1e-9
+
+
+def test_bayes_proves_ionosphere(benchmark, data):
+    run = once(benchmark, lambda: prove(*uci(data, "ionosphere"), cost="bayes"))
+    print(f"\nionosphere: {run}")
+    assert run.result.status == "optimal"
+    assert run.result.cost == pytest.approx(BEST_KNOWN_BAYES["ionosphere"], abs=1e-9)
+    assert run.units <= 150_000
+
+
+@pytest.mark.parametrize("name", ["sonar", "dexter_filtered"])
+def test_ten_minutes_of_bayes(benchmark, data, long, name):
+    run = once(benchmark, lambda: prove(*uci(data, name), cost="bayes", time_limit=600))
+    print(f"\n{name}: {run}; complete to size {run.result.complete_size}")
+    assert run.result.cost <= BEST_KNOWN_BAYES[name] + 1e-9
 
 
 @pytest.mark.parametrize(

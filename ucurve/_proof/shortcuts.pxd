@@ -21,6 +21,7 @@ cdef class Shortcuts:
     cdef Bounds bounds
     cdef Finds finds
     cdef bint tall                  # whether a cube is worth considering
+    cdef int64_t children, uncut    # of the nodes expanded lately
     # These are made when they are first needed.
     cdef readonly DenseScan dense
     cdef readonly Cube cube
@@ -43,6 +44,7 @@ cdef class Shortcuts:
         self, const Node* node, Py_ssize_t slot, Py_ssize_t child, Py_ssize_t strip,
         Py_ssize_t start, Py_ssize_t end,
     ) except -1 nogil
+    cdef void watch(self, const Node* node, int64_t offered) noexcept nogil
     cdef Outcome close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
         Py_ssize_t count,

@@ -24,8 +24,14 @@ cdef enum:
     FEWEST_IN_STRIP = 3     # ... and adding up a strip, on average
     FEWEST_IN_CUBE = 3
     TALL = 400              # distinct rows; with fewer, the tree is always quicker
-    # A cube may take so many times the least that the nodes it replaces would.
+    # A cube may take so many times the least that the nodes it replaces would, if
+    # the tree lately had to search so many of each hundred children. With fewer it may
+    # take less, and with the second number nothing.
     CUBE_ALLOWANCE = 3
+    MANY_UNCUT = 55
+    FEW_UNCUT = 35
+    RECENT_CHILDREN = 1 << 15
+    WATCHED = CUBE_PLANES + 3   # the most candidates of a node that tells of that
 
 
 @cython.final
@@ -163,6 +169,18 @@ cdef class Shortcuts:
                 self.finds.report_with(pair, 3, cost, size)
         return 0
 
+    cdef void watch(self, const Node* node, int64_t offered) noexcept nogil:
+        """Learn how well the bounds cut, from a node that had so many candidates."""
+        cdef int64_t goal = min(self.finds.threshold_cost, self.finds.ceiling)
+        cdef Py_ssize_t i
+        if not CUBE_PLANES < offered <= WATCHED:    # smaller nodes are often not made
+            return
+        if self.children > RECENT_CHILDREN:
+            self.children, self.uncut = self.children // 2, self.uncut // 2
+        self.children += offered - 1
+        for i in range(node.count - 1):
+            self.uncut += node.candidates[i].bound <= goal
+
     cdef Outcome close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
         Py_ssize_t count,
@@ -173,8 +191,11 @@ cdef class Shortcuts:
         """
         cdef int atoms[CUBE_PLANES + 1]
         cdef Py_ssize_t i, least_nodes = 0
-        cdef int64_t cells, work
+        cdef int64_t cells, work, share
         if not FEWEST_IN_CUBE <= count <= CUBE_PLANES:
+            return DECLINED
+        share = min(100 * (self.uncut + 1) // (self.children + 1), <int64_t>MANY_UNCUT)
+        if share <= FEW_UNCUT:
             return DECLINED
         cells, work = self.bounds.cell_count(node), self.bounds.candidate_work(node)
         for i in range(count):
@@ -188,7 +209,8 @@ cdef class Shortcuts:
         if chosen != NULL:
             cells = min(cells * self.rows.levels[chosen.atom], self.rows.count // 2)
         if cube_estimate(self.rows, atoms, count, cells) > (
-            CUBE_ALLOWANCE * least_nodes * work
+            CUBE_ALLOWANCE * least_nodes * work * (share - FEW_UNCUT)
+            // (MANY_UNCUT - FEW_UNCUT)
         ):
             return DECLINED
         return self.search_cube(node, chosen, atoms, count)

@@ -278,6 +278,8 @@ cdef class Prover:
         for i in range(kept):
             self.offer(node, &candidates[i])
             candidates[i].bound = max(self.beyond(node, &candidates[i]), bound)
+        if self.shortcuts.tall:
+            self.shortcuts.watch(node, done)
         return True
 
     cdef inline int offer(self, Node* node, Candidate* candidate) except -1 nogil:
