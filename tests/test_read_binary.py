@@ -143,6 +143,7 @@ def test_matlab_classes_as_words(read, kind):
 
 
 GOOD = matlab({"X": X, "Y": Y})
+OLD = matlab({"X": X, "Y": Y}, format="4")
 
 
 @pytest.mark.parametrize(
@@ -153,12 +154,24 @@ GOOD = matlab({"X": X, "Y": Y})
         (GOOD[:124] + b"\0\2IM", "-v7"),
         (GOOD[:176] + b"\x0e" + GOOD[177:], "damaged"),  # SciPy alone crashes on this
         (b"\x80\x04\x95" + bytes(20), "pickle"),
+        (OLD[:4] + b"\xff\xff\xff\x7f" + OLD[8:], "longer than the file"),  # of 48 GiB
+        (OLD[:-1], "longer than the file"),
+        (OLD + b"\x63" + OLD[1:], "type is damaged"),
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_what_cannot_be_read(read, data, message):
     with pytest.raises(ReadError, match=message):
         read(data)
+
+
+@pytest.mark.parametrize("kind", ["f8", "f4", "i4", "i2", "u2", "u1", "sparse"])
+def test_matlab_version_4(read, kind):
+    matrix = sparse.csc_array(X) if kind == "sparse" else X.astype(kind)
+    others = {"about": "text", "z": 1j * X, "s": sparse.csc_array(1j * X)}
+    table = read(matlab({**others, "X": matrix, "Y": Y}, format="4"))
+    assert sparse.csr_array(table.X).toarray().tolist() == X.tolist()
+    assert table.y.tolist() == Y.tolist()
 
 
 DAY = datetime.datetime(2020, 1, 2)

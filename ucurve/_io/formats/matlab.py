@@ -38,6 +38,8 @@ _COMPLEX = 0x800
 _VERSION_4 = re.compile(
     rb"(?s)[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]\w*\0"
 )
+# That type is ten times a place in this table, plus 0 (full), 1 (text) or 2 (sparse).
+_OLD_VALUE_BYTES, _OLD_SPARSE = (8, 4, 4, 2, 2, 1), 2
 _FEATURES = re.compile(r"(?i)x|fea|features?|data|inputs?|meas")
 _CLASSES = re.compile(r"(?i)y|gnd|labels?|class(es)?|targets?")
 
@@ -59,7 +61,7 @@ def read(file: File) -> Columns:
     with open(file.content.on_disk(), "rb") as stream, reading("MATLAB file"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a name used twice; the last one holds
-            loaded = scipy_io.loadmat(stream if is_old else _checked(stream))
+            loaded = scipy_io.loadmat((_checked_old if is_old else _checked)(stream))
         variables = {name: loaded[name] for name in loaded if not name.startswith("__")}
         vectors = {n: v for n in variables if (v := _vector(variables[n])) is not None}
         name = _choose_matrix(variables, file.notes)
@@ -156,6 +158,22 @@ def _vector(value: Any) -> np.ndarray | None:
         items = [cell.item() if cell.size else None for cell in items]
     words = [(c.strip() or None) if isinstance(c, str) else c for c in items]
     return np.array(words, object)
+
+
+def _checked_old(stream: IO[bytes]) -> IO[bytes]:
+    """A file of version 4, if it has all the bytes that SciPy will make room for."""
+    size, at, count = stream.seek(0, io.SEEK_END), 0, 0
+    while stream.seek(at) < size:
+        check_limit(count := count + 1, limits.MAX_PARTS, "variables")
+        kind, rows, width, is_complex, name = struct.unpack("<5I", stream.read(20))
+        if kind // 10 >= len(_OLD_VALUE_BYTES):
+            raise ValueError("a variable's type is damaged")
+        parts = 2 if is_complex == 1 and kind % 10 != _OLD_SPARSE else 1
+        at += 20 + name + parts * rows * width * _OLD_VALUE_BYTES[kind // 10]
+        if max(at, rows, width) > size:
+            raise ValueError("a variable is longer than the file")
+    stream.seek(0)
+    return stream
 
 
 def _checked(stream: IO[bytes]) -> IO[bytes]:
