@@ -111,7 +111,8 @@ def search(
         returns an allowed subset.
     max_failures
         For the U-curve methods: leave one side of an element after so many costlier
-        neighbours in a row. The status is then "heuristic" at best.
+        neighbours in a row. The status is then "heuristic" at best. "best-first" ends
+        after so many expansions in a row without a gain, by default 5.
     n_jobs
         Threads for "auto" and "exhaustive": None is 1, and -1 every usable core.
     random_state
