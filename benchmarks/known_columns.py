@@ -75,11 +75,16 @@ def gametes(path):
 
 
 def blanket(folder, network, target, seed, rows=2000):
-    """Rows drawn from a Bayesian network, and the target's Markov blanket."""
+    """Rows drawn from a Bayesian network, and the target's Markov blanket.
+
+    Some nodes are exact copies of others, and a tie goes to the first. So each target
+    has its own order of the columns, or one toss would decide a whole network.
+    """
     drawn = _draw((folder / f"{network}.bif").read_text(), rows, seed)
     y = drawn.pop(target)
-    true = blankets(folder)[network][target]
-    return np.array([*drawn.values()]).T, y, {[*drawn].index(name) for name in true}
+    names = np.random.default_rng([seed, *target.encode()]).permutation(sorted(drawn))
+    true = np.flatnonzero(np.isin(names, blankets(folder)[network][target]))
+    return np.array([drawn[name] for name in names]).T, y, set(true.tolist())
 
 
 def blankets(folder):
@@ -110,4 +115,4 @@ def _draw(bif, rows, seed):
             if name not in drawn and drawn.keys() >= {*parents}:
                 upto = table[tuple(drawn[each] for each in parents)].cumsum(axis=-1)
                 drawn[name] = (rng.random((rows, 1)) > upto[..., :-1]).sum(axis=1)
-    return {name: drawn[name] for name in rng.permutation(sorted(drawn)).tolist()}
+    return drawn
