@@ -19,6 +19,15 @@ from ._values import column, number, whole
 
 _CONNECT_SECONDS = 5
 
+
+class _Progress(argparse.BooleanOptionalAction):
+    """Progress is on by default, but a log gets it only if the flag was typed."""
+
+    def __call__(self, parser: Any, namespace: Any, *given: Any, **more: Any) -> None:
+        super().__call__(parser, namespace, *given, **more)
+        namespace.progress_typed = True
+
+
 # By the name of the option. A flag left out leaves the option to its default.
 _FLAGS: dict[str, dict[str, Any]] = {
     "cost": {
@@ -108,8 +117,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "run on the Dask cluster that has this scheduler",
     },
     "progress": {
-        "action": argparse.BooleanOptionalAction,
+        "action": _Progress,
         "metavar": None,
+        "default": True,
         "help": "show progress on standard error (default: if that is a terminal)",
     },
 }
@@ -158,7 +168,7 @@ def search_options(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     Errors and warnings from the block name flags in place of options.
     """
     options = {k: v for k, v in vars(args).items() if k in _FLAGS and v is not None}
-    if "progress" in args and args.progress is None:  # a log gets lines only if asked
+    if "progress" in args and "progress_typed" not in args:
         options["progress"] = sys.stderr is not None and sys.stderr.isatty()
     if options.get("n_jobs") == 0:
         raise ValueError("--jobs must not be 0: use 1, or -1 for all cores")
