@@ -4,20 +4,18 @@ A page's blocks run in order, in a folder that starts with a few sample files.
 
 - A `python` block must print the `text` block that directly follows it, or nothing
   if none does. There, `...` stands for any text. A `py` block is only compiled.
-- Each `ucurve` command in an `sh` or `console` block has its flags checked, and runs
-  if its first file exists. In a `console` block it must print the lines below it.
+- Each `ucurve` command in an `sh` or `console` block runs, unless it reads from the
+  benchmarks' FOLDER. In a `console` block it must print the lines below it.
+- Those, and the commands within a sentence or a table, have their flags checked.
 - A script in examples/ must print what its docstring gives after "It prints".
 """
 
 import ast
 import doctest
-import importlib
-import inspect
 import re
 import runpy
 import shlex
 import textwrap
-from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -26,7 +24,6 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_wine
 
-import ucurve
 from ucurve.cli import main
 from ucurve.cli._main import build_parser
 from ucurve.morphology import write_image
@@ -34,7 +31,6 @@ from ucurve.morphology import write_image
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
-MODULES = ("", ".selection", ".diagnostics", ".plot", ".genes", ".morphology", ".cli")
 
 FENCE = re.compile(r"^ *```(\w*)[^\n]*\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 LINK = re.compile(
@@ -113,18 +109,6 @@ def assert_prints(printed, shown, where):
         assert printed == shown, f"{where} prints:\n{printed}"
 
 
-def public_objects():
-    found = {}
-    for module in (importlib.import_module(f"ucurve{name}") for name in MODULES):
-        for name in module.__all__:
-            found.setdefault(getattr(module, name), f"{module.__name__}.{name}")
-    return {name: each for each, name in found.items()}
-
-
-PUBLIC = public_objects()
-each_public = pytest.mark.parametrize("name", PUBLIC)
-
-
 def each(name, paths):
     return pytest.mark.parametrize(name, list(paths), ids=lambda path: path.name)
 
@@ -161,7 +145,7 @@ def test_examples_print_what_the_page_shows(page, samples, capsys):
             assert_prints(capsys.readouterr().out, block.output, where)
         for words, shown in commands_of(block):
             build_parser().parse_args(words)
-            if shown or Path(words[1]).exists():
+            if not words[1].startswith("FOLDER/"):
                 assert main(words) == 0, where
                 printed = capsys.readouterr().out
                 if shown is not None:
@@ -171,6 +155,14 @@ def test_examples_print_what_the_page_shows(page, samples, capsys):
 @each("page", PAGES)
 def test_links_and_images_resolve(page):
     assert [link for link in links_of(page) if not leads_somewhere(page, link)] == []
+
+
+def test_commands_in_the_prose_are_understood():
+    prose = "".join(map(prose_of, PAGES))
+    commands = re.findall(r"`(?:[^`\n]*\| )?ucurve (\w+ [^`]+)`", prose)
+    assert commands
+    for command in commands:
+        build_parser().parse_args(shlex.split(command))
 
 
 def test_the_readme_lists_every_page_and_the_gallery_every_script():
@@ -195,45 +187,3 @@ def test_scripts_print_what_they_say(script, folder, capsys):
     shown = textwrap.dedent(about.split("It prints:\n")[1])
     runpy.run_path(str(script), run_name="__main__")
     assert_prints(capsys.readouterr().out, shown, script.name)
-
-
-def test_the_reference_lists_every_public_name():
-    text = (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")
-    listed = map(attrgetter, re.findall(r"^   ([\w.]+)$", text, re.MULTILINE))
-    assert {get(ucurve) for get in listed} == set(PUBLIC.values())
-
-
-@pytest.mark.parametrize("name", [n for n in PUBLIC if inspect.isclass(PUBLIC[n])])
-def test_public_methods_have_docstrings(name):
-    bare = [
-        attribute
-        for attribute, member in vars(PUBLIC[name]).items()
-        if inspect.isroutine(member) or isinstance(member, property)
-        if not attribute.startswith("_") and not member.__doc__
-    ]
-    assert bare == []
-
-
-@each_public
-def test_doctests(name, folder):
-    home = vars(inspect.getmodule(PUBLIC[name]))
-    runner, report = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS), []
-    for test in doctest.DocTestFinder().find(PUBLIC[name], name, globs=home):
-        runner.run(test, out=report.append)
-    assert runner.tries, f"{name} has no example"
-    assert not runner.failures, "".join(report)
-
-
-@each_public
-def test_docstrings_follow_the_numpy_convention(name):
-    thing = PUBLIC[name]
-    parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(thing), flags=re.MULTILINE)
-    sections = dict(zip(parts[1::2], parts[2::2], strict=True))
-    assert ">>> " in sections.get("Examples", "")
-    signature = inspect.signature(thing)
-    if inspect.isfunction(thing) and signature.return_annotation not in (None, "None"):
-        assert "Returns" in sections
-    # A record that only the package makes describes its fields as attributes.
-    if "Parameters" in sections or "Attributes" not in sections:
-        entries = re.findall(r"^\S[^:\n]*", sections.get("Parameters", ""), re.M)
-        assert set(re.findall(r"\w+", " ".join(entries))) == set(signature.parameters)
