@@ -11,6 +11,13 @@ import numpy as np
 from ucurve._kernels.cells import instruction_sets
 
 INSTRUCTION_SETS = instruction_sets()
+SEED_SHARE = 1.0  # an emulated processor lowers it
+
+
+def seeds(*limits):
+    """The seeds of a `range`, or its first few."""
+    every = range(*limits)
+    return every[: max(2, round(SEED_SHARE * len(every)))]
 
 
 def cells(X, y, weights, features):

@@ -77,13 +77,13 @@ def check_k_best(cost, seed, monkeypatch, *, with_least):
     [*(("bayes", part) for part in range(4)), ("information", 4), ("toy", 5)],
 )
 def test_k_best_equal_brute_force(cost, part, monkeypatch):
-    for seed in range(500 * part, 500 * part + 500):
+    for seed in plain.seeds(500 * part, 500 * part + 500):
         check_k_best(cost, seed, monkeypatch, with_least=False)
 
 
 @pytest.mark.parametrize("cost", EXACT)
 def test_k_best_with_a_least_size_equal_brute_force(cost, monkeypatch):
-    for seed in range(300):
+    for seed in plain.seeds(300):
         check_k_best(cost, seed, monkeypatch, with_least=True)
 
 

@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.mark.parametrize("part", range(10))
 def test_k_best_equal_brute_force(part, monkeypatch):
-    for seed in range(200 * part, 200 * part + 200):
+    for seed in plain.seeds(200 * part, 200 * part + 200):
         rng = np.random.default_rng(seed)
         X, y, weights = plain.random_table(rng, binary=seed % 3 == 0)
         constraints = plain.random_constraints(rng, X.shape[1])
@@ -54,7 +54,7 @@ def test_deeper_trees_in_many_tasks(part, monkeypatch):
     monkeypatch.setattr("ucurve._proof.scheduler._LOCAL_SLICE", 60_000)
     monkeypatch.setattr("ucurve._proof.planner._WARM_UP", 50_000)
     monkeypatch.setattr("ucurve._proof.planner._FLOOR_DELAY", 0)
-    for seed in range(40 * part, 40 * part + 40):
+    for seed in plain.seeds(40 * part, 40 * part + 40):
         rng = np.random.default_rng(seed)
         X, y, weights = plain.random_table(
             rng, most_features=13, binary=seed % 4 > 0, rows=rng.choice([30, 150, 700])
@@ -80,7 +80,7 @@ def test_deeper_trees_in_many_tasks(part, monkeypatch):
 
 @pytest.mark.parametrize("features", [20, 40, 70, 140])
 def test_wide_tables_with_a_size_limit(features):
-    for seed in range(6):
+    for seed in plain.seeds(6):
         rng = np.random.default_rng(seed)
         X = (rng.random((90, features)) < rng.random(features)).astype(int)
         if seed % 2:

@@ -22,7 +22,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import platforms
-from platforms import CHECKOUT, Missing, Platform
+from platforms import Missing, Platform
 
 OLD_X86 = [functools.partial(platforms.old_x86, p) for p in platforms.OLD_PROCESSORS]
 NATIVE = {"lowest": [platforms.lowest], "wheel": [platforms.wheel]}
@@ -32,8 +32,8 @@ LEGS = (*PLATFORMS, "checkpoints")
 
 # In two shares of about equal length, which run side by side.
 KERNEL_TESTS = [
-    [path for name in share if (CHECKOUT / (path := f"tests/test_{name}.py")).exists()]
-    for share in (["proof"], ["core", "entropy", "costs", "scan"])
+    [f"tests/test_{name}.py" for name in share]
+    for share in (["scan", "entropy", "core"], ["proof", "costs", "cut_kernels"])
 ]
 
 
