@@ -223,6 +223,9 @@ CASES = {
     "line.gz": Case(
         repeated(b"", b"a", limits.MAX_LINE_BYTES), past(limits.MAX_LINE_BYTES)
     ),
+    "line-geo.gz": Case(
+        repeated(GEO, b"a", limits.MAX_LINE_BYTES), past(limits.MAX_LINE_BYTES), GENES
+    ),
     "quote.csv": Case(
         repeated(b'a,y\n"', b"0,1\n", limits.MAX_CELL_LINES),
         past(limits.MAX_CELL_LINES),

@@ -84,7 +84,8 @@ def test_read_csv(benchmark, capsys, path):
 
 CAP_BYTES = 2 * 10**9
 PROMPT_SECONDS = 5
-# Text is unpacked once to check its encoding and size, and once to count its cells.
+# Text is unpacked once to check its encoding and size, and once to count its cells,
+# and looking at the bytes is allowed as long again as one of these.
 UNPACKINGS = 3
 
 CAPPED_CHILD = """

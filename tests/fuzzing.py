@@ -297,12 +297,12 @@ def main(parser, corpus, *flags):
     with atheris.instrument_imports(include=["ucurve"]):
         from ucurve._genes import files, network  # noqa: F401
         from ucurve._io import read  # noqa: F401
-        from ucurve._morphology import decoding, operator  # noqa: F401
+        from ucurve._morphology import decoding, operator
         from ucurve._table import limits
 
     limits.MAX_COLUMNS = limits.MAX_SPARSE_VALUES = 5000  # so that no input is slow
     limits.MAX_WORKBOOK_CELLS = limits.MAX_FILE_CELLS = 50_000
-    decoding.MAX_PIXELS = 50_000
+    decoding.MAX_PIXELS = operator._MAX_FILE_BYTES = 50_000
     # The sanitizer is slow to allocate large buffers, and small ones have more seams.
     for name, module in list(sys.modules.items()):
         if name.startswith("ucurve._io") and hasattr(module, "CHUNK_BYTES"):

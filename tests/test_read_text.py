@@ -350,3 +350,9 @@ def test_a_line_that_is_too_wide_ends_the_search_for_a_delimiter(read, monkeypat
     monkeypatch.setattr(limits, "MAX_COLUMNS", 10)
     with pytest.raises(ReadError, match="line 3 is wider than the limit"):
         read("a,b\n1,2\n" + "," * 11 + "x\n")
+
+
+def test_the_code_page_is_judged_by_more_than_its_first_word(read):
+    words = "глина,да\nпесок и камни,нет\nчернозём,может быть\n" * 20
+    text = "a,y\nя,p\n" + "sand,q\n" * (content.CHUNK_BYTES // 6) + words
+    assert read(text.encode("cp1251")).X[0, 0] == "я"

@@ -110,17 +110,18 @@ def _without_mark(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 def _blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Whole lines, many at a time, each ending in a line feed."""
-    rest = b""
+    rest = bytearray()
     for chunk in chunks:
-        text = rest + chunk
         # A return at the very end waits, since a line feed may follow it.
-        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
-        yield _with_line_feeds(text[:end])
-        if len(rest := text[end:]) > limits.MAX_LINE_BYTES:
+        if end := max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -1)) + 1:
+            yield _with_line_feeds(b"".join([rest, memoryview(chunk)[:end]]))
+            rest.clear()
+        rest += chunk[end:]
+        if len(rest) > limits.MAX_LINE_BYTES:
             raise ReadError(
                 f"a line is longer than the limit of {limits.MAX_LINE_BYTES:,} bytes"
             )
-    yield _with_line_feeds(rest + b"\n")
+    yield _with_line_feeds(bytes(rest) + b"\n")
 
 
 def _with_line_feeds(text: bytes) -> bytes:

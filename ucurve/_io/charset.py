@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import functools
+import itertools
 import re
 
-from .content import Content
+from .content import CHUNK_BYTES, Content
 from .errors import ReadError, flag, quoted
 
 _MARKS = (
@@ -34,6 +36,8 @@ _OTHER_FORMATS = (
 )
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256"]
 _CODE_PAGES += ["gb18030", "cp932", "cp949", "cp950"]
+_SAMPLE_BYTES = 1 << 14
+_LOOK_AHEAD_BYTES = 1 << 20  # past the first byte that is not UTF-8
 
 
 def find_encoding(content: Content, given: str | None, notes: list[str]) -> str:
@@ -74,19 +78,25 @@ def find_encoding(content: Content, given: str | None, notes: list[str]) -> str:
 def _unless_utf8(content: Content) -> bytes | None:
     """Some lines beyond ASCII, if the content is not valid UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
-    sample = b""
+    sample, chunks = b"", content.chunks()
     try:
-        for chunk in content.chunks():
-            if chunk.isascii() and not decoder.getstate()[0]:
-                continue
-            if len(sample) < 1 << 14:
-                lines = [line for line in chunk.splitlines() if not line.isascii()]
-                sample += b"\n".join([*lines[:200], b""])
-            decoder.decode(chunk)
+        for chunk in chunks:
+            if not chunk.isascii() or decoder.getstate()[0]:
+                sample = _sampled(sample, chunk)
+                decoder.decode(chunk)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        return sample
+        # One word is too little to tell a code page by.
+        further = itertools.islice(chunks, _LOOK_AHEAD_BYTES // CHUNK_BYTES)
+        return functools.reduce(_sampled, further, sample)
     return None
+
+
+def _sampled(sample: bytes, chunk: bytes) -> bytes:
+    if len(sample) >= _SAMPLE_BYTES:
+        return sample
+    lines = [line for line in chunk.splitlines() if not line.isascii()]
+    return sample + b"\n".join([*lines[:200], b""])
 
 
 def _code_page(sample: bytes) -> str:

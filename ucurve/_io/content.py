@@ -17,7 +17,8 @@ from typing import IO, Any
 from .._table import limits
 from .errors import ReadError, check_limit, quoted
 
-CHUNK_BYTES = 1 << 20
+# Larger buffers go back to the system after each use, which doubles a pass's time.
+CHUNK_BYTES = 1 << 17
 _START_BYTES = 4096
 _MOST_HELD_BYTES = 64 << 20  # more of a pipe than this goes to a temporary file
 
