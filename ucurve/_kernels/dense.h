@@ -3,6 +3,7 @@
 #ifndef UCURVE_DENSE_H
 #define UCURVE_DENSE_H
 
+#include "_kernels/counting.h"
 #include "_kernels/series.h"
 
 #define UC_STRIP_LANES 256
@@ -10,15 +11,13 @@
 #define UC_STEP 16        /* rows that are added at once; a list is padded to this */
 #define UC_MOST_STEPS 255 /* so many carries fit in a byte */
 
-/* Some rows of one word of a plane. */
-typedef struct { uint64_t mask, word; } uc_piece;
-/* Rows that count 2 ** shift each: the pieces from the last segment's end to `end`. */
+/* Rows that count 2 ** shift each: the fragments from the last segment's end to `end`. */
 typedef struct { uint32_t end, shift; } uc_segment;
 /* One class of one cell: its segments, its observations, and whether it ends a cell. */
 typedef struct { uint32_t end, total, last; } uc_share;
 
 typedef struct {
-    const uc_piece *pieces;
+    const uc_fragment *fragments;
     const uc_segment *segments;
     const uc_share *shares;
     size_t n_segments, n_shares;
@@ -131,13 +130,13 @@ static void uc_look_up(const uc_dense *d, const uint32_t *totals, int la, size_t
                                       const uc_listing *atom, int level) { \
         uint32_t *starts = atom->starts + level * d->n_segments; \
         uint32_t *out = atom->rows + (level ? *starts : (*starts = 0)); \
-        const uc_piece *piece = d->pieces; \
+        const uc_fragment *f = d->fragments; \
         for (size_t s = 0, g = 0; s < d->n_shares; s++) { \
             uint32_t total = 0, *totals = atom->totals + s * atom->levels; \
             for (; g < d->shares[s].end; g++) { \
-                for (const uc_piece *end = d->pieces + d->segments[g].end; piece < end; piece++) \
-                    out = uc_write_##name(out, at_level[piece->word] & piece->mask, \
-                                          (uint32_t)piece->word * 64 * UC_STRIP_WORDS); \
+                for (const uc_fragment *end = d->fragments + d->segments[g].end; f < end; f++) \
+                    out = uc_write_##name(out, at_level[f->word] & f->mask, \
+                                          f->word * 64 * UC_STRIP_WORDS); \
                 total += (uint32_t)(out - atom->rows - starts[g]) << d->segments[g].shift; \
                 for (int i = 0; i < UC_STEP; i++) out[i] = d->blank; \
                 starts[g + 1] = (uint32_t)(out - atom->rows + UC_STEP - 1) / UC_STEP * UC_STEP; \

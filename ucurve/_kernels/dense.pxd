@@ -10,14 +10,12 @@ cdef extern from "_kernels/dense.h" nogil:
         STRIP_LANES "UC_STRIP_LANES"
         STRIP_WORDS "UC_STRIP_WORDS"
         STEP "UC_STEP"
-    ctypedef struct Piece "uc_piece":
-        uint64_t mask, word
     ctypedef struct Segment "uc_segment":
         uint32_t end, shift
     ctypedef struct Share "uc_share":
         uint32_t end, total, last
     ctypedef struct Layout "uc_dense":
-        const Piece* pieces
+        const Fragment* fragments
         const Segment* segments
         const Share* shares
         size_t n_segments, n_shares
@@ -71,7 +69,7 @@ cdef class DenseScan:
     cdef Strips strips
     cdef Loops loops
     cdef Layout layout
-    cdef Py_ssize_t n_pieces, entries   # the rows of all segments
+    cdef Py_ssize_t n_fragments, entries   # the rows of all segments
     cdef Py_ssize_t widest              # the most shares in one cell
     cdef int64_t settled
     cdef uint32_t[::1] store

@@ -164,7 +164,7 @@ cdef class DenseScan:
         ):
             return False
         planned = (
-            self.n_pieces * sizeof(Piece) + layout.n_segments * sizeof(Segment)
+            self.n_fragments * sizeof(Fragment) + layout.n_segments * sizeof(Segment)
             + layout.n_shares * sizeof(Share)
         )
         if planned > self.plan.shape[0] or stored + STEP > self.store.shape[0]:
@@ -172,8 +172,8 @@ cdef class DenseScan:
                 self.plan = self.store = None
                 self.plan = np.empty(planned + planned // 4, np.uint8)
                 self.store = np.empty(stored + stored // 8 + STEP, np.uint32)
-        layout.pieces = <Piece*>&self.plan[0]
-        layout.segments = <Segment*>(layout.pieces + self.n_pieces)
+        layout.fragments = <Fragment*>&self.plan[0]
+        layout.segments = <Segment*>(layout.fragments + self.n_fragments)
         layout.shares = <Share*>(layout.segments + layout.n_segments)
         self.lay_out(division, True)
 
@@ -185,13 +185,13 @@ cdef class DenseScan:
             free = self.put(&self.listings[slot], levels, free)
         memset(&self.at_level[0], 255, 8 * self.rows.words)
         self.loops.list(layout, &self.at_level[0], &self.everything, 0)
-        self.gathering += listing_rows_work(self.n_pieces, layout.n_segments)
+        self.gathering += listing_rows_work(self.n_fragments, layout.n_segments)
         memset(&self.has_margins[0], 0, self.has_margins.shape[0])
         self.settled = division.settled
         return True
 
     cdef void lay_out(self, const Division* division, bint write) noexcept nogil:
-        """Count the pieces, segments and shares; with `write`, also list them."""
+        """Count the fragments, segments and shares; with `write`, also list them."""
         cdef const uint32_t* classes = &self.rows.kind_class[0]
         cdef const Fragment* fragment = division.fragments
         cdef const Fragment* first
@@ -199,7 +199,7 @@ cdef class DenseScan:
         cdef Py_ssize_t c, before
         cdef uint32_t total
         self.layout.n_segments = self.layout.n_shares = 0
-        self.n_pieces = self.entries = self.widest = 0
+        self.n_fragments = self.entries = self.widest = 0
         for c in range(division.cells):
             end = division.fragments + division.starts[c + 1]
             before = self.layout.n_shares
@@ -214,7 +214,7 @@ cdef class DenseScan:
                     )
                 self.layout.n_shares += 1
             self.widest = max(self.widest, <Py_ssize_t>self.layout.n_shares - before)
-        self.gathering += tallying_work(self.n_pieces, division.cells)
+        self.gathering += tallying_work(self.n_fragments, division.cells)
 
     cdef uint32_t add_share(
         self, const Fragment* first, const Fragment* end, bint write
@@ -232,15 +232,13 @@ cdef class DenseScan:
             for i in range(end - first):
                 if weights[first[i].kind] >> shift & 1:
                     if write:
-                        (<Piece*>layout.pieces)[self.n_pieces] = Piece(
-                            first[i].mask, first[i].word
-                        )
-                    self.n_pieces += 1
+                        (<Fragment*>layout.fragments)[self.n_fragments] = first[i]
+                    self.n_fragments += 1
                     self.entries += popcount(first[i].mask)
             total += (self.entries - before) << shift
             if write:
                 (<Segment*>layout.segments)[layout.n_segments] = Segment(
-                    self.n_pieces, shift
+                    self.n_fragments, shift
                 )
             layout.n_segments += 1
         return total
@@ -264,7 +262,7 @@ cdef class DenseScan:
         for level in range(listing.levels - 1):
             mark_level(self.rows, atom, level + (level >= common), &self.at_level[0], 1)
             self.loops.list(&self.layout, &self.at_level[0], listing, level)
-            self.work += listing_rows_work(self.n_pieces, self.layout.n_segments)
+            self.work += listing_rows_work(self.n_fragments, self.layout.n_segments)
 
     cdef void costs(
         self, Py_ssize_t slot, Py_ssize_t strip, const Seat* seats, Py_ssize_t count,

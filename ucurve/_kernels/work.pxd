@@ -64,8 +64,8 @@ cdef inline int64_t looking_up_work(int64_t lanes, int64_t counts) noexcept nogi
 
 
 # The dense scan.
-cdef inline int64_t listing_rows_work(int64_t pieces, int64_t lists) noexcept nogil:
-    return 20 + 7 * pieces + 8 * lists
+cdef inline int64_t listing_rows_work(int64_t fragments, int64_t lists) noexcept nogil:
+    return 20 + 7 * fragments + 8 * lists
 
 
 cdef inline int64_t seating_work(int64_t candidates) noexcept nogil:
