@@ -112,6 +112,8 @@ class Consumers:
             )
         for method in methods:
             mapping = MethodMapping().add(caller="fit", callee=method)
+            # A pipeline of scikit-learn 1.6 asks only about the method that it calls.
+            mapping.add(caller="fit_transform", callee=method)
             router.add(method_mapping=mapping, **{method: consumers[method]})
         return router
 
