@@ -132,11 +132,12 @@ class ArrowSource(Source):
 
 
 def _arrow_rows(column: Any, kept: np.ndarray) -> Any:
+    arrow = sys.modules["pyarrow"]
     try:
-        return column.filter(kept)
+        return column.filter(arrow.array(kept))
     except NotImplementedError:  # for string views, in which Polars exports text
         cells = list(itertools.compress(column.to_pylist(), kept))
-        return sys.modules["pyarrow"].array(cells)
+        return arrow.array(cells)
 
 
 def _arrow_block(position: int, column: Any, what: str) -> Block:
