@@ -176,9 +176,11 @@ def test_a_task_that_never_returns_prevents_the_proof(tmp_path, monkeypatch):
 def local_cluster(workers):
     distributed = pytest.importorskip("distributed")
     # A worker would try for 30 s to fetch the table from one that has been killed.
-    hurry = {"distributed.comm.timeouts.connect": "3s"}
+    timeouts = {"distributed.comm.timeouts.connect": "3s"}
+    # On a busy machine, the cluster would give up a worker that is still restarting.
+    timeouts["distributed.deploy.lost-worker-timeout"] = "300s"
     with (
-        pytest.importorskip("dask").config.set(hurry),
+        pytest.importorskip("dask").config.set(timeouts),
         distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

@@ -41,7 +41,6 @@ STORED = {
     "mask-1-2.tif": (shades(1, 2, np.uint16), {}),
     "16-bit.png": (shades(3000, 60000, np.uint16), {}),
     "16-bit-mask.tif": (shades(0, 255, np.uint16), {}),
-    "16-bit-key.png": (shades(0, 7, np.uint16), {"transparency": 7}),
     "float.tif": (shades(0, 1, np.float32), {}),
     "palette.png": (palette(255, 255, 255, 0, 0, 0), {}),
     "palette-key.gif": (palette(0, 0, 0, 1, 1, 1), {"transparency": 0}),
@@ -62,6 +61,15 @@ def test_every_form_reads_the_same(tmp_path, name):
     image, options = STORED[name]
     image.save(tmp_path / name, **options)
     assert np.array_equal(read_image(tmp_path / name), PICTURE)
+
+
+def test_a_transparent_shade_of_16_bits_is_white(tmp_path):
+    # Not every version of Pillow writes this chunk, which follows the header.
+    shades(7, 0, np.uint16).save(path := tmp_path / "key.png")
+    data, chunk = path.read_bytes(), b"tRNS\0\0"
+    framed = struct.pack(">I6sI", 2, chunk, zlib.crc32(chunk))
+    path.write_bytes(data[:33] + framed + data[33:])
+    assert np.array_equal(read_image(path), PICTURE)
 
 
 @pytest.mark.parametrize("compression", [None, "zlib"])
