@@ -52,7 +52,7 @@ cdef class Prover:
         self.most = capacity
         self.prune = prune
         self.drop_useless = drop_useless
-        nodes = np.zeros((self.atoms + 2) * sizeof(Node), np.uint8)
+        nodes = np.zeros((min(self.atoms, capacity) + 2) * sizeof(Node), np.uint8)
         self.nodes = <Node*>&nodes[0]
         self.memory = [nodes]
         self.add_level()
