@@ -114,7 +114,7 @@ class Planner:
         self.best_cost = math.inf
         self.last_gain = 0  # the work so far when that cost was met
         self.deep = run.lattice.capacity > _SHALLOW
-        first = _FIRST_FORECAST if self.deep else _FLOOR_DELAY
+        first = max(_FIRST_FORECAST, 0 if self.deep else _FLOOR_DELAY)
         self.next_forecast = max(first, _FORECAST_SPACING * state.work)
         self.began = time.perf_counter()
 
