@@ -338,3 +338,13 @@ def test_plink_raw_saved_again(read, header):
 def test_plink_raw_with_an_odd_blank_in_its_header(read):
     with pytest.raises(ReadError, match="mend line 1"):
         read("FID IID PAT MAT SEX\xa0PHENOTYPE rs1\n7 1 0 0 1 1 0\n")
+
+
+@pytest.mark.parametrize("chunk_bytes", [1, 3, 5, 1000])
+def test_an_archives_files_are_counted_exactly(read, monkeypatch, chunk_bytes):
+    monkeypatch.setattr(content, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(limits, "MAX_PARTS", 2)
+    members = {"t.csv": CSV, "README": ""}
+    assert read(zipped(members)).y.tolist() == Y.tolist()
+    with pytest.raises(ReadError, match="limit of 2 files"):
+        read(zipped({**members, "LICENSE": ""}))

@@ -19,6 +19,7 @@ _NO_TABLE = re.compile(
     r"(?i)(^|/)(readme|licen[cs]e|index|citation)(\.txt)?$"
     r"|\.(names|md|rst|pdf|docx?|html?|json|png|jpe?g|fam|bim|log|nosex)$"
 )
+_ENTRY = b"PK\x01\x02"  # starts each file's record in the directory
 _LZMA_STEP = 4096  # zipfile unpacks all that it reads of LZMA, up to 7,000-fold
 
 
@@ -29,7 +30,10 @@ def is_zip(content: Content) -> bool:
 def open_zip(content: Content) -> zipfile.ZipFile:
     """The archive, unless merely listing it would take long."""
     name = content.on_disk()
-    entries = sum(chunk.count(b"PK\x01\x02") for chunk in content.chunks())
+    entries, tail = 0, b""
+    for chunk in content.chunks():  # an entry's mark may lie across two of them
+        entries += (text := tail + chunk).count(_ENTRY)
+        tail = text[1 - len(_ENTRY) :]
     check_limit(entries, limits.MAX_PARTS, "files in an archive")
     with reading("zip archive"):
         return zipfile.ZipFile(name)
