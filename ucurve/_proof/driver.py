@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import pairwise
 
 import numpy as np
 
 from .._costs import COSTS
 from .._costs.cell_cost import CellCost
 from .._entropy import Entropy
+from .._kernels.packing import PackedTable
 from .._run.objective import TableObjective
 from .._run.pool import open_pool
 from .._run.run import Run
@@ -18,6 +21,8 @@ from .scheduler import Scheduler
 from .signals import deferred_signals
 from .state import ProofState
 from .tasks import Problem
+
+_WORDS_AT_ONCE = 1 << 13
 
 
 def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
@@ -82,24 +87,30 @@ def _problem(run: Run, prune: bool) -> Problem:
 
 def _contenders(scorer: Entropy) -> np.ndarray:
     """The atoms that the best subset may hold: no copy, constant or useless row ID."""
-    rows = scorer.rows
-    packed, sizes, charges = (
-        rows.packed,
-        rows.packed.sizes,
-        rows.packed.terms.atom_charges,
-    )
-    # Complementing a plane changes no cell, so make each start with 0.
-    planes = packed.planes ^ -(packed.planes[:, :1] & np.uint64(1))
-    planes[:, -1] &= np.uint64((1 << (len(packed.labels) - 1) % 64 + 1) - 1)
-    starts = packed.first_plane.tolist()
+    rows, packed = scorer.rows, scorer.rows.packed
+    sizes, charges = packed.sizes, packed.terms.atom_charges
     is_id = (sizes == 1) & (packed.levels[:-1] == max(rows.total, 3))
     if is_id.any() and rows.total * rows.single < scorer.cost(0):
         is_id[:] = False  # leaving every row alone beats the empty subset
-    varies = np.logical_or.reduceat(planes.any(axis=1), starts[:-1])[:-1]
+    patterns = list(_patterns(packed))
     order = np.argsort(sizes, kind="stable")
     firsts: dict[tuple[bytes, int], int] = {}
-    for atom in order[(varies & ~is_id)[order]].tolist():
-        own = planes[starts[atom] : starts[atom + 1]]
-        charge = 0 if charges is None else charges.item(atom)
-        firsts.setdefault((own.tobytes(), charge), atom)
+    for atom in order[~is_id[order]].tolist():
+        if patterns[atom].lstrip(b"\0"):
+            charge = 0 if charges is None else charges.item(atom)
+            firsts.setdefault((patterns[atom], charge), atom)
     return np.array(sorted(firsts.values()))
+
+
+def _patterns(packed: PackedTable) -> Iterator[bytes]:
+    """Each atom's planes. Complementing one changes no cell, so each starts with 0."""
+    in_use = np.uint64((1 << (len(packed.labels) - 1) % 64 + 1) - 1)
+    step = max(_WORDS_AT_ONCE // packed.planes.shape[1], 1)
+    for first in range(0, len(packed.sizes), step):
+        starts = packed.first_plane[first : first + step + 1]
+        planes = packed.planes[starts[0] : starts[-1]]
+        planes = planes ^ -(planes[:, :1] & np.uint64(1))
+        planes[:, -1] &= in_use
+        whole = planes.tobytes()
+        places = (starts - starts[0]) * planes[0].nbytes
+        yield from (whole[a:b] for a, b in pairwise(places.tolist()))

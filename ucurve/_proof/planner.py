@@ -44,6 +44,7 @@ _STALE_LEAD_SHARE = 0.01
 _LOCAL_TURN = 20_000_000
 
 _FIRST_FORECAST = 20_000_000
+_FIRST_SHALLOW_FORECAST = 500_000_000
 _FORECAST_SPACING = 3  # the next comes when the work has grown so many times
 _FORECAST_SHARE = 0.2  # of the work so far ...
 _FORECAST_WORK = 80_000_000  # ... and at most this
@@ -114,7 +115,7 @@ class Planner:
         self.best_cost = math.inf
         self.last_gain = 0  # the work so far when that cost was met
         self.deep = run.lattice.capacity > _SHALLOW
-        first = max(_FIRST_FORECAST, 0 if self.deep else _FLOOR_DELAY)
+        first = _FIRST_FORECAST if self.deep else _FIRST_SHALLOW_FORECAST
         self.next_forecast = max(first, _FORECAST_SPACING * state.work)
         self.began = time.perf_counter()
 
