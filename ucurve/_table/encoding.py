@@ -18,7 +18,7 @@ from .binning.values import ColumnValues
 from .block import BLOCK_CELLS, Block, code_type, merged
 from .frames import table_source
 from .record import Ranking, Table
-from .rows import Rows, weighted_sums
+from .rows import KeptRows, weighted_sums
 from .vectors import class_codes, weighted_rows
 
 
@@ -159,7 +159,7 @@ def prepare(
     )
 
 
-def _well_filled(block: Block, rows: Rows, min_nonzero: int) -> Block:
+def _well_filled(block: Block, rows: KeptRows, min_nonzero: int) -> Block:
     nonzero = block.values != 0
     if block.missing is not None:
         nonzero &= ~block.missing

@@ -11,7 +11,7 @@ import numpy as np
 
 from .block import Block, make_block, spans
 from .objects import object_block, picked_block
-from .rows import Rows
+from .rows import KeptRows
 from .sources import ArraySource, RecordSource, Source, as_array
 
 
@@ -67,7 +67,9 @@ class PandasSource(Source):
         super().__init__(argument, frame.shape, frame.columns.tolist())
         self.frame, self.index = frame, frame.index
 
-    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
         plain: dict[np.dtype, list[int]] = {}
         for j, dtype in enumerate(self.frame.dtypes.tolist()):
             if isinstance(dtype, np.dtype):
@@ -100,7 +102,9 @@ class PolarsSource(Source):
         super().__init__(argument, frame.shape, frame.columns)
         self.frame = frame
 
-    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
         for j, column in enumerate(self.frame.get_columns()):
             if rows.kept is not None:
                 column = column.filter(rows.kept)
@@ -124,7 +128,9 @@ class ArrowSource(Source):
         super().__init__(argument, table.shape, table.schema.names)
         self.table = table
 
-    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
         for j, column in enumerate(self.table.columns):
             if rows.kept is not None:
                 column = _arrow_rows(column, rows.kept)
@@ -165,7 +171,7 @@ class SparseSource(Source):
         self.matrix = matrix.tocsc(copy=True)
         self.matrix.sum_duplicates()
 
-    def candidates(self, rows: Rows, min_nonzero: int) -> np.ndarray:
+    def candidates(self, rows: KeptRows, min_nonzero: int) -> np.ndarray:
         matrix = self.matrix
         weights = np.ones(self.n_rows, np.int64)
         if rows.kept is not None:
@@ -175,7 +181,9 @@ class SparseSource(Source):
         running = np.append(0, np.cumsum(weights[matrix.indices] * (matrix.data != 0)))
         return np.flatnonzero(np.diff(running[matrix.indptr]) >= min_nonzero)
 
-    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
         if self.categorical is not None:
             coded = positions[self.categorical[positions]]
             positions = positions[~self.categorical[positions]]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .frames import table_source, vector_source
-from .rows import Rows
+from .rows import KeptRows
 from .sources import as_array
 
 _TIMES = (
@@ -50,7 +50,7 @@ def last_times(X: Any, column: int, cuts: Sequence[float]) -> list[str]:
         return []
     table = table_source("X", X)
     source = vector_source("X", _column(X, column), table)
-    (block,) = source.blocks(np.arange(1), Rows(table.n_rows), 1)
+    (block,) = source.blocks(np.arange(1), KeptRows(table.n_rows), 1)
     ticks = block.values[0]
     present = True if block.missing is None else ~block.missing[0]
     below = (np.flatnonzero((ticks <= cut) & present) for cut in cuts)

@@ -9,7 +9,7 @@ import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class KeptRows:
     """Rows of weight 0 are dropped before any value is looked at."""
 
     count: int  # of the kept rows

@@ -11,7 +11,7 @@ from . import limits
 from .block import Block, make_block, spans
 from .named import NamedArray
 from .objects import object_block, plain_numbers
-from .rows import Rows
+from .rows import KeptRows
 
 _WIDE_BLOCK = 16  # columns
 
@@ -49,11 +49,13 @@ class Source:
             return self.argument
         return f"column {self.names[position]!r} of X"
 
-    def candidates(self, rows: Rows, min_nonzero: int) -> np.ndarray:
+    def candidates(self, rows: KeptRows, min_nonzero: int) -> np.ndarray:
         """The positions of the columns that may reach `min_nonzero`, ascending."""
         return np.arange(self.n_columns, dtype=np.int64)
 
-    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
         """The kept rows of the `candidates`, at most `width` columns at a time."""
         raise NotImplementedError
 
@@ -89,7 +91,9 @@ class ArraySource(Source):
         shape = (0, 0) if self.cells.shape == (0,) else self.cells.shape
         super().__init__(argument, shape, names)
 
-    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
         for span in spans(self.n_columns, width):
             cells = rows.take(self.cells[:, span])
             if width >= _WIDE_BLOCK:
@@ -105,7 +109,9 @@ class RecordSource(Source):
         super().__init__(argument, (*table.shape, len(names)), names)
         self.records = table
 
-    def blocks(self, positions: np.ndarray, rows: Rows, width: int) -> Iterator[Block]:
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
         for j, name in enumerate(self.names):
             column = rows.take(self.records[name])
             if column.ndim != 1:

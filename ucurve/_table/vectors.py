@@ -13,13 +13,13 @@ from .binning.values import plain_number
 from .block import Block, spans
 from .frames import vector_source
 from .levels import count_below, distinct
-from .rows import Rows
+from .rows import KeptRows
 from .sources import Source
 
 
-def weighted_rows(sample_weight: Any, table: Source) -> Rows:
+def weighted_rows(sample_weight: Any, table: Source) -> KeptRows:
     """The rows of positive weight."""
-    every = Rows(table.n_rows)
+    every = KeptRows(table.n_rows)
     if sample_weight is None:
         return every
     block = _column("sample_weight", sample_weight, table, every)
@@ -45,7 +45,7 @@ def weighted_rows(sample_weight: Any, table: Source) -> Rows:
     if not kept.any():
         raise ValueError("sample_weight is zero in every row")
     weights = values[kept].astype(np.int64, copy=False)
-    return Rows(
+    return KeptRows(
         len(weights),
         None if kept.all() else kept,
         None if weights.max() == 1 else weights,
@@ -59,7 +59,7 @@ class Classes(NamedTuple):
     cuts: tuple[float, ...] = ()  # if numbers were cut into classes
 
 
-def class_codes(y: Any, table: Source, rows: Rows, bins: int | None) -> Classes:
+def class_codes(y: Any, table: Source, rows: KeptRows, bins: int | None) -> Classes:
     """The classes of `y`: its values, or so many `bins` of about equal weight."""
     try:
         block = _column("y", y, table, rows)
@@ -98,7 +98,7 @@ def _has_columns(y: Any) -> bool:
     return len(shape) == 2 and shape[1] > 1
 
 
-def _column(argument: str, vector: Any, table: Source, rows: Rows) -> Block:
+def _column(argument: str, vector: Any, table: Source, rows: KeptRows) -> Block:
     source = vector_source(argument, vector, table)
     labelled = table.index is not None and source.index is not None
     if labelled and not source.index.equals(table.index):
