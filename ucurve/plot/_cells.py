@@ -15,7 +15,7 @@ from .._table import originals
 from .._table.block import BLOCK_CELLS, Block
 from .._table.frames import table_source
 from .._table.levels import ranks
-from .._table.rows import Rows
+from .._table.rows import KeptRows
 from .._table.vectors import class_codes, weighted_rows
 from .._utils.text import counted, printable
 
@@ -184,7 +184,7 @@ def _levels(block: Block, i: int, cuts: tuple[float, ...]) -> np.ndarray:
 
 def _level_texts(
     X: Any,
-    rows: Rows,
+    rows: KeptRows,
     block: Block,
     i: int,
     levels: np.ndarray,
