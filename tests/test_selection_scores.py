@@ -174,10 +174,15 @@ def test_weights_go_where_they_are_requested(routing, to_fit, to_score):
 def test_weights_that_nobody_requested_need_a_request_in_a_pipeline(routing):
     selector = UCurveSelector(Ridge(), cv=2)
     pipeline = make_pipeline(selector, "passthrough")
-    with pytest.raises(UnsetMetadataPassedError):
-        pipeline.fit(X, Y, sample_weight=WEIGHTS)
     with config_context(enable_metadata_routing=False):
         weighted = selector.fit(X, Y, WEIGHTS).cost_
+    try:
+        cross_validate(Ridge(), X, Y, cv=2, params={"sample_weight": WEIGHTS})
+    except UnsetMetadataPassedError:
+        with pytest.raises(UnsetMetadataPassedError):
+            pipeline.fit(X, Y, sample_weight=WEIGHTS)
+    else:  # scikit-learn 1.10 requests weights by itself
+        assert pipeline.fit(X, Y, sample_weight=WEIGHTS)[0].cost_ == weighted
     selector.set_fit_request(sample_weight=True)
     assert pipeline.fit(X, Y, sample_weight=WEIGHTS)[0].cost_ == weighted
 
