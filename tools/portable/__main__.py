@@ -13,6 +13,7 @@ import argparse
 import functools
 import os
 import shlex
+import signal
 import subprocess
 import sys
 import tempfile
@@ -53,6 +54,8 @@ def main() -> int:
     args = parser.parse_args()
     for unknown in set(args.legs) - set(LEGS):
         parser.error(f"there is no leg {unknown!r}; there are {', '.join(LEGS)}")
+    # A shell's background job ignores Ctrl-C, and the tests of it would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     outcomes = {leg: attempt(leg, args.tests, args.jobs) for leg in args.legs or LEGS}
     print()
     for leg, outcome in outcomes.items():
