@@ -52,7 +52,9 @@ def build(commit):
         archive = subprocess.check_output([*git, "archive", name])
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         compile_in_place = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
-        subprocess.run(compile_in_place, cwd=folder, check=True, capture_output=True)
+        # Cython looks for .pxd files on Python's path, where this checkout may be too.
+        own_first = {**os.environ, "PYTHONPATH": str(folder)}
+        subprocess.run(compile_in_place, cwd=folder, env=own_first, check=True)
         (folder / "built").touch()
     return Build(folder, name[: len(FIRST_RELEASE)])
 
