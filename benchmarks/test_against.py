@@ -65,7 +65,8 @@ def test_scan(compare, rows, features, size, target):
     ("rows", "features", "classes", "target"), [(7400, 20, 2, 4), (6000, 22, 6, 2.5)]
 )
 def test_tall_proof(compare, rows, features, classes, target):
-    compare("search", weak_signs(rows, features, classes), target, pairs=3, n_jobs=2)
+    pairs = 3 if classes == 2 else 1  # the first release takes minutes over the other
+    compare("search", weak_signs(rows, features, classes), target, pairs, n_jobs=2)
 
 
 def test_part_of_spambase(compare, data):
