@@ -212,16 +212,29 @@ def test_forked_workers_keep_the_earlier_signal_handlers(tmp_path):
         eventually(lambda: worker.exitcode == -signal.SIGTERM)
 
 
+def press_ctrl_c(*_):
+    """A terminal signals the caller and its workers alike.
+
+    This worker gets the signal inside a task. Between tasks, it could leave a lock of
+    the standard library's queue held.
+    """
+    os.kill(os.getppid(), signal.SIGINT)
+    signal.raise_signal(signal.SIGINT)
+
+
 @posix
 def test_ctrl_c_that_reaches_forked_workers_too_keeps_the_result():
-    def interrupt():
-        for pid in (os.getpid(), *executor._processes):
-            os.kill(pid, signal.SIGINT)
+    def submit(function, *arguments):
+        futures.append(
+            original(press_ctrl_c if len(futures) == 5 else function, *arguments)
+        )
+        return futures[-1]
 
     with (
         ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor,
-        once_busy(executor, interrupt),
         pytest.warns(UserWarning, match="interrupted"),
     ):
+        futures, original, executor.submit = [], executor.submit, submit
         result = search(*ENDLESS, time_limit=math.inf, executor=executor)
     assert result.stop_reason == "interrupt"
+    assert isinstance(futures[5].exception(), KeyboardInterrupt)

@@ -159,6 +159,9 @@ def test_ctrl_c_raises_and_ends_the_searches():
     threads = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         ucurve.permutation_test(*noise(rows=400, columns=80), callback=press)
+    # An executor does not wait for a thread that it was starting just then.
+    for thread in set(threading.enumerate()) - threads:
+        thread.join(2)
     assert set(threading.enumerate()) <= threads
 
 

@@ -23,8 +23,7 @@ typedef struct {
     size_t n_segments, n_shares;
     uint32_t blank; /* the place of a row of zeros, which pads the lists */
     const uc_series *of_cell, *of_class;
-    int in_table;     /* no count lies past the series' tables */
-    uint32_t *counts; /* of the cell in hand: [share][level of the first atom][lane] */
+    int in_table; /* no count lies past the series' tables */
 } uc_dense;
 
 /* The rows of an atom at each level but the last. */
@@ -32,20 +31,28 @@ typedef struct {
     uint32_t *rows;   /* their places in a strip, by level and then by segment */
     uint32_t *starts; /* in `rows`, of level l and segment g: [l * n_segments + g] */
     uint32_t *totals; /* the observations of share s at level l: [s * levels + l] */
+    uint32_t *counts; /* of the cell and the strip in hand: [share][level][lane] */
     int levels;
 } uc_listing;
 
 /* An atom of a strip, whose lanes start at `lane`. */
 typedef struct { uint16_t lane, levels; } uc_seat;
 
+/* A first atom, some atoms of one strip, and the cost of the cells with each pair. */
+typedef struct {
+    const uc_listing *first;
+    const uc_seat *seats;
+    size_t count;
+    int64_t costs[UC_STRIP_LANES];
+} uc_pairing;
+
 typedef struct {
     /* List the rows of a bitset as one level. The levels must come in order. */
     void (*list)(const uc_dense *, const uint64_t *, const uc_listing *, int);
     /* Count each lane of a strip in each share, from a listing of all the rows. */
     void (*margins)(const uc_dense *, const uint64_t *, const uc_listing *, uint32_t *);
-    /* The cells' cost with the listed atom and each seated one added. */
-    void (*costs)(const uc_dense *, const uint64_t *, const uint32_t *, const uc_listing *,
-                  const uc_seat *, size_t, int64_t *);
+    /* Add to the costs of some pairings, given the strip and its margins. */
+    void (*costs)(const uc_dense *, const uint64_t *, const uint32_t *, uc_pairing *, size_t);
 } uc_dense_loops;
 
 /* The places of the rows that a byte's bits stand for. */
@@ -106,15 +113,16 @@ UC_INLINE uint64_t uc_cell_cost(const uc_dense *d, const uint32_t *counts,
 
 /* Take the seats from `i` on for as long as they have `lb` levels. */
 #define UC_SEATS(la, lb, classes, in_table) \
-    do out[i] += (int64_t)uc_cell_cost(d, d->counts + seats[i].lane, totals, la, lb, classes, in_table); \
+    do out[i] += (int64_t)uc_cell_cost(d, counts + seats[i].lane, totals, la, lb, classes, in_table); \
     while (++i < count && seats[i].levels == lb)
 #define UC_SHAPE(n) \
     if (classes != 2) UC_SEATS(la, n, classes, 1); \
     else if (la != n) UC_SEATS(la, n, 2, 1); \
     else UC_SEATS(n, n, 2, 1)
 
-static void uc_look_up(const uc_dense *d, const uint32_t *totals, int la, size_t classes,
-                       const uc_seat *seats, size_t count, int64_t *__restrict out) {
+static void uc_look_up(const uc_dense *d, const uint32_t *counts, const uint32_t *totals,
+                       int la, size_t classes, const uc_seat *seats, size_t count,
+                       int64_t *__restrict out) {
     for (size_t i = 0; i < count;) {
         const int lb = seats[i].levels;
         if (!d->in_table) UC_SEATS(la, lb, classes, 0);
@@ -195,27 +203,27 @@ static void uc_look_up(const uc_dense *d, const uint32_t *totals, int la, size_t
         for (size_t s = 0; s < d->n_shares; s++) \
             uc_count_share_##name(d, strip, all, 0, s, margins + s * UC_STRIP_LANES); \
     } \
+    /* The pairings take turns at a share, while its rows are in the cache. */ \
     target static void uc_costs_##name(const uc_dense *d, const uint64_t *strip, \
-                                       const uint32_t *margins, const uc_listing *atom, \
-                                       const uc_seat *seats, size_t count, int64_t *out) { \
-        const int levels = atom->levels; \
-        uint32_t *counts = d->counts; \
-        memset(out, 0, count * sizeof *out); \
+                                       const uint32_t *margins, uc_pairing *pairings, \
+                                       size_t count) { \
         for (size_t s = 0, first = 0; s < d->n_shares; s++) { \
-            /* The counts at the last level are what the margins leave. */ \
-            uint32_t *rest = counts + (levels - 1) * UC_STRIP_LANES; \
-            const uint32_t *left = margins + s * UC_STRIP_LANES; \
-            for (int level = 0; level < levels - 1; level++, left = rest) { \
-                uc_count_share_##name(d, strip, atom, level, s, counts); \
-                for (int l = 0; l < UC_STRIP_LANES; l++) rest[l] = left[l] - counts[l]; \
-                counts += UC_STRIP_LANES; \
+            for (uc_pairing *p = pairings; p < pairings + count; p++) { \
+                const int levels = p->first->levels; \
+                uint32_t *counts = p->first->counts + (s - first) * levels * UC_STRIP_LANES; \
+                /* The counts at the last level are what the margins leave. */ \
+                uint32_t *rest = counts + (levels - 1) * UC_STRIP_LANES; \
+                const uint32_t *left = margins + s * UC_STRIP_LANES; \
+                for (int level = 0; level < levels - 1; level++, left = rest) { \
+                    uc_count_share_##name(d, strip, p->first, level, s, counts); \
+                    for (int l = 0; l < UC_STRIP_LANES; l++) rest[l] = left[l] - counts[l]; \
+                    counts += UC_STRIP_LANES; \
+                } \
+                if (d->shares[s].last) \
+                    uc_look_up(d, p->first->counts, p->first->totals + first * levels, levels, \
+                               s + 1 - first, p->seats, p->count, p->costs); \
             } \
-            counts += UC_STRIP_LANES; \
-            if (d->shares[s].last) { \
-                uc_look_up(d, atom->totals + first * levels, levels, s + 1 - first, seats, \
-                           count, out); \
-                first = s + 1, counts = d->counts; \
-            } \
+            if (d->shares[s].last) first = s + 1; \
         } \
     } \
     static const uc_dense_loops uc_dense_##name = {uc_list_##name, uc_margins_##name, \
@@ -236,8 +244,14 @@ UC_INLINE void uc_widen_portable(const uint8_t *high, const uint8_t *low, uint32
 UC_DENSE_LOOPS(portable, , uc_narrow)
 
 #ifdef UC_X86
-/* A byte at a time, without a branch. It writes up to eight entries past the end. */
+/* Four rows or a byte at a time, with no branch for each. It writes past the end. */
 UC_AVX2 UC_INLINE uint32_t *uc_write_avx2(uint32_t *out, uint64_t rows, uint32_t first) {
+    const int count = __builtin_popcountll(rows);
+    if (count <= 4) {
+        for (int i = 0; i < 4; i++, rows = _blsr_u64(rows))
+            out[i] = first + (uint32_t)_tzcnt_u64(rows) * UC_STRIP_WORDS;
+        return out + count;
+    }
     __m256i place = _mm256_set1_epi32((int)first);
     for (int i = 0; i < 64; i += 8) {
         const uint64_t byte = rows >> i & 255;

@@ -23,22 +23,26 @@ cdef extern from "_kernels/dense.h" nogil:
         const Series* of_cell
         const Series* of_class
         int in_table
-        uint32_t* counts
     ctypedef struct Listing "uc_listing":
         uint32_t* rows
         uint32_t* starts
         uint32_t* totals
+        uint32_t* counts
         int levels
     ctypedef struct Seat "uc_seat":
         uint16_t lane, levels
+    ctypedef struct Pairing "uc_pairing":
+        const Listing* first
+        const Seat* seats
+        size_t count
+        int64_t costs[STRIP_LANES]
     ctypedef struct Loops "uc_dense_loops":
         void (*list)(const Layout*, const uint64_t*, const Listing*, int) noexcept nogil
         void (*margins)(
             const Layout*, const uint64_t*, const Listing*, uint32_t*
         ) noexcept nogil
         void (*costs)(
-            const Layout*, const uint64_t*, const uint32_t*, const Listing*,
-            const Seat*, size_t, int64_t*,
+            const Layout*, const uint64_t*, const uint32_t*, Pairing*, size_t
         ) noexcept nogil
     void start_loops "uc_start_dense"()
     Loops choose_loops "uc_choose_dense"(int instruction_set)
@@ -90,8 +94,7 @@ cdef class DenseScan:
     cdef uint32_t* put(self, Listing* listing, int levels, uint32_t* at) noexcept nogil
     cdef void take_first(self, Py_ssize_t slot, int atom) noexcept nogil
     cdef void costs(
-        self, Py_ssize_t slot, Py_ssize_t strip, const Seat* seats, Py_ssize_t count,
-        int64_t* out,
+        self, Py_ssize_t strip, Pairing* pairings, Py_ssize_t count
     ) noexcept nogil
 
 

@@ -149,11 +149,12 @@ cdef class DenseScan:
         """Take the cells of a new subset; False if another way would be quicker."""
         cdef Layout* layout = &self.layout
         cdef int levels = self.strips.most_levels
-        cdef Py_ssize_t slot, planned, stored
+        cdef Py_ssize_t slot, planned, stored, counted
         cdef uint32_t* free
         self.lay_out(division, False)
+        counted = STRIP_LANES * self.widest * levels
         stored = (
-            STRIP_LANES * (self.widest * levels + self.strips.count * layout.n_shares)
+            STRIP_LANES * self.strips.count * layout.n_shares + LISTINGS * counted
             + self.listing_size(2) + LISTINGS * self.listing_size(levels)
         )
         if (
@@ -177,8 +178,10 @@ cdef class DenseScan:
         layout.shares = <Share*>(layout.segments + layout.n_segments)
         self.lay_out(division, True)
 
-        layout.counts = &self.store[-<size_t>&self.store[0] % (4 * STEP) // 4]
-        self.margins = layout.counts + STRIP_LANES * self.widest * levels
+        free = &self.store[-<size_t>&self.store[0] % (4 * STEP) // 4]
+        for slot in range(LISTINGS):
+            self.listings[slot].counts = free + slot * counted
+        self.margins = free + LISTINGS * counted
         free = self.margins + STRIP_LANES * self.strips.count * layout.n_shares
         free = self.put(&self.everything, 2, free)
         for slot in range(LISTINGS):
@@ -265,27 +268,29 @@ cdef class DenseScan:
             self.work += listing_rows_work(self.n_fragments, self.layout.n_segments)
 
     cdef void costs(
-        self, Py_ssize_t slot, Py_ssize_t strip, const Seat* seats, Py_ssize_t count,
-        int64_t* out,
+        self, Py_ssize_t strip, Pairing* pairings, Py_ssize_t count
     ) noexcept nogil:
-        """The cells' cost with a first atom and each seated one, but no charge."""
+        """Fill in the pairings' costs, without the charges."""
         cdef const Layout* layout = &self.layout
-        cdef const Listing* first = &self.listings[slot]
         cdef const uint64_t* bits = self.strips.bits + strip * self.strips.stride
         cdef uint32_t* margins = self.margins + strip * layout.n_shares * STRIP_LANES
-        cdef Py_ssize_t i, levels = 0, lists = (first.levels - 1) * layout.n_segments
+        cdef Pairing* pairing
+        cdef Py_ssize_t p, i, levels, lists
         if not self.has_margins[strip]:
             self.has_margins[strip] = True
             self.loops.margins(layout, bits, &self.everything, margins)
             self.gathering += strip_work(self.entries, layout.n_segments)
-        self.loops.costs(layout, bits, margins, first, seats, count, out)
-        for i in range(count):
-            out[i] += self.settled
-            levels += seats[i].levels
-        self.work += strip_work(first.starts[lists], lists) + pair_work(
-            first.levels * levels, count, layout.n_shares
-        )
-        if not layout.in_table:
-            self.work += FORMULA_PASSES * count * min(
-                layout.n_shares, <size_t>(self.rows.total // self.rows.fit.limit)
+        for p in range(count):
+            pairing, levels = pairings + p, 0
+            for i in range(<Py_ssize_t>pairing.count):
+                pairing.costs[i] = self.settled
+                levels += pairing.seats[i].levels
+            lists = (pairing.first.levels - 1) * layout.n_segments
+            self.work += strip_work(pairing.first.starts[lists], lists) + pair_work(
+                pairing.first.levels * levels, pairing.count, layout.n_shares
             )
+            if not layout.in_table:
+                self.work += FORMULA_PASSES * pairing.count * min(
+                    layout.n_shares, <size_t>(self.rows.total // self.rows.fit.limit)
+                )
+        self.loops.costs(layout, bits, margins, pairings, count)

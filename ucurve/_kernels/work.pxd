@@ -65,7 +65,7 @@ cdef inline int64_t looking_up_work(int64_t lanes, int64_t counts) noexcept nogi
 
 # The dense scan.
 cdef inline int64_t listing_rows_work(int64_t fragments, int64_t lists) noexcept nogil:
-    return 20 + 7 * fragments + 8 * lists
+    return 20 + 6 * fragments + 8 * lists
 
 
 cdef inline int64_t seating_work(int64_t candidates) noexcept nogil:
@@ -73,13 +73,13 @@ cdef inline int64_t seating_work(int64_t candidates) noexcept nogil:
 
 
 cdef inline int64_t strip_work(int64_t rows, int64_t lists) noexcept nogil:
-    return 20 + 2 * rows // 3 + 50 * lists
+    return 20 + rows + 70 * lists
 
 
 cdef inline int64_t pair_work(
     int64_t level_pairs, int64_t pairs, int64_t shares
 ) noexcept nogil:
-    return 2 * pairs + level_pairs * shares // 3
+    return 2 * pairs + level_pairs * shares // 2
 
 
 # The cube. `entries` and `steps` are those of one group of cells.

@@ -41,8 +41,8 @@ cdef class Shortcuts:
     cdef inline bint is_dense(self, int atom) noexcept nogil
     cdef void seat(self, const Node* node, Py_ssize_t first) noexcept nogil
     cdef int scan_strip(
-        self, const Node* node, Py_ssize_t slot, Py_ssize_t child, Py_ssize_t strip,
-        Py_ssize_t start, Py_ssize_t end,
+        self, const Node* node, Py_ssize_t strip, const Py_ssize_t* children,
+        Py_ssize_t count,
     ) except -1 nogil
     cdef void watch(self, const Node* node, int64_t offered) noexcept nogil
     cdef Outcome close_by_cube(

@@ -12,7 +12,7 @@ from .._entropy cimport Entropy
 from .._kernels.bits cimport lowest_bit
 from .._kernels.cells cimport Division, atom_charge, charge_of
 from .._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
-from .._kernels.dense cimport LISTINGS, STRIP_LANES, DenseScan, Seat, may_be_dense
+from .._kernels.dense cimport LISTINGS, DenseScan, Pairing, Seat, may_be_dense
 from .._kernels.work cimport node_work, seating_work
 from .bounds cimport Bounds, Candidate, Node
 from .finds cimport CLOSED, Finds
@@ -47,7 +47,7 @@ cdef class Shortcuts:
         """Search the next few children of a node that has room for two more columns."""
         cdef const Candidate* candidates = node.candidates
         cdef Py_ssize_t children[LISTINGS]
-        cdef Py_ssize_t i, strip, start, end, stop = node.next, count = 0
+        cdef Py_ssize_t i, strip, stop = node.next, count = 0
         cdef int64_t evaluations = 0
         cdef int64_t allowed = self.finds.evaluation_limit - self.finds.evaluations
         cdef Py_ssize_t patience = self.finds.patience
@@ -75,12 +75,7 @@ cdef class Shortcuts:
         for strip in range(self.dense.strips.count + 1):
             if self.bounds.abort[0]:
                 return PAUSED
-            start, end = self.strip_starts[strip], self.strip_starts[strip + 1]
-            for i in range(count):
-                while start < end and self.seated[start] <= children[i]:
-                    start += 1
-                if start < end:
-                    self.scan_strip(node, i, children[i], strip, start, end)
+            self.scan_strip(node, strip, children, count)
         self.bounds.own_work += self.dense.work + self.dense.gathering
         self.gathering += self.dense.gathering
         self.dense.work = self.dense.gathering = 0
@@ -142,31 +137,46 @@ cdef class Shortcuts:
         self.bounds.own_work += seating_work(node.count - first)
 
     cdef int scan_strip(
-        self, const Node* node, Py_ssize_t slot, Py_ssize_t child, Py_ssize_t strip,
-        Py_ssize_t start, Py_ssize_t end,
+        self, const Node* node, Py_ssize_t strip, const Py_ssize_t* children,
+        Py_ssize_t count,
     ) except -1 nogil:
-        """Pair a child with the candidates that are seated from `start` to `end`."""
-        cdef int64_t costs[STRIP_LANES]
+        """Pair each of the children with the later candidates of one strip."""
+        cdef Pairing pairings[LISTINGS]
+        cdef int firsts[LISTINGS]
         cdef int[2] pair
         cdef int64_t cost, cutoff, of_atoms, size = self.finds.capacity
-        cdef Py_ssize_t i
-        pair[0] = node.candidates[child].atom
-        if strip == self.dense.strips.count or not self.is_dense(pair[0]):
+        cdef Py_ssize_t c, i, paired = 0
+        cdef Py_ssize_t start = self.strip_starts[strip]
+        cdef Py_ssize_t end = self.strip_starts[strip + 1]
+        cdef bint has_lanes = strip < self.dense.strips.count
+        for c in range(count):
+            while start < end and self.seated[start] <= children[c]:
+                start += 1
+            pair[0] = node.candidates[children[c]].atom
+            if start < end and has_lanes and self.is_dense(pair[0]):
+                firsts[paired] = pair[0]
+                pairings[paired].first = &self.dense.listings[c]
+                pairings[paired].seats = <Seat*>&self.seats[start]
+                pairings[paired].count = end - start
+                paired += 1
+                continue
             for i in range(start, end):
                 pair[1] = node.candidates[self.seated[i]].atom
                 cost = self.exact_cost(self.finds.top_atoms + node.depth, pair, 3)
                 self.finds.report_with(pair, 3, cost, size)
-            return 0
-        self.dense.costs(slot, strip, <Seat*>&self.seats[start], end - start, costs)
-        of_atoms = node.of_atoms + atom_charge(self.rows, pair[0])
-        cutoff = self.finds.cutoff(size, 0) - charge_of(self.rows, size, of_atoms)
-        for i in range(end - start):
-            if costs[i] <= cutoff:
-                pair[1] = node.candidates[self.seated[start + i]].atom
-                cost = costs[i] + charge_of(
-                    self.rows, size, of_atoms + atom_charge(self.rows, pair[1])
-                )
-                self.finds.report_with(pair, 3, cost, size)
+        if paired:
+            self.dense.costs(strip, pairings, paired)
+        for c in range(paired):
+            pair[0], start = firsts[c], end - pairings[c].count
+            of_atoms = node.of_atoms + atom_charge(self.rows, pair[0])
+            cutoff = self.finds.cutoff(size, 0) - charge_of(self.rows, size, of_atoms)
+            for i in range(end - start):
+                if pairings[c].costs[i] <= cutoff:
+                    pair[1] = node.candidates[self.seated[start + i]].atom
+                    cost = pairings[c].costs[i] + charge_of(
+                        self.rows, size, of_atoms + atom_charge(self.rows, pair[1])
+                    )
+                    self.finds.report_with(pair, 3, cost, size)
         return 0
 
     cdef void watch(self, const Node* node, int64_t offered) noexcept nogil:

@@ -95,7 +95,7 @@ def search(
         How many subsets to keep, or "ties" for the first 10,000 of minimum cost.
     time_limit
         Seconds; `math.inf` runs to the end. Reading the table counts, but is not cut
-        short. With neither this nor `max_evaluations`, a budget of about 30 seconds'
+        short. With neither this nor `max_evaluations`, a budget of about 20 seconds'
         work applies. Work is counted, not timed, so on one thread the same call gives
         the same result.
     max_evaluations

@@ -81,7 +81,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "time_limit": {
         "type": number(0),
         "metavar": "SECONDS",
-        "help": "'inf' runs to the end (default: a budget of work of about 30 s)",
+        "help": "'inf' runs to the end (default: a budget of work of about 20 s)",
     },
     "max_evaluations": {"type": whole(1), "help": "stop after computing N costs"},
     "stop_at": {
