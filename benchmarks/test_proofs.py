@@ -21,9 +21,12 @@ from baseline import (
 
 from ucurve import search
 
+pytestmark = pytest.mark.filterwarnings("ignore:no feature helps")
+
 
 def prove(X, y, **options):
     options = {"n_jobs": 2, "time_limit": math.inf, "discretize": "none", **options}
+    search(X[:, :3], y, n_jobs=2)  # what loads on first use is not timed
     return timed(search, *shuffled(X, y, 1), **options)
 
 
@@ -83,7 +86,8 @@ def test_bayes_proves_ionosphere(benchmark, data):
 
 @pytest.mark.parametrize("name", ["sonar", "dexter_filtered"])
 def test_ten_minutes_of_bayes(benchmark, data, long, name):
-    run = once(benchmark, lambda: prove(*uci(data, name), cost="bayes", time_limit=600))
+    options = {"cost": "bayes", "n_jobs": 1, "time_limit": 600}
+    run = once(benchmark, lambda: prove(*uci(data, name), **options))
     print(f"\n{name}: {run}; complete to size {run.result.complete_size}")
     assert run.result.cost <= BEST_KNOWN_BAYES[name] + 1e-9
 

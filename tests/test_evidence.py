@@ -182,3 +182,19 @@ def test_the_cuts_of_a_column_of_times_are_told_as_times(form):
     frame.loc[:2, "day"] = pd.NaT
     (note,) = search(form(frame), y, cost="bayes").notes
     assert note.endswith("times, and was cut after 2024-01-31 and after 2024-02-29.")
+
+
+@pytest.mark.parametrize("cost", ["entropy", "bayes", "information", "cfs"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_merging_a_tall_tables_repeats_changes_nothing(cost, weighted, monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.integers([2, 3, 2, 4, 2], size=(40_000, 5))
+    y = (X[:, 1] + X[:, 3] * (rng.random(len(X)) < 0.6)) % 3
+    weights = rng.integers(4, size=len(X)) + (X[:, 0] > 0) if weighted else None
+    options = {"cost": cost, "sample_weight": weights, "top_k": 3}
+    merged = search(X, y, **options)
+    monkeypatch.setattr("ucurve._search.dispatch.without_repeats", lambda table: table)
+    whole = search(X, y, **options)
+    assert merged.features == whole.features and merged.notes == whole.notes
+    assert merged.cost == pytest.approx(whole.cost, abs=1e-12)
+    assert merged.evidence == pytest.approx(whole.evidence)

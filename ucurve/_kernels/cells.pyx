@@ -76,15 +76,15 @@ cdef class Rows:
 
 cdef int load_terms(Rows rows, terms, Logs logs) except -1:
     cdef Py_ssize_t kind
-    nothing = records.Series(np.zeros(logs.limit, np.int64))
-    cell_price, class_price = terms.cell_price or nothing, terms.class_price or nothing
-    of_cell = terms.fit + cell_price
+    of_cell = terms.fit + (terms.cell_price or records.Series(np.int64(0)))
     of_cell.values[1] += terms.alone_price
-    of_class = terms.fit + -class_price if terms.class_price else terms.fit
-    rows.memory = [logs, nothing, of_cell, of_class]
+    of_class = terms.fit + -terms.class_price if terms.class_price else terms.fit
+    rows.memory = [logs, of_cell, of_class]
     load_series(&rows.fit, terms.fit, logs)
-    load_series(&rows.cell_price, cell_price, logs)
-    load_series(&rows.class_price, class_price, logs)
+    if terms.cell_price:
+        load_series(&rows.cell_price, terms.cell_price, logs)
+    if terms.class_price:
+        load_series(&rows.class_price, terms.class_price, logs)
     load_series(&rows.of_cell, of_cell, logs)
     load_series(&rows.of_class, of_class, logs)
     rows.prices_cells = terms.cell_price is not None

@@ -81,6 +81,7 @@ cdef class DenseScan:
     cdef uint64_t[::1] at_level
     cdef Listing everything
     cdef Listing listings[LISTINGS]
+    cdef Py_ssize_t slots               # how many of them have their memory
     cdef uint32_t* margins              # [strip][share][lane]
     cdef uint8_t[::1] has_margins       # by strip
     cdef int64_t work, gathering        # on pairs; on the subset's layout and margins

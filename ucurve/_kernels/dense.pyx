@@ -35,6 +35,7 @@ cdef enum:
     # the table's own.
     FREE_BYTES = 1 << 27
     MOST_COPIES = 6
+    MOST_LISTED = 1 << 18   # entries of all the listings; more would leave the cache
 
 start_loops()
 
@@ -152,10 +153,11 @@ cdef class DenseScan:
         cdef Py_ssize_t slot, planned, stored, counted
         cdef uint32_t* free
         self.lay_out(division, False)
+        self.slots = min(max(MOST_LISTED // (self.entries + 1), 1), <int>LISTINGS)
         counted = STRIP_LANES * self.widest * levels
         stored = (
-            STRIP_LANES * self.strips.count * layout.n_shares + LISTINGS * counted
-            + self.listing_size(2) + LISTINGS * self.listing_size(levels)
+            STRIP_LANES * self.strips.count * layout.n_shares + self.slots * counted
+            + self.listing_size(2) + self.slots * self.listing_size(levels)
         )
         if (
             self.strips.count == 0
@@ -179,12 +181,12 @@ cdef class DenseScan:
         self.lay_out(division, True)
 
         free = &self.store[-<size_t>&self.store[0] % (4 * STEP) // 4]
-        for slot in range(LISTINGS):
+        for slot in range(self.slots):
             self.listings[slot].counts = free + slot * counted
-        self.margins = free + LISTINGS * counted
+        self.margins = free + self.slots * counted
         free = self.margins + STRIP_LANES * self.strips.count * layout.n_shares
         free = self.put(&self.everything, 2, free)
-        for slot in range(LISTINGS):
+        for slot in range(self.slots):
             free = self.put(&self.listings[slot], levels, free)
         memset(&self.at_level[0], 255, 8 * self.rows.words)
         self.loops.list(layout, &self.at_level[0], &self.everything, 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from .terms import Aligned, Terms
 
 _ROWS_AT_ONCE = 1 << 15
 _CODES_AT_ONCE = 1 << 17
+_MANY_COPIES = 4
 _MANY_LEVELS = 1 << 30
 
 
@@ -70,6 +71,21 @@ def pack_table(
         weights[order],
         bit,
         terms,
+    )
+
+
+def without_repeats(table: Table) -> Table:
+    """A tall table whose rows must repeat, as weighted distinct rows; else itself."""
+    count = len(table.labels)
+    bits = np.log2(table.levels).sum() + np.log2(table.n_classes * _MANY_COPIES)
+    if count <= _ROWS_AT_ONCE or table.ranking is not None or bits > np.log2(count):
+        return table
+    rows, weights = _merge_rows(table, list(range(len(table.levels))))
+    return replace(
+        table,
+        codes=table.codes.take(rows, axis=1),
+        labels=table.labels[rows],
+        weights=weights.astype(np.int64),
     )
 
 

@@ -74,7 +74,7 @@ def _problem(run: Run, prune: bool) -> Problem:
         prune and run.options.top_k == 1 and cost.drops_useless and not lattice.least
     )
     atoms = _contenders(scorer) if best_only else np.arange(len(lattice.atoms))
-    return Problem(
+    problem = Problem(
         scorer.rows.packed,
         atoms.astype(np.intc),
         lattice.sizes,
@@ -83,6 +83,8 @@ def _problem(run: Run, prune: bool) -> Problem:
         best_only,
         lattice.least,
     )
+    vars(problem)["rows"] = scorer.rows  # fills the cached property
+    return problem
 
 
 def _contenders(scorer: Entropy) -> np.ndarray:

@@ -53,7 +53,7 @@ cdef class Shortcuts:
         cdef Py_ssize_t patience = self.finds.patience
         if not self.takes_dense(node):
             return DECLINED
-        while count < self.scan_width and stop < node.count - 1:
+        while count < min(self.scan_width, self.dense.slots) and stop < node.count - 1:
             if not self.finds.hopeless(
                 node, candidates[stop].atom, candidates[stop].bound, stop + 1
             ):

@@ -11,6 +11,7 @@ from typing import Any
 
 from .._costs import choose_cost
 from .._costs.cell_cost import CellCost
+from .._kernels.packing import without_repeats
 from .._methods import METHODS, Method
 from .._options import Callback, Options
 from .._result import Result
@@ -34,6 +35,7 @@ def search_data(
     started = time.perf_counter()
     choose_method(options, proofs=True)  # fail before the table is read
     table = prepare_for(X, y, options, encoding, deadline(options, started))
+    table = without_repeats(table)  # it is kept to the end, to explain the result
     result, table, lattice = _search(table, options, started, proofs=True)
     found = explained(result, table, lattice.required, scores=scores)
     return found._replace(result=with_times(found.result, X))

@@ -22,8 +22,8 @@ from ..bounds cimport (
     sort_by_rank,
 )
 from .layout cimport (
-    OCTET, Divide, Division, Fragment, Loops, Move, Span, Tables, choose_loops, length,
-    mark, rearrange,
+    OCTET, TINY, Divide, Division, Fragment, Loops, Move, Span, Tables, choose_loops,
+    length, mark, rearrange,
 )
 
 import numpy as np
@@ -140,7 +140,7 @@ cdef class TwoClassBounds(Bounds):
         const uint64_t* less,
     ) except -1:
         """Fill `tables` from two of a cost's, with `less` taken from both if given."""
-        cdef Py_ssize_t a, b, limit = self.rows.fit.limit
+        cdef Py_ssize_t a, b, i, j, limit = self.rows.fit.limit
         cdef uint64_t* cell = <uint64_t*>self.take(16 * limit)
         cdef uint64_t* each = cell + limit
         tables.of_cell, tables.of_class = cell, each
@@ -155,6 +155,13 @@ cdef class TwoClassBounds(Bounds):
             for b in range(33):
                 tables.small[a][b] = cell[a + b] - each[a] - each[b]
                 tables.rough_small[a][b] = floor_of(tables.small[a][b], self.unit)
+        for a in range(TINY):
+            for b in range(TINY):
+                for i in range(a + 1):
+                    for j in range(b + 1):
+                        tables.rough_parts[a][b][i][j] = (
+                            tables.rough_small[i][j] + tables.rough_small[a - i][b - j]
+                        )
         return 0
 
     cdef int make_cells(self, Division* cells) except -1:

@@ -3,7 +3,9 @@ from libc.string cimport memset
 
 
 cdef extern from "_proof/two_class/loops.h" nogil:
-    enum: OCTET "UC_OCTET"
+    enum:
+        OCTET "UC_OCTET"
+        TINY "UC_TINY"
     ctypedef struct Fragment "uc_half_fragment":
         uint64_t mask, word
     ctypedef struct Span "uc_span":
@@ -21,6 +23,7 @@ cdef extern from "_proof/two_class/loops.h" nogil:
         const uint64_t* of_cell
         const uint64_t* of_class
         int32_t rough_small[33][64]
+        int32_t rough_parts[8][8][8][8]
         int32_t* rough_of_cell
         int32_t* rough_of_class
     ctypedef struct Move "uc_move":

@@ -10,6 +10,7 @@
 #include "_kernels/bits.h"
 
 #define UC_OCTET 8 /* lanes that one pass takes, interleaved word by word */
+#define UC_TINY 8  /* a tiny cell has fewer rows of each class */
 
 typedef struct { uint64_t mask, word; } uc_half_fragment;  /* the mask is never 0 */
 typedef struct { uc_half_fragment *first, *end; } uc_span; /* a cell of several fragments */
@@ -29,6 +30,8 @@ typedef struct {
     const uint64_t *of_cell, *of_class;
     /* The same in fewer bits, and never more, for eight lanes at a time. */
     int32_t rough_small[33][64];
+    /* Both parts of a tiny cell in one look: [a][b][the a of one part][its b]. */
+    int32_t rough_parts[UC_TINY][UC_TINY][UC_TINY][UC_TINY];
     int32_t *rough_of_cell, *rough_of_class;
 } uc_tables;
 
@@ -250,10 +253,16 @@ UC_AVX2 UC_INLINE void uc_rough_avx2(const uc_division *in, const uint64_t *octe
     const int32_t *small = tables->rough_small[0];
     __m256i value = _mm256_setzero_si256();
     for (const uc_half_fragment *p = in->small, *end = p + in->n_small; p < end; p++) {
-        const __m256i x = _mm256_madd_epi16(uc_class_counts(octet + p->word * UC_OCTET, p->mask),
-                                            _mm256_set1_epi32(64 | 1 << 16));
-        const __m256i y = _mm256_sub_epi32(
-            _mm256_set1_epi32((int)(64 * UC_LOW(p->mask) + UC_HIGH(p->mask))), x);
+        const __m256i counts = uc_class_counts(octet + p->word * UC_OCTET, p->mask);
+        const uint64_t a = UC_LOW(p->mask), b = UC_HIGH(p->mask);
+        if ((a | b) < UC_TINY) {
+            const __m256i part = _mm256_madd_epi16(counts, _mm256_set1_epi32(UC_TINY | 1 << 16));
+            value = _mm256_add_epi32(
+                value, _mm256_i32gather_epi32(tables->rough_parts[a][b][0], part, 4));
+            continue;
+        }
+        const __m256i x = _mm256_madd_epi16(counts, _mm256_set1_epi32(64 | 1 << 16));
+        const __m256i y = _mm256_sub_epi32(_mm256_set1_epi32((int)(64 * a + b)), x);
         value = _mm256_add_epi32(value, _mm256_add_epi32(
             _mm256_i32gather_epi32(small, x, 4), _mm256_i32gather_epi32(small, y, 4)));
     }
