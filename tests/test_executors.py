@@ -222,14 +222,14 @@ def test_workers_prove_and_get_the_table_once(client, wrapped, monkeypatch):
 
     def pickled(problem):
         sent.append(problem)
-        return vars(problem)
+        return state_of(problem)
 
     def copies(dask_worker):
         log = dask_worker.transfer_incoming_log
         return sum("ucurve-shared" in key for each in log for key in each["keys"])
 
     client.amm.stop()  # Dask's memory manager may drop an idle worker's copy
-    expected, sent = answer(alone()), []
+    expected, sent, state_of = answer(alone()), [], Problem.__getstate__
     monkeypatch.setattr(Problem, "prover", forbidden)
     monkeypatch.setattr(Problem, "__getstate__", pickled)
     tasks, fetched = tasks_run(client), sum(client.run(copies).values())
