@@ -71,6 +71,12 @@ def test_broken_libsvm(read, line, message):
         read(f"0 1:1\n{line}\n")
 
 
+@pytest.mark.parametrize("width", [2, 5])
+def test_libsvm_with_padded_indices(read, width):
+    table = read(f"1 {1:0{width}}:0.5 {3:0{width}}:2\n0 {2:0{width}}:7\n")
+    assert table.X.toarray().tolist() == [[0.5, 0, 2], [0, 7, 0]]
+
+
 def test_times_of_day_are_not_libsvm(read):
     assert read("1 12:30\n0 13:45\n1 12:30\n", target=0).X[0, 0] == "12:30"
 

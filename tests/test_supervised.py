@@ -273,3 +273,8 @@ def test_columns_that_are_read_after_the_time_limit_are_not_ranked():
     result = search(X, y, cost="bayes", time_limit=0, required=[5])
     assert (result.status, result.stop_reason) == ("stopped", "time_limit")
     assert result.cuts["x5"] == pytest.approx([X[:, 5].mean()])
+
+
+def test_a_cut_is_written_as_briefly_as_its_neighbours():
+    x = np.repeat([0.0, 0.05, 0.1, 0.2, 0.3], 40)
+    assert search(x[:, None], x > 0.1, cost="bayes").cuts == {"x0": (0.15,)}

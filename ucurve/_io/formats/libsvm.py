@@ -18,8 +18,9 @@ _FLAGS = re.ASCII | re.IGNORECASE
 _ROW = re.compile(
     rf"({_NUMBER})(?:\s++qid:\d++)?+((?:\s++\d{{1,18}}:{_NUMBER})*+)", _FLAGS
 )
+_INDEX = r"(?!0\d:[0-5]\d)\d++"  # it may be padded, but 09:30 is a time
 _START = re.compile(
-    rf"{_NUMBER}(?:,{_NUMBER})*+\s++(?:qid|0|[1-9]\d*+):{_NUMBER}(\s|$)", _FLAGS
+    rf"{_NUMBER}(?:,{_NUMBER})*+\s++(?:qid|{_INDEX}):{_NUMBER}(\s|$)", _FLAGS
 )
 _LABEL = re.compile(_NUMBER, _FLAGS)
 _TIME_OF_DAY = re.compile(r"\S+\s+[012]?\d:[0-5]\d")

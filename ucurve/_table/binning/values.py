@@ -43,9 +43,12 @@ def between(pair: np.ndarray) -> float:
     if pair.dtype.kind != "f" and max(-low, high) > EXACT_INTEGERS // 2:
         return plain_number(max(low, (low + high) // 2))
     middle = float(low / 2 + high / 2)
-    # NumPy compares a column with a number in the column's own precision.
-    seen = pair.dtype.type(middle) if pair.dtype.kind == "f" else middle
-    return middle if low <= seen < pair[1] else plain_number(low)
+    for cut in (float(f"{middle:.15g}"), middle):  # 0.15 before 0.15000000000000002
+        # NumPy compares a column with a number in the column's own precision.
+        seen = pair.dtype.type(cut) if pair.dtype.kind == "f" else cut
+        if low <= seen < pair[1]:
+            return cut
+    return plain_number(low)
 
 
 def plain_number(number: float) -> float:
