@@ -1,5 +1,6 @@
 """A search whose cluster or executor goes away says why, and loses nothing."""
 
+import importlib
 import json
 import math
 import multiprocessing
@@ -16,6 +17,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
 )
 from contextlib import contextmanager
+from traceback import format_exception
 from types import SimpleNamespace
 
 import pytest
@@ -38,7 +40,9 @@ pytestmark = [
 ]
 
 SERVER = """
-import asyncio, distributed
+import asyncio, sys, distributed
+
+sys.path.append(sys.argv[1])
 
 async def serve():
     async with distributed.Scheduler(
@@ -58,7 +62,8 @@ def server():
     """A scheduler and its worker in a process that can be killed."""
     pytest.importorskip("distributed")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen([sys.executable, "-c", SERVER], **pipes) as process:
+    command = [sys.executable, "-c", SERVER, os.path.dirname(__file__)]
+    with subprocess.Popen(command, **pipes) as process:
         try:
             yield SimpleNamespace(
                 process=process, address=process.stdout.readline().strip()
@@ -172,6 +177,15 @@ def test_a_client_closed_by_another_thread(lasting, use):
         use(client)
     with pytest.raises(ConnectionError, match="client was closed"):
         use(client)
+
+
+def test_a_cost_that_the_cluster_cannot_import(lasting, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def cost(features): return 0")
+    monkeypatch.syspath_prepend(tmp_path)
+    cost = importlib.import_module("only_here").cost
+    with connect(lasting) as client, pytest.raises(Exception) as caught:
+        minimize(cost, 5, method="sfs", executor=client)
+    assert "No module named 'only_here'" in "".join(format_exception(caught.value))
 
 
 @every_user

@@ -142,6 +142,9 @@ class DaskPool(Pool):
         self._silence += min(self._checked - before, _RECOUNT_SECONDS)
         if loss := self._loss():
             raise ConnectionError(f"the search cannot go on: {loss}")
+        for remote in self._shared:
+            if remote.status == "error":  # its tasks would only say that it is lost
+                remote.result()
         self._recount()
 
     def share(self, value: object) -> object:
