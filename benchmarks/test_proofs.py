@@ -85,10 +85,11 @@ def test_bayes_proves_ionosphere(benchmark, data):
 
 
 @pytest.mark.parametrize("name", ["sonar", "dexter_filtered"])
-def test_ten_minutes_of_bayes(benchmark, data, long, name):
+def test_bayes_proves_within_ten_minutes(benchmark, data, long, name):
     options = {"cost": "bayes", "n_jobs": 1, "time_limit": 600}
     run = once(benchmark, lambda: prove(*uci(data, name), **options))
-    print(f"\n{name}: {run}; complete to size {run.result.complete_size}")
+    print(f"\n{name}: {run}")
+    assert run.result.status == "optimal"
     assert run.result.cost <= BEST_KNOWN_BAYES[name] + 1e-9
 
 
