@@ -133,6 +133,15 @@ def test_small_subsets_come_first(columns, size):
     assert result.status == "optimal" or result.complete_size >= size
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_scans_best_is_grown_although_noise_costs_less(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.binomial(2, 0.5, (1024, 150))
+    y = X[:, [40, 77, 120]].sum(axis=1) % 2 ^ (rng.random(len(X)) < 0.22)
+    result = search(X, y, max_evaluations=1_500_000)
+    assert {40, 77, 120} < set(result.features)
+
+
 def test_a_stopped_search_claims_no_size_that_it_has_not_finished():
     X, y, _ = needle(60, 3)
     bests = [search(X, y, max_features=size).cost for size in (1, 2, 3)]

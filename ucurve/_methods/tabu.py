@@ -46,9 +46,14 @@ class TabuSearch:
                 return
             subset, cost = subset | 1 << atom, lowest
 
-    def steps(self) -> Iterator[None]:
-        """Search for ever, yielding often so that the proof can take turns."""
+    def steps(self, first: int | None = None) -> Iterator[None]:
+        """Search for ever, yielding often so that the proof can take turns.
+
+        It walks from `first`, if that is given, and then from the best subset.
+        """
         self._screen()
+        if first is not None:
+            yield from self._walk(first, 0)
         start = self._run.ledger.kept.best.subset
         while True:
             cost, subset = yield from self._walk(start, 0)

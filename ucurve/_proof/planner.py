@@ -75,8 +75,8 @@ class LocalSearch(Protocol):
     def climb(self) -> None:
         """Make a quick first descent."""
 
-    def steps(self) -> Iterator[None]:
-        """Search for ever, yielding often."""
+    def steps(self, first: int | None = None) -> Iterator[None]:
+        """Search for ever, yielding often, and from `first` before anywhere else."""
 
 
 class _Shares(NamedTuple):
@@ -239,9 +239,10 @@ class Planner:
     def end_scan(self) -> None:
         scan = self.state.scan
         scan.complete, scan.size = scan.size, 0
-        # Local search begins again from the best subset, which the scan may have found.
-        if self.local:
-            self.local_steps = self.local.steps()
+        # A larger subset of noise may cost less than the scan's best, and still cost
+        # more than that best does once it has grown as large.
+        if self.local and (best := self.run.ledger.by_size.get(scan.complete)):
+            self.local_steps = self.local.steps(best.subset)
 
     def forecast_is_due(self) -> bool:
         due = self.prune and self.state.work >= self.next_forecast
