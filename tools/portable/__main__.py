@@ -34,7 +34,10 @@ LEGS = (*PLATFORMS, "checkpoints")
 # In two shares of about equal length, which run side by side.
 KERNEL_TESTS = [
     [f"tests/test_{name}.py" for name in share]
-    for share in (["scan", "entropy", "core"], ["proof", "costs", "cut_kernels"])
+    for share in (
+        ["scan", "entropy", "core", "coupled"],
+        ["proof", "costs", "cut_kernels"],
+    )
 ]
 
 

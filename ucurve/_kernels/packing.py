@@ -33,6 +33,11 @@ class PackedTable(Aligned):
     bit: int  # log 2 in the fixed point of `terms`
     terms: Terms
 
+    def bits(self, planes: slice | np.ndarray) -> np.ndarray:
+        """These planes with a byte for each row."""
+        raw = self.planes[planes].astype("<u8", copy=False).view(np.uint8)
+        return np.unpackbits(raw, axis=1, count=len(self.labels), bitorder="little")
+
 
 def pack_table(
     table: Table,

@@ -130,3 +130,28 @@ cdef inline int64_t barring_work(int64_t candidates, int64_t words) noexcept nog
 
 cdef inline int64_t moving_work(int64_t moves) noexcept nogil:
     return 20 + 4 * moves
+
+
+# The coupled bound.
+cdef inline int64_t narrowing_work(int64_t patterns, int64_t cells) noexcept nogil:
+    return 40 + 7 * patterns + 8 * cells
+
+
+cdef inline int64_t merging_work(int64_t patterns) noexcept nogil:
+    return 5 * patterns
+
+
+cdef inline int64_t twin_finding_work(int64_t patterns, int64_t tries) noexcept nogil:
+    return 4 * patterns + 7 * tries
+
+
+cdef inline int64_t weighing_work(int64_t accounts, int64_t twins) noexcept nogil:
+    return 400 + 9 * accounts + 16 * twins
+
+
+cdef inline int64_t costing_work(int64_t patterns, int64_t cells) noexcept nogil:
+    return 20 + 2 * patterns + 6 * cells
+
+
+cdef inline int64_t coupled_extension_work(int64_t patterns) noexcept nogil:
+    return 40 + 2 * patterns

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from .._kernels.cells cimport Divider, Division, Rows, atom_charge, charge_of
+from .._kernels.cells cimport Divider, Division, Rows, Trail, atom_charge, charge_of
 from .._entropy cimport Counter
 
 
@@ -13,7 +13,7 @@ cdef enum:
 
 # An atom that may join a node's subset S.
 cdef struct Candidate:
-    int64_t cost    # of S + atom, or UNKNOWN
+    int64_t cost    # of S + atom; UNKNOWN; or INT64_MAX if it is above the goal
     int64_t bound   # neither S + atom nor anything in its interval costs less
     int64_t rank    # the lowest is searched first
     uint64_t barred  # bit k: adding the candidate k + 1 places on exceeds the goal
@@ -42,6 +42,7 @@ cdef class Bounds:
     cdef Counter counter
     cdef Division blocks[2]
     cdef uint64_t[::1] in_blocks
+    cdef Trail trail            # for a subclass that has a layout of its own
     cdef int64_t own_work
     cdef const uint8_t* abort   # once set, `arrange` may leave its bounds as they are
 
@@ -57,6 +58,10 @@ cdef class Bounds:
     cdef const Division* cells(
         self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
     ) except NULL nogil
+    cdef const Division* follow(
+        self, const int* atoms, Py_ssize_t count
+    ) except NULL nogil
+    cdef int64_t trail_work(self) noexcept nogil
     cdef int64_t cell_count(self, const Node* node) noexcept nogil
     cdef int64_t candidate_work(self, const Node* node) noexcept nogil
     cdef void rank_by_blocks(

@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memset
 
-from .._kernels.cells cimport Divider, Division, Fragment, Rows, Tally
+from .._kernels.cells cimport Divider, Division, Fragment, Rows, Tally, Trail
 from .._entropy cimport LANES, Counter
 from .._kernels.work cimport extension_work, tallying_work
 
@@ -156,6 +156,19 @@ cdef class Bounds:
             return &node.division
         self.divider.divide(&node.division, atoms[count - 1], &self.blocks[0], False)
         return &self.blocks[0]
+
+    cdef const Division* follow(
+        self, const int* atoms, Py_ssize_t count
+    ) except NULL nogil:
+        """The division by `atoms` in the rows' own order, which the shortcuts need."""
+        if self.trail is None:
+            with gil:
+                self.divider = Divider(self.rows)
+                self.trail = Trail(self.divider)
+        return self.trail.follow(atoms, count)
+
+    cdef int64_t trail_work(self) noexcept nogil:
+        return 0 if self.trail is None else self.divider.work
 
     cdef int64_t cell_count(self, const Node* node) noexcept nogil:
         return node.division.cells

@@ -14,6 +14,8 @@ from .._kernels.cells import Rows
 from .._kernels.packing import PackedTable
 from .._kernels.terms import Aligned
 from .bounds import Bounds
+from .coupled.bounds import CoupledBounds
+from .coupled.keys import keys_of
 from .frontier import Bundle, Interval
 from .tree import Prover
 from .two_class.bounds import TwoClassBounds
@@ -49,14 +51,19 @@ class Problem(Aligned):
         return {name: value for name, value in vars(self).items() if name != "rows"}
 
     def prover(self) -> Prover:
-        rows = self.rows
-        layout = (
-            halves_of(self.packed, self.atoms, self.capacity) if self.prune else None
-        )
-        bounds = Bounds(rows) if layout is None else TwoClassBounds(rows, layout)
+        bounds = self._bounds()
         return Prover(
             bounds, self.sizes, self.capacity, self.prune, self.best_only, self.least
         )
+
+    def _bounds(self) -> Bounds:
+        """The kind that suits the table best."""
+        if self.prune:
+            if keys := keys_of(self.packed, self.atoms, self.capacity):
+                return CoupledBounds(self.rows, keys)
+            if halves := halves_of(self.packed, self.atoms, self.capacity):
+                return TwoClassBounds(self.rows, halves)
+        return Bounds(self.rows)
 
 
 @dataclass(frozen=True, eq=False)

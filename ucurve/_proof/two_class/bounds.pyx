@@ -12,7 +12,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from ..._kernels.cells cimport Divider, Division as RowDivision, Rows, Trail
+from ..._kernels.cells cimport Division as RowDivision, Rows
 from ..._kernels.work cimport (
     barring_work, halves_dividing_work, halves_extension_work, halves_node_work,
     moving_work, rough_pass_work, solitary_pass_work,
@@ -82,7 +82,6 @@ cdef class TwoClassBounds(Bounds):
     cdef uint64_t* taken            # one lane of scratch
     cdef int32_t* rough             # by listed lane
     cdef Move* moves
-    cdef Trail trail                # for the kernels that need the rows' own order
 
     def __init__(self, Rows rows, halves):
         cdef const uint64_t[:, ::1] lanes = halves.lanes
@@ -178,16 +177,12 @@ cdef class TwoClassBounds(Bounds):
         return self.make_cells(&level.cells)
 
     cdef int64_t work(self) noexcept nogil:
-        return self.own_work + (0 if self.trail is None else self.divider.work)
+        return self.own_work + self.trail_work()
 
     cdef const RowDivision* cells(
         self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
     ) except NULL nogil:
-        if self.trail is None:
-            with gil:
-                self.divider = Divider(self.rows)
-                self.trail = Trail(self.divider)
-        return self.trail.follow(atoms, count)
+        return self.follow(atoms, count)
 
     cdef int64_t cell_count(self, const Node* node) noexcept nogil:
         cdef const Division* cells = &(<Level*>node.extra).cells

@@ -46,9 +46,7 @@ def halves_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Halves |
         return None
 
     def bits(atom: int) -> np.ndarray:
-        planes = packed.planes[packed.first_plane[atom] : packed.first_plane[atom + 1]]
-        raw = planes.astype("<u8", copy=False).view(np.uint8)
-        return np.unpackbits(raw, axis=1, count=len(packed.labels), bitorder="little")
+        return packed.bits(slice(*packed.first_plane[atom : atom + 2]))
 
     lanes = []
     for atom in np.flatnonzero(counts).tolist():
