@@ -142,7 +142,9 @@ def old_x86(processor: str) -> Platform:
         raise Missing("this is not an x86-64 machine")
     _need("qemu-x86_64")
     base = lowest()
-    emulator = ("qemu-x86_64", "-cpu", f"{processor},check=off")
+    # A machine may name its own processor to OpenBLAS, and the emulated one differs.
+    unset = ("-U", "OPENBLAS_CORETYPE")
+    emulator = ("qemu-x86_64", *unset, "-cpu", f"{processor},check=off")
     old = Platform(processor, (*emulator, *base.python), base.path)
     old.run(
         "-c",
