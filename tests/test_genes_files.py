@@ -421,3 +421,16 @@ def test_a_series_matrix_of_too_many_cells_is_not_copied(monkeypatch):
     with pytest.raises(ValueError, match="limit of 5 cells"):
         geo.copy_table(pieces, table)
     assert table.getvalue().count(b"g") == 2
+
+
+def test_too_many_cells_are_refused_before_the_disk_is_used(monkeypatch):
+    lines = ["!Series_title\tx", "!series_matrix_table_begin", "ID\tA\tB\tC"]
+    lines += ["g\t1\t2\t3", "h\t6\t4\t5", "!series_matrix_table_end"]
+    path = file(" ".join(lines))
+    monkeypatch.setattr("ucurve._io.content.CHUNK_BYTES", 8)
+    monkeypatch.setattr("ucurve._table.limits.MAX_FILE_CELLS", 20)
+    assert read_series(path)[0].tolist() == [[1, 6], [2, 4], [3, 5]]
+    monkeypatch.setattr("ucurve._table.limits.MAX_FILE_CELLS", 11)
+    monkeypatch.delattr("tempfile.TemporaryDirectory")
+    with pytest.raises(ValueError, match="limit of 11 cells"):
+        read_series(path)

@@ -17,6 +17,7 @@ from .._io.content import Content
 from .._io.errors import ReadError, listed
 from .._io.options import ReadOptions
 from .._io.typed import RENAMED, Columns
+from .._table import limits
 from .._table.named import NamedArray, named
 from .._utils.checks import warn
 from .._utils.text import printable
@@ -110,7 +111,10 @@ def _read(path: Path, options: ReadOptions) -> tuple[Columns, list[str] | None]:
         return read_columns(path, options), None
     # The reader takes a path. It gets a copy of the table alone, or of what came
     # through a pipe, which cannot be read again.
-    content.size()  # refuses too much before any of it is copied
+    size = content.size()  # refuses too much before any of it is copied
+    if is_geo and size > limits.MAX_FILE_CELLS:
+        with open(os.devnull, "wb") as nowhere:  # likewise for too many cells
+            geo.copy_table(content.chunks(), nowhere)
     with tempfile.TemporaryDirectory(prefix="ucurve-") as folder:
         copy, titles = os.path.join(folder, "table"), None
         with open(copy, "wb") as table:
