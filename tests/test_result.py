@@ -75,6 +75,24 @@ def test_a_missing_or_mistyped_field_is_named(sample, key):
         Result.from_dict({**sample, key: [[]]})
 
 
+@pytest.mark.parametrize("number", [math.nan, math.inf, -math.inf, 2**1024])
+def test_what_opens_can_be_saved_and_opened_again(number):
+    step = SAMPLE_2["history"][0]
+    changes = [{key: number} for key in ("seconds", "cost", "lower_bound")]
+    changes += [{"history": [{**step, "seconds": number}]}, {"cuts": {"a": [number]}}]
+    changes += [{"evidence": [number] * len(SAMPLE_2["features"])}]
+    refusals = []
+    for change in changes:
+        try:
+            result = Result.from_dict({**SAMPLE_2, **change})
+        except ValueError as error:
+            refusals.append(str(error))
+        else:
+            text = json.dumps(result.to_dict(), allow_nan=False)
+            assert Result.from_dict(json.loads(text)) == result
+    assert refusals[0] == "the result's 'seconds' is not a finite number"
+
+
 def test_a_later_version_is_refused_and_extra_keys_are_not():
     with pytest.raises(ValueError, match="version 3"):
         Result.from_dict({**SAMPLE, "version": 3})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
@@ -273,7 +274,7 @@ class Result:
             truncated=_field(data, "truncated", bool),
             best_by_size=BySize({len(s.features): s for s in map(_solution, by_size)}),
             evaluations=_field(data, "evaluations", int),
-            seconds=float(_field(data, "seconds", float | int)),
+            seconds=_finite(_field(data, "seconds", float | int), "seconds"),
             history=tuple(history),
             **({} if data["version"] == 1 else _explanation(data, best)),
         )
@@ -281,7 +282,8 @@ class Result:
 
 def _explanation(data: Mapping[str, Any], best: Solution) -> dict[str, Any]:
     """The fields that came with version 2."""
-    evidence = tuple(map(float, _items(data, "evidence", float | int)))
+    factors = _items(data, "evidence", float | int)
+    evidence = tuple(_finite(each, "evidence") for each in factors)
     if len(evidence) not in (0, len(best.features)):
         raise ValueError("the result's 'evidence' does not match its 'features'")
     cuts = {}
@@ -291,6 +293,8 @@ def _explanation(data: Mapping[str, Any], best: Solution) -> dict[str, Any]:
         ):
             raise ValueError("the result's 'cuts' holds a value of the wrong type")
         cuts[name] = tuple(-math.inf if value == "-inf" else value for value in values)
+        if not all(value < math.inf for value in cuts[name]):
+            raise ValueError("the result's 'cuts' holds NaN or +inf")
     return {
         "cost_name": _field(data, "cost_name", str | None),
         "cuts": Frozen(cuts),
@@ -331,7 +335,7 @@ def _solution(data: Any) -> Solution:
 def _improvement(data: Any) -> Improvement:
     return Improvement(
         evaluations=_field(data, "evaluations", int),
-        seconds=float(_field(data, "seconds", float | int)),
+        seconds=_finite(_field(data, "seconds", float | int), "seconds"),
         cost=_number(data, "cost", math.inf),
         lower_bound=_number(data, "lower_bound", -math.inf),
     )
@@ -341,7 +345,16 @@ def _number(data: Any, key: str, infinity: float) -> float:
     if key == "cost" and isinstance(data, Mapping) and data.get(key) == "-inf":
         return -math.inf
     value = _field(data, key, float | int | None)
-    return infinity if value is None else float(value)
+    if value in (-math.inf, math.inf):
+        return float(value)
+    return infinity if value is None else _finite(value, key)
+
+
+def _finite(value: float, key: str) -> float:
+    """Python's JSON also reads NaN and 1e999, which `to_dict` could not give back."""
+    if not abs(value) <= sys.float_info.max:
+        raise ValueError(f"the result's {key!r} is not a finite number")
+    return float(value)
 
 
 def _items(data: Any, key: str, kind: Any) -> tuple[Any, ...]:
