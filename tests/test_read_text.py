@@ -206,6 +206,12 @@ def test_a_count_file_that_starts_like_a_header(read):
     assert read("0 1 2 3\n1 1 4 0\n", classes=2).sample_weight.tolist() == [2, 3, 4]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_missing_count_beside_a_word_is_refused_without_a_warning(read):
+    with pytest.raises(ValueError, match="line 2 has a class count that is not"):
+        read("a,p,q\n1,2,x\n0,,y\n", classes=2, header=True)
+
+
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [

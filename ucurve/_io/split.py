@@ -138,7 +138,8 @@ def _counts(
 ) -> np.ndarray:
     limit = limits.MAX_TOTAL_WEIGHT
     if cells.dtype == object:
-        cells = np.frompyfunc(_as_count, 1, 1)(cells).astype(np.float64)
+        with np.errstate(invalid="ignore"):  # a missing count is compared as NaN
+            cells = np.frompyfunc(_as_count, 1, 1)(cells).astype(np.float64)
     valid = ((cells >= 0) & (cells <= limit) & (cells == np.floor(cells))).all(axis=1)
     if not valid.all():
         raise ReadError(
