@@ -4,7 +4,6 @@ import json
 import math
 from dataclasses import replace
 from decimal import Decimal, localcontext
-from itertools import combinations
 
 import numpy as np
 import plain
@@ -12,6 +11,7 @@ import pytest
 import released
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from proving import check_bounds
 from toy_cost import TOY
 
 from ucurve import search
@@ -19,8 +19,7 @@ from ucurve._core import members
 from ucurve._costs import COSTS
 from ucurve._kernels.logs import Logs
 from ucurve._methods import METHODS
-from ucurve._proof.frontier import Interval
-from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
+from ucurve._proof.tasks import UNLIMITED, Problem
 from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -108,26 +107,9 @@ def test_no_bound_exceeds_a_cost_in_its_interval(cost, monkeypatch, seed):
     costs = {s: scorer.cost(s) for s in range(1 << n) if s.bit_count() >= min(least, n)}
     atoms, sizes = np.arange(n, dtype=np.intc), np.ones(n, np.int64)
     problem = Problem(scorer.rows.packed, atoms, sizes, n, True, False, min(least, n))
-    prover = problem.prover()
-    threshold = (sorted(costs.values())[rng.integers(len(costs))], UNLIMITED, 0)
-    left, reported = (Interval(0, atoms, 0),), {}
-    while left:
-        task = Task(left, threshold, 0, 10**6, {}, int(rng.choice([0, 5_000])))
-        report = perform(prover, task, bytearray(1))
-        left = report.left
-        reported.update(report.found)
-        for interval in left:
-            for i in range(len(interval.free) - 1):
-                child = interval.child(i)
-                free = [1 << atom for atom in child.free.tolist()]
-                within = [
-                    costs.get(child.subset + sum(added), UNLIMITED)
-                    for size in range(1, len(free) + 1)
-                    for added in combinations(free, size)
-                ]
-                assert interval.bound <= child.bound <= min(within)
-    assert all(costs[subset] == value for subset, value in reported.items())
-    assert {s for s, c in costs.items() if s and c <= threshold[0]} <= set(reported)
+    goal = sorted(costs.values())[rng.integers(len(costs))]
+    every = np.array([costs.get(s, UNLIMITED) for s in range(1 << n)], np.int64)
+    check_bounds(problem, every, goal, rng, 5_000)
 
 
 @given(seeds)

@@ -7,16 +7,13 @@ import plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from proving import check_bounds, every_cost, problem_of
 
 from ucurve import PenalizedEntropy, search
-from ucurve._costs.entropy import pack
-from ucurve._entropy import Entropy
-from ucurve._kernels.cells import Rows
 from ucurve._proof import tasks
 from ucurve._proof.coupled import keys
 from ucurve._proof.frontier import Interval
-from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
-from ucurve._table import encode
+from ucurve._proof.tasks import UNLIMITED, Task, perform
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -57,14 +54,6 @@ def any_table(rng, rows, features):
     return X, y, weights
 
 
-def problem_of(X, y, weights):
-    n = X.shape[1]
-    table = encode(X, y, discretize="none", sample_weight=weights)
-    packed = pack(table, [[column] for column in range(n)])
-    atoms = np.arange(n, dtype=np.intc)
-    return Problem(packed, atoms, np.ones(n, np.int64), n, True, False)
-
-
 @pytest.mark.parametrize("part", range(3))
 def test_k_best_equal_brute_force(part, everywhere):
     for seed in plain.seeds(200 * part, 200 * part + 200):
@@ -85,11 +74,7 @@ def test_k_best_equal_brute_force(part, everywhere):
 
 
 @pytest.mark.parametrize("part", range(3))
-def test_deeper_trees_in_many_tasks(part, everywhere, monkeypatch):
-    monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 20_000)
-    monkeypatch.setattr("ucurve._proof.scheduler._LOCAL_SLICE", 60_000)
-    monkeypatch.setattr("ucurve._proof.planner._WARM_UP", 50_000)
-    monkeypatch.setattr("ucurve._proof.planner._FLOOR_DELAY", 0)
+def test_deeper_trees_in_many_tasks(part, everywhere, tiny_tasks):
     for seed in plain.seeds(40 * part, 40 * part + 40):
         rng = np.random.default_rng(seed)
         X, y, weights = any_table(rng, rng.choice([30, 150, 1500]), 13)
@@ -118,24 +103,10 @@ def test_deeper_trees_in_many_tasks(part, everywhere, monkeypatch):
 def test_no_bound_exceeds_a_cost_in_its_interval(everywhere, seed):
     rng = np.random.default_rng(seed)
     X, y, weights = any_table(rng, rng.choice([20, 65, 400, 3000]), 10)
-    problem, every = problem_of(X, y, weights), np.arange(1 << X.shape[1])
-    costs = np.array(list(map(Entropy(Rows(problem.packed)).cost, every.tolist())))
+    problem = problem_of(X, y, weights)
+    costs = every_cost(problem)
     goal = int(np.quantile(costs, rng.random() ** 3, method="lower"))
-    prover = problem.prover()
-    left, reported = (Interval(0, problem.atoms, 0),), {0: costs[0]}
-    while left:
-        work = int(rng.choice([0, 50_000]))
-        task = Task(left, (goal, UNLIMITED, 0), 0, 10**6, {}, work)
-        report = perform(prover, task, bytearray(1))
-        left = report.left
-        reported.update(report.found)
-        for interval in left:
-            for child in map(interval.child, range(len(interval.free) - 1)):
-                free = sum(1 << atom for atom in child.free.tolist())
-                inside = (every & ~free == child.subset) & (every != child.subset)
-                assert interval.bound <= child.bound <= costs[inside].min()
-    assert all(costs[subset] == cost for subset, cost in reported.items())
-    assert set(np.flatnonzero(costs <= goal)) <= set(reported)
+    check_bounds(problem, costs, goal, rng, 50_000)
 
 
 def plain_bound(X, y, smallest, largest):

@@ -1,13 +1,13 @@
 """The proof against brute force in exact arithmetic."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 import plain
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from proving import check_bounds, every_cost, problem_of
 
 from ucurve import PenalizedEntropy, minimize, search
 from ucurve._costs.entropy import pack
@@ -15,7 +15,7 @@ from ucurve._entropy import Entropy
 from ucurve._kernels.cells import Rows
 from ucurve._proof.bounds import Bounds
 from ucurve._proof.frontier import Interval
-from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
+from ucurve._proof.tasks import UNLIMITED, Task, perform
 from ucurve._proof.tree import Prover
 from ucurve._table import encode
 
@@ -48,12 +48,7 @@ def test_k_best_equal_brute_force(part, monkeypatch):
 
 
 @pytest.mark.parametrize("part", range(4))
-def test_deeper_trees_in_many_tasks(part, monkeypatch):
-    """Tiny tasks make threads, local search and rising bounds all take part."""
-    monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 20_000)
-    monkeypatch.setattr("ucurve._proof.scheduler._LOCAL_SLICE", 60_000)
-    monkeypatch.setattr("ucurve._proof.planner._WARM_UP", 50_000)
-    monkeypatch.setattr("ucurve._proof.planner._FLOOR_DELAY", 0)
+def test_deeper_trees_in_many_tasks(part, tiny_tasks, monkeypatch):
     for seed in plain.seeds(40 * part, 40 * part + 40):
         rng = np.random.default_rng(seed)
         X, y, weights = plain.random_table(
@@ -103,33 +98,10 @@ def test_no_bound_exceeds_a_cost_in_its_interval(simd, monkeypatch, seed):
     X, y, weights = plain.random_table(
         rng, most_features=10, binary=seed % 2 == 0, rows=rng.choice([20, 65, 400])
     )
-    n = X.shape[1]
-    table = encode(X, y, discretize="none", sample_weight=weights)
-    packed = pack(table, [[column] for column in range(n)])
-    rows = Rows(packed)
-    costs = list(map(Entropy(rows).cost, range(1 << n)))
-    atoms = np.arange(n, dtype=np.intc)
-    prover = Problem(packed, atoms, np.ones(n, np.int64), n, True, False).prover()
-    # The threshold decides which bounds are worth computing.
-    threshold = (sorted(costs)[rng.integers(len(costs))], UNLIMITED, 0)
-    left, reported = (Interval(0, atoms, 0),), {0: costs[0]}
-    while left:
-        task = Task(left, threshold, 0, 10**6, {}, int(rng.choice([0, 5_000])))
-        report = perform(prover, task, bytearray(1))
-        left = report.left
-        reported.update(report.found)
-        for interval in left:
-            for i in range(len(interval.free) - 1):
-                child = interval.child(i)
-                free = [1 << atom for atom in child.free.tolist()]
-                least = min(
-                    costs[child.subset + sum(added)]
-                    for size in range(1, len(free) + 1)
-                    for added in combinations(free, size)
-                )
-                assert interval.bound <= child.bound <= least
-    assert all(costs[subset] == cost for subset, cost in reported.items())
-    assert {s for s, c in enumerate(costs) if c <= threshold[0]} <= set(reported)
+    problem = problem_of(X, y, weights)
+    costs = every_cost(problem)
+    goal = int(np.sort(costs)[rng.integers(len(costs))])
+    check_bounds(problem, costs, goal, rng, 5_000)
 
 
 @given(st.integers(0, 2**32))
