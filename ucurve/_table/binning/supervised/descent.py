@@ -1,4 +1,9 @@
-"""A local search over columns and their cuts together, under the Bayes cost."""
+"""A local search over columns and their cuts together, under the Bayes cost.
+
+At its end, columns are traded for similar ones that predict better before they are cut.
+That only settles which subset the cuts are made for: the search that follows is free to
+undo a trade, and does if the Bayes cost of the cut table is lower without it.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .columns import Columns, Cuts
+from .discriminant import Discriminant
 from .interactions import proposals
 
 _MOST_WORK = 8_000_000_000
 _SHORTLIST = 24  # of the best columns of each full sweep are tried in swaps
 _FORCED = 2  # columns are added although they do not pay, in case they lead further
 _FORCING_WORK = 500_000_000  # that seldom helps, so it is tried only while it is cheap
+_STAND_INS = 8  # are tried in the place of each cut column
+_RECUT = 8  # of the most promising trades have their cuts settled
+_SMOOTH_WEIGHT = 3  # of the discriminants' code lengths, beside the Bayes cost
+_TRADING_WORK = 1_000_000_000
 
 
 class Found(NamedTuple):
@@ -47,6 +57,7 @@ class Descent:
         self._descend(self.best, widely=True)
         while self._affordable and self._leap():
             self._descend(self.best, widely=True)
+        self._trade()
 
     def sweep_all(self, subset: dict[int, Cuts]) -> tuple[np.ndarray, np.ndarray]:
         """`Columns.sweep` of every column, which is worth remembering."""
@@ -109,6 +120,42 @@ class Descent:
                     yield self._costed(base | more)
         if len(subset) < self._most and self._columns.work < _FORCING_WORK:
             yield from self._additions(subset, _FORCED, widely=True)
+
+    def _trade(self) -> None:
+        """Make the trade that most lowers the cost and the models' lengths together."""
+        columns, models = self._columns, Discriminant(self._columns)
+        end = min(columns.work + _TRADING_WORK, _MOST_WORK)
+
+        def blend(found: Found) -> int:
+            return found.cost + _SMOOTH_WEIGHT * models.length(found.subset)
+
+        while columns.work + models.work(self.best.subset) < end:
+            trades = list(self._trades())
+            work = sum(models.work(each.subset) for each in (self.best, *trades))
+            if not trades or columns.work + work > end:
+                return
+            trades.sort(key=blend)
+            settled = sorted(map(self._recut, trades[:_RECUT]), key=blend)
+            better = (each for each in settled if blend(each) < blend(self.best))
+            best = next(filter(self._earns_its_place, better), self.best)
+            if best is self.best:
+                return
+            self.best = best
+
+    def _trades(self) -> Iterator[Found]:
+        """The best subset with a cut column replaced by another that pays."""
+        subset = self.best.subset
+        for slot, cuts in subset.items():
+            if cuts is not None and slot not in self._required:
+                rest = self._costed(_without(subset, slot))
+                for found in self._additions(rest.subset, _STAND_INS, barred=slot):
+                    if found.cost < rest.cost:
+                        yield found
+
+    def _earns_its_place(self, trade: Found) -> bool:
+        """Whether the new column does more than new cuts in the others would."""
+        rest = {s: cuts for s, cuts in trade.subset.items() if s in self.best.subset}
+        return trade.cost < self._recut(self._costed(rest)).cost
 
     def _recut(self, found: Found) -> Found:
         """Give each column in turn its best cuts, given the others."""
