@@ -19,17 +19,28 @@ import numpy as np
 import ucurve
 
 # Two classes and three take different paths. Weights bring the logarithms of large
-# primes into the costs.
-CASES = list(itertools.product(("entropy", "bayes"), (2, 3), (1, 5000)))
+# primes into the costs. Raw numbers with similar columns bring in the floating point
+# that helps to choose their cuts.
+CASES = [
+    *itertools.product(("entropy", "bayes"), (2, 3), (1, 5000), ["bits"]),
+    *itertools.product(["bayes"], (2, 3), (1, 3), ["numbers"]),
+]
 ROWS, COLUMNS = 120, 15
 EVALUATIONS_BEFORE_THE_STOP = 300
 
 
-def search(cost: str, classes: int, heaviest: int, **options: Any) -> ucurve.Result:
+def search(
+    cost: str, classes: int, heaviest: int, kind: str, **options: Any
+) -> ucurve.Result:
     rng = random.Random(classes)  # unlike NumPy's, it is the same in every version
     draws = np.array([[rng.random() for _ in range(COLUMNS + 2)] for _ in range(ROWS)])
-    X = (draws[:, :COLUMNS] < 0.5).astype(int)
-    y = (X[:, 1] + X[:, 4] + X[:, 6] * X[:, 7] + (draws[:, -1] < 0.15)) % classes
+    if kind == "bits":
+        X = (draws[:, :COLUMNS] < 0.5).astype(int)
+        y = (X[:, 1] + X[:, 4] + X[:, 6] * X[:, 7] + (draws[:, -1] < 0.15)) % classes
+    else:
+        X = np.hstack([draws[:, :3], np.tile(draws[:, :3], 4) + draws[:, 3:-2] / 3])
+        level = draws[:, 0] + draws[:, 1] + draws[:, 2] + draws[:, -1] / 2
+        y = level.argsort().argsort() * classes // ROWS
     weights = 1 + (draws[:, -2] * heaviest).astype(int)
     return ucurve.search(X, y, cost=cost, sample_weight=weights, top_k=3, **options)
 
