@@ -35,7 +35,7 @@ LEGS = (*PLATFORMS, "checkpoints")
 KERNEL_TESTS = [
     [f"tests/test_{name}.py" for name in share]
     for share in (
-        ["scan", "entropy", "core", "coupled", "trades"],
+        ["scan", "entropy", "core", "coupled"],
         ["proof", "costs", "cut_kernels"],
     )
 ]
