@@ -33,10 +33,10 @@ LEGS = (*PLATFORMS, "checkpoints")
 
 # In two shares of about equal length, which run side by side.
 KERNEL_TESTS = [
-    [f"tests/test_{name}.py" for name in share]
+    [f"tests/{name}.py" for name in share]
     for share in (
-        ["scan", "entropy", "core", "coupled"],
-        ["proof", "costs", "cut_kernels"],
+        ["kernels/test_dense", "test_entropy", "test_core", "proof/cells/test_coupled"],
+        ["proof/cells/test_tree", "costs/test_cell_cost", "cuts/test_cut_kernels"],
     )
 ]
 

@@ -5,13 +5,12 @@ import importlib
 import inspect
 import re
 from operator import attrgetter
-from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 import ucurve
 
-ROOT = Path(__file__).parents[1]
 MODULES = ("", ".selection", ".diagnostics", ".plot", ".genes", ".morphology", ".cli")
 
 

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from paths import SAMPLES
 
 from ucurve.cli import main
 from ucurve.morphology import WOperator, read_image, write_image
 
-SAMPLE = str(Path(__file__).parent / "samples" / "operator-v1.json")
+SAMPLE = str(SAMPLES / "operator-v1.json")
 IMAGE = np.random.default_rng(0).random((20, 30)) < 0.5
 ERODED = IMAGE & np.pad(IMAGE[:, 1:], [(0, 0), (0, 1)])
 

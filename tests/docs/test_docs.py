@@ -22,13 +22,13 @@ from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import pytest
+from paths import ROOT
 from sklearn.datasets import load_wine
 
 from ucurve.cli import main
 from ucurve.cli._main import build_parser
 from ucurve.morphology import write_image
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))
 

@@ -5,12 +5,12 @@ import json
 import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from paths import SAMPLES
 
 import ucurve
 from ucurve.genes import infer_network
@@ -231,7 +231,7 @@ def test_progress_counts_targets_on_a_terminal(monkeypatch, capsys):
 
 
 def test_the_json_keeps_the_form_of_its_sample():
-    sample = json.loads((Path(__file__).parent / "samples/network-v1.json").read_text())
+    sample = json.loads((SAMPLES / "network-v1.json").read_text())
     course = [[0, 0], [1, 0], [1, 1], [0, 1], [0, 0], [1, 0], [1, 1]]
     network = pickle.loads(pickle.dumps(infer_network(course, names=["a", "b"])))
     written = json.loads(json.dumps(network.to_dict(), allow_nan=False))

@@ -21,7 +21,8 @@ from traceback import format_exception
 from types import SimpleNamespace
 
 import pytest
-from test_executors import (
+from paths import TESTS
+from test_pool import (
     ENDLESS,
     alone,
     answer,
@@ -42,7 +43,7 @@ pytestmark = [
 SERVER = """
 import asyncio, sys, distributed
 
-sys.path.append(sys.argv[1])
+sys.path += sys.argv[1:]
 
 async def serve():
     async with distributed.Scheduler(
@@ -62,7 +63,7 @@ def server():
     """A scheduler and its worker in a process that can be killed."""
     pytest.importorskip("distributed")
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    command = [sys.executable, "-c", SERVER, os.path.dirname(__file__)]
+    command = [sys.executable, "-c", SERVER, TESTS, os.path.dirname(__file__)]
     with subprocess.Popen(command, **pipes) as process:
         try:
             yield SimpleNamespace(

@@ -1,14 +1,13 @@
 """The network's file."""
 
 import json
-from pathlib import Path
 
 import pytest
 import released
+from paths import SAMPLES
 
 from ucurve.genes import Network, infer_network
 
-SAMPLES = Path(__file__).parent / "samples"
 SAVED = json.loads((SAMPLES / "network-v1.json").read_text())
 
 

@@ -8,10 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 import ucurve
-
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="module")

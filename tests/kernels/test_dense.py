@@ -3,7 +3,6 @@
 import json
 import shutil
 from itertools import combinations
-from pathlib import Path
 
 import numpy as np
 import plain
@@ -11,6 +10,7 @@ import pytest
 import released
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from paths import SAMPLES
 from toy_cost import TOY
 
 from ucurve import search
@@ -172,7 +172,7 @@ def test_a_scan_resumes_from_a_checkpoint(tmp_path, n_jobs):
 
 def test_a_checkpoint_of_version_2_resumes_in_the_middle_of_its_scan(tmp_path):
     table, options = released.arithmetic_table(600, 60, 2), {"max_features": 4}
-    sample = Path(__file__).parent / "samples" / "checkpoint-v2.json"
+    sample = SAMPLES / "checkpoint-v2.json"
     stored = json.loads(sample.read_text())
     assert stored["version"] == 2 and stored["state"]["scan"]["open"]
     saved = shutil.copy(sample, tmp_path)

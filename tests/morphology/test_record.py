@@ -1,15 +1,15 @@
 """The operator's file."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
+from paths import SAMPLES
 
 from ucurve.morphology import WOperator
 
 # An erosion by the origin and its right-hand neighbour. Never rewrite this file.
-SAMPLE = Path(__file__).parent / "samples" / "operator-v1.json"
+SAMPLE = SAMPLES / "operator-v1.json"
 
 
 def test_version_1_opens_whole_and_loses_nothing_when_saved_again(tmp_path):

@@ -11,17 +11,16 @@ import subprocess
 import sys
 import time
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import plain
 import pytest
+from paths import SAMPLES, TESTS
 
 from ucurve import minimize, search
 from ucurve._methods import METHODS
 from ucurve._proof.frontier import Frontier, Interval
 
-TESTS = Path(__file__).parent
 X, Y = plain.noisy_table(100, 24)
 SMALL = plain.noisy_table(60, 12)
 ENDLESS = plain.noisy_table(400, 120)
@@ -423,7 +422,7 @@ def test_methods_that_cannot_resume_refuse(path, method):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_the_version_1_sample_resumes(path, n_jobs):
-    shutil.copy(TESTS / "samples" / "checkpoint-v1.json", path)
+    shutil.copy(SAMPLES / "checkpoint-v1.json", path)
     state, table = saved(path), arithmetic_table()
     whole = search(*table, top_k=3)
     loaded = search(*table, top_k=3, checkpoint=path, time_limit=0)
