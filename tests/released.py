@@ -1,4 +1,4 @@
-"""The inputs from which tests/samples/release-1 was saved, and the public interface.
+"""The inputs from which tests/samples/release-* were saved, and the public interface.
 
 The inputs are plain arithmetic, so that no change to NumPy's generators moves them.
 """
@@ -11,6 +11,19 @@ import inspect
 import numpy as np
 
 MODULES = ("", ".cli", ".diagnostics", ".genes", ".morphology", ".plot", ".selection")
+
+# Rows, classes, the greatest weight, whether values are missing, and other options.
+# In those called "traded", release 2 traded a column for a similar one.
+BAYES_PROBLEMS = {
+    "two-classes": (400, 2, 1, False, {}),
+    "three-classes": (300, 3, 1, False, {}),
+    "many-rows": (20_000, 2, 1, False, {}),
+    "traded": (300, 2, 1, False, {}),
+    "traded-weights": (250, 2, 3, False, {}),
+    "traded-gaps": (250, 2, 1, True, {}),
+    "traded-four-classes": (300, 4, 3, True, {}),
+    "traded-required": (300, 2, 1, False, {"required": [5], "max_features": 5}),
+}
 
 
 def scrambled(shape, levels):
@@ -25,6 +38,35 @@ def arithmetic_table(rows, columns, classes):
     X = scrambled((rows, columns), 2)
     noise = scrambled((rows,), 7) == 0
     return X, (X[:, 1] + X[:, 4] + X[:, 6] * X[:, 7] + noise) % classes
+
+
+def blurred_numbers(rows, classes, *, gaps=False):
+    """The class follows the sum of columns 0 to 2. Each has three blurred copies."""
+    draws = scrambled((rows, 13), 4096)
+    true = draws[:, :3]
+    X = np.hstack([4 * true, 4 * np.tile(true, 3) + 2 * draws[:, 3:12]]) / 1024
+    level = true.sum(axis=1) + draws[:, 12] // 2
+    if gaps:
+        X[scrambled(X.shape, 23) == 0] = np.nan
+    return X, level.argsort(kind="stable").argsort() * classes // rows
+
+
+def bayes_problem(name):
+    """The arguments of the search that left `checkpoint-<name>.json` in release 2."""
+    rows, classes, heaviest, gaps, options = BAYES_PROBLEMS[name]
+    X, y = blurred_numbers(rows, classes, gaps=gaps)
+    weights = 1 + scrambled((rows,), heaviest) if heaviest > 1 else None
+    return dict(X=X, y=y, cost="bayes", top_k=3, sample_weight=weights, **options)
+
+
+def pickled_problems():
+    """For each result that release 2 pickled, the arguments of its search."""
+    X, y = blurred_numbers(200, 2, gaps=True)
+    return {
+        "result-bayes": {"X": X, "y": y, "cost": "bayes", "top_k": 3},
+        "result-quantiles": {"X": X, "y": y, "discretize": "quantile", "top_k": 3},
+        "result-cfs": {"X": X, "y": y, "cost": "cfs"},
+    }
 
 
 def image_pair():

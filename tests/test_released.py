@@ -1,27 +1,49 @@
-"""What release 1 offered, and what users stored with it, keeps working."""
+"""What each release offered, and what users stored with it, keeps working."""
 
 import json
 import pickle
 import shutil
-from pathlib import Path
 
 import numpy as np
 import plain
 import pytest
 import released
+from paths import SAMPLES
 
 import ucurve
-from ucurve.genes import infer_network
-from ucurve.morphology import design_operator
+from ucurve.genes import Network, infer_network
+from ucurve.morphology import WOperator, design_operator
 
-SAMPLES = Path(__file__).parent / "samples" / "release-1"
+FIRST, SECOND = SAMPLES / "release-1", SAMPLES / "release-2"
 X, y = released.arithmetic_table(60, 8, 2)
+NUMBERS, CLASSES = released.blurred_numbers(200, 2, gaps=True)
+
+each_release = pytest.mark.parametrize("release", [FIRST, SECOND], ids=["1", "2"])
+pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle")
 
 
-def sample(name):
+def sample(release, name):
     """Loaded twice over, since an old object must also survive being saved again."""
-    old = pickle.loads((SAMPLES / f"{name}.pickle").read_bytes())
+    old = pickle.loads((release / f"{name}.pickle").read_bytes())
     return pickle.loads(pickle.dumps(old))
+
+
+def check_holds(now, stored):
+    """A later format may add keys, but keeps what an earlier one held."""
+    if isinstance(stored, dict):
+        for key in stored.keys() - {"version"}:
+            check_holds(now[key], stored[key])
+    elif isinstance(stored, list):
+        for pair in zip(now, stored, strict=True):
+            check_holds(*pair)
+    else:
+        assert now == stored
+
+
+def check_explained_result(old, new):
+    check_result(old, new)
+    assert (old.cuts, old.cost_name) == (new.cuts, new.cost_name)
+    assert old.evidence == pytest.approx(new.evidence, abs=1e-6)
 
 
 def check_result(old, new):
@@ -31,65 +53,84 @@ def check_result(old, new):
     assert str(old.features) in repr(old) and "<table>" in old._repr_html_()
 
 
-def test_every_released_name_parameter_and_flag_remains():
+@each_release
+def test_every_released_name_parameter_and_flag_remains(release):
     # A parameter that had no default may gain one.
     now = {
         name: {*items, *(item.partition("=")[0] for item in items)}
         for name, items in released.interface().items()
     }
-    then = json.loads((SAMPLES / "interface.json").read_text())
+    then = json.loads((release / "interface.json").read_text())
     lost = {name: set(items) - set(now.get(name, ())) for name, items in then.items()}
     assert {name: items for name, items in lost.items() if items} == {}
     assert then.keys() <= now.keys()
 
 
-def test_a_result():
-    check_result(sample("result"), ucurve.search(X, y, top_k=3))
+@each_release
+def test_a_result(release):
+    check_result(sample(release, "result"), ucurve.search(X, y, top_k=3))
 
 
-@pytest.mark.filterwarnings("ignore:Trying to unpickle")
-def test_a_fitted_selector():
+@each_release
+def test_a_fitted_selector(release):
     from sklearn.base import clone
 
-    old, new = sample("selector"), ucurve.UCurveSelector(max_features=4).fit(X, y)
+    old, new = (
+        sample(release, "selector"),
+        ucurve.UCurveSelector(max_features=4).fit(X, y),
+    )
     assert old.get_params() == new.get_params() and repr(old) == repr(new)
     assert np.array_equal(old.transform(X), new.transform(X))
     check_result(old.result_, clone(old).fit(X, y).result_)
 
 
-def test_a_penalized_entropy():
-    cost = sample("entropy")
+@each_release
+def test_a_penalized_entropy(release):
+    cost = sample(release, "entropy")
     assert cost((1, 4)) == pytest.approx(plain.cost(X, y, (1, 4)), abs=1e-10)
-    assert ucurve.minimize(cost, 8, method="exhaustive").cost == sample("result").cost
+    assert (
+        ucurve.minimize(cost, 8, method="exhaustive").cost
+        == sample(release, "result").cost
+    )
 
 
-def test_a_permutation_result_and_a_diagnosis():
-    old, new = sample("permutation"), ucurve.permutation_test(X, y, permutations=9)
+@each_release
+def test_a_permutation_result_and_a_diagnosis(release):
+    old, new = (
+        sample(release, "permutation"),
+        ucurve.permutation_test(X, y, permutations=9),
+    )
     assert (old.p_value, old.null_costs) == (new.p_value, new.null_costs)
     check_result(old.result, new.result)
     diagnosis = ucurve.diagnose(ucurve.PenalizedEntropy(X, y), 8, chains=5)
-    assert np.array_equal(sample("diagnosis").curves, diagnosis.curves)
+    assert np.array_equal(sample(release, "diagnosis").curves, diagnosis.curves)
 
 
-def test_an_operator(tmp_path):
+@each_release
+def test_an_operator(release, tmp_path):
     inputs, outputs = released.image_pair()
-    old, new = sample("operator"), design_operator(inputs, outputs, window=(3, 3))
+    old, new = (
+        sample(release, "operator"),
+        design_operator(inputs, outputs, window=(3, 3)),
+    )
     check_result(old.result, new.result)
     old.save(tmp_path / "operator.json")
     for operator in (old, type(old).load(tmp_path / "operator.json")):
         assert np.array_equal(operator.apply(inputs[0]), new.apply(inputs[0]))
 
 
-def test_a_network():
-    old = sample("network")
+@each_release
+def test_a_network(release):
+    old = sample(release, "network")
     new = infer_network(released.time_courses(), names=list("ABCD"), max_features=2)
     check_result(old.predictors["C"], new.predictors["C"])
     assert [edge[:2] for edge in old.edges[:2]] == [edge[:2] for edge in new.edges[:2]]
     assert old.to_dict().keys() == new.to_dict().keys()
 
 
-def test_a_table_read_from_a_file():
-    data = sample("dataset")
+@each_release
+def test_a_table_read_from_a_file(release):
+    data = sample(release, "dataset")
     assert (data.names, data.target) == (("size", "colour"), "kind")
     assert ucurve.search(data.X, data.y, max_features=1).names == ("colour",)
 
@@ -98,9 +139,85 @@ def test_a_table_read_from_a_file():
 @pytest.mark.parametrize(("path", "classes"), [("two-class", 2), ("general", 3)])
 def test_an_unfinished_checkpoint_of_each_path(tmp_path, path, classes, n_jobs):
     table = released.arithmetic_table(150, 16, classes)
-    saved = shutil.copy(SAMPLES / f"checkpoint-{path}.json", tmp_path)
+    saved = shutil.copy(FIRST / f"checkpoint-{path}.json", tmp_path)
     loaded = ucurve.search(*table, top_k=3, checkpoint=saved, time_limit=0)
     assert loaded.status == "stopped" and loaded.evaluations > 900
     result = ucurve.search(*table, top_k=3, checkpoint=saved, n_jobs=n_jobs)
     whole = ucurve.search(*table, top_k=3, method="exhaustive")
     assert (result.solutions, result.status) == (whole.solutions, "optimal")
+
+
+@pytest.mark.parametrize("name", released.BAYES_PROBLEMS)
+def test_an_unfinished_checkpoint_on_raw_numbers(tmp_path, name):
+    problem = released.bayes_problem(name)
+    then = json.loads((SECOND / "checkpoint-answers.json").read_text())[name]
+    stored = SECOND / f"checkpoint-{name}.json"
+    loaded = ucurve.search(
+        **problem, checkpoint=shutil.copy(stored, tmp_path), time_limit=0
+    )
+    assert loaded.status == "stopped" and loaded.evaluations >= then["evaluations"]
+    result = ucurve.search(**problem, checkpoint=shutil.copy(stored, tmp_path))
+    whole = ucurve.search(**problem, method="exhaustive")
+    assert (result.solutions, result.status) == (whole.solutions, "optimal")
+    check_holds(result.to_dict(), {key: then[key] for key in ("solutions", "cuts")})
+    assert result.evidence == pytest.approx(then["evidence"], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", [*released.pickled_problems(), "result-stopped", "result-minimize"]
+)
+def test_every_field_of_a_result_pickled_and_as_json(name):
+    stored = json.loads((SECOND / f"{name}.json").read_text())
+    old = sample(SECOND, name)
+    check_holds(old.to_dict(), stored)
+    assert ucurve.Result.from_dict(stored) == old
+    check_result(old, old)
+    if problem := released.pickled_problems().get(name):
+        check_explained_result(old, ucurve.search(**problem))
+
+
+def test_a_selector_and_a_permutation_test_with_supervised_cuts():
+    old = sample(SECOND, "selector-bayes")
+    new = ucurve.UCurveSelector(cost="bayes").fit(NUMBERS, CLASSES)
+    assert old.get_params() == new.get_params()
+    np.testing.assert_array_equal(old.transform(NUMBERS), new.transform(NUMBERS))
+    check_explained_result(old.result_, new.result_)
+    old = sample(SECOND, "permutation-bayes")
+    new = ucurve.permutation_test(NUMBERS, CLASSES, cost="bayes", permutations=3)
+    assert (old.p_value, old.null_costs) == (new.p_value, new.null_costs)
+    check_explained_result(old.result, new.result)
+
+
+@pytest.mark.parametrize(
+    ("name", "discretize", "weights"),
+    [
+        ("entropy-numbers", "quantile", 1 + released.scrambled((200,), 3)),
+        ("entropy-supervised", "supervised", None),
+    ],
+)
+def test_a_penalized_entropy_of_cut_numbers(name, discretize, weights):
+    old = sample(SECOND, name)
+    new = ucurve.PenalizedEntropy(
+        NUMBERS, CLASSES, discretize=discretize, sample_weight=weights
+    )
+    subsets = plain.subsets(12, max_features=2)
+    assert list(map(old, subsets)) == list(map(new, subsets))
+
+
+def test_a_sparse_table_read_from_a_file():
+    data = sample(SECOND, "dataset-sparse")
+    assert data.X.toarray().tolist() == [[2.5, 0, 1], [0, 1, 0], [1, 0, 1], [1, 0, 0]]
+    assert data.X.names == data.names == ("x0", "x1", "x2")
+    assert ucurve.search(data.X, data.y).names == ("x2",)
+
+
+def test_the_files_of_an_operator_and_a_network(tmp_path):
+    image = released.scrambled((40, 40), 2)
+    operator = WOperator.load(SAMPLES / "operator-v2.json")
+    pickled = sample(SECOND, "operator")
+    assert np.array_equal(operator.apply(image), pickled.apply(image))
+    assert operator.result == pickled.result
+    network = Network.load(SAMPLES / "network-v2.json")
+    assert network == sample(SECOND, "network")
+    stored = json.loads((SAMPLES / "network-v2.json").read_text())
+    check_holds(json.loads(json.dumps(network.to_dict())), stored)
