@@ -1,17 +1,11 @@
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from .bounds cimport Bounds, Node
-
-
-cdef extern from *:
-    # A child with this bound is no part of its interval. It equals `tasks.UNLIMITED`.
-    const int64_t CLOSED "((1LL << 62) - 1)"
+from .._kernels.types cimport UNLIMITED
 
 
 @cython.final
 cdef class Finds:
-    cdef Bounds bounds
     cdef Py_ssize_t atoms, words
     cdef const int64_t[::1] sizes
     cdef int64_t least, capacity    # the sizes that a subset may have in this task
@@ -34,8 +28,8 @@ cdef class Finds:
     cdef int64_t work_limit, evaluation_limit, evaluation_cap
     cdef int64_t evaluations, expanded
 
-    cdef int begin(self, task, int64_t most) except -1
-    cdef bint spent(self, Py_ssize_t evaluations) noexcept nogil
+    cdef int begin(self, task, int64_t most, int64_t work) except -1
+    cdef bint spent(self, Py_ssize_t evaluations, int64_t work) noexcept nogil
     cdef int64_t cutoff(self, int64_t size, int64_t slack) noexcept nogil
     cdef int report_with(
         self, const int* atoms, uint64_t added, int64_t cost, int64_t size
@@ -43,18 +37,23 @@ cdef class Finds:
     cdef void flip(self, const int* atoms, uint64_t which) noexcept nogil
     cdef bint precedes(self, int64_t cost, int64_t size) noexcept nogil
     cdef bint cannot_tie(
-        self, const Node* node, int atom, Py_ssize_t rest
+        self, int64_t size, int atom, const int* free, Py_ssize_t count, Py_ssize_t step
     ) noexcept nogil
 
     cdef inline bint hopeless(
-        self, const Node* node, int atom, int64_t bound, Py_ssize_t rest
+        self, int64_t bound, int64_t size, int atom, const int* free, Py_ssize_t count,
+        Py_ssize_t step,
     ) noexcept nogil:
-        """Whether nothing that extends the subset plus `atom` can be kept.
+        """Whether nothing that extends `subset` plus `atom` can be kept.
 
-        Extensions come from the candidates from `rest` on, or from anywhere if -1.
+        `subset` has `size` columns, and `bound` holds for the extensions. They add some
+        of the `count` atoms free[0], free[step], ..., or any atoms if `free` is NULL.
+        A bound of UNLIMITED marks a child that is no part of its interval.
         """
         if not self.prune:
-            return bound >= CLOSED
+            return bound >= UNLIMITED
         if bound >= self.ceiling or bound > self.threshold_cost:
             return True
-        return bound == self.threshold_cost and self.cannot_tie(node, atom, rest)
+        return bound == self.threshold_cost and self.cannot_tie(
+            size, atom, free, count, step
+        )

@@ -5,19 +5,15 @@ from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memcpy
 
 from .._kernels.bits cimport flip_bit, lowest_bit, read_subset, write_subset
-from .bounds cimport Bounds, Node
 
 import numpy as np
 
 
 @cython.final
 cdef class Finds:
-    """The tree and its shortcuts share one. `tasks.py` describes a task."""
+    """Any tree keeps one for each thread. `tasks.py` describes a task."""
 
-    def __init__(
-        self, Bounds bounds, const int64_t[::1] sizes, int64_t least, bint prune
-    ):
-        self.bounds = bounds
+    def __init__(self, const int64_t[::1] sizes, int64_t least, bint prune):
         self.atoms = sizes.shape[0]
         self.words = self.atoms // 64 + 1
         self.sizes = sizes
@@ -26,8 +22,11 @@ cdef class Finds:
         self.subset, self.threshold_subset = np.zeros((2, self.words), np.uint64)
         self.path, self.members = np.empty((2, self.atoms + 2), np.intc)
 
-    cdef int begin(self, task, int64_t most) except -1:
-        """Take up a task of a search whose subsets have at most `most` columns."""
+    cdef int begin(self, task, int64_t most, int64_t work) except -1:
+        """Take up a task of a search whose subsets have at most `most` columns.
+
+        Here and in `spent`, `work` is all that the tree has counted so far.
+        """
         cdef Py_ssize_t size
         self.threshold_cost, self.threshold_size, subset = task.threshold
         read_subset(subset, &self.threshold_subset[0], self.words)
@@ -36,7 +35,7 @@ cdef class Finds:
         self.best_cost = task.best_cost
         self.patience = task.patience
         self.keeps_one = task.patience == 1
-        self.work_limit = self.bounds.work() + task.work
+        self.work_limit = work + task.work
         self.evaluation_limit = task.evaluations
         self.evaluation_cap = task.evaluation_cap
         self.size_costs = np.full(most + 1, INT64_MAX - 1, np.int64)
@@ -46,13 +45,13 @@ cdef class Finds:
         self.evaluations = self.expanded = 0
         return 0
 
-    cdef bint spent(self, Py_ssize_t evaluations) noexcept nogil:
+    cdef bint spent(self, Py_ssize_t evaluations, int64_t work) noexcept nogil:
         """Whether the task ends rather than make so many more evaluations."""
         if self.evaluations + evaluations > self.evaluation_cap:
             return True
         return self.expanded > 0 and (
             self.evaluations >= self.evaluation_limit or self.patience <= 0
-            or self.bounds.work() >= self.work_limit
+            or work >= self.work_limit
         )
 
     cdef int64_t cutoff(self, int64_t size, int64_t slack) noexcept nogil:
@@ -111,7 +110,7 @@ cdef class Finds:
         return False
 
     cdef bint cannot_tie(
-        self, const Node* node, int atom, Py_ssize_t rest
+        self, int64_t size, int atom, const int* free, Py_ssize_t count, Py_ssize_t step
     ) noexcept nogil:
         """As `hopeless`, for a bound that equals the threshold's cost.
 
@@ -119,18 +118,18 @@ cdef class Finds:
         There the lowest atoms do best.
         """
         cdef Py_ssize_t i, added = 0
-        cdef int64_t size = node.size + self.sizes[atom]
-        cdef int64_t smallest = max(size + 1, self.least)
+        cdef int64_t smallest = max(size + self.sizes[atom] + 1, self.least)
         cdef int lowest, last = -1
         cdef bint hope
-        if smallest != self.threshold_size or rest < 0:
+        if smallest != self.threshold_size or free == NULL:
             return smallest > self.threshold_size
         self.members[0] = atom
+        size += self.sizes[atom]
         while size < smallest:
             lowest = self.atoms
-            for i in range(rest, node.count):
-                if last < node.candidates[i].atom < lowest:
-                    lowest = node.candidates[i].atom
+            for i in range(count):
+                if last < free[i * step] < lowest:
+                    lowest = free[i * step]
             if lowest == self.atoms:
                 return True
             if self.sizes[lowest] > 1 and smallest == self.least:

@@ -13,13 +13,13 @@ import numpy as np
 from .._kernels.cells import Rows
 from .._kernels.packing import PackedTable
 from .._kernels.terms import Aligned
-from .bounds import Bounds
-from .coupled.bounds import CoupledBounds
-from .coupled.keys import keys_of
+from .cells.bounds import Bounds
+from .cells.coupled.bounds import CoupledBounds
+from .cells.coupled.keys import keys_of
 from .frontier import Bundle, Interval
-from .tree import Prover
-from .two_class.bounds import TwoClassBounds
-from .two_class.halves import halves_of
+from .cells.tree import Prover
+from .cells.two_class.bounds import TwoClassBounds
+from .cells.two_class.halves import halves_of
 
 # Also a child's bound where that child is no part of an interval: the tree skips it.
 UNLIMITED = (1 << 62) - 1

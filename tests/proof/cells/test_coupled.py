@@ -11,7 +11,7 @@ from proving import check_bounds, every_cost, problem_of
 
 from ucurve import PenalizedEntropy, search
 from ucurve._proof import tasks
-from ucurve._proof.coupled import keys
+from ucurve._proof.cells.coupled import keys
 from ucurve._proof.frontier import Interval
 from ucurve._proof.tasks import UNLIMITED, Task, perform
 

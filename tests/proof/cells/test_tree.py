@@ -13,10 +13,10 @@ from ucurve import PenalizedEntropy, minimize, search
 from ucurve._costs.entropy import pack
 from ucurve._entropy import Entropy
 from ucurve._kernels.cells import Rows
-from ucurve._proof.bounds import Bounds
+from ucurve._proof.cells.bounds import Bounds
 from ucurve._proof.frontier import Interval
 from ucurve._proof.tasks import UNLIMITED, Task, perform
-from ucurve._proof.tree import Prover
+from ucurve._proof.cells.tree import Prover
 from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -10,8 +10,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from ..._kernels.bits cimport lowest_bit
-from ..._kernels.work cimport (
+from ...._kernels.bits cimport lowest_bit
+from ...._kernels.work cimport (
     costing_work, merging_work, narrowing_work, twin_finding_work,
 )
 

@@ -1,4 +1,4 @@
-from .._kernels.cells import Rows
+from ..._kernels.cells import Rows
 
 class Bounds:
     def __init__(self, rows: Rows) -> None: ...

@@ -7,7 +7,7 @@ loop over than two.
 
 from libc.stdint cimport uint32_t, uint64_t
 
-from ..._kernels.bits cimport popcount
+from ...._kernels.bits cimport popcount
 
 
 cdef Py_ssize_t rearrange(

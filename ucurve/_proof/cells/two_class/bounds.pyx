@@ -12,8 +12,8 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from ..._kernels.cells cimport Division as RowDivision, Rows
-from ..._kernels.work cimport (
+from ...._kernels.cells cimport Division as RowDivision, Rows
+from ...._kernels.work cimport (
     barring_work, halves_dividing_work, halves_extension_work, halves_node_work,
     moving_work, rough_pass_work, solitary_pass_work,
 )

@@ -30,7 +30,7 @@ cdef struct Patterns:
     uint64_t taken, free
 
 
-cdef extern from "_proof/coupled/spread.h" nogil:
+cdef extern from "_proof/cells/coupled/spread.h" nogil:
     ctypedef struct Spread "uc_spread":
         uint64_t set_once, clear_once, set_twice, clear_twice
 

@@ -1,4 +1,4 @@
-from ..._kernels.cells import Rows
+from ...._kernels.cells import Rows
 from ..bounds import Bounds
 from .keys import Keys
 

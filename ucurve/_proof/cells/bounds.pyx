@@ -9,9 +9,9 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memset
 
-from .._kernels.cells cimport Divider, Division, Fragment, Rows, Tally, Trail
-from .._entropy cimport LANES, Counter
-from .._kernels.work cimport extension_work, tallying_work
+from ..._kernels.cells cimport Divider, Division, Fragment, Rows, Tally, Trail
+from ..._entropy cimport LANES, Counter
+from ..._kernels.work cimport extension_work, tallying_work
 
 import numpy as np
 

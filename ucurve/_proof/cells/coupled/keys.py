@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._kernels.logs import Logs
-from ..._kernels.packing import PackedTable
+from ...._kernels.logs import Logs
+from ...._kernels.packing import PackedTable
 from .coupling import SLICES
 
 _MOST_BITS = 64

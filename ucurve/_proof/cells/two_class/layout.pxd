@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 
-cdef extern from "_proof/two_class/loops.h" nogil:
+cdef extern from "_proof/cells/two_class/loops.h" nogil:
     enum:
         OCTET "UC_OCTET"
         TINY "UC_TINY"

@@ -8,14 +8,15 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
-from .._entropy cimport Entropy
-from .._kernels.bits cimport lowest_bit
-from .._kernels.cells cimport Division, atom_charge, charge_of
-from .._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
-from .._kernels.dense cimport LISTINGS, DenseScan, Pairing, Seat, may_be_dense
-from .._kernels.work cimport node_work, seating_work
+from ..._entropy cimport Entropy
+from ..._kernels.bits cimport lowest_bit
+from ..._kernels.cells cimport Division, atom_charge, charge_of
+from ..._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
+from ..._kernels.dense cimport LISTINGS, DenseScan, Pairing, Seat, may_be_dense
+from ..._kernels.types cimport UNLIMITED
+from ..._kernels.work cimport node_work, seating_work
+from ..finds cimport Finds
 from .bounds cimport Bounds, Candidate, Node
-from .finds cimport CLOSED, Finds
 
 import numpy as np
 
@@ -54,12 +55,10 @@ cdef class Shortcuts:
         if not self.takes_dense(node):
             return DECLINED
         while count < min(self.scan_width, self.dense.slots) and stop < node.count - 1:
-            if not self.finds.hopeless(
-                node, candidates[stop].atom, candidates[stop].bound, stop + 1
-            ):
-                if self.finds.spent(evaluations + node.count - stop - 1) or (
-                    count and evaluations >= allowed
-                ):
+            if not is_pruned(self.finds, node, stop):
+                if self.finds.spent(
+                    evaluations + node.count - stop - 1, self.bounds.work()
+                ) or (count and evaluations >= allowed):
                     break
                 children[count] = stop
                 evaluations += node.count - stop - 1
@@ -210,7 +209,7 @@ cdef class Shortcuts:
         cells, work = self.bounds.cell_count(node), self.bounds.candidate_work(node)
         for i in range(count):
             atoms[i] = free[i].atom
-            if chosen == NULL and i < count - 1 and free[i].bound >= CLOSED:
+            if chosen == NULL and i < count - 1 and free[i].bound >= UNLIMITED:
                 return DECLINED
             if chosen != NULL:
                 least_nodes += 1
@@ -249,7 +248,7 @@ cdef class Shortcuts:
             self.finds.evaluations + evaluations > self.finds.evaluation_cap
         ):
             return DECLINED
-        if self.finds.spent(evaluations) or self.bounds.abort[0]:
+        if self.finds.spent(evaluations, self.bounds.work()) or self.bounds.abort[0]:
             return PAUSED
         if self.cube is None:
             with gil:

@@ -8,12 +8,13 @@ left is then each depth's remaining children.
 cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 
-from .._kernels.bits cimport flip_bit, list_bits, read_subset
-from .._kernels.cells cimport Rows, atom_charge
-from .._kernels.work cimport node_work
+from ..._kernels.bits cimport flip_bit, list_bits, read_subset
+from ..._kernels.cells cimport Rows, atom_charge
+from ..._kernels.types cimport UNLIMITED
+from ..._kernels.work cimport node_work
+from ..finds cimport Finds
 from .bounds cimport UNKNOWN, Bounds, Candidate, Node
-from .finds cimport CLOSED, Finds
-from .shortcuts cimport DECLINED, DONE, PAUSED, Outcome, Shortcuts
+from .shortcuts cimport DECLINED, DONE, PAUSED, Outcome, Shortcuts, is_pruned
 
 import numpy as np
 
@@ -45,7 +46,7 @@ cdef class Prover:
     ):
         cdef uint8_t[::1] nodes
         self.rows, self.bounds = bounds.rows, bounds
-        self.finds = Finds(bounds, sizes, least, prune)
+        self.finds = Finds(sizes, least, prune)
         self.shortcuts = Shortcuts(bounds, self.finds)
         self.atoms, self.words = self.finds.atoms, self.finds.words
         self.sizes = sizes
@@ -65,7 +66,7 @@ cdef class Prover:
         """
         cdef Py_ssize_t depth = -1
         cdef int64_t start = self.bounds.work()
-        self.finds.begin(task, self.most)
+        self.finds.begin(task, self.most, start)
         self.bounds.abort = &abort[0]
         self.shortcuts.scan_width = 1
         self.shortcuts.gathering = self.resuming = 0
@@ -117,7 +118,7 @@ cdef class Prover:
                 node.candidates[node.count].bound = child_bounds[i] if counted else 0
                 node.candidates[node.count].barred = 0
                 node.count += 1
-        if self.finds.spent(0 if counted else node.count):
+        if self.finds.spent(0 if counted else node.count, self.bounds.work()):
             return False
         with nogil:
             self.resuming -= self.bounds.work()
@@ -146,7 +147,7 @@ cdef class Prover:
                     bounds[i] = node.candidates[node.next + i].bound
                 for i in range(count - 1):
                     least = min(least, bounds[i])
-                if least < CLOSED:
+                if least < UNLIMITED:
                     left.append((subset, free, least, child_bounds))
             if d < depth:
                 subset |= 1 << <object>node.candidates[node.next - 1].atom
@@ -171,7 +172,7 @@ cdef class Prover:
                 flip_bit(&self.finds.subset[0], node.candidates[node.next - 1].atom)
                 continue
             chosen = &node.candidates[node.next]
-            if self.finds.hopeless(node, chosen.atom, chosen.bound, node.next + 1):
+            if is_pruned(self.finds, node, node.next):
                 node.next += 1
                 continue
             outcome = DECLINED
@@ -201,7 +202,7 @@ cdef class Prover:
             if child.count == 0 or self.stays_too_small(child):
                 node.next += 1
                 continue
-            if self.finds.spent(child.count):
+            if self.finds.spent(child.count, self.bounds.work()):
                 return node.depth
             self.finds.path[self.finds.top_atoms + node.depth] = chosen.atom
             if self.shortcuts.tall and DONE == self.shortcuts.close_by_cube(
@@ -264,7 +265,8 @@ cdef class Prover:
                 self.sizes[candidates[i].atom] == node.room
                 or self.drop_useless and not candidates[i].useful
                 or self.finds.hopeless(
-                    node, candidates[i].atom, self.beyond(node, &candidates[i]), -1
+                    self.beyond(node, &candidates[i]), node.size, candidates[i].atom,
+                    NULL, 0, 0,
                 )
             ):
                 self.offer(node, &candidates[i])

@@ -8,8 +8,8 @@ of those rests, since a child starts from its own rest with no pattern to merge.
 cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint32_t, uint64_t
 
-from ..._kernels.cells cimport Division, Rows
-from ..._kernels.work cimport coupled_extension_work
+from ...._kernels.cells cimport Division, Rows
+from ...._kernels.work cimport coupled_extension_work
 from ..bounds cimport SHALLOW, UNKNOWN, Bounds, Candidate, Node
 from .coupling cimport Coupling
 from .patterns cimport Narrower, Pattern, Patterns

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._kernels.packing import PackedTable
+from ...._kernels.packing import PackedTable
 
 _MOST_LEVELS = 8
 _MOST_ROWS = 65_535  # a count fits 16 bits

@@ -9,8 +9,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from ..._kernels.bits cimport lowest_bit
-from ..._kernels.work cimport weighing_work
+from ...._kernels.bits cimport lowest_bit
+from ...._kernels.work cimport weighing_work
 from .patterns cimport (
     Cell, Narrower, Pattern, Patterns, Spread, Twins, all_if, entropy, entropy_of,
     first_class, second_class,

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from .._kernels.cells cimport Divider, Division, Rows, Trail, atom_charge, charge_of
-from .._entropy cimport Counter
+from ..._kernels.cells cimport Divider, Division, Rows, Trail, atom_charge, charge_of
+from ..._entropy cimport Counter
 
 
 cdef enum:

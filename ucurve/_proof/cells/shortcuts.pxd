@@ -1,12 +1,12 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from .._entropy cimport Entropy
-from .._kernels.cells cimport Division, Rows
-from .._kernels.cube cimport Cube
-from .._kernels.dense cimport DenseScan
+from ..._entropy cimport Entropy
+from ..._kernels.cells cimport Division, Rows
+from ..._kernels.cube cimport Cube
+from ..._kernels.dense cimport DenseScan
+from ..finds cimport Finds
 from .bounds cimport Bounds, Candidate, Node
-from .finds cimport Finds
 
 
 cdef enum Outcome:
@@ -56,3 +56,12 @@ cdef class Shortcuts:
     cdef int64_t exact_cost(
         self, Py_ssize_t count, const int* atoms, uint64_t added
     ) except? -1 nogil
+
+
+cdef inline bint is_pruned(Finds finds, const Node* node, Py_ssize_t i) noexcept nogil:
+    """Whether nothing in the interval of the node's child `i` can be kept."""
+    cdef const Candidate* child = node.candidates + i
+    return finds.hopeless(
+        child.bound, node.size, child.atom, &child[1].atom, node.count - i - 1,
+        sizeof(Candidate) // sizeof(int),
+    )

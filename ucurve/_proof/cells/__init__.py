@@ -1,0 +1,1 @@
+"""The branch-and-bound tree of the cell costs, with its bounds and shortcuts."""
