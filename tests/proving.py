@@ -3,7 +3,7 @@
 import numpy as np
 
 from ucurve._costs.entropy import pack
-from ucurve._entropy import Entropy
+from ucurve._entropy import CellScorer
 from ucurve._kernels.cells import Rows
 from ucurve._proof.frontier import Interval
 from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
@@ -19,7 +19,7 @@ def problem_of(X, y, weights):
 
 
 def every_cost(problem):
-    cost = Entropy(Rows(problem.packed)).cost
+    cost = CellScorer(Rows(problem.packed)).cost
     return np.array(list(map(cost, range(1 << len(problem.atoms)))))
 
 

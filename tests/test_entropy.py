@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from ucurve import PenalizedEntropy
 from ucurve._core import members
 from ucurve._costs.entropy import pack
-from ucurve._entropy import Entropy
+from ucurve._entropy import CellScorer
 from ucurve._kernels.cells import Rows
 from ucurve._table import encode
 
@@ -52,7 +52,7 @@ def test_neighbours_equal_single_costs_exactly(simd, seed):
         size = rng.choice([1, 1, 1, 2, 3])
         atoms, columns = [*atoms, columns[:size]], columns[size:]
     table = encode(X, y, discretize="none", sample_weight=weights)
-    entropy = Entropy(Rows(pack(table, atoms, required)))
+    entropy = CellScorer(Rows(pack(table, atoms, required)))
     for size in (0, 1, 3, 6):
         subset = sum(1 << a for a in rng.permutation(len(atoms))[:size].tolist())
         costs = entropy.neighbours(subset, np.arange(len(atoms), dtype=np.intc), 10**12)
@@ -71,7 +71,7 @@ def test_counts_beyond_the_table_of_logarithms(seed):
     weights = rng.integers(1, 45_000_000, size=40)
     table = encode(X, y, discretize="none", sample_weight=weights)
     n = X.shape[1]
-    entropy = Entropy(Rows(pack(table, [[column] for column in range(n)])))
+    entropy = CellScorer(Rows(pack(table, [[column] for column in range(n)])))
     costs = entropy.neighbours(0, np.arange(n, dtype=np.intc), 10**12)
     for column, value in enumerate(costs.tolist()):
         assert value == entropy.cost(1 << column)

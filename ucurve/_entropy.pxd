@@ -39,7 +39,7 @@ cdef class Counter:
 
 
 @cython.final
-cdef class Entropy:
+cdef class CellScorer:
     cdef readonly Rows rows
     cdef Transpose transpose
     cdef int64_t own_work

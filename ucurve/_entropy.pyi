@@ -5,7 +5,7 @@ from ._kernels.cells import Divider, Rows
 class Counter:
     def __init__(self, divider: Divider) -> None: ...
 
-class Entropy:
+class CellScorer:
     rows: Rows
     def __init__(self, rows: Rows) -> None: ...
     @property

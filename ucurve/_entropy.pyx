@@ -2,7 +2,7 @@
 
 There are two layouts. To cost many extensions of one subset, `Counter` sets each level
 of each atom in a lane, interleaved word by word, so that one pass over the fragments
-counts them all. To cost one subset alone, `Entropy` transposes its planes into a key
+counts them all. To cost one subset alone, `CellScorer` transposes its planes into a key
 for each row and fills a histogram, which is quicker than dividing plane by plane.
 
 Costs are fixed-point integers: the cost times the number of observations, with
@@ -223,7 +223,7 @@ cdef inline void add(Tally* total, const Tally* part) noexcept nogil:
 
 
 @cython.final
-cdef class Entropy:
+cdef class CellScorer:
     """The cost of one subset, or of its neighbours. Each thread needs its own."""
 
     def __init__(self, Rows rows):

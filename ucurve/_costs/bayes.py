@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._kernels.cost_tables import CostTables, Series
 from .._kernels.logs import LOG_UNIT
-from .._kernels.terms import Series, Terms
 from .._table import Table
 from .cell_cost import CellCost, Setting, label_bits
 
@@ -17,10 +17,10 @@ _LOG2_E = 1.4426950408889634
 _COLUMN_BITS = 2  # naming all N columns takes N log e bits, and a subset no more
 
 
-def _terms(setting: Setting) -> Terms:
+def _terms(setting: Setting) -> CostTables:
     fit = _log_rising(setting, 1)
     size_charges, atom_charges = _charges(setting)
-    return Terms(
+    return CostTables(
         fit=fit,
         class_price=fit + -_log_rising(setting, setting.table.n_classes),
         size_charges=size_charges,

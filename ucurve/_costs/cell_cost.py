@@ -9,11 +9,11 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from .._entropy import Entropy
+from .._entropy import CellScorer
 from .._kernels.cells import Rows
+from .._kernels.cost_tables import CostTables, Series
 from .._kernels.logs import Logs
 from .._kernels.packing import PackedTable, pack_table
-from .._kernels.terms import Series, Terms
 from .._table import Table
 
 _FINEST_BIT = 1 << 40  # so many places after the point lie well inside a double's 53
@@ -84,10 +84,10 @@ def label_bits(table: Table) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class CellCost:
-    """A cost that the proof can minimize. `Terms` says what form it must have."""
+    """A cost that the proof can minimize. `CostTables` says what form it must have."""
 
     name: str
-    terms: Callable[[Setting], Terms]
+    terms: Callable[[Setting], CostTables]
     most_bits: Callable[[Table], int] = label_bits  # no subset's sum is larger
     supervised: bool = False
     # Whether a column that divides no mixed cell can never lower the cost.
@@ -105,8 +105,8 @@ class CellCost:
 
     def scorer(
         self, table: Table, atoms: Atoms, required: Sequence[int] = ()
-    ) -> Entropy:
-        return Entropy(Rows(self.pack(table, atoms, required)))
+    ) -> CellScorer:
+        return CellScorer(Rows(self.pack(table, atoms, required)))
 
 
 def _observations(table: Table) -> int:

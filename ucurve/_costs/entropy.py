@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from .._kernels.terms import Terms
+from .._kernels.cost_tables import CostTables
 from .cell_cost import CellCost, Setting
 
 
-def _terms(setting: Setting) -> Terms:
-    return Terms(
+def _terms(setting: Setting) -> CostTables:
+    return CostTables(
         fit=setting.n_log_n, alone_price=setting.one, lone_price=setting.logs.bit
     )
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from .._kernels.terms import Terms
+from .._kernels.cost_tables import CostTables
 from .cell_cost import CellCost, Setting
 
 
-def _terms(setting: Setting) -> Terms:
-    return Terms(fit=setting.n_log_n)
+def _terms(setting: Setting) -> CostTables:
+    return CostTables(fit=setting.n_log_n)
 
 
 INFORMATION = CellCost(name="information", terms=_terms)

@@ -59,7 +59,7 @@ cdef class Rows:
 
     cdef object strips                  # made by the first dense scan
 
-    # The cost, as `terms.Terms` describes it.
+    # The cost, as `CostTables` describes it.
     cdef list memory
     cdef Series fit, cell_price, class_price
     cdef bint prices_cells, prices_classes, charges

@@ -17,7 +17,7 @@ import os
 
 import numpy as np
 
-from . import terms as records
+from . import cost_tables
 
 
 # In the order of the enumeration in bits.h.
@@ -71,33 +71,33 @@ cdef class Rows:
         self.kind_start = starts.astype(np.int64)
         self.kind_class = labels[firsts].astype(np.uint32)
         self.kind_weight = weights[firsts]
-        load_terms(self, packed.terms, Logs(self.total, packed.bit))
+        load_tables(self, packed.tables, Logs(self.total, packed.bit))
 
 
-cdef int load_terms(Rows rows, terms, Logs logs) except -1:
+cdef int load_tables(Rows rows, tables, Logs logs) except -1:
     cdef Py_ssize_t kind
-    of_cell = terms.fit + (terms.cell_price or records.Series(np.int64(0)))
-    of_cell.values[1] += terms.alone_price
-    of_class = terms.fit + -terms.class_price if terms.class_price else terms.fit
+    of_cell = tables.fit + (tables.cell_price or cost_tables.Series(np.int64(0)))
+    of_cell.values[1] += tables.alone_price
+    of_class = tables.fit + -tables.class_price if tables.class_price else tables.fit
     rows.memory = [logs, of_cell, of_class]
-    load_series(&rows.fit, terms.fit, logs)
-    if terms.cell_price:
-        load_series(&rows.cell_price, terms.cell_price, logs)
-    if terms.class_price:
-        load_series(&rows.class_price, terms.class_price, logs)
+    load_series(&rows.fit, tables.fit, logs)
+    if tables.cell_price:
+        load_series(&rows.cell_price, tables.cell_price, logs)
+    if tables.class_price:
+        load_series(&rows.class_price, tables.class_price, logs)
     load_series(&rows.of_cell, of_cell, logs)
     load_series(&rows.of_class, of_class, logs)
-    rows.prices_cells = terms.cell_price is not None
-    rows.prices_classes = terms.class_price is not None
-    rows.alone_price, rows.lone_price = terms.alone_price, terms.lone_price
-    rows.empty_cost = -1 if terms.empty_cost is None else terms.empty_cost
+    rows.prices_cells = tables.cell_price is not None
+    rows.prices_classes = tables.class_price is not None
+    rows.alone_price, rows.lone_price = tables.alone_price, tables.lone_price
+    rows.empty_cost = -1 if tables.empty_cost is None else tables.empty_cost
     rows.one = logs.log(rows.classes)
     rows.single = rows.of_cell.table[1] - rows.of_class.table[1]
-    rows.charges = terms.size_charges is not None or terms.atom_charges is not None
+    rows.charges = tables.size_charges is not None or tables.atom_charges is not None
     if rows.charges:
         none = np.zeros(int(np.sum(rows.sizes)) + 2, np.int64)
-        rows.size_charges = none if terms.size_charges is None else terms.size_charges
-        rows.atom_charges = none if terms.atom_charges is None else terms.atom_charges
+        rows.size_charges = none if tables.size_charges is None else tables.size_charges
+        rows.atom_charges = none if tables.atom_charges is None else tables.atom_charges
     rows.kind_price = np.empty(rows.kind_weight.shape[0], np.int64)
     for kind in range(rows.kind_weight.shape[0]):
         rows.kind_price[kind] = (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._table import Table
-from .terms import Aligned, Terms
+from .cost_tables import Aligned, CostTables
 
 _ROWS_AT_ONCE = 1 << 15
 _CODES_AT_ONCE = 1 << 17
@@ -30,8 +30,8 @@ class PackedTable(Aligned):
     sizes: np.ndarray  # int64; the columns in each atom but the last
     labels: np.ndarray
     weights: np.ndarray  # uint32
-    bit: int  # log 2 in the fixed point of `terms`
-    terms: Terms
+    bit: int  # log 2 in the fixed point of `tables`
+    tables: CostTables
 
     def bits(self, planes: slice | np.ndarray) -> np.ndarray:
         """These planes with a byte for each row."""
@@ -44,7 +44,7 @@ def pack_table(
     atoms: Sequence[Sequence[int]],
     required: Sequence[int],
     bit: int,
-    terms: Terms,
+    tables: CostTables,
 ) -> PackedTable:
     place = {column: i for i, column in enumerate(table.columns.tolist())}
     column_levels = table.levels.tolist()
@@ -75,7 +75,7 @@ def pack_table(
         table.labels[rows],
         weights[order],
         bit,
-        terms,
+        tables,
     )
 
 

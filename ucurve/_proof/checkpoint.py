@@ -226,7 +226,7 @@ def _identify(run: Run, packed: PackedTable) -> dict[str, Any]:
         (packed.planes, "<u8"),
     ):
         table.update(array.astype(dtype, copy=False).data)
-    for charges in (packed.terms.size_charges, packed.terms.atom_charges):
+    for charges in (packed.tables.size_charges, packed.tables.atom_charges):
         if charges is not None:
             table.update(charges.astype("<i8").data)
     return {

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._costs import COSTS
 from .._costs.cell_cost import CellCost
-from .._entropy import Entropy
+from .._entropy import CellScorer
 from .._kernels.packing import PackedTable
 from .._run.objective import TableObjective
 from .._run.pool import open_pool
@@ -68,7 +68,7 @@ def _problem(run: Run, prune: bool) -> Problem:
     lattice, cost, objective = run.lattice, COSTS[run.options.cost], run.objective
     assert isinstance(cost, CellCost) and isinstance(objective, TableObjective)
     scorer = objective.scorer
-    assert isinstance(scorer, Entropy)
+    assert isinstance(scorer, CellScorer)
     # A subset that must have so many columns may need a useless one.
     best_only = (
         prune and run.options.top_k == 1 and cost.drops_useless and not lattice.least
@@ -87,10 +87,10 @@ def _problem(run: Run, prune: bool) -> Problem:
     return problem
 
 
-def _contenders(scorer: Entropy) -> np.ndarray:
+def _contenders(scorer: CellScorer) -> np.ndarray:
     """The atoms that the best subset may hold: no copy, constant or useless row ID."""
     rows, packed = scorer.rows, scorer.rows.packed
-    sizes, charges = packed.sizes, packed.terms.atom_charges
+    sizes, charges = packed.sizes, packed.tables.atom_charges
     is_id = (sizes == 1) & (packed.levels[:-1] == max(rows.total, 3))
     if is_id.any() and rows.total * rows.single < scorer.cost(0):
         is_id[:] = False  # leaving every row alone beats the empty subset

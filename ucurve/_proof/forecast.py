@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .cells.tree import Prover
 from .frontier import Interval
 from .tasks import UNLIMITED, Report, Task, perform
-from .cells.tree import Prover
 
 _STEP_WORK = 100_000  # the Python around each node of a dive
 _FAVOUR = 3  # a child is chosen in proportion to this power of its free atoms

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.terms import Aligned
+from .._kernels.cost_tables import Aligned
 
 # A child with this bound is no part of its interval, and the search passes over it.
 # That lets several intervals share the children of one node. `tree.pyx` has it too.

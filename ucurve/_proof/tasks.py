@@ -11,15 +11,15 @@ from functools import cached_property
 import numpy as np
 
 from .._kernels.cells import Rows
+from .._kernels.cost_tables import Aligned
 from .._kernels.packing import PackedTable
-from .._kernels.terms import Aligned
 from .cells.bounds import Bounds
 from .cells.coupled.bounds import CoupledBounds
 from .cells.coupled.keys import keys_of
-from .frontier import Bundle, Interval
 from .cells.tree import Prover
 from .cells.two_class.bounds import TwoClassBounds
 from .cells.two_class.halves import halves_of
+from .frontier import Bundle, Interval
 
 # Also a child's bound where that child is no part of an interval: the tree skips it.
 UNLIMITED = (1 << 62) - 1

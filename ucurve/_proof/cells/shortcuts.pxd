@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from ..._entropy cimport Entropy
+from ..._entropy cimport CellScorer
 from ..._kernels.cells cimport Division, Rows
 from ..._kernels.cube cimport Cube
 from ..._kernels.dense cimport DenseScan
@@ -25,7 +25,7 @@ cdef class Shortcuts:
     # These are made when they are first needed.
     cdef readonly DenseScan dense
     cdef readonly Cube cube
-    cdef Entropy exact
+    cdef CellScorer exact
     cdef uint64_t[::1] scanned      # the subset that `dense` was last offered ...
     cdef bint scanning              # ... and whether it took it
     cdef Py_ssize_t scan_width      # children in its next batch

@@ -8,7 +8,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
-from ..._entropy cimport Entropy
+from ..._entropy cimport CellScorer
 from ..._kernels.bits cimport lowest_bit
 from ..._kernels.cells cimport Division, atom_charge, charge_of
 from ..._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
@@ -287,7 +287,7 @@ cdef class Shortcuts:
         cdef int64_t cost
         if self.exact is None:
             with gil:
-                self.exact = Entropy(self.rows)
+                self.exact = CellScorer(self.rows)
         memcpy(&self.exact.members[0], &self.finds.path[0], count * sizeof(int))
         while added:
             self.exact.members[count] = atoms[lowest_bit(added)]

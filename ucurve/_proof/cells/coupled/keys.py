@@ -65,7 +65,7 @@ def keys_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Keys | Non
     counts = np.arange(min(SLICES * (total + 1), _LONGEST_TABLE))
     logs = Logs(len(counts), packed.bit).of(counts)
     n_log_n = counts.astype(np.uint64) * logs.astype(np.uint64)
-    fit = packed.terms.fit.values.astype(np.uint64)[: len(n_log_n)]
+    fit = packed.tables.fit.values.astype(np.uint64)[: len(n_log_n)]
     if not np.array_equal(fit, n_log_n[: len(fit)]):
         return None
 
@@ -78,7 +78,7 @@ def keys_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Keys | Non
 
 
 def _prices_only_the_solitary(packed: PackedTable) -> bool:
-    terms = packed.terms
+    terms = packed.tables
     others = terms.cell_price, terms.class_price, terms.size_charges, terms.atom_charges
     return terms.alone_price == terms.lone_price == packed.bit and all(
         each is None for each in others

@@ -45,7 +45,7 @@ class Series(Aligned):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Terms(Aligned):
+class CostTables(Aligned):
     """A subset costs the fit and the price of its cells, and a charge for its columns.
 
     A cell of n observations, n_k of them in class k, has the fit F(n) - sum F(n_k) and
