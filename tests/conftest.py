@@ -19,4 +19,4 @@ def tiny_tasks(monkeypatch):
     monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 20_000)
     monkeypatch.setattr("ucurve._proof.scheduler._LOCAL_SLICE", 60_000)
     monkeypatch.setattr("ucurve._proof.planner._WARM_UP", 50_000)
-    monkeypatch.setattr("ucurve._proof.planner._FLOOR_DELAY", 0)
+    monkeypatch.setattr("ucurve._proof.planner._PASS_DELAY", 0)

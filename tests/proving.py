@@ -5,8 +5,9 @@ import numpy as np
 from ucurve._costs.entropy import pack
 from ucurve._entropy import CellScorer
 from ucurve._kernels.cells import Rows
+from ucurve._proof.cells.problem import CellProblem
 from ucurve._proof.frontier import Interval
-from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
+from ucurve._proof.tasks import UNLIMITED, Task, perform
 from ucurve._table import encode
 
 
@@ -15,11 +16,12 @@ def problem_of(X, y, weights):
     table = encode(X, y, discretize="none", sample_weight=weights)
     packed = pack(table, [[column] for column in range(n)])
     atoms = np.arange(n, dtype=np.intc)
-    return Problem(packed, atoms, np.ones(n, np.int64), n, True, False)
+    sizes = np.ones(n, np.int64)
+    return CellProblem(rows=Rows(packed), atoms=atoms, sizes=sizes, capacity=n)
 
 
 def every_cost(problem):
-    cost = CellScorer(Rows(problem.packed)).cost
+    cost = CellScorer(problem.rows).cost
     return np.array(list(map(cost, range(1 << len(problem.atoms)))))
 
 

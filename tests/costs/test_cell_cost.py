@@ -19,7 +19,8 @@ from ucurve._core import members
 from ucurve._costs import COSTS
 from ucurve._kernels.logs import Logs
 from ucurve._methods import METHODS
-from ucurve._proof.tasks import UNLIMITED, Problem
+from ucurve._proof.cells.problem import CellProblem
+from ucurve._proof.tasks import UNLIMITED
 from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -106,7 +107,9 @@ def test_no_bound_exceeds_a_cost_in_its_interval(cost, monkeypatch, seed):
     scorer, _ = scorer_with_cuts(cost, rng, X, y, weights)
     costs = {s: scorer.cost(s) for s in range(1 << n) if s.bit_count() >= min(least, n)}
     atoms, sizes = np.arange(n, dtype=np.intc), np.ones(n, np.int64)
-    problem = Problem(scorer.rows.packed, atoms, sizes, n, True, False, min(least, n))
+    problem = CellProblem(
+        rows=scorer.rows, atoms=atoms, sizes=sizes, capacity=n, least=min(least, n)
+    )
     goal = sorted(costs.values())[rng.integers(len(costs))]
     every = np.array([costs.get(s, UNLIMITED) for s in range(1 << n)], np.int64)
     check_bounds(problem, every, goal, rng, 5_000)

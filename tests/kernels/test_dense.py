@@ -15,8 +15,9 @@ from toy_cost import TOY
 
 from ucurve import search
 from ucurve._costs import COSTS
+from ucurve._proof.cells.problem import CellProblem
 from ucurve._proof.frontier import Interval
-from ucurve._proof.tasks import UNLIMITED, Problem, Task, perform
+from ucurve._proof.tasks import UNLIMITED, Task, perform
 from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -55,8 +56,12 @@ def search_every_subset(cost, rng, columns, capacity):
     }
     atoms, sizes = np.arange(n, dtype=np.intc), np.ones(n, np.int64)
     prune = bool(rng.integers(2))
-    prover = Problem(
-        scorer.rows.packed, atoms, sizes, min(capacity, n), prune, False
+    prover = CellProblem(
+        rows=scorer.rows,
+        atoms=atoms,
+        sizes=sizes,
+        capacity=min(capacity, n),
+        prune=prune,
     ).prover()
     ranked = sorted(costs.values())
     highest = ranked[min(rng.choice([0, 10, 10**6]), len(ranked) - 1)]

@@ -192,8 +192,8 @@ def test_an_exception_at_any_instruction_loses_no_interval():
         try:
             sys.settrace(trace)
             frontier.spread(4)
-            bundle = frontier.lend()
-            frontier.settle(bundle, bundle)
+            bundle = frontier.assign()
+            frontier.take_back(bundle, bundle)
             ended = True
         except KeyboardInterrupt:
             steps += 1
@@ -418,6 +418,12 @@ def test_methods_that_cannot_resume_refuse(path, method):
         with pytest.raises(ValueError, match="cannot resume"):
             search(*SMALL, method=method, checkpoint=path)
     assert not path.exists()
+
+
+@pytest.mark.parametrize("method", ["auto", "exhaustive"])
+def test_a_cost_without_a_tree_is_named_as_the_reason(path, method):
+    with pytest.raises(ValueError, match="under cost='cfs' cannot resume"):
+        search(*SMALL, cost="cfs", method=method, checkpoint=path)
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

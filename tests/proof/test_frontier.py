@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ucurve import search
-from ucurve._proof.frontier import Frontier, Interval, Tree
+from ucurve._proof.frontier import Frontier, Interval, WorkModel
 from ucurve._proof.tasks import UNLIMITED, perform
 
 pytestmark = pytest.mark.filterwarnings("ignore:no feature helps")
@@ -53,17 +53,17 @@ def stacks(draw):
     return tuple(stack)
 
 
-def lend_all(frontier):
-    return [frontier.lend() for _ in list(frontier.waiting)]
+def assign_all(frontier):
+    return [frontier.assign() for _ in list(frontier.waiting)]
 
 
 @given(stacks(), st.integers(2, 8), st.none() | st.integers(0, 12), st.integers(1, 30))
 def test_splitting_and_joining_keep_each_subset_once(stack, capacity, goal, count):
     frontier = Frontier([stack])
     bound = frontier.bound
-    frontier.weigh(Tree(capacity, goal))
+    frontier.weigh(WorkModel(capacity, goal))
     frontier.spread(count)
-    assert subsets(lend_all(frontier)) == subsets(frontier) == subsets([stack])
+    assert subsets(assign_all(frontier)) == subsets(frontier) == subsets([stack])
     assert frontier.bound == bound
 
 
@@ -71,7 +71,7 @@ def test_splitting_and_joining_keep_each_subset_once(stack, capacity, goal, coun
 def test_a_scan_is_split_evenly_and_saved_whole(size):
     root = node(0, range(3000), [0] * 3000)
     frontier = Frontier([(root,)])
-    frontier.weigh(Tree(size, goal=1))
+    frontier.weigh(WorkModel(size, goal=1))
     frontier.spread(50)
     sizes = [
         sum(
@@ -79,7 +79,7 @@ def test_a_scan_is_split_evenly_and_saved_whole(size):
             for each in bundle
             for i in np.flatnonzero(each.child_bounds < UNLIMITED)
         )
-        for bundle in lend_all(frontier)
+        for bundle in assign_all(frontier)
     ]
     assert sum(sizes) == math.comb(3000, size)
     assert 50 <= len(sizes) <= 100 and max(sizes) < 1.5 * min(sizes)

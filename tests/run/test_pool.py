@@ -24,7 +24,7 @@ import pytest
 
 from ucurve import cli, minimize, permutation_test, search
 from ucurve._options import Options
-from ucurve._proof.tasks import Problem
+from ucurve._proof.cells.problem import CellProblem
 from ucurve._run.pool import open_pool
 
 X, Y = plain.noisy_table(100, 34)
@@ -229,9 +229,9 @@ def test_workers_prove_and_get_the_table_once(client, wrapped, monkeypatch):
         return sum("ucurve-shared" in key for each in log for key in each["keys"])
 
     client.amm.stop()  # Dask's memory manager may drop an idle worker's copy
-    expected, sent, state_of = answer(alone()), [], Problem.__getstate__
-    monkeypatch.setattr(Problem, "prover", forbidden)
-    monkeypatch.setattr(Problem, "__getstate__", pickled)
+    expected, sent, state_of = answer(alone()), [], CellProblem.__getstate__
+    monkeypatch.setattr(CellProblem, "prover", forbidden)
+    monkeypatch.setattr(CellProblem, "__getstate__", pickled)
     tasks, fetched = tasks_run(client), sum(client.run(copies).values())
     assert answer(prove(client.get_executor() if wrapped else client)) == expected
     assert all(count > tasks[name] + 1 for name, count in tasks_run(client).items())

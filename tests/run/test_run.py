@@ -148,7 +148,7 @@ def test_ctrl_c_returns_the_best_so_far(method, n_jobs):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to this process")
 def test_ctrl_c_reaches_a_proof_with_large_nodes(monkeypatch):
-    monkeypatch.setattr("ucurve._proof.scheduler._SMALL_NODE", 0)
+    monkeypatch.setattr("ucurve._proof.cells.problem._SMALL_NODE", 0)
     monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 10**15)
 
     def interrupt(result):

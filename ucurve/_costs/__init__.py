@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from .bayes import BAYES
-from .cell_cost import Cost
 from .cfs import CFS
+from .cost import Cost
 from .entropy import ENTROPY
 from .information import INFORMATION
 

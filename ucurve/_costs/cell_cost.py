@@ -1,11 +1,10 @@
-"""What every cost offers, and the form of those that are sums over cells."""
+"""The form of the costs that are sums over the cells of a contingency table."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -15,42 +14,10 @@ from .._kernels.cost_tables import CostTables, Series
 from .._kernels.logs import Logs
 from .._kernels.packing import PackedTable, pack_table
 from .._table import Table
+from .cost import Atoms, Cost
 
 _FINEST_BIT = 1 << 40  # so many places after the point lie well inside a double's 53
 _LARGEST_VALUE = 1 << 61  # which leaves room to add two
-
-Atoms = Sequence[Sequence[int]]
-
-
-class Scorer(Protocol):
-    """A cost on one table. A subset is an integer with one bit for each atom."""
-
-    @property
-    def work(self) -> int:
-        """Estimated nanoseconds spent so far."""
-
-    def cost(self, subset: int) -> float: ...
-
-    def neighbours(self, subset: int, atoms: np.ndarray, work: int) -> np.ndarray:
-        """The values with each atom flipped: as many as about `work` allows."""
-
-    def to_float(self, value: float) -> float:
-        """The cost that a value stands for."""
-
-
-class Cost(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def supervised(self) -> bool:
-        """Whether `discretize="auto"` chooses the cuts with the labels."""
-
-    @property
-    def default_method(self) -> str:
-        """What `method="auto"` stands for."""
-
-    def scorer(self, table: Table, atoms: Atoms, required: Sequence[int]) -> Scorer: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +50,13 @@ def label_bits(table: Table) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CellCost:
+class CellCost(Cost):
     """A cost that the proof can minimize. `CostTables` says what form it must have."""
 
-    name: str
     terms: Callable[[Setting], CostTables]
     most_bits: Callable[[Table], int] = label_bits  # no subset's sum is larger
-    supervised: bool = False
-    # Whether a column that divides no mixed cell can never lower the cost.
-    drops_useless: bool = True
 
-    default_method: ClassVar[str] = "auto"
+    tree = "cells"
 
     def pack(
         self, table: Table, atoms: Atoms, required: Sequence[int] = ()

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
@@ -19,7 +18,7 @@ import numpy as np
 from .._core import members
 from .._kernels.pairs import ONE, Pairs
 from .._table import Table
-from .cell_cost import Atoms
+from .cost import Atoms, Cost
 
 _COLUMN_WORK = 10  # for each column of the table, in a call of `neighbours`
 _MEMBER_WORK = 200  # for each column of a subset
@@ -101,14 +100,12 @@ def _moved(terms: np.ndarray, changes: np.ndarray) -> np.ndarray:
     return wholes + sum(terms.tolist()) // ONE + parts / ONE
 
 
-@dataclass(frozen=True)
-class CorrelationCost:
-    name: str = "cfs"
-    supervised: bool = True
-    default_method: str = "best-first"  # Hall's choice
+class CorrelationCost(Cost):
+    cuts_jointly = False
+    default_method = "best-first"  # Hall's choice
 
     def scorer(self, table: Table, atoms: Atoms, required: Sequence[int] = ()) -> Merit:
         return Merit(table, atoms, required)
 
 
-CFS = CorrelationCost()
+CFS = CorrelationCost(name="cfs", supervised=True)

@@ -23,8 +23,9 @@ class Method(NamedTuple):
     run: Callable[[Run], str]
     # The options that tune only some methods, and that `run` reads.
     reads: tuple[str, ...] = ()
-    # What `search` runs instead on a cell cost. It reads none, and it alone resumes.
+    # What `search` runs instead if the cost has a tree. It alone can resume.
     proof: Callable[[Run], str] | None = None
+    is_proof: bool = False  # whether `run` is such a proof
 
 
 _CHAINS = ("direction", "max_failures")

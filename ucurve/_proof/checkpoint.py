@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from .._core import members
-from .._kernels.packing import PackedTable
 from .._result import Improvement
 from .._run.run import Run
 from .._utils.checks import warn
 from .._utils.files import write_atomically
 from .frontier import Frontier, Interval
-from .state import Floor, ProofState, Scan
-from .tasks import UNLIMITED, Problem
+from .problem import Problem
+from .state import Passes, ProofState, Scan
+from .tasks import UNLIMITED
 
 _FORMAT = "ucurve-checkpoint"
 _VERSION = 2
@@ -29,8 +29,14 @@ _SECONDS_APART = 3.0
 _WORK_PER_SAVE = 100  # slow saves come less often, to take a hundredth of the time ...
 _MOST_DELAY = 20  # ... but at most this many times less
 _MOST_SECONDS = 1e12
-_TOTALS = ("proof_work", "floor_work", "local_work", "nodes")
-_FLOOR_NUMBERS = ("proved", "ceiling", "work", "previous_work")
+# The totals by their keys in the file, and their names in a `ProofState`.
+_TOTALS = {
+    "proof_work": "proof_work",
+    "floor_work": "pass_work",
+    "local_work": "local_work",
+    "nodes": "nodes",
+}
+_PASS_NUMBERS = ("proved", "ceiling", "work", "previous_work")
 
 
 class Checkpoint:
@@ -39,7 +45,7 @@ class Checkpoint:
     ) -> None:
         self._path = os.path.abspath(path)
         self._run = run
-        self._problem = _identify(run, problem.packed)
+        self._problem = _identify(run, problem)
         self._atoms = set(problem.atoms.tolist())
         self._due = 0.0
         self._failing = False
@@ -125,8 +131,8 @@ class Checkpoint:
             "bound": ledger.bound,
             "open": _dump(state.frontier),
             "floor": {
-                "open": _dump(state.floor.frontier),
-                **{name: getattr(state.floor, name) for name in _FLOOR_NUMBERS},
+                "open": _dump(state.passes.frontier),
+                **{name: getattr(state.passes, name) for name in _PASS_NUMBERS},
             },
             "scan": {
                 "size": state.scan.size,
@@ -134,12 +140,12 @@ class Checkpoint:
                 "open": _dump(state.scan.frontier),
                 "work": state.scan.work,
             },
-            **{name: getattr(state, name) for name in _TOTALS},
+            **{key: getattr(state, name) for key, name in _TOTALS.items()},
         }
 
     def _restore(self, saved: dict[str, Any]) -> ProofState:
         """The kernels trust their input, so every number is checked here."""
-        ledger, floor = self._run.ledger, saved["floor"]
+        ledger, passes = self._run.ledger, saved["floor"]
         for atoms, cost in saved["found"]:
             ledger.enter(self._subset(atoms), _count(cost))
         best = ledger.kept.best
@@ -161,12 +167,12 @@ class Checkpoint:
         ]
         return ProofState(
             self._frontier(saved["open"]),
-            Floor(
-                frontier=self._frontier(floor["open"]),
-                **{name: _count(floor[name]) for name in _FLOOR_NUMBERS},
+            Passes(
+                frontier=self._frontier(passes["open"]),
+                **{name: _count(passes[name]) for name in _PASS_NUMBERS},
             ),
             self._scan(saved["scan"]),
-            **{name: _count(saved[name]) for name in _TOTALS},
+            **{name: _count(saved[key]) for key, name in _TOTALS.items()},
         )
 
     def _scan(self, saved: dict[str, Any]) -> Scan:
@@ -215,20 +221,12 @@ def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
     return {"scan": scan, **saved, "problem": problem}
 
 
-def _identify(run: Run, packed: PackedTable) -> dict[str, Any]:
+def _identify(run: Run, problem: Problem) -> dict[str, Any]:
     """What must be equal for a saved proof to be this one."""
     lattice = run.lattice
     table = hashlib.sha256()
-    for array, dtype in (
-        (packed.first_plane, "<i8"),
-        (packed.labels, "<u4"),
-        (packed.weights, "<u4"),
-        (packed.planes, "<u8"),
-    ):
-        table.update(array.astype(dtype, copy=False).data)
-    for charges in (packed.tables.size_charges, packed.tables.atom_charges):
-        if charges is not None:
-            table.update(charges.astype("<i8").data)
+    for array in problem.fingerprint():
+        table.update(array.data)
     return {
         "cost": run.options.cost,
         "table": table.hexdigest(),

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells.tree import Prover
 from .frontier import Interval
+from .problem import Prover
 from .tasks import UNLIMITED, Report, Task, perform
 
 _STEP_WORK = 100_000  # the Python around each node of a dive

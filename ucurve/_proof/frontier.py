@@ -16,7 +16,7 @@ import numpy as np
 from .._kernels.cost_tables import Aligned
 
 # A child with this bound is no part of its interval, and the search passes over it.
-# That lets several intervals share the children of one node. `tree.pyx` has it too.
+# That lets several intervals share the children of one node. `types.pxd` has it too.
 _CLOSED = (1 << 62) - 1
 
 # Measured on proofs of several tables, the work of an interval goes as a power of its
@@ -77,11 +77,11 @@ class Interval(Aligned):
 Bundle = tuple[Interval, ...]
 
 
-class Tree(NamedTuple):
+class WorkModel(NamedTuple):
     """Estimates where the work lies. A wrong estimate costs time, and nothing else."""
 
     capacity: int = sys.maxsize
-    goal: int | None = None  # what a bound must pass to cut; None if nothing is cut
+    goal: int | None = None  # what a bound must pass to prune; None if nothing is
 
     def weights(self, interval: Interval) -> np.ndarray:
         """The relative work of each child, or of the whole if it has none yet."""
@@ -110,22 +110,22 @@ _weight = attrgetter("weight")
 
 
 class Frontier:
-    """All that is left of one search tree: waiting, or lent to a task.
+    """All that is left of one search tree: waiting, or assigned to a task.
 
     Every change adds before it removes. An exception from a signal handler can then
     leave an interval in twice, but never out, which would be a false proof.
     """
 
     def __init__(self, bundles: Iterable[Bundle] = ()) -> None:
-        self._tree: Tree | None = None
+        self._model: WorkModel | None = None
         # The heaviest is last.
         self.waiting = [self._entry(bundle) for bundle in bundles if bundle]
-        self._lent: dict[int, _Entry] = {}  # by the bundle's id
+        self._assigned: dict[int, _Entry] = {}  # by the bundle's id
         # Of recent tasks: their work, and the weight that it took off their bundles.
         self._work = self._weight_done = 0.0
 
     def __bool__(self) -> bool:
-        return bool(self.waiting or self._lent)
+        return bool(self.waiting or self._assigned)
 
     def __iter__(self) -> Iterator[Bundle]:
         return _rejoin([entry.bundle for entry in self._entries()])
@@ -135,8 +135,8 @@ class Frontier:
         return min(map(attrgetter("bound"), self._entries()), default=math.inf)
 
     @property
-    def lent(self) -> int:
-        return len(self._lent)
+    def assigned(self) -> int:
+        return len(self._assigned)
 
     @property
     def weight(self) -> float:
@@ -149,36 +149,38 @@ class Frontier:
             return math.inf
         return self.weight * self._work / self._weight_done
 
-    def lend(self) -> Bundle:
+    def assign(self) -> Bundle:
         """The heaviest bundle, so that none is left to be searched alone at the end."""
         entry = self.waiting[-1]
-        self._lent[id(entry.bundle)] = entry
+        self._assigned[id(entry.bundle)] = entry
         return self.waiting.pop().bundle
 
-    def settle(self, lent: Bundle, left: Bundle, work: int = 0) -> None:
+    def take_back(self, assigned: Bundle, left: Bundle, work: int = 0) -> None:
         """Take back what a task left of a bundle: all of it, if the task was lost."""
-        done = self._lent[id(lent)].weight
+        done = self._assigned[id(assigned)].weight
         if left:
             entry = self._entry(left)
             insort(self.waiting, entry, key=_weight)
             done -= entry.weight
-        del self._lent[id(lent)]
+        del self._assigned[id(assigned)]
         self._work = _MEMORY * self._work + work
         self._weight_done = _MEMORY * self._weight_done + max(done, 0)
 
-    def weigh(self, tree: Tree) -> None:
-        """Weigh bundles for this tree from now on."""
-        earlier, self._tree = self._tree, tree
-        if earlier is None or earlier.capacity != tree.capacity:
+    def weigh(self, model: WorkModel) -> None:
+        """Weigh bundles by this model from now on."""
+        earlier, self._model = self._model, model
+        if earlier is None or earlier.capacity != model.capacity:
             entries = (self._entry(each.bundle) for each in self.waiting)
             self.waiting = sorted(entries, key=_weight)
-            self._lent = {k: self._entry(e.bundle) for k, e in self._lent.items()}
+            self._assigned = {
+                k: self._entry(e.bundle) for k, e in self._assigned.items()
+            }
             self._work = self._weight_done = 0.0
 
     def spread(self, bundles: float) -> None:
         """Halve heavy bundles that wait, for about so many of equal weight in all."""
-        tree = self._tree or Tree()
-        self.weigh(tree)
+        model = self._model or WorkModel()
+        self.weigh(model)
         # The halves of a bundle above this limit are nearer to an even share than it.
         limit = 4 / 3 * self.weight / bundles
         first = bisect_right(self.waiting, limit, key=_weight)
@@ -186,7 +188,7 @@ class Frontier:
         while heavy:
             entry = heavy.pop()
             if not entry.whole and entry.weight > limit:
-                if halves := _halve(entry.bundle, tree):
+                if halves := _halve(entry.bundle, model):
                     for half in halves:
                         insort(heavy, self._entry(half), key=_weight)
                     continue
@@ -195,35 +197,33 @@ class Frontier:
         self.waiting = kept
 
     def _entries(self) -> tuple[_Entry, ...]:
-        return (*self.waiting, *self._lent.values())
+        return (*self.waiting, *self._assigned.values())
 
     def _entry(self, bundle: Bundle) -> _Entry:
-        tree = self._tree
-        weight = sum(tree.weights(each).sum() for each in bundle) if tree else 0
+        model = self._model
+        weight = sum(model.weights(each).sum() for each in bundle) if model else 0
         return _Entry(bundle, min(each.bound for each in bundle), float(weight))
 
 
-def _halve(bundle: Bundle, tree: Tree) -> tuple[Bundle, ...]:
+def _halve(bundle: Bundle, model: WorkModel) -> tuple[Bundle, ...]:
     """Two bundles that hold the same subsets, or none if that needs evaluations."""
-    # Lay all children out in the order of the search, and cut near the middle.
-    weights = [tree.weights(each) for each in reversed(bundle)]
+    # Lay all children out in the order of the search, and split near the middle.
+    weights = [model.weights(each) for each in reversed(bundle)]
     before = np.concatenate(weights).cumsum()
-    cut = int(np.abs(before - before[-1] / 2).argmin()) + 1
-    if not 0 < before[cut - 1] < before[-1]:
+    split = int(np.abs(before - before[-1] / 2).argmin()) + 1
+    if not 0 < before[split - 1] < before[-1]:
         return ()
     place = len(bundle)
     for own in weights:
         place -= 1
-        if cut <= len(own):
+        if split <= len(own):
             break
-        cut -= len(own)
+        split -= len(own)
     above, interval, below = bundle[:place], bundle[place], bundle[place + 1 :]
-    if cut == len(own):
+    if split == len(own):
         return above, (interval, *below)
-    return (*above, interval.children_from(cut)), (
-        interval.children_before(cut),
-        *below,
-    )
+    earlier, later = interval.children_before(split), interval.children_from(split)
+    return (*above, later), (earlier, *below)
 
 
 def _rejoin(bundles: list[Bundle]) -> Iterator[Bundle]:

@@ -13,17 +13,17 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._kernels.dense import scan_estimate
 from .._run.run import Run
 from .forecast import probe
 from .frontier import Frontier, Interval
-from .scheduler import Loan, Scheduler
+from .problem import Problem
+from .scheduler import Assignment, Scheduler
 from .state import ProofState
-from .tasks import Problem, Report, perform
+from .tasks import Report, perform
 
 # Work is in the unit of `run.DEFAULT_WORK`.
 _WARM_UP = 3_000_000  # a proof this short needs no scan and no local search
-_SHALLOW = 3  # a tree no deeper is hardly cut, however good the best subset ...
+_SHALLOW = 3  # a tree no deeper is hardly pruned, however good the best subset ...
 _SHALLOW_WARM_UP = 2_000_000_000  # ... so the proof has it to itself for a while
 _BOUND_STEP = 0.001  # a rise of the bound by this share of the cost is announced
 
@@ -51,22 +51,22 @@ _FORECAST_WORK = 80_000_000  # ... and at most this
 _HOPELESS = 4  # times the rest of the budget
 _LEAST_PROOF_SHARE = 0.02  # even a hopeless proof may meet a better subset
 
-# The floor rises in passes, each to a higher ceiling.
-_FLOOR_DELAY = 500_000_000
-_SHORT_PROOF = 20_000_000_000  # if one this short fits the budget, the floor can wait
-_FIRST_PASS = 2_000_000_000  # if even that takes longer, the floor is hopeless
+# The lower bound rises by iterative deepening: in passes, each to a higher ceiling.
+_PASS_DELAY = 500_000_000
+_SHORT_PROOF = 20_000_000_000  # if one this short fits the budget, the passes can wait
+_FIRST_PASS = 2_000_000_000  # if even that takes longer, passes are hopeless
 _LEAST_STEP = 1 / 200  # of the best cost
 _LONGEST_STEP = 1 / 16
 _MOST_STRETCH = 2.0  # of a step, over the one before
 _GROWTH = 4.0  # of a pass's work, over the one before
 _LEAST_GROWTH = 1.1
 _LEAST_GROWTH_SEEN = 1.01
-_LAST_PASS_SHARE = 0.7  # of what the floor has left, since a pass may overrun
-_MOST_FLOOR_SHARE = 0.9  # of what is left of the budget
+_LAST_PASS_SHARE = 0.7  # of what the passes have left, since one may overrun
+_MOST_PASS_SHARE = 0.9  # of what is left of the budget
 
 
 class LocalSearch(Protocol):
-    """Finds cheap subsets of `atoms`, which let the proof cut early."""
+    """Finds cheap subsets of `atoms`, which let the proof prune early."""
 
     def __init__(
         self, run: Run, atoms: np.ndarray, levels: np.ndarray, rng: np.random.Generator
@@ -81,12 +81,12 @@ class LocalSearch(Protocol):
 
 class _Shares(NamedTuple):
     local: float
-    floor: float
+    passes: float
 
 
-_USUAL = _Shares(local=0.005, floor=0.02)
-_PROOF_HOPELESS = _Shares(local=0.35, floor=0.6)
-_BOTH_HOPELESS = _Shares(local=0.9, floor=0.05)
+_USUAL = _Shares(local=0.005, passes=0.02)
+_PROOF_HOPELESS = _Shares(local=0.35, passes=0.6)
+_BOTH_HOPELESS = _Shares(local=0.9, passes=0.05)
 
 
 class Planner:
@@ -108,7 +108,7 @@ class Planner:
         rng = np.random.default_rng([int(run.rng.integers(1 << 63)), state.local_work])
         self.local = None
         if local_search is not None:
-            self.local = local_search(run, problem.atoms, problem.packed.levels, rng)
+            self.local = local_search(run, problem.atoms, problem.levels, rng)
         self.local_steps = self.local.steps() if self.local else iter(())
         self.hopeless = False
         self.forecast = 0.0  # of the whole proof's work
@@ -123,8 +123,8 @@ class Planner:
     def shares(self) -> _Shares:
         if not self.hopeless:
             return _USUAL
-        floor = self.state.floor
-        stuck = floor.previous_work == 0 and floor.work > _FIRST_PASS
+        passes = self.state.passes
+        stuck = passes.previous_work == 0 and passes.work > _FIRST_PASS
         return _BOTH_HOPELESS if stuck else _PROOF_HOPELESS
 
     def take_turn(self) -> None:
@@ -143,25 +143,27 @@ class Planner:
                 whole = tuple(each for bundle in state.frontier for each in bundle)
                 scheduler.start(probe, Frontier([whole]), work)
                 local = local and not scheduler.thread_runs(probe)
-            elif self.floor_is_due() and self.has_bundle(state.floor.frontier):
-                floor = state.floor
-                scheduler.start(perform, floor.frontier, scheduler.slice, floor.ceiling)
+            elif self.pass_is_due() and self.has_bundle(state.passes.frontier):
+                passes = state.passes
+                scheduler.start(
+                    perform, passes.frontier, scheduler.slice, passes.ceiling
+                )
             elif self.has_bundle(state.frontier):
                 scheduler.start(perform, state.frontier, scheduler.slice)
             else:
                 break
         if local := local and scheduler.caller_is_free:
             self.search_locally(min(scheduler.slice // 2, _LOCAL_TURN))
-        for loan, report in scheduler.collect(wait=not local):
-            self.account(loan, report)
+        for assigned, report in scheduler.collect(wait=not local):
+            self.record(assigned, report)
         if (best := self.run.ledger.kept.best.cost) < self.best_cost:
             self.best_cost, self.last_gain = best, state.work
         if self.raise_bound(by=best * _BOUND_STEP) and state.frontier:
             self.run.announce()
 
     def finish(self) -> None:
-        for loan, report in self.scheduler.drain():
-            self.account(loan, report)
+        for assigned, report in self.scheduler.drain():
+            self.record(assigned, report)
         self.raise_bound(by=0)
         lattice, complete = self.run.lattice, self.state.scan.complete
         if self.state.frontier and complete >= max(lattice.least, 1):
@@ -171,18 +173,18 @@ class Planner:
     def has_bundle(self, frontier: Frontier) -> bool:
         return self.scheduler.has_bundle(frontier, self.state.work)
 
-    def account(self, loan: Loan, report: Report) -> None:
-        state, floor = self.state, self.state.floor
-        if loan.frontier is state.frontier:
+    def record(self, assigned: Assignment, report: Report) -> None:
+        state, passes = self.state, self.state.passes
+        if assigned.frontier is state.frontier:
             state.proof_work += report.work
             state.nodes += report.nodes
             if state.nodes:  # the first is the root, which tries every single column
                 state.scan.complete = max(state.scan.complete, 1)
-        elif loan.frontier is state.scan.frontier:
+        elif assigned.frontier is state.scan.frontier:
             state.scan.work += report.work
             if not state.scan.frontier:
                 self.end_scan()
-        elif loan.job is probe:
+        elif assigned.job is probe:
             work_left = report.work_left
             self.forecast = state.proof_work + work_left
             # A search that can be resumed is expected to finish some day.
@@ -190,15 +192,15 @@ class Planner:
                 work_left > _HOPELESS * (self.budget() - state.work)
             )
         else:
-            state.floor_work += report.work
-            floor.work += report.work
-            if not floor.frontier:
+            state.pass_work += report.work
+            passes.work += report.work
+            if not passes.frontier:
                 self.end_pass()
 
     def raise_bound(self, by: float) -> bool:
         """Update the ledger's bound if it gains more than `by`."""
         ledger = self.run.ledger
-        bound = max(self.state.floor.proved, self.state.frontier.bound)
+        bound = max(self.state.passes.proved, self.state.frontier.bound)
         bound = min(bound, ledger.kept.best.cost)
         if bound > ledger.bound + by:
             ledger.bound = bound
@@ -225,10 +227,8 @@ class Planner:
         if not self.prune or size > largest or state.proof_work < _WARM_UP:
             return False
         if size not in self.scan_costs:
-            atoms = self.problem.atoms
-            count = math.comb(len(atoms), size)
-            work = count * scan_estimate(self.problem.rows, atoms, size)
-            self.scan_costs[size] = count, work
+            count = math.comb(len(self.problem.atoms), size)
+            self.scan_costs[size] = count, count * self.problem.scan_work(size)
         count, work = self.scan_costs[size]
         left = self.budget(count_evaluations=False) - state.work
         if count > _SCAN_SHARE * run.evaluations_left or work > _SCAN_SHARE * left:
@@ -281,46 +281,46 @@ class Planner:
         finally:
             self.state.local_work += self.run.work - start
 
-    def floor_is_due(self) -> bool:
-        state, floor = self.state, self.state.floor
-        delay = _FLOOR_DELAY if self.deep else _SHALLOW_WARM_UP
+    def pass_is_due(self) -> bool:
+        state, passes = self.state, self.state.passes
+        delay = _PASS_DELAY if self.deep else _SHALLOW_WARM_UP
         work = state.work - (0 if self.hopeless else delay)
         if self.hopeless and state.proof_work < _LEAST_PROOF_SHARE * state.work:
             return False
         if state.work < self.forecast < min(_SHORT_PROOF, self.budget() / _HOPELESS):
             return False
-        if not self.prune or state.floor_work >= self.shares.floor * work:
+        if not self.prune or state.pass_work >= self.shares.passes * work:
             return False
-        if not floor.frontier:
+        if not passes.frontier:
             best = int(self.run.ledger.kept.best.cost)
-            floor.proved = max(floor.proved, int(self.run.ledger.bound))
-            floor.ceiling = max(
-                floor.ceiling, floor.proved + int(_LEAST_STEP * best) + 1
+            passes.proved = max(passes.proved, int(self.run.ledger.bound))
+            passes.ceiling = max(
+                passes.ceiling, passes.proved + int(_LEAST_STEP * best) + 1
             )
-            if floor.ceiling >= best:  # that pass would be the proof itself
+            if passes.ceiling >= best:  # that pass would be the proof itself
                 return False
-            floor.frontier = Frontier([(self.root,)])
+            passes.frontier = Frontier([(self.root,)])
         return True
 
     def end_pass(self) -> None:
         """Aim the next pass at a few times this one's work, or at all that is left."""
-        state, floor = self.state, self.state.floor
+        state, passes = self.state, self.state.passes
         growth = _GROWTH
         if self.hopeless:
             left = min(
-                _PROOF_HOPELESS.floor * self.budget() - state.floor_work,
-                _MOST_FLOOR_SHARE * (self.budget() - state.work),
+                _PROOF_HOPELESS.passes * self.budget() - state.pass_work,
+                _MOST_PASS_SHARE * (self.budget() - state.work),
             )
-            passes = left / (floor.work + 1)
-            if passes <= _GROWTH**2:
-                growth = max(_LAST_PASS_SHARE * passes, _LEAST_GROWTH)
+            multiple = left / (passes.work + 1)
+            if multiple <= _GROWTH**2:
+                growth = max(_LAST_PASS_SHARE * multiple, _LEAST_GROWTH)
         last_growth = max(
-            floor.work / max(floor.previous_work, _WARM_UP), _LEAST_GROWTH_SEEN
+            passes.work / max(passes.previous_work, _WARM_UP), _LEAST_GROWTH_SEEN
         )
         stretch = min(math.log(growth) / math.log(last_growth), _MOST_STRETCH)
         step = min(
-            (floor.ceiling - floor.proved) * stretch,
+            (passes.ceiling - passes.proved) * stretch,
             self.run.ledger.kept.best.cost * _LONGEST_STEP,
         )
-        floor.proved, floor.ceiling = floor.ceiling, floor.ceiling + int(step)
-        floor.previous_work, floor.work = floor.work, 0
+        passes.proved, passes.ceiling = passes.ceiling, passes.ceiling + int(step)
+        passes.previous_work, passes.work = passes.work, 0

@@ -1,4 +1,4 @@
-"""Lends open intervals to tasks, on threads or workers, and takes back the rest."""
+"""Assigns open intervals to tasks, on threads or workers, and takes back the rest."""
 
 from __future__ import annotations
 
@@ -11,8 +11,9 @@ from weakref import WeakKeyDictionary
 
 from .._run.pool import Pool
 from .._run.run import Run, Stop
-from .frontier import Frontier, Tree
-from .tasks import UNLIMITED, Job, Problem, Report, Task, on_worker
+from .frontier import Frontier, WorkModel
+from .problem import Problem
+from .tasks import UNLIMITED, Job, Report, Task, on_worker
 
 # A slice is the work that one task may do. Limits are checked between tasks.
 _FIRST_SLICE = 3_000_000
@@ -22,17 +23,16 @@ _TASK_WORK = 150_000  # the Python around a task
 _DISPATCH_WORK = 10_000_000  # what a task through Dask costs the caller's process
 # The caller keeps up with so many remote tasks of one slice in about half of its time.
 # More tasks at once get longer slices, up to a limit.
-_LOANS_PER_SLICE = 20
+_TASKS_PER_SLICE = 20
 _MOST_SLICES = 100
 _MARGIN = 2  # a remote task comes back once it has done this many even shares of work
 _BUNDLES_PER_SLOT = 1.5  # those that wait are for the slots that end early
 _FEW_SLOTS = 4  # so many remote slots each have a task in reserve
 _SLOTS_PER_RESERVE = 32  # more slots share them
-_FLOOR_HEADROOM = 4  # times its share of the work so far, the floor may hold of slots
+_PASS_HEADROOM = 4  # times its share of the work so far, a pass may hold of the slots
 # Beside many remote tasks, the caller searches for this share of the time, and a lead.
 _LEAST_OWN_SHARE = 0.15
 _OWN_LEAD = 500_000_000
-_SMALL_NODE = 40_000  # words of planes; larger nodes need a thread that can be told
 _TURN_EVALUATIONS = 200_000  # more than the caller makes in one turn
 _OVERSHOOT = 1.09  # of max_evaluations
 _RETRIES = 6  # failures in a row, per slot, before one is passed on
@@ -40,7 +40,7 @@ _DRAIN_SECONDS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Loan:
+class Assignment:
     job: Job
     task: Task
     frontier: Frontier
@@ -52,18 +52,17 @@ class Scheduler:
         self._problem = problem
         self._pool = pool
         self._shared: object = None
-        self._loans: dict[Any, Loan] = {}  # by future
-        self._finished: list[tuple[Loan, Report]] = []
+        self._running: dict[Any, Assignment] = {}  # by future
+        self._finished: list[tuple[Assignment, Report]] = []
         self._failures = 0
         self._slice = _FIRST_SLICE
         self._width = 0  # how many tasks could run now, if the caller kept up
         self._elapsed = 0  # the work of tasks per slot, which stands in for a clock
-        self._floor_work = 0  # of the tasks that had a ceiling
+        self._pass_work = 0  # of the tasks that had a ceiling
         self._task_cost = _TASK_WORK if pool.local else _DISPATCH_WORK
-        # The ceiling and capacity with which each frontier was last lent.
+        # The ceiling and capacity with which each frontier was last assigned.
         self._scopes: WeakKeyDictionary[Frontier, tuple[int, int]] = WeakKeyDictionary()
-        small = problem.packed.planes.size <= _SMALL_NODE
-        here = small and run.options.executor is None
+        here = problem.small and run.options.executor is None
         self._prover = problem.prover() if here else None
 
     @property
@@ -78,20 +77,20 @@ class Scheduler:
         slots = self.slots
         reserve = -for_caller if self._pool.local else _reserve(slots)
         most = slots + reserve
-        if not self._loans:
+        if not self._running:
             return most > 0 and not self._finished
-        return len(self._loans) < most and self._spare(1) > len(self._problem.sizes)
+        return len(self._running) < most and self._spare(1) > len(self._problem.sizes)
 
     @property
     def caller_is_free(self) -> bool:
         """Whether the caller has a core, and evaluations not promised to a task."""
-        if not self._loans:
+        if not self._running:
             return not self._finished
         if self._pool.local:
-            crowded = len(self._loans) >= self.slots
+            crowded = len(self._running) >= self.slots
         else:
             # Dask's client needs the GIL too, and the more so with more tasks.
-            share = max(1 - len(self._loans) / _LOANS_PER_SLICE, _LEAST_OWN_SHARE)
+            share = max(1 - len(self._running) / _TASKS_PER_SLICE, _LEAST_OWN_SHARE)
             own = self._run.work - self._elapsed - _OWN_LEAD
             crowded = self.slots > _FEW_SLOTS and own > share * self._elapsed
         return not crowded and self._spare(1) > _TURN_EVALUATIONS
@@ -103,7 +102,7 @@ class Scheduler:
         return unreserved and self._pool.has_ended
 
     def thread_runs(self, job: Job) -> bool:
-        return self._pool.local and any(x.job is job for x in self._loans.values())
+        return self._pool.local and any(x.job is job for x in self._running.values())
 
     @property
     def slice(self) -> int:
@@ -111,18 +110,18 @@ class Scheduler:
         seconds = max(self._run.deadline - time.perf_counter(), 0.002)
         work = self._slice
         if not self._pool.local:
-            slices = min(self._width / _LOANS_PER_SLICE, _MOST_SLICES)
+            slices = min(self._width / _TASKS_PER_SLICE, _MOST_SLICES)
             work = max(work, int(slices * _REMOTE_SLICE))
         return int(min(work, 0.3e9 * seconds))
 
     def has_bundle(self, frontier: Frontier, work_so_far: int) -> bool:
-        """Whether `frontier` has a bundle to lend, once it is split for the slots."""
+        """Whether `frontier` has a bundle to assign, once it is split for the slots."""
         if self.slots > 1 and frontier.waiting:
-            if self._floor_is_crowded(frontier, work_so_far):
+            if self._pass_is_crowded(frontier, work_so_far):
                 return False
-            frontier.weigh(self._tree(frontier))
+            frontier.weigh(self._work_model(frontier))
             frontier.spread(self._bundles(frontier))
-            self._width = min(len(self._loans) + len(frontier.waiting), self.slots)
+            self._width = min(len(self._running) + len(frontier.waiting), self.slots)
         return bool(frontier.waiting)
 
     def start(
@@ -133,57 +132,59 @@ class Scheduler:
         ceiling: int = UNLIMITED,
         capacity: int = UNLIMITED,
     ) -> None:
-        """Lend the frontier's next bundle."""
+        """Start a task on the frontier's next bundle."""
         self._scopes[frontier] = ceiling, capacity
         if not self._pool.local:
             work = int(min(work, self._longest_wait(frontier)))
         task = self._task(frontier, work, ceiling, capacity)
-        loan = Loan(job, task, frontier)
+        assigned = Assignment(job, task, frontier)
         if self._prover and (self.slots == 1 or self._slice == _FIRST_SLICE):
-            self._finished.append((loan, job(self._prover, task, self._problem.abort)))
+            self._finished.append(
+                (assigned, job(self._prover, task, self._problem.abort))
+            )
             return
         if self._shared is None:
             self._prover = None
             self._shared = self._pool.share(self._problem)
         future = self._pool.submit(on_worker, job, self._shared, task)
-        self._loans[future] = loan
+        self._running[future] = assigned
         self._pool.watch(future)
 
-    def collect(self, *, wait: bool) -> Iterator[tuple[Loan, Report]]:
+    def collect(self, *, wait: bool) -> Iterator[tuple[Assignment, Report]]:
         """Enter each task that has ended, perhaps after waiting briefly for one."""
-        waiting = wait and self._loans and not self._finished
+        waiting = wait and self._running and not self._finished
         if waiting or self._pool.has_ended:
             self._gather(retry=True)
         while self._finished:
-            loan, report = self._finished.pop(0)
-            improved = self._enter(loan, report)
-            yield loan, report
+            assigned, report = self._finished.pop(0)
+            improved = self._enter(assigned, report)
+            yield assigned, report
             if improved:
                 self._run.announce()
-            capped = loan.task.evaluation_cap < len(self._problem.sizes)
+            capped = assigned.task.evaluation_cap < len(self._problem.sizes)
             if capped and report.left and not report.nodes:
                 raise Stop("max_evaluations")  # the next node would overshoot
 
-    def drain(self) -> Iterator[tuple[Loan, Report]]:
+    def drain(self) -> Iterator[tuple[Assignment, Report]]:
         """End all tasks, keeping the progress of those that come back in time."""
         deadline = time.monotonic() + _DRAIN_SECONDS
         try:
-            if self._loans:
-                self._pool.recall(self._loans, self._shared, _abort)
-            while self._loans and time.monotonic() < deadline:
+            if self._running:
+                self._pool.recall(self._running, self._shared, _abort)
+            while self._running and time.monotonic() < deadline:
                 self._gather(retry=False)
         finally:
-            self._pool.cancel(self._loans)
+            self._pool.cancel(self._running)
         while self._finished:
-            loan, report = self._finished.pop(0)
-            self._enter(loan, report)
-            yield loan, report
+            assigned, report = self._finished.pop(0)
+            self._enter(assigned, report)
+            yield assigned, report
 
-    def _tree(self, frontier: Frontier) -> Tree:
+    def _work_model(self, frontier: Frontier) -> WorkModel:
         ceiling, capacity = self._scope(frontier)
         goal = int(min(self._run.ledger.kept.worst_cost, ceiling))
         capacity = min(capacity, self._problem.capacity)
-        return Tree(capacity, goal if self._problem.prune else None)
+        return WorkModel(capacity, goal if self._problem.prune else None)
 
     def _bundles(self, frontier: Frontier) -> float:
         """Into how many bundles of equal weight the frontier is best split.
@@ -199,21 +200,21 @@ class Scheduler:
         if self.slots == 1 or not (weight := frontier.weight):
             return math.inf
         bundles = self._bundles(frontier)
-        idle_slots = len(frontier.waiting) + len(self._loans) < self.slots
+        idle_slots = len(frontier.waiting) + len(self._running) < self.slots
         if idle_slots and frontier.waiting[-1].weight > _MARGIN * weight / bundles:
             return _DISPATCH_WORK  # it was not split because it has no children yet
         return max(_MARGIN * frontier.work_left / bundles, _DISPATCH_WORK)
 
-    def _floor_is_crowded(self, frontier: Frontier, work_so_far: int) -> bool:
-        """Whether this is a pass of the floor that holds enough slots.
+    def _pass_is_crowded(self, frontier: Frontier, work_so_far: int) -> bool:
+        """Whether this is a pass with a ceiling that holds enough slots.
 
         The planner hears of work only when it comes back, and until then would fill
         every slot with a pass that is due a fiftieth of them.
         """
         if self._scope(frontier)[0] == UNLIMITED:
             return False
-        share = _FLOOR_HEADROOM * self._floor_work / max(work_so_far, 1)
-        return frontier.lent >= _FEW_SLOTS + share * self.slots
+        share = _PASS_HEADROOM * self._pass_work / max(work_so_far, 1)
+        return frontier.assigned >= _FEW_SLOTS + share * self.slots
 
     def _scope(self, frontier: Frontier) -> tuple[int, int]:
         return self._scopes.get(frontier, (UNLIMITED, UNLIMITED))
@@ -233,7 +234,7 @@ class Scheduler:
             if self._run.evaluations == 0:  # a resumed search must get somewhere
                 cap = max(cap, atoms)
         return Task(
-            intervals=frontier.lend(),
+            intervals=frontier.assign(),
             threshold=threshold,
             best_cost=int(kept.best.cost),
             patience=min(kept.capacity, 1000),
@@ -250,22 +251,26 @@ class Scheduler:
         run = self._run
         if run.evaluation_limit >= UNLIMITED:
             return math.inf
-        promised = sum(loan.task.evaluation_cap for loan in self._loans.values())
+        promised = sum(
+            assigned.task.evaluation_cap for assigned in self._running.values()
+        )
         return stretch * run.evaluation_limit - run.evaluations - promised
 
     def _gather(self, *, retry: bool) -> None:
         failure = None
         for future in self._pool.ended():
-            loan = self._loans.pop(future)
+            assigned = self._running.pop(future)
             try:
-                self._finished.append((loan, future.result()))
+                self._finished.append((assigned, future.result()))
                 self._failures = 0
             except BaseException as error:
                 # A worker's own Ctrl-C is a failure like another, but not the caller's.
                 if not (future.cancelled() or error is future.exception()):
                     raise
                 # A lost task's intervals are still open.
-                loan.frontier.settle(loan.task.intervals, loan.task.intervals)
+                assigned.frontier.take_back(
+                    assigned.task.intervals, assigned.task.intervals
+                )
                 self._failures += 1
                 failure = error
         if retry and (failure or not self._finished):
@@ -274,24 +279,24 @@ class Scheduler:
             if failure and self._failures > _RETRIES * self.slots:
                 raise failure
 
-    def _enter(self, loan: Loan, report: Report) -> bool:
+    def _enter(self, assigned: Assignment, report: Report) -> bool:
         """Record a report whole, without raising; return whether the best improved."""
         run = self._run
         improved = False
         for subset, cost in report.found:
             improved |= run.ledger.enter(subset, cost)
-        loan.frontier.settle(loan.task.intervals, report.left, report.work)
+        assigned.frontier.take_back(assigned.task.intervals, report.left, report.work)
         work = report.work + _TASK_WORK + 10_000 * len(report.found)
         elapsed = work // self.slots
         self._elapsed += elapsed
         run.count(report.evaluations, elapsed)
-        if report.work >= loan.task.work:
-            longer = self._slice + self._slice // (len(self._loans) + 1) + 1
+        if report.work >= assigned.task.work:
+            longer = self._slice + self._slice // (len(self._running) + 1) + 1
             self._slice = min(
                 longer, _LOCAL_SLICE if self._pool.local else _REMOTE_SLICE
             )
-        if loan.task.ceiling < UNLIMITED:
-            self._floor_work += report.work
+        if assigned.task.ceiling < UNLIMITED:
+            self._pass_work += report.work
         return improved
 
 

@@ -8,8 +8,8 @@ from .frontier import Frontier
 
 
 @dataclass
-class Floor:
-    """Passes that prove "nothing unseen costs less than `ceiling`", ever higher."""
+class Passes:
+    """Iterative deepening: each pass proves that nothing unseen is below a ceiling."""
 
     proved: int = 0
     ceiling: int = 0  # of the pass in hand
@@ -31,14 +31,14 @@ class Scan:
 @dataclass
 class ProofState:
     frontier: Frontier
-    floor: Floor = field(default_factory=Floor)
+    passes: Passes = field(default_factory=Passes)
     scan: Scan = field(default_factory=Scan)
     # Work by activity, and the tree nodes that the first has bought.
     proof_work: int = 0
-    floor_work: int = 0
+    pass_work: int = 0
     local_work: int = 0
     nodes: int = 0
 
     @property
     def work(self) -> int:
-        return self.proof_work + self.floor_work + self.local_work + self.scan.work
+        return self.proof_work + self.pass_work + self.local_work + self.scan.work

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._costs.cell_cost import Scorer
+from .._costs.cost import Scorer
 from .._utils.checks import checked_cost
 from .lattice import Lattice
 from .pool import Pool

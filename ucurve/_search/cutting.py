@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 
 from .._costs import choose_cost
-from .._costs.cell_cost import CellCost
 from .._options import Options
 from .._result import BySize, Result, Solution
 from .._run.lattice import Lattice
@@ -48,8 +47,7 @@ def cut_table(
 
     return cut_with_labels(
         table,
-        # A cost that is no sum over cells looks at each column on its own.
-        jointly=isinstance(choose_cost(options.cost), CellCost),
+        jointly=choose_cost(options.cost).cuts_jointly,
         required=lattice.required,
         max_features=options.max_features,
         stop_reason=stop_reason,

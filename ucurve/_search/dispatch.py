@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any
 
 from .._costs import choose_cost
-from .._costs.cell_cost import CellCost
 from .._kernels.packing import without_repeats
 from .._methods import METHODS, Method
 from .._options import Callback, Options
@@ -73,7 +72,6 @@ def _search(
 ) -> tuple[Result, Table, Lattice]:
     """The result, the table as it was cut, and the lattice."""
     method = choose_method(options, proofs=proofs)
-    spreads = any(method.run is each.proof for each in METHODS.values())
     lattice = Lattice(table.names, table.columns.tolist(), options)
     cut = cut_table(table, lattice, options, started)
     # The other methods are what their names say only from their own starts.
@@ -84,7 +82,7 @@ def _search(
     )
     result = _execute(method, objective, lattice, options, started, in_work=proofs)
     notes = result.notes
-    if options.executor is not None and not spreads:
+    if options.executor is not None and not method.is_proof:
         notes += ("The executor was not used: it serves only a proof.",)
     return replace(result, cost_name=options.cost, notes=notes), cut.table, lattice
 
@@ -135,8 +133,13 @@ def choose_method(options: Options, *, proofs: bool) -> Method:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {name!r}")
     cost = choose_cost(options.cost)
     method = METHODS[cost.default_method if name == "auto" else name]
-    if proofs and method.proof and isinstance(cost, CellCost):
-        return Method(method.proof)
+    if proofs and method.proof and cost.tree:
+        return Method(method.proof, is_proof=True)
+    if options.checkpoint is not None and proofs and not cost.tree:
+        raise ValueError(
+            f"a search under cost={cost.name!r} cannot resume: a checkpoint saves a "
+            "branch-and-bound proof, and this cost has no bound"
+        )
     if options.checkpoint is not None:
         resumable = (repr(name) for name, each in METHODS.items() if each.proof)
         raise ValueError(

@@ -135,7 +135,7 @@ def test_no_bound_is_below_the_plain_one(everywhere, seed):
     for child in map(interval.child, range(len(interval.free) - 1)):
         smallest = [j for j in range(9) if child.subset >> j & 1]
         expected = plain_bound(X, y, smallest, smallest + child.free.tolist())
-        assert child.bound / problem.packed.bit >= expected - 1e-6
+        assert child.bound / problem.rows.packed.bit >= expected - 1e-6
 
 
 def test_a_tall_sparse_table_needs_far_fewer_evaluations(used, monkeypatch):
