@@ -1,7 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from pacing import pace
 
-pytest.register_assert_rewrite("proving")
+pytest.register_assert_rewrite("executors", "proving")
 
 settings.register_profile(
     "seeded",
@@ -16,7 +17,16 @@ settings.load_profile("seeded")
 @pytest.fixture
 def tiny_tasks(monkeypatch):
     """Tiny tasks make threads, local search and rising bounds all take part."""
-    monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 20_000)
-    monkeypatch.setattr("ucurve._proof.scheduler._LOCAL_SLICE", 60_000)
-    monkeypatch.setattr("ucurve._proof.planner._WARM_UP", 50_000)
-    monkeypatch.setattr("ucurve._proof.planner._PASS_DELAY", 0)
+    pace(
+        monkeypatch,
+        first_slice=20_000,
+        local_slice=60_000,
+        warm_up=50_000,
+        pass_delay=0,
+    )
+
+
+@pytest.fixture
+def short_turns(monkeypatch):
+    """Many tasks and callbacks, however fast the machine is."""
+    pace(monkeypatch, tick_seconds=0, remote_slice=4_000_000)

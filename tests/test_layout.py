@@ -8,6 +8,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
+from paths import TESTS
 
 import ucurve
 
@@ -154,3 +155,14 @@ def test_only_the_listed_names_are_public(name):
     needs_extra = {"UCurveSelector"} if module is ucurve else set()
     assert {*module.__all__} == listed - needs_extra
     assert all(getattr(module, each).__doc__ for each in listed)
+
+
+def test_tests_share_code_only_through_helper_modules():
+    importing = [
+        f"{path.relative_to(TESTS)} imports {name}"
+        for path in TESTS.rglob("*.py")
+        for names in imported_names(path)
+        for name in ".".join(names).split(".")
+        if name.startswith("test_") or name == "conftest"
+    ]
+    assert importing == []

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pacing import pace
 
 import ucurve
 from ucurve._utils.text import printable, safe_cell
-from ucurve.cli import _search_flags, main
+from ucurve.cli import main
 
 NAMES = ["côté", "noise", "b, cm", "extra"]
 X = np.random.default_rng(0).integers(0, 2, (60, 4))
@@ -307,7 +308,7 @@ def test_scheduler(found):
 
 def test_a_scheduler_that_does_not_answer(run, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(_search_flags, "_CONNECT_SECONDS", 0.2)
+    pace(monkeypatch, connect_seconds=0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         status, _, err = run("--scheduler", f"127.0.0.1:{silent.getsockname()[1]}")

@@ -4,6 +4,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
+from pacing import pace
 
 import ucurve
 from ucurve._display.progress import live_display, progress_line
@@ -59,7 +60,7 @@ def test_a_log_gets_ever_fewer_plain_lines_and_the_last(monkeypatch, kind, term)
 
 def test_a_log_file_has_its_lines_while_the_search_runs(monkeypatch, tmp_path):
     path, seen = tmp_path / "log", []
-    monkeypatch.setattr("ucurve._display.progress._FIRST_LOG_SECONDS", 0)
+    pace(monkeypatch, first_log_seconds=0)
     with path.open("w") as log:
         monkeypatch.setattr(sys, "stderr", log)
         ucurve.search(
@@ -77,7 +78,7 @@ def test_a_log_that_cannot_be_written_does_not_end_the_search(monkeypatch, error
         def write(self, text):
             raise error
 
-    monkeypatch.setattr("ucurve._display.progress._FIRST_LOG_SECONDS", 0)
+    pace(monkeypatch, first_log_seconds=0)
     monkeypatch.setattr(sys, "stderr", Failing())
     assert ucurve.search(X, Y, progress=True).status == "optimal"
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import plain
 import pytest
-from test_u_curve import DIRECTIONS, Recorded, u_shaped
+from shaped_costs import DIRECTIONS, Recorded, u_shaped
 
 from ucurve import minimize, search
 from ucurve._methods import METHODS

@@ -15,6 +15,7 @@ from functools import cache
 import numpy as np
 import plain
 import pytest
+from pacing import pace
 from paths import SAMPLES, TESTS
 
 from ucurve import minimize, search
@@ -207,12 +208,10 @@ def test_an_exception_at_any_instruction_loses_no_interval():
 # the evaluations and lasts a random part of a turn, so the kill may land in a save.
 KILLED = """
 import math, os, random, signal, sys, threading, time
-import plain, ucurve
-from ucurve._proof import checkpoint, scheduler
-from ucurve._run import run
+import pacing, plain, pytest, ucurve
 
-checkpoint._SECONDS_APART = run._TICK_SECONDS = 0
-scheduler._FIRST_SLICE, scheduler._LOCAL_SLICE = 300_000, 600_000
+pacing.pace(pytest.MonkeyPatch(), save_seconds=0, tick_seconds=0,
+            first_slice=300_000, local_slice=600_000)
 path, total = sys.argv[1], int(sys.argv[2])
 X, y = plain.noisy_table(100, 24)
 search, rng = ucurve.search, random.Random(0)
@@ -275,8 +274,9 @@ def test_sigterm_saves_on_the_command_line(path, tmp_path):
     table = tmp_path / "table.csv"
     np.savetxt(table, np.column_stack(ENDLESS), "%d", ",")
     program = (
-        "import math, ucurve.cli, ucurve._proof.checkpoint as checkpoint\n"
-        "checkpoint._SECONDS_APART = math.inf\n"
+        f"import math, sys; sys.path.append({str(TESTS)!r})\n"
+        "import pacing, pytest, ucurve.cli\n"
+        "pacing.pace(pytest.MonkeyPatch(), save_seconds=math.inf)\n"
         "raise SystemExit(ucurve.cli.main())"
     )
     command = [sys.executable, "-c", program, "search", table, "--checkpoint", path]
@@ -403,7 +403,7 @@ def test_a_full_disk_warns_once_and_keeps_the_last_good_file(path, monkeypatch):
     good, failures, whole = [], [], answer(uninterrupted())
     options = {"checkpoint": path, "time_limit": math.inf}
     with monkeypatch.context() as patch, pytest.warns(match="No space") as warned:
-        patch.setattr("ucurve._proof.checkpoint._SECONDS_APART", 0)
+        pace(patch, save_seconds=0)
         assert answer(search(X, Y, callback=fill_disk, **options)) == whole
     assert len(warned) == 1 < len(failures)
     assert [each.read_bytes() for each in path.parent.iterdir()] == good

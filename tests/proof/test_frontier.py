@@ -10,6 +10,7 @@ import plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pacing import pace
 
 from ucurve import search
 from ucurve._proof.frontier import Frontier, Interval, WorkModel
@@ -105,9 +106,7 @@ class Crowd(Executor):
 @pytest.fixture
 def small_slices(monkeypatch):
     """A short search is then cut as a long one would be."""
-    for name, work in (("FIRST_SLICE", 100), ("REMOTE_SLICE", 40_000)):
-        monkeypatch.setattr(f"ucurve._proof.scheduler._{name}", work)
-    monkeypatch.setattr("ucurve._proof.scheduler._DISPATCH_WORK", DISPATCH_WORK)
+    pace(monkeypatch, first_slice=100, remote_slice=40_000, dispatch_work=DISPATCH_WORK)
 
 
 @pytest.mark.usefixtures("small_slices")

@@ -6,7 +6,6 @@ import multiprocessing
 import os
 import pickle
 import signal
-import time
 import warnings
 from concurrent.futures import (
     BrokenExecutor,
@@ -16,61 +15,22 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from dataclasses import is_dataclass
-from functools import cache
 
 import numpy as np
 import plain
 import pytest
+from executors import ENDLESS, X, Y, alone, answer, eventually, midway, posix, prove
+from pacing import pace
 
 from ucurve import cli, minimize, permutation_test, search
 from ucurve._options import Options
 from ucurve._proof.cells.problem import CellProblem
 from ucurve._run.pool import open_pool
 
-X, Y = plain.noisy_table(100, 34)
-ENDLESS = plain.noisy_table(400, 120)
-SCHEDULER = "ucurve._proof.scheduler"
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-pytestmark = pytest.mark.filterwarnings("ignore:no feature helps")
-
-
-def answer(result):
-    return result.status, result.solutions, result.lower_bound
-
-
-def prove(executor, **options):
-    return search(X, Y, top_k=3, time_limit=300, executor=executor, **options)
-
-
-@cache
-def alone():
-    return prove(None)
-
-
-def midway(action):
-    """A callback that acts once, a fifth of the way through the proof."""
-
-    def callback(result):
-        if result.evaluations > start and not callback.acted:
-            callback.acted = True
-            action()
-
-    start, callback.acted = alone().evaluations / 5, False
-    return callback
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-@pytest.fixture(autouse=True)
-def short_turns(monkeypatch):
-    """Many tasks and callbacks, however fast the machine is."""
-    monkeypatch.setattr("ucurve._run.run._TICK_SECONDS", 0)
-    monkeypatch.setattr(f"{SCHEDULER}._REMOTE_SLICE", 4_000_000)
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:no feature helps"),
+    pytest.mark.usefixtures("short_turns"),
+]
 
 
 class Lossy(ThreadPoolExecutor):
@@ -266,9 +226,13 @@ def test_ctrl_c_leaves_no_task_running(client, monkeypatch):
             signal.raise_signal(signal.SIGINT)
 
     # Only being told can end these tasks.
-    for name in ("_FIRST_SLICE", "_REMOTE_SLICE", "_DISPATCH_WORK"):
-        monkeypatch.setattr(f"{SCHEDULER}.{name}", 10**15)
-    monkeypatch.setattr(f"{SCHEDULER}._DRAIN_SECONDS", 60)
+    pace(
+        monkeypatch,
+        first_slice=10**15,
+        remote_slice=10**15,
+        dispatch_work=10**15,
+        drain_seconds=60,
+    )
     sent, options = [], {"method": "exhaustive", "time_limit": math.inf}
     with pytest.warns(UserWarning, match="interrupted"):
         result = search(*ENDLESS, executor=client, callback=interrupt, **options)
@@ -333,8 +297,7 @@ def test_a_cluster_that_starts_empty_and_grows(monkeypatch):
         second(result)
 
     # With no worker there is no task to wait for at a stop.
-    monkeypatch.setattr(f"{SCHEDULER}._DRAIN_SECONDS", math.inf)
-    monkeypatch.setattr("ucurve._run.pool._RECOUNT_SECONDS", 0)
+    pace(monkeypatch, drain_seconds=math.inf, recount_seconds=0)
     second = midway(lambda: grow(2))
     with local_cluster(0) as client:
         idle = search(X, Y, executor=client, time_limit=0.3)

@@ -21,21 +21,14 @@ from traceback import format_exception
 from types import SimpleNamespace
 
 import pytest
+from executors import ENDLESS, alone, answer, eventually, midway, posix, prove
+from pacing import pace
 from paths import TESTS
-from test_pool import (
-    ENDLESS,
-    alone,
-    answer,
-    eventually,
-    midway,
-    posix,
-    prove,
-    short_turns,  # noqa: F401
-)
 
 from ucurve import minimize, permutation_test, search
 
 pytestmark = [
+    pytest.mark.usefixtures("short_turns"),
     pytest.mark.filterwarnings("ignore:no feature helps"),
     pytest.mark.filterwarnings("ignore:os.fork|This process:DeprecationWarning"),
 ]
@@ -133,8 +126,7 @@ def once_busy(executor, action):
     ids=["closed", "shut down", "restarted", "killed"],
 )
 def test_a_proof_that_loses_its_cluster_is_saved(tmp_path, monkeypatch, loss, cause):
-    monkeypatch.setattr("ucurve._proof.checkpoint._SECONDS_APART", math.inf)
-    monkeypatch.setattr("ucurve._proof.scheduler._DRAIN_SECONDS", math.inf)
+    pace(monkeypatch, save_seconds=math.inf, drain_seconds=math.inf)
     path = tmp_path / "proof.ckpt"
     with server() as cluster, connect(cluster) as client:
         callback = midway(lambda: loss(cluster, client))
@@ -148,7 +140,7 @@ def test_a_proof_that_loses_its_cluster_is_saved(tmp_path, monkeypatch, loss, ca
 @posix
 def test_a_scheduler_that_falls_silent_is_given_up(lasting, monkeypatch):
     def freeze():
-        monkeypatch.setattr("ucurve._run.pool._SILENCE_SECONDS", 0.3)
+        pace(monkeypatch, silence_seconds=0.3)
         lasting.process.send_signal(signal.SIGSTOP)
 
     with connect(lasting) as client:

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 import plain
 import pytest
+from pacing import pace
 
 from ucurve import minimize, search
 from ucurve._methods import METHODS
@@ -148,8 +149,7 @@ def test_ctrl_c_returns_the_best_so_far(method, n_jobs):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to this process")
 def test_ctrl_c_reaches_a_proof_with_large_nodes(monkeypatch):
-    monkeypatch.setattr("ucurve._proof.cells.problem._SMALL_NODE", 0)
-    monkeypatch.setattr("ucurve._proof.scheduler._FIRST_SLICE", 10**15)
+    pace(monkeypatch, small_node=0, first_slice=10**15)
 
     def interrupt(result):
         if workers() and not sent:

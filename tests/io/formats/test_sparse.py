@@ -96,9 +96,14 @@ ARFF = f"""@relation r
 )
 
 
+def keep_sparse(monkeypatch):
+    """Only a large ARFF file stays sparse otherwise."""
+    monkeypatch.setattr(arff, "_MOST_CELLS_MADE_DENSE", 10)
+
+
 def test_sparse_arff_kept_sparse_is_the_same_table(read, monkeypatch):
     dense = read(ARFF, drop_unlabelled=True)
-    monkeypatch.setattr(arff, "_MOST_CELLS_MADE_DENSE", 10)
+    keep_sparse(monkeypatch)
     kept = read(ARFF, drop_unlabelled=True)
     assert sparse.issparse(kept.X) and not sparse.issparse(dense.X)
     assert kept.y.tolist() == dense.y.tolist()
@@ -120,7 +125,7 @@ def test_a_wide_sparse_arff_stays_sparse(read):
 
 @pytest.mark.parametrize("text", [ARFF, "1 1:1 2:1\n0 1:1 3:1\n" * 5])
 def test_the_limit_on_stored_values(read, monkeypatch, text):
-    monkeypatch.setattr(arff, "_MOST_CELLS_MADE_DENSE", 10)
+    keep_sparse(monkeypatch)
     monkeypatch.setattr(limits, "MAX_SPARSE_VALUES", 20)
     with pytest.raises(ReadError, match="limit of 20"):
         read(text)
