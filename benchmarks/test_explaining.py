@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import ucurve
+from ucurve._cuts import finished
 from ucurve._search import dispatch
 from ucurve._table import Encoding, prepare
-from ucurve._table.encoding import finished
 
 TENTH = 0.1  # of a second. The search gets so much wall time; the rest is CPU time.
 

@@ -7,10 +7,13 @@ import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from paths import TESTS
 
 import ucurve
+from ucurve._table import encode
+from ucurve._table.binning.discretize import MODES
 
 ROOT = Path(__file__).parents[1] / "ucurve"
 KERNELS = {"_core", "_entropy", "_kernels", "_proof"}
@@ -24,6 +27,7 @@ LAYERS = [
     {"_diagnostics", "_genes", "_morphology", "_selection"},
     {"_search"},
     {"_cost"},
+    {"_cuts", "_evidence"},
     {"_methods"},
     {"_proof"},
     {"_run"},
@@ -101,7 +105,7 @@ def test_every_part_has_a_layer():
 
 def test_the_top_of_the_package_fits_on_a_screen():
     built = (".so", ".pyd", ".c", "__pycache__")
-    assert sum(not path.name.endswith(built) for path in ROOT.iterdir()) <= 32
+    assert sum(not path.name.endswith(built) for path in ROOT.iterdir()) <= 34
 
 
 def test_imports_point_down():
@@ -130,6 +134,18 @@ def test_doors_import_no_kernel():
         if parts_of(path)[0] in DOORS and imported_parts(path) & KERNELS
     ]
     assert reaching == []
+
+
+def test_nothing_in_the_table_searches():
+    """A search needs a cost to go by, and a run or a kernel to count with."""
+    files = [path for path in SOURCES if parts_of(path)[0] == "_table"]
+    assert {path.suffix for path in files} == {".py"}
+    assert set().union(*map(imported_parts, files)) <= {"_display", "_utils"}
+    # Nor may it bring its own cost: the labels have no say in any code.
+    X = np.random.default_rng(0).normal(size=(60, 3))
+    for mode in MODES:
+        one, other = (encode(X, X[:, j] > 0.5, discretize=mode) for j in (0, 1))
+        assert np.array_equal(one.codes, other.codes)
 
 
 def test_only_the_listed_modules_are_public():

@@ -40,7 +40,8 @@ class PenalizedEntropy:
         target_bins: int | None = None,
         sample_weight: Any = None,
     ) -> None:
-        from ._table.encoding import Encoding, finished, prepare
+        from ._cuts import finished
+        from ._table import Encoding, prepare
 
         encoding = Encoding(
             discretize=discretize,

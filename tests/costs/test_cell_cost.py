@@ -91,7 +91,8 @@ def scorer_with_cuts(cost, rng, X, y, weights):
     choices = rng.choice([1, 1, 7, 49], size=X.shape[1])
     table = encode(X, y, discretize="none", sample_weight=weights)
     atoms = [[column] for column in range(X.shape[1])]
-    return COSTS[cost].scorer(replace(table, cut_choices=choices), atoms), choices
+    table = replace(table, cuts=replace(table.cuts, choices=choices))
+    return COSTS[cost].scorer(table, atoms), choices
 
 
 @pytest.mark.parametrize("cost", EXACT)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from ucurve import search
 from ucurve._costs.cfs import CFS
-from ucurve._kernels.pairs import ONE, Pairs
+from ucurve._kernels.pairs import ONE, Uncertainties
 from ucurve._methods import METHODS
 from ucurve._options import Options
 from ucurve._run.lattice import Lattice
@@ -75,7 +75,7 @@ def test_pairs_of_any_levels_and_weights(most_levels, heaviest, monkeypatch):
     expected = uncertainties(X, y, weights)[:, :-1]
     for instruction_set in plain.INSTRUCTION_SETS:
         monkeypatch.setenv("UCURVE_SIMD", instruction_set)
-        pairs = Pairs(table)
+        pairs = Uncertainties(table)
         found = [*map(pairs.row, range(X.shape[1])), pairs.with_labels()]
         np.testing.assert_allclose(np.array(found) / ONE, expected, atol=1e-7)
 

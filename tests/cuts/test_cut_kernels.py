@@ -9,16 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ucurve._cuts.bins import hash_columns, hash_rows
+from ucurve._cuts.columns import _SHARES, WHOLE, RankedColumns
+from ucurve._cuts.freeze import _cut
+from ucurve._cuts.parities import Parities
+from ucurve._cuts.sweeps import Splitter
+from ucurve._kernels.logs import NAT
 from ucurve._table import Encoding, prepare
-from ucurve._table.binning.supervised.coarse import (
-    merge_levels,
-    sign_columns,
-    sign_rows,
-)
-from ucurve._table.binning.supervised.columns import _SHARES, WHOLE, Columns
-from ucurve._table.binning.supervised.parities import Parities
-from ucurve._table.binning.supervised.sweeps import Splitter
-from ucurve._table.code_length.code import _NAT
 
 seeds = given(st.integers(0, 2**32))
 
@@ -32,7 +29,7 @@ def ranked(seed):
     X[:, 1:][rng.random((rows, 3)) < rng.choice([0, 0.1])] = np.nan
     weights = rng.choice([1, 1, 2, 7], rows) if rng.random() < 0.4 else None
     encoding = Encoding(discretize="supervised", sample_weight=weights)
-    return Columns(prepare(X, y, encoding, warn=False), lambda: None)
+    return RankedColumns(prepare(X, y, encoding, warn=False), lambda: None)
 
 
 def nats(table, *codes):
@@ -51,7 +48,7 @@ def cut(columns, slot, ranks):
 
 
 def near(value):
-    return pytest.approx(value * _NAT, abs=500)
+    return pytest.approx(value * NAT, abs=500)
 
 
 @settings(max_examples=40)
@@ -65,7 +62,7 @@ def test_candidates_are_the_cuts_nearest_to_their_shares(seed):
         expected = sorted(nearest if count - 1 > len(_SHARES) else range(count - 1))
         assert columns.ranks[slot, : columns.candidates[slot]].tolist() == expected
         levels = cut(columns, slot, expected) % (len(expected) + 2)
-        assert columns.coarse[slot].tolist() == levels.tolist()
+        assert columns.bins[slot].tolist() == levels.tolist()
 
 
 @settings(max_examples=15)
@@ -85,7 +82,7 @@ def test_a_sweep_finds_the_cheapest_set_of_candidates(seed):
     every = [c for n in (1, 2, 3) for c in combinations(candidates, n)]
     least = min(map(cost, every + [None] * int(columns.whole[2])))
     (found,), (mask,) = columns.sweep(partition, np.array([2]))
-    assert found == near(least) == cost(columns.cuts_of(2, mask)) * _NAT
+    assert found == near(least) == cost(columns.cuts_of(2, mask)) * NAT
     assert columns.cost_with(partition, 2, columns.cuts_of(2, mask)) == found
     assert mask != WHOLE or columns.whole[2]
 
@@ -95,7 +92,7 @@ def test_a_sweep_finds_the_cheapest_set_of_candidates(seed):
 def test_the_splitter_finds_the_best_of_all_values(seed):
     columns, rng = ranked(seed), np.random.default_rng(seed)
     table, count = columns.table, int(columns.values[1])
-    prices = rng.integers(0, 3 * _NAT, count - 1)
+    prices = rng.integers(0, 3 * NAT, count - 1)
     ranks = table.codes[1].astype(np.uint32)
     splitter = Splitter(columns.partition({0: None}), ranks, prices)
     low, high = sorted(rng.choice(count, 2, replace=False).tolist())
@@ -103,9 +100,9 @@ def test_the_splitter_finds_the_best_of_all_values(seed):
     def cost(*inner):
         return nats(table, table.codes[0], cut(columns, 1, [low - 1, *inner, high]))
 
-    changes = {r: cost(r) - cost() + prices[r] / _NAT for r in range(low, high)}
+    changes = {r: cost(r) - cost() + prices[r] / NAT for r in range(low, high)}
     change, rank = splitter.best(low, high)
-    assert change == near(min(changes.values())) == changes[rank] * _NAT
+    assert change == near(min(changes.values())) == changes[rank] * NAT
 
 
 @settings(max_examples=30)
@@ -115,27 +112,28 @@ def test_parities_equal_cells_divided_by_an_exclusive_or(seed):
     table = columns.table
     slots = np.array([1, 1, 2, 2, 3, 3])
     patterns = np.random.default_rng(seed).integers(1, 1 << 15, 6).astype(np.uint16)
-    parities = Parities(columns.partition({0: None}), columns.coarse, slots, patterns)
-    answers = patterns[:, None] >> columns.coarse[slots] & 1
+    parities = Parities(columns.partition({0: None}), columns.bins, slots, patterns)
+    answers = patterns[:, None] >> columns.bins[slots] & 1
 
     def cost(*questions):
         return nats(table, table.codes[0], answers[[0, *questions]].sum(axis=0) % 2)
 
     found, other = parities.best_pair(0)
-    assert found == near(min(map(cost, range(2, 6)))) == cost(other) * _NAT
+    assert found == near(min(map(cost, range(2, 6)))) == cost(other) * NAT
     found, *others = parities.best_triple(0)
     least = min(cost(a, b) for a in (2, 3) for b in (4, 5))
-    assert found == near(least) == cost(*others) * _NAT
+    assert found == near(least) == cost(*others) * NAT
     assert parities.best_pair(4)[1] == -1
 
 
 @settings(max_examples=30)
 @seeds
-def test_merged_levels_equal_a_cut_at_the_masked_candidates(seed):
+def test_the_frozen_table_is_cut_at_the_masked_candidates(seed):
     columns = ranked(seed)
     masks = np.random.default_rng(seed).integers(0, 1 << columns.candidates)
-    merged = columns.coarse.copy()
-    merge_levels(merged, columns.candidates, masks.astype(np.uint16))
+    masks |= columns.candidates > 0
+    made = np.where(masks[:, None] >> np.arange(len(_SHARES)) & 1, columns.ranks, -1)
+    merged = _cut(columns.table, made, np.ones(4, np.int64)).codes
     assert merged[0].tolist() == columns.table.codes[0].tolist()
     for slot in np.flatnonzero(columns.values):
         ranks = columns.cuts_of(slot, masks[slot])
@@ -146,17 +144,17 @@ def test_merged_levels_equal_a_cut_at_the_masked_candidates(seed):
 
 @settings(max_examples=30)
 @seeds
-def test_signs_follow_a_columns_content_and_not_its_place(seed):
+def test_hashes_follow_a_columns_content_and_not_its_place(seed):
     table, rng = ranked(seed).table, np.random.default_rng(seed)
 
-    def signs(slots, rows):
+    def hashes(slots, rows):
         codes = np.ascontiguousarray(table.codes[slots][:, rows])
         weights = rows.astype(np.uint32) % 3 + 1
-        signed = table.labels[rows].astype(np.uint64) << np.uint64(32)
-        sign_rows(codes, signed)
-        return dict(zip(slots, sign_columns(codes, signed, weights), strict=True))
+        hashed = table.labels[rows].astype(np.uint64) << np.uint64(32)
+        hash_rows(codes, hashed)
+        return dict(zip(slots, hash_columns(codes, hashed, weights), strict=True))
 
     rows = np.arange(len(table.labels))
-    first = signs([0, 1, 2, 3], rows)
+    first = hashes([0, 1, 2, 3], rows)
     assert len({*first.values()}) == 4
-    assert signs(rng.permutation(4).tolist(), rng.permutation(rows)) == first
+    assert hashes(rng.permutation(4).tolist(), rng.permutation(rows)) == first

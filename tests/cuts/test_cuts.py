@@ -11,10 +11,10 @@ from scipy import sparse
 
 import ucurve
 from ucurve import search
+from ucurve._cuts import finished, freeze
+from ucurve._cuts.columns import RankedColumns
 from ucurve._search import cutting
 from ucurve._table import encode
-from ucurve._table.binning.supervised import freeze
-from ucurve._table.binning.supervised.columns import Columns
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -129,8 +129,8 @@ def small_table(seed):
 
 
 def all_cuts(X, y, **options):
-    table = encode(X, y, discretize="supervised", **options)
-    return [table.cuts and table.cuts(j) for j in range(X.shape[1])]
+    table = finished(encode(X, y, discretize="supervised", **options))
+    return [table.cuts[j] for j in range(X.shape[1])]
 
 
 @settings(max_examples=60)
@@ -182,7 +182,7 @@ def test_a_checkpoint_resumes_on_the_same_cuts(tmp_path):
 @pytest.mark.parametrize("reason", ["interrupt", "time_limit", "callback"])
 def test_a_stop_ends_the_choice_of_cuts(reason, step, monkeypatch, tmp_path):
     X, y, _ = planted("2% class")
-    steps, spend, clock = [], Columns.spend, cutting.time.perf_counter
+    steps, spend, clock = [], RankedColumns.spend, cutting.time.perf_counter
 
     class Clock:
         @staticmethod
@@ -195,7 +195,7 @@ def test_a_stop_ends_the_choice_of_cuts(reason, step, monkeypatch, tmp_path):
             raise KeyboardInterrupt
         spend(self, work)
 
-    monkeypatch.setattr(Columns, "spend", counted)
+    monkeypatch.setattr(RankedColumns, "spend", counted)
     monkeypatch.setattr(cutting, "time", Clock)
     options = {
         "interrupt": {"checkpoint": tmp_path / "proof"},

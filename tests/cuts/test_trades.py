@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from ucurve import search
+from ucurve._cuts import descent, finished
+from ucurve._cuts.columns import RankedColumns
+from ucurve._cuts.discriminant import Discriminant
+from ucurve._kernels.logs import NAT
 from ucurve._table import Encoding, encode, prepare
-from ucurve._table.binning.supervised import descent
-from ucurve._table.binning.supervised.columns import Columns
-from ucurve._table.binning.supervised.discriminant import Discriminant
-from ucurve._table.code_length.code import _NAT
 from ucurve._table.limits import MAX_TOTAL_WEIGHT
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -24,7 +24,9 @@ seeds = given(st.integers(0, 2**32))
 
 def models_of(X, y, weights=None):
     encoding = Encoding(discretize="supervised", sample_weight=weights)
-    return Discriminant(Columns(prepare(X, y, encoding, warn=False), lambda: None))
+    return Discriminant(
+        RankedColumns(prepare(X, y, encoding, warn=False), lambda: None)
+    )
 
 
 def plain_scores(column):
@@ -82,14 +84,14 @@ def test_the_models_code_the_labels_as_plain_ones_do_on_repeated_rows(seed):
     slots = rng.permutation(6)[: rng.integers(1, 7)].tolist()
     rows = np.arange(len(y)).repeat(weights)
     expected = plain_length(frame.iloc[rows, slots], y[rows])
-    length = models_of(frame, y, weights).length(slots) / _NAT
+    length = models_of(frame, y, weights).length(slots) / NAT
     assert length == pytest.approx(expected, abs=len(rows) / 1024)
 
 
 def test_a_column_of_many_categories_tells_the_models_nothing():
     frame, y, _ = mixed(0)
     shares = np.bincount(y) / len(y)
-    length = models_of(frame, y).length([5]) / _NAT
+    length = models_of(frame, y).length([5]) / NAT
     assert length == pytest.approx(-2 * np.log(shares[y]).sum(), abs=len(y) / 1024)
 
 
@@ -135,7 +137,7 @@ def test_a_rule_that_is_not_smooth_keeps_its_column(rule):
 
 def levels(X, y, **options):
     with warnings.catch_warnings(action="ignore"):  # of weights
-        return encode(X, y, discretize="supervised", **options).codes
+        return finished(encode(X, y, discretize="supervised", **options)).codes
 
 
 @settings(max_examples=20)

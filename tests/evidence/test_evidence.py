@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ucurve import minimize, search
+from ucurve._evidence import Evidence
 from ucurve._methods import METHODS
 from ucurve._table import encode
-from ucurve._table.code_length.evidence import Evidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -43,7 +43,9 @@ def test_evidence_equals_its_plain_twin(seed, most_features):
     chosen = np.flatnonzero(rng.random(X.shape[1]) < 0.85).tolist()
     table = encode(X, y, discretize="none", sample_weight=weights)
     expected = plain_evidence(X, y, weights, chosen)
-    assert Evidence(table, chosen).of_all() == pytest.approx(expected, abs=1e-5)
+    evidence = Evidence(table, chosen)
+    assert evidence.of_all() == pytest.approx(expected, abs=1e-5)
+    assert evidence.of_chosen().tolist() == evidence.of_all()[chosen].tolist()
 
 
 @pytest.mark.parametrize("levels", [300, 70_000])

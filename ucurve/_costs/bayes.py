@@ -6,63 +6,71 @@ classes. docs/algorithms.md gives the formula and proves the bound.
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Generic, Protocol, TypeVar
 
-from .._kernels.cost_tables import CostTables, Series
-from .._kernels.logs import LOG_UNIT
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels.cost_tables import CostTables
 from .._table import Table
 from .cell_cost import CellCost, Setting, label_bits
 
-_LOG2_E = 1.4426950408889634
 _COLUMN_BITS = 2  # naming all N columns takes N log e bits, and a subset no more
 
+OfCount = TypeVar("OfCount", covariant=True)
 
-def _terms(setting: Setting) -> CostTables:
-    fit = _log_rising(setting, 1)
-    size_charges, atom_charges = _charges(setting)
+
+class Arithmetic(Protocol[OfCount]):
+    """A search uses `Logs`. The choice of cuts and the evidence use `RoundedLogs`."""
+
+    def ratios(self, above: ArrayLike, below: ArrayLike) -> np.ndarray: ...
+    def entropy(self, counts: np.ndarray) -> int: ...
+    def rising(self, parts: int) -> OfCount: ...
+
+
+class LabelCode(Generic[OfCount]):
+    """The parts of the Bayes cost on one table, in the fixed point of `logs`."""
+
+    def __init__(self, table: Table, logs: Arithmetic[OfCount]) -> None:
+        self._logs, count = logs, len(table.columns)
+        # A cell's negative log marginal likelihood is `of_cell` of its size, less
+        # `of_class` of each class's count.
+        self.of_cell, self.of_class = logs.rising(1), logs.rising(table.n_classes)
+        # The empty subset costs the labels' entropy, or an ID column could beat it.
+        # The limit on the total weight keeps these floating-point sums exact.
+        classes = np.bincount(table.labels, table.weights).astype(np.int64)
+        self.empty_cost = logs.entropy(classes)
+        # The j-th of N columns costs log(N / j). The sums go up to one size too many.
+        namings = logs.ratios(count, np.arange(1, count + 1))
+        self.size_charges = np.concatenate(([0], namings, [0])).cumsum()
+        self.cut_charges = np.zeros(count, np.int64)  # for each row of `table.codes`
+        if table.cut_choices is not None:
+            self.cut_charges = self.choosing(table.cut_choices)
+
+    def naming(self, j: int) -> int:
+        """The charge for a subset's `j`-th column."""
+        return self.size_charges.item(j) - self.size_charges.item(j - 1)
+
+    def choosing(self, choices: ArrayLike) -> np.ndarray:
+        """The charge for a cut that is one of so many choices."""
+        return self._logs.ratios(choices, 1)
+
+
+def _cost_tables(setting: Setting) -> CostTables:
+    table, required = setting.table, setting.required
+    code = LabelCode(table, setting.logs)
+    cuts = dict(zip(table.columns.tolist(), code.cut_charges.tolist(), strict=True))
+    by_atom = np.zeros(len(setting.atoms), np.int64)
+    if table.cut_choices is not None:
+        by_atom[:] = [sum(cuts[column] for column in atom) for atom in setting.atoms]
     return CostTables(
-        fit=fit,
-        class_price=fit + -_log_rising(setting, setting.table.n_classes),
-        size_charges=size_charges,
-        atom_charges=atom_charges,
-        empty_cost=None if setting.required else _label_entropy(setting),
+        fit=code.of_cell,
+        class_price=code.of_cell + -code.of_class,
+        size_charges=code.size_charges[len(required) :]
+        + sum(cuts[c] for c in required),
+        atom_charges=by_atom,
+        empty_cost=None if required else code.empty_cost,
     )
-
-
-def _log_rising(setting: Setting, parts: int) -> Series:
-    """log a(a + 1)...(a + n - 1) for a = 1 / `parts`, with Stirling's form beyond."""
-    logs = setting.logs
-    steps = logs.of(1 + parts * setting.counts[:-1]) - logs.of([parts])
-    return Series(
-        np.concatenate(([0], steps.cumsum())),
-        n_log_n=1,
-        log_n=LOG_UNIT // parts - LOG_UNIT // 2,
-        linear=-round(_LOG2_E * logs.bit),
-    )
-
-
-def _charges(setting: Setting) -> tuple[np.ndarray, np.ndarray]:
-    """The j-th of N columns costs log(N / j), and a cut the log of its candidates."""
-    table, logs = setting.table, setting.logs
-    count, required = len(table.columns), list(setting.required)
-    places = logs.of(np.arange(1, count + 1))
-    by_size = np.concatenate(([0], places[-1] - places, [0])).cumsum()[len(required) :]
-    if table.cut_choices is None:
-        return by_size, np.zeros(len(setting.atoms), np.int64)
-    cuts = dict(
-        zip(table.columns.tolist(), logs.of(table.cut_choices).tolist(), strict=True)
-    )
-    by_atom = [sum(cuts[column] for column in atom) for atom in setting.atoms]
-    return by_size + sum(cuts[c] for c in required), np.array(by_atom, np.int64)
-
-
-def _label_entropy(setting: Setting) -> int:
-    """What the empty subset costs. By the formula, an ID column could beat it."""
-    table = setting.table
-    # The limit on the total weight keeps these floating-point sums exact.
-    counts = np.bincount(table.labels, table.weights).astype(np.int64)
-    surprises = setting.logs.of([counts.sum()]) - setting.logs.of(counts)
-    return int(counts @ surprises)
 
 
 def _most_bits(table: Table) -> int:
@@ -72,4 +80,6 @@ def _most_bits(table: Table) -> int:
     return 2 * label_bits(table) + _COLUMN_BITS * len(table.columns) + cuts
 
 
-BAYES = CellCost(name="bayes", terms=_terms, most_bits=_most_bits, supervised=True)
+BAYES = CellCost(
+    name="bayes", terms=_cost_tables, most_bits=_most_bits, supervised=True
+)

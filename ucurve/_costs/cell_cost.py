@@ -46,7 +46,7 @@ class Setting:
 
 def label_bits(table: Table) -> int:
     """The bits that it takes to write down every observation's class."""
-    return _observations(table) * (table.n_classes - 1).bit_length()
+    return table.observations * (table.n_classes - 1).bit_length()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,14 +63,10 @@ class CellCost(Cost):
     ) -> PackedTable:
         """Pack the atoms, each a list of columns by their place in the user's table."""
         bit = min(_FINEST_BIT, _LARGEST_VALUE // self.most_bits(table))
-        setting = Setting(table, atoms, required, Logs(_observations(table), bit))
+        setting = Setting(table, atoms, required, Logs(table.observations, bit))
         return pack_table(table, atoms, required, bit, self.terms(setting))
 
     def scorer(
         self, table: Table, atoms: Atoms, required: Sequence[int] = ()
     ) -> CellScorer:
         return CellScorer(Rows(self.pack(table, atoms, required)))
-
-
-def _observations(table: Table) -> int:
-    return len(table.labels) if table.weights is None else int(table.weights.sum())

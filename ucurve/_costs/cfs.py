@@ -16,7 +16,7 @@ from itertools import chain
 import numpy as np
 
 from .._core import members
-from .._kernels.pairs import ONE, Pairs
+from .._kernels.pairs import ONE, Uncertainties
 from .._table import Table
 from .cost import Atoms, Cost
 
@@ -33,7 +33,7 @@ class Merit:
         self._required = [place[column] for column in required]
         self._grouped = np.fromiter(chain(*self._atoms), np.intp)
         self._starts = np.cumsum([0, *map(len, atoms)])[:-1]
-        self._pairs = Pairs(table)
+        self._pairs = Uncertainties(table)
         self._relevance = self._pairs.with_labels()
         # The columns whose neighbours were last asked for, and the sum of their rows.
         self._base: set[int] = set()

@@ -29,7 +29,7 @@ class Series(Aligned):
 
     values: np.ndarray  # int64, one for each count below `Logs.limit`
     n_log_n: int = 0  # a
-    log_n: int = 0  # b, in units of 1 / `LOG_UNIT`
+    log_n: int = 0  # b, in units of 2**-20
     linear: int = 0  # c
 
     def __add__(self, other: Series) -> Series:

@@ -1,22 +1,32 @@
-"""Logarithms to base 2 in fixed point, the same on every machine.
+"""Logarithms in fixed point: exact ones for a search, and rounded ones around it.
 
+Those of `Logs` are to base 2, and the same on every machine.
 log n is the sum of the rounded logarithms of n's prime factors. So sums do not
 depend on their order, and costs that are equal as real numbers are equal integers.
 A term such as n log n may wrap around 2**64; the differences that make a cost do not.
 """
 
 cimport cython
-from libc.math cimport fabs, ldexp, log2
+from libc.math cimport fabs, ldexp, lgamma, llround, log2
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
+import functools
+import math
+
 import numpy as np
+
+from . import cost_tables
 
 cdef enum:
     LARGEST_TABLE = 262144  # its square exceeds any count
     SMALLEST_TABLE = 65
     LOG_SHIFT = 20          # `Series.log_n` counts in units of 2**-20
 
-LOG_UNIT = 1 << LOG_SHIFT
+# One nat in `RoundedLogs`. A row costs under 32 nats, so this keeps the longest code,
+# twice over, in 63 bits.
+NAT = 2.0**25
+
+cdef double LOG2_E = 1.4426950408889634
 
 # A C library whose log2 is wrong by up to ten places cannot move a value so far.
 cdef double DOUBT = 0.1
@@ -90,6 +100,24 @@ cdef class Logs:
             logs[i] = self.log(given[i])
         return result
 
+    def ratios(self, above, below):
+        """The logarithm of each quotient of whole numbers."""
+        return self.of(above) - self.of(below)
+
+    def entropy(self, counts):
+        """The sum of n log(total / n) over the counts."""
+        return int(counts @ self.ratios(counts.sum(), counts))
+
+    def rising(self, parts):
+        """log a(a + 1)...(a + n - 1) for a = 1 / `parts`, then Stirling's form."""
+        steps = self.ratios(1 + parts * np.arange(self.limit - 1, dtype="i8"), parts)
+        return cost_tables.Series(
+            np.concatenate(([0], steps.cumsum())),
+            n_log_n=1,
+            log_n=(1 << LOG_SHIFT) // parts - (1 << LOG_SHIFT) // 2,
+            linear=-round(LOG2_E * self.bit),
+        )
+
     cdef uint64_t log(self, uint64_t n) noexcept nogil:
         cdef uint64_t total = 0, p
         cdef Py_ssize_t i = 0
@@ -105,6 +133,54 @@ cdef class Logs:
         return total + self.table[n]
 
 
+class RoundedLogs:
+    """As `Logs`, but natural, and each value is rounded on its own.
+
+    That is quick for counts of any size, of which those below `limit` are tabulated.
+    Rounding decides ties between cuts, so any change here could move a cut, and a
+    checkpoint of version 2 would then be refused.
+    """
+
+    def __init__(self, limit):
+        self.limit = limit
+
+    def ratios(self, above, below):
+        return np.rint(np.log(np.divide(above, below)) * NAT).astype(np.int64)
+
+    def entropy(self, counts):
+        total = int(counts.sum())
+        nats = math.fsum([n * math.log(total / n) for n in counts.tolist()])
+        return round(nats * NAT)
+
+    def rising(self, parts):
+        return log_gamma(parts, self.limit)
+
+
+@cython.final
+cdef class LogGamma:
+    """log Gamma(n + a) - log Gamma(a) for a = 1 / `parts`, rounded."""
+
+    cdef uint64_t[::1] table
+    cdef double start, at_start, nat
+
+    def __init__(self, int64_t parts, uint32_t limit):
+        cdef uint32_t n
+        self.start, self.at_start, self.nat = 1.0 / parts, lgamma(1.0 / parts), NAT
+        self.table = np.empty(limit, np.uint64)
+        for n in range(limit):
+            self.table[n] = self.at(n)
+
+    cdef inline uint64_t at(self, uint32_t n) noexcept nogil:
+        return llround((lgamma(n + self.start) - self.at_start) * self.nat)
+
+
+log_gamma = functools.lru_cache(maxsize=8)(LogGamma)
+
+
+cdef uint64_t gamma_beyond(const Series* series, uint32_t n) noexcept nogil:
+    return (<LogGamma>series.logs).at(n)
+
+
 cdef uint64_t beyond(const Series* series, uint32_t n) noexcept nogil:
     """It is linear in the coefficients, so a sum of series has the sum's values."""
     cdef uint64_t log = (<Logs>series.logs).log(n)
@@ -115,7 +191,15 @@ cdef uint64_t beyond(const Series* series, uint32_t n) noexcept nogil:
 
 
 cdef int load_series(Series* series, object source, Logs logs) except -1:
-    """Point `series` at a `terms.Series`. Both that and `logs` must outlive it."""
+    """Point `series` at a `LogGamma`, or a `cost_tables.Series` and its `logs`.
+
+    They must outlive it.
+    """
+    if isinstance(source, LogGamma):
+        series.table = &(<LogGamma>source).table[0]
+        series.limit = (<LogGamma>source).table.shape[0]
+        series.beyond, series.logs = gamma_beyond, <void*>source
+        return 0
     cdef const int64_t[::1] values = source.values
     series.table = <const uint64_t*>&values[0]
     series.limit = values.shape[0]

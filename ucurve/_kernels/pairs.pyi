@@ -4,7 +4,7 @@ from .._table import Table
 
 ONE: int
 
-class Pairs:
+class Uncertainties:
     def __init__(self, table: Table) -> None: ...
     @property
     def work(self) -> int: ...

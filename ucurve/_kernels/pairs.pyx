@@ -12,9 +12,10 @@ held column's levels, and the other's codes are counted within each level.
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from .logs cimport Logs
+from .partition cimport code_at
 
 import numpy as np
 
@@ -48,7 +49,7 @@ cdef object bitsets(flags):
 
 
 @cython.final
-cdef class Pairs:
+cdef class Uncertainties:
     """Columns go by their place in the table's codes."""
 
     cdef readonly int64_t work
@@ -85,14 +86,11 @@ cdef class Pairs:
         self.code_bytes = table.codes.itemsize
         self.codes = np.ascontiguousarray(table.codes).view(np.uint8)
         self.levels = np.array(table.levels, np.int64)
-        weights = np.ones(self.rows, np.uint32)
-        if table.weights is not None:
-            weights = table.weights.astype(np.uint32)
-        self.weights = weights
+        self.weights = weights = table.row_weights()
         places = np.arange(int(weights.max()).bit_length(), dtype=np.uint32)
         self.digits = bitsets(weights >> places[:, None] & 1 != 0)
         self.words = self.digits.shape[1]
-        total = int(weights.sum(dtype=np.int64))
+        total = table.observations
         # No entropy exceeds log(rows) for each observation, and two must add up.
         bit = (1 << 61) // (total * int(self.rows).bit_length())
         self.logs = Logs(total, min(ONE, bit))
@@ -277,13 +275,3 @@ cdef class Pairs:
                 counts[code] = 0
             start = end
         return total
-
-
-cdef inline Py_ssize_t code_at(
-    const uint8_t* codes, Py_ssize_t code_bytes, Py_ssize_t row
-) noexcept nogil:
-    if code_bytes == 1:
-        return codes[row]
-    if code_bytes == 2:
-        return (<const uint16_t*>codes)[row]
-    return (<const uint32_t*>codes)[row]

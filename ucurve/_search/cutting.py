@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .._costs import choose_cost
+from .._cuts import CutTable, cut_with_labels
 from .._options import Options
 from .._result import BySize, Result, Solution
 from .._run.lattice import Lattice
 from .._run.run import Run, Stop
 from .._table import Table
-from .._table.binning.supervised.freeze import CutTable, cut_with_labels
 
 _TICK_SECONDS = 0.9  # most tables are cut before the callback is first due
 
@@ -33,24 +33,23 @@ def cut_table(
         return CutTable(table)
     end, next_tick = deadline(options, started), started + _TICK_SECONDS
 
-    def stop_reason() -> str | None:
+    def check() -> None:
         nonlocal next_tick
         now = time.perf_counter()
         if now >= end:
-            return "time_limit"
+            raise Stop("time_limit")
         if options.callback is not None and now >= next_tick:
             answer = options.callback(_nothing_yet(table, options, now - started))
             next_tick = time.perf_counter() + _TICK_SECONDS
             if isinstance(answer, bool | np.bool_) and answer:
-                return "callback"
-        return None
+                raise Stop("callback")
 
     return cut_with_labels(
         table,
         jointly=choose_cost(options.cost).cuts_jointly,
         required=lattice.required,
         max_features=options.max_features,
-        stop_reason=stop_reason,
+        check=check,
     )
 
 

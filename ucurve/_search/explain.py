@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._display.wording import cut_keys
+from .._evidence import Evidence
 from .._methods import METHODS
 from .._options import Options
 from .._result import Frozen, Result
 from .._table import Table
-from .._table.code_length.evidence import Evidence
 from .._table.originals import last_times
 from .._utils.text import printable
 
@@ -37,8 +37,8 @@ def explained(
     evidence = weighing.of_chosen().tolist()
     cuts = {}
     if table.cuts is not None:
-        found = zip(cut_keys(result), map(table.cuts, result.features), strict=True)
-        cuts = {key: values for key, values in found if values}
+        found = zip(cut_keys(result), result.features, strict=True)
+        cuts = {key: own for key, j in found if (own := table.cuts[j])}
     idle = [
         slot
         for slot, feature, own in zip(slots, result.features, evidence, strict=True)

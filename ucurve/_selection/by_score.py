@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .._cuts import finished
 from .._options import Options
 from .._result import Result
 from .._run.lattice import Lattice
 from .._search.dispatch import choose_method, minimize_function, warn_of_positions
 from .._table import Encoding, prepare
-from .._table.encoding import finished
 from .._table.frames import table_source
 from .._utils.checks import warn
 from .columns import frame_library, frame_names

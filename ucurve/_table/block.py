@@ -21,6 +21,13 @@ class Block:
     missing: np.ndarray | None  # like `values`; None when nothing is missing
     categorical: bool  # values are then codes, and 0 stands for zero or False alone
 
+    def only(self, kept: np.ndarray) -> Block:
+        """The columns that a mask keeps."""
+        if kept.all():
+            return self
+        missing = None if self.missing is None else self.missing[kept]
+        return Block(self.positions[kept], self.values[kept], missing, self.categorical)
+
 
 def make_block(
     positions: np.ndarray,

@@ -12,9 +12,9 @@ import numpy as np
 from .._display.wording import cut_texts
 from .._utils.checks import whole_number
 from . import hazards, limits
+from .binning.cuts import Cuts
 from .binning.discretize import BINNED, FEW_VALUES, MODES, discretized
 from .binning.outliers import swayed
-from .binning.values import ColumnValues
 from .block import BLOCK_CELLS, Block, code_type, merged
 from .frames import table_source
 from .record import Ranking, Table
@@ -54,20 +54,8 @@ class Encoding:
 
 
 def encode(X: Any, y: Any, **options: Any) -> Table:
-    """The finished table under an `Encoding`'s options, with no warning of hazards."""
-    return finished(prepare(X, y, Encoding(**options), warn=False))
-
-
-def finished(table: Table) -> Table:
-    """A prepared table with all its cuts made, under no limit and no constraint."""
-    if table.ranking is None:
-        return table
-    from .binning.supervised.freeze import cut_with_labels
-
-    cut = cut_with_labels(table)
-    if cut.stop_reason is not None:
-        raise KeyboardInterrupt
-    return cut.table
+    """`prepare` under an `Encoding`'s options, with no warning of hazards."""
+    return prepare(X, y, Encoding(**options), warn=False)
 
 
 def prepare(
@@ -91,7 +79,7 @@ def prepare(
 
     codes = np.empty((len(columns), rows.count), np.uint8)
     levels = np.zeros(len(columns), np.int64)  # stays 0 for a column left out
-    cuts, values = ColumnValues(source.n_columns), ColumnValues(source.n_columns)
+    thresholds, values = [], []
     n_values, few = np.zeros_like(levels), np.zeros(len(columns), bool)
     identifiers: list[int] = []
     far: list[tuple[int, float]] = []
@@ -110,14 +98,17 @@ def prepare(
             codes = codes.astype(needed)
         codes[slots], levels[slots] = part.codes, counts
         if part.values is not None and part.counts is not None and part.counts.any():
-            store = cuts if part.few is None else values
-            store.add(block.positions, part.values, part.counts)
             if part.few is not None:
+                values.append((block.positions, part.values))
                 n_values[slots], few[slots] = part.counts, part.few
                 counts = counts * (part.counts == 0)  # ranks are not levels
-            elif warn and mode in ("auto", "mean", "uniform"):
-                cut, at_mean = part.counts > 0, mode != "uniform"
-                far += swayed(block, cut, rows.weights, at_mean=at_mean)
+            else:
+                made = np.arange(part.values.shape[1]) < part.counts[:, None]
+                owners = block.positions.repeat(part.counts)
+                thresholds.append((owners, part.values[made]))
+                if warn and mode in ("auto", "mean", "uniform"):
+                    cut, at_mean = part.counts > 0, mode != "uniform"
+                    far += swayed(block, cut, rows.weights, at_mean=at_mean)
         if rows.count > (2 if block.categorical else FEW_VALUES):
             identifiers += block.positions[counts == rows.count].tolist()
         del block, part  # free a tall column before the next one is made
@@ -153,7 +144,7 @@ def prepare(
         rows.weights,
         columns[kept],
         source.names,
-        cuts=cuts,
+        cuts=Cuts.joined(thresholds),
         ranking=ranking,
         notes=notes,
     )
@@ -163,8 +154,5 @@ def _well_filled(block: Block, rows: KeptRows, min_nonzero: int) -> Block:
     nonzero = block.values != 0
     if block.missing is not None:
         nonzero &= ~block.missing
-    kept = weighted_sums(nonzero, rows.weights).astype(np.int64) >= min_nonzero
-    if kept.all():
-        return block
-    missing = None if block.missing is None else block.missing[kept]
-    return Block(block.positions[kept], block.values[kept], missing, block.categorical)
+    counts = weighted_sums(nonzero, rows.weights).astype(np.int64)
+    return block.only(counts >= min_nonzero)

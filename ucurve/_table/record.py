@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .binning.values import ColumnValues
+from .binning.cuts import Cuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,8 @@ class Ranking:
 
     counts: np.ndarray  # int64, for each row of `codes`: its values; 0 if not to be cut
     few: np.ndarray  # for each row of `codes`: whether its values may stay its levels
-    values: ColumnValues  # what the ranks stand for
+    # Blocks of positions in X, with a row for each of the values its ranks stand for.
+    values: list[tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +35,22 @@ class Table:
     weights: np.ndarray | None  # (rows,), int64, each at least 1; None means all 1
     columns: np.ndarray  # int64, ascending: the position in X of each row of `codes`
     names: tuple[str, ...]  # one per column of X, those left out included
-    # For each row of `codes`, in how many ways its cuts could have been chosen with
-    # the labels: 1 if none were. None means that no column has such cuts.
-    cut_choices: np.ndarray | None = None
-    # The values at which the column at a position in X was cut; none if it was not.
-    cuts: Callable[[int], tuple[float, ...]] | None = None
+    cuts: Cuts | None = None
     ranking: Ranking | None = None  # None once every column has its levels
     notes: tuple[str, ...] = ()  # on the encoding, for the result
+
+    @property
+    def observations(self) -> int:
+        return len(self.labels) if self.weights is None else int(self.weights.sum())
+
+    def row_weights(self) -> np.ndarray:
+        """The weight of every row, as the kernels take it."""
+        weights = 1 if self.weights is None else self.weights
+        return np.full(len(self.labels), weights, np.uint32)
+
+    @cached_property
+    def cut_choices(self) -> np.ndarray | None:
+        """`Cuts.choices` for each row of `codes`."""
+        if self.cuts is None or self.cuts.choices is None:
+            return None
+        return self.cuts.choices[self.columns]

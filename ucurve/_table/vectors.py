@@ -8,8 +8,8 @@ import numpy as np
 
 from .._utils.checks import warn
 from . import limits
+from .binning.cuts import plain_number
 from .binning.discretize import discretized
-from .binning.values import plain_number
 from .block import Block, spans
 from .frames import vector_source
 from .levels import count_below, distinct

@@ -12,9 +12,10 @@ from .._display.figure import BLUE, GREEN, GREY, LIGHT_GREY, LITERAL, ORANGE, RE
 from .._display.wording import chosen_columns, cut_texts
 from .._result import Result
 from .._table import originals
+from .._table.binning.cuts import Cuts
+from .._table.binning.discretize import cut_at
 from .._table.block import BLOCK_CELLS, Block
 from .._table.frames import table_source
-from .._table.levels import ranks
 from .._table.rows import KeptRows
 from .._table.vectors import class_codes, weighted_rows
 from .._utils.text import counted, printable
@@ -76,21 +77,24 @@ def count(
     rows = weighted_rows(sample_weight, source)
     classes = class_codes(y, source, rows, target_bins)
     chosen = chosen_columns(result)
-    cuts = dict(zip(result.features, (each.cuts for each in chosen), strict=True))
-    codes = np.zeros((len(cuts) + 1, rows.count), np.int64)  # with none, one cell
+    features = result.features
+    cuts = Cuts.of({j: each.cuts for j, each in zip(features, chosen, strict=True)})
+    codes = np.zeros((len(chosen) + 1, rows.count), np.int64)  # with none, one cell
     texts: dict[int, list[str]] = {}
     width = max(BLOCK_CELLS // rows.count, 1)
-    for block in source.blocks(np.arange(source.n_columns), rows, width):
-        for i, position in enumerate(block.positions.tolist()):
-            if position in cuts:
-                if cuts[position] and block.categorical:
-                    raise ValueError(
-                        f"{source.describe(position)} holds categories, but the "
-                        "search cut it as numbers"
-                    )
-                own = _levels(block, i, cuts[position])
-                codes[result.features.index(position)] = own
-                texts[position] = _level_texts(X, rows, block, i, own, cuts[position])
+    for every in source.blocks(np.arange(source.n_columns), rows, width):
+        block = every.only(result.support[every.positions])
+        levels = cut_at(block, cuts).astype(np.int64)
+        if block.missing is not None:
+            levels[block.missing] = -1
+        for i, j in enumerate(block.positions.tolist()):
+            if cuts[j] and block.categorical:
+                raise ValueError(
+                    f"{source.describe(j)} holds categories, but the search cut it as "
+                    "numbers"
+                )
+            codes[features.index(j)] = levels[i]
+            texts[j] = _level_texts(X, rows, block, i, levels[i], cuts[j])
     cells, cell_of = np.unique(codes, axis=1, return_inverse=True)
     cell_of = cell_of.ravel()
     sizes = np.bincount(cell_of, rows.weights)
@@ -114,7 +118,7 @@ def count(
 
     return Cells(
         [printable(each.name, _WIDEST_TEXT) for each in chosen],
-        [[texts[j][cells[i, c]] for i, j in enumerate(cuts)] for c in shown],
+        [[texts[j][cells[i, c]] for i, j in enumerate(features)] for c in shown],
         names,
         np.array([tally(cell_of == cell) for cell in shown]),
         tally(slice(None)),
@@ -166,20 +170,6 @@ def draw(ax: Axes, cells: Cells) -> None:
     )
     for entry, name in zip(legend.get_texts(), cells.classes, strict=True):
         entry.set(text=name, **LITERAL)
-
-
-def _levels(block: Block, i: int, cuts: tuple[float, ...]) -> np.ndarray:
-    """Missing cells have level -1."""
-    values = block.values[i]
-    if cuts:
-        wide = values.astype(np.float64) if values.dtype.kind == "f" else values
-        levels = sum((wide > cut).astype(np.int64) for cut in cuts)
-    else:
-        present = slice(None) if block.missing is None else ~block.missing[i]
-        levels = np.zeros(len(values), np.int64)
-        if len(values[present]):
-            levels[present] = ranks(values[None, present])[0]
-    return np.where(False if block.missing is None else block.missing[i], -1, levels)
 
 
 def _level_texts(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..block import Block, code_type
 from ..levels import count_below, distinct, filled, is_finite, ranks, sorted_ranks
+from .cuts import Cuts
 from .edges import quantile_edges, uniform_edges
 from .mean import above_mean
 
@@ -63,6 +64,24 @@ def discretized(
     lower = lower[:, :-1]
     cuts = np.take_along_axis(edges, lower.clip(max=edges.shape[1] - 1), axis=1)
     return Discretized(_with_missing(count_below(codes, lower), missing), cuts, counts)
+
+
+def cut_at(block: Block, cuts: Cuts) -> np.ndarray:
+    """The codes under given cuts. A column without any keeps its values as levels."""
+    thresholds = [cuts[position] for position in block.positions.tolist()]
+    whole = np.array([not own for own in thresholds], bool)
+    codes = np.zeros(block.values.shape, np.uint32)
+    if whole.any():
+        codes[whole] = discretized(block.only(whole), None, "none", 0).codes
+    for i in np.flatnonzero(~whole).tolist():
+        values = block.values[i]
+        if values.dtype == np.float32:  # or NumPy would round the thresholds
+            values = values.astype(np.float64)
+        for threshold in thresholds[i]:
+            codes[i] += values > threshold
+        if block.missing is not None:
+            codes[i, block.missing[i]] = len(thresholds[i]) + 1
+    return codes
 
 
 def _with_missing(codes: np.ndarray, missing: np.ndarray | None) -> np.ndarray:

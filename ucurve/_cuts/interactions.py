@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...code_length.partition import Partition
-from .columns import Columns, Cuts
+from .._kernels.partition import Partition
+from .columns import CutRanks, RankedColumns
 from .parities import Parities, words_for
 
 # The most work for one scan, by the number of columns in an interaction.
@@ -19,8 +19,8 @@ _TERM_WORK = 4  # for each group and cell
 
 
 def proposals(
-    columns: Columns, partition: Partition, slots: np.ndarray, size: int
-) -> Iterator[dict[int, Cuts]]:
+    columns: RankedColumns, partition: Partition, slots: np.ndarray, size: int
+) -> Iterator[dict[int, CutRanks]]:
     """The sets of `size` columns whose parities divide the cells best, with cuts.
 
     Each column is asked all its questions, or else only the first, or else the table
@@ -34,7 +34,7 @@ def proposals(
         asked = [own[:1] for own in asked]
     owners = np.repeat(slots, list(map(len, asked)))
     patterns, cuts = zip(*(question for own in asked for question in own), strict=True)
-    parities = Parities(partition, columns.coarse, owners, np.array(patterns, "u2"))
+    parities = Parities(partition, columns.bins, owners, np.array(patterns, "u2"))
     best = parities.best_pair if size == 2 else parities.best_triple
     found = []
     for first in range(len(owners)):
@@ -46,15 +46,15 @@ def proposals(
         yield {int(owners[q]): cuts[q] for q in questions}
 
 
-def _questions(columns: Columns, slot: int) -> list[tuple[int, Cuts]]:
-    """Sets of coarse levels, as bits, each with the cuts that can express it."""
+def _questions(columns: RankedColumns, slot: int) -> list[tuple[int, CutRanks]]:
+    """Sets of bins, as bits, each with the cuts that can express it."""
     if columns.values[slot] == 0:
         levels = int(columns.table.levels[slot])
         count = 1 if levels == 2 else min(levels, _LEVELS_ASKED)
         return [(1 << level, None) for level in range(count)]
     low, middle, high = columns.quartiles[slot].tolist()
     ranks = columns.ranks[slot].tolist()
-    questions: list[tuple[int, Cuts]] = [((2 << middle) - 1, (ranks[middle],))]
+    questions: list[tuple[int, CutRanks]] = [((2 << middle) - 1, (ranks[middle],))]
     if low < high:  # the middle half, which a cut at the median would hide
         questions.append(((2 << high) - (2 << low), (ranks[low], ranks[high])))
     if columns.few[slot]:

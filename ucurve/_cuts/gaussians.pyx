@@ -1,4 +1,4 @@
-"""The passes over the rows that fit a Gaussian to each class, and judge the fit.
+"""The pass over the rows that judges a Gaussian for each class.
 
 `scores` has a row for each coordinate, and the first is all ones. So the products of
 its pairs are a row's constant, linear and quadratic terms. They are listed as
@@ -12,29 +12,6 @@ import numpy as np
 
 # Odds that are so many nats below the greatest are too small to count.
 cdef double NEGLIGIBLE = 20
-
-
-def class_moments(
-    const int16_t[:, ::1] scores,
-    const uint32_t[::1] labels,
-    const uint32_t[::1] weights,
-    Py_ssize_t n_classes,
-):
-    """For each class, the weighted sum of each product. The sums are exact."""
-    cdef Py_ssize_t i, a, b, size = scores.shape[0]
-    cdef int64_t weighted
-    cdef int64_t* own
-    moments = np.zeros((n_classes, size * (size + 1) // 2), np.int64)
-    cdef int64_t[:, ::1] sums = moments
-    with nogil:
-        for i in range(scores.shape[1]):
-            own = &sums[labels[i], 0]
-            for a in range(size):
-                weighted = <int64_t>weights[i] * scores[a, i]
-                for b in range(a, size):
-                    own[b - a] += weighted * scores[b, i]
-                own += size - a
-    return moments
 
 
 def label_length(

@@ -1,6 +1,6 @@
 """Pairs and triples of questions whose parity tells the classes apart.
 
-A question is a set of one column's coarse levels. An interaction that none of its
+A question is a set of one column's bins. An interaction that none of its
 smaller subsets shows, as in a XOR, lies wholly in the parity of the answers, and one
 count for each group measures that.
 
@@ -13,12 +13,9 @@ from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64
 
 import numpy as np
 
-from ...code_length.partition cimport Partition
-from ...code_length.terms cimport cell_term, class_term
-
-
-cdef extern from "_kernels/bits.h" nogil:
-    int popcount "uc_popcount"(uint64_t x)
+from .._kernels.bits cimport popcount
+from .._kernels.logs cimport term
+from .._kernels.partition cimport Partition
 
 
 cdef class Segments:
@@ -58,7 +55,7 @@ def words_for(Partition partition):
 
 @cython.final
 cdef class Parities:
-    """Question q asks whether `coarse[slots[q]]` is a bit of `patterns[q]`."""
+    """Question q asks whether `bins[slots[q]]` is a bit of `patterns[q]`."""
 
     cdef Partition partition
     cdef Segments segments
@@ -69,7 +66,7 @@ cdef class Parities:
     def __init__(
         self,
         Partition partition,
-        const uint8_t[:, ::1] coarse,
+        const uint8_t[:, ::1] bins,
         const int64_t[::1] slots,
         const uint16_t[::1] patterns,
     ):
@@ -80,7 +77,7 @@ cdef class Parities:
         self.joint = np.empty(self.segments.words, np.uint64)
         with nogil:
             for q in range(slots.shape[0]):
-                self.ask(&coarse[slots[q], 0], patterns[q], &self.answers[q, 0])
+                self.ask(&bins[slots[q], 0], patterns[q], &self.answers[q, 0])
 
     cdef void ask(
         self, const uint8_t* levels, uint64_t pattern, uint64_t* out
@@ -155,9 +152,9 @@ cdef inline int64_t parity_cost(
                 for w in range(s.starts[segment], s.starts[segment + 1]):
                     rows += popcount(a[w] ^ b[w])
                 odd += rows << s.shifts[segment]
-            cost -= class_term(p.tables, odd)
-            cost -= class_term(p.tables, s.sizes[group] - odd)
+            cost -= term(&p.of_class, odd)
+            cost -= term(&p.of_class, s.sizes[group] - odd)
             all_odd += odd
             size += s.sizes[group]
-        cost += cell_term(p.tables, all_odd) + cell_term(p.tables, size - all_odd)
+        cost += term(&p.of_cell, all_odd) + term(&p.of_cell, size - all_odd)
     return cost

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .columns import Columns, Cuts
+from .columns import CutRanks, RankedColumns
 from .discriminant import Discriminant
 from .interactions import proposals
 
@@ -28,18 +28,16 @@ _TRADING_WORK = 1_000_000_000
 
 class Found(NamedTuple):
     cost: int
-    subset: dict[int, Cuts]
+    subset: dict[int, CutRanks]
 
 
 class Descent:
     """`best` is valid at any moment, so the search may be cut short."""
 
-    def __init__(self, columns: Columns, required: Collection[int], most: int) -> None:
+    def __init__(
+        self, columns: RankedColumns, required: Collection[int], most: int
+    ) -> None:
         self._columns, self._required, self._most = columns, required, most
-        table = columns.table
-        self._empty = columns.code.empty(
-            np.bincount(table.labels, table.weights).tolist()
-        )
         defaults = columns.default_masks()
         start = {slot: columns.cuts_of(slot, defaults[slot]) for slot in required}
         self.best = Found(np.iinfo(np.int64).max, start)
@@ -59,11 +57,11 @@ class Descent:
             self._descend(self.best, widely=True)
         self._trade()
 
-    def sweep_all(self, subset: dict[int, Cuts]) -> tuple[np.ndarray, np.ndarray]:
-        """`Columns.sweep` of every column, which is worth remembering."""
+    def sweep_all(self, subset: dict[int, CutRanks]) -> tuple[np.ndarray, np.ndarray]:
+        """`RankedColumns.sweep` of every column, which is worth remembering."""
         key, columns = frozenset(subset.items()), self._columns
         if key not in self._sweeps:
-            every = np.arange(len(columns.coarse))
+            every = np.arange(len(columns.bins))
             self._sweeps[key] = columns.sweep(columns.partition(subset), every)
         return self._sweeps[key]
 
@@ -109,7 +107,7 @@ class Descent:
                 return True
         return False
 
-    def _starts(self, subset: dict[int, Cuts]) -> Iterator[Found]:
+    def _starts(self, subset: dict[int, CutRanks]) -> Iterator[Found]:
         least = {slot: subset[slot] for slot in subset if slot in self._required}
         for size in (2, 3):
             base = subset if len(subset) + size <= self._most else least
@@ -171,7 +169,7 @@ class Descent:
 
     def _additions(
         self,
-        subset: dict[int, Cuts],
+        subset: dict[int, CutRanks],
         count: int,
         *,
         widely: bool = False,
@@ -194,24 +192,22 @@ class Descent:
             more = {slot: columns.cuts_of(slot, masks[i])}
             yield Found(int(costs[i]) + charge, subset | more)
 
-    def _costed(self, subset: dict[int, Cuts]) -> Found:
+    def _costed(self, subset: dict[int, CutRanks]) -> Found:
         if not subset:
-            return Found(self._empty, subset)
+            return Found(self._columns.code.empty_cost, subset)
         partition = self._columns.partition(subset)
         return Found(partition.cost + self._charge(subset), subset)
 
-    def _charge(self, subset: dict[int, Cuts]) -> int:
+    def _charge(self, subset: dict[int, CutRanks]) -> int:
         columns = self._columns
-        return sum(
-            columns.code.naming(j) + columns.price(slot, cuts)
-            for j, (slot, cuts) in enumerate(subset.items(), 1)
-        )
+        cuts = sum(columns.charge(*each) for each in subset.items())
+        return columns.code.size_charges.item(len(subset)) + cuts
 
     def _in_order(self, slots: np.ndarray | list[int]) -> np.ndarray:
         """Ties go to the first in this order, which is not that of the table."""
         slots = np.sort(np.asarray(slots, np.int64))
-        return slots[np.argsort(self._columns.signs[slots], kind="stable")]
+        return slots[np.argsort(self._columns.hashes[slots], kind="stable")]
 
 
-def _without(subset: dict[int, Cuts], slot: int) -> dict[int, Cuts]:
+def _without(subset: dict[int, CutRanks], slot: int) -> dict[int, CutRanks]:
     return {other: cuts for other, cuts in subset.items() if other != slot}

@@ -6,35 +6,49 @@ many cells and classes there are.
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t
 
 import numpy as np
 
-from .terms cimport Terms, cell_term, class_term
+from .logs cimport load_series, term
+from .types cimport code_t
 
-ctypedef fused code_t:
-    uint8_t
-    uint16_t
-    uint32_t
+cdef enum:
+    KEYS_A_ROW = 4  # cells are renumbered when they could be more than this
+
+
+class Partitioner:
+    """A cell costs `of_cell` of its size, less `of_class` of each class's count."""
+
+    def __init__(self, table, of_cell, of_class):
+        self.of_cell, self.of_class = of_cell, of_class
+        self.by_class = np.argsort(table.labels, kind="stable").astype(np.uint32)
+        self.labels, self.weights = table.labels.astype(np.uint32), table.row_weights()
+
+    def partition(self, columns):
+        """The cells of these columns: each its codes, and how many there may be."""
+        cells, span = np.zeros(len(self.labels), np.int64), 1
+        for codes, levels in columns:
+            cells *= levels
+            cells += codes
+            span *= levels
+            if span > KEYS_A_ROW * len(cells):
+                seen, cells = np.unique(cells, return_inverse=True)
+                span = len(seen)
+        return Partition(self, cells, span)
 
 
 @cython.final
 cdef class Partition:
-    """`cells` lie below `span`, and `by_class` lists the rows class after class."""
-
-    def __init__(
-        self,
-        Terms terms,
-        const int64_t[::1] cells,
-        Py_ssize_t span,
-        const uint32_t[::1] by_class,
-        const uint32_t[::1] labels,
-        const uint32_t[::1] weights,
-    ):
+    def __init__(self, source, const int64_t[::1] cells, Py_ssize_t span):
+        cdef const uint32_t[::1] by_class = source.by_class
+        cdef const uint32_t[::1] labels = source.labels, weights = source.weights
         cdef Py_ssize_t i, row, end, rows = cells.shape[0]
         cdef int64_t size, count
         cdef uint32_t[::1] place = np.zeros(span + 1, np.uint32)
-        self.terms, self.tables = terms, &terms.tables
+        self.source = source
+        load_series(&self.of_cell, source.of_cell, None)
+        load_series(&self.of_class, source.of_class, None)
         self.order, self.weights = np.empty((2, rows), np.uint32)
         self.first_row, self.first_group = np.empty((2, rows + 1), np.uint32)
         with nogil:
@@ -60,8 +74,8 @@ cdef class Partition:
                         count += self.weights[i]
                         i += 1
                     size += count
-                    self.cost -= class_term(self.tables, count)
-                self.cost += cell_term(self.tables, size)
+                    self.cost -= term(&self.of_class, count)
+                self.cost += term(&self.of_cell, size)
         self.first_row[self.n_groups] = rows
         self.first_group[self.n_cells] = self.n_groups
 
@@ -104,12 +118,12 @@ cdef int64_t divided_cost(
                 counts[level] += p.weights[i]
             for i in range(group_levels):
                 level = in_group[i]
-                cost -= class_term(p.tables, counts[level])
+                cost -= term(&p.of_class, counts[level])
                 in_cell[cell_levels] = level
                 cell_levels += sizes[level] == 0
                 sizes[level] += counts[level]
                 counts[level] = 0
         for i in range(cell_levels):
-            cost += cell_term(p.tables, sizes[in_cell[i]])
+            cost += term(&p.of_cell, sizes[in_cell[i]])
             sizes[in_cell[i]] = 0
     return cost

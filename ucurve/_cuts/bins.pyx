@@ -1,31 +1,27 @@
-"""Passes over whole columns: from ranks to coarse levels, and on to the final ones."""
+"""Passes over whole columns: from ranks to histogram bins, and to hashes."""
 
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 import numpy as np
 
-from ...code_length.scramble cimport scrambled
-
-ctypedef fused code_t:
-    uint8_t
-    uint16_t
-    uint32_t
+from .._kernels.partition cimport scrambled
+from .._kernels.types cimport code_t
 
 
-def coarsen(
+def fill_bins(
     const code_t[:, ::1] ranks,
     const int64_t[::1] values,
     const uint32_t[::1] weights,
     const double[::1] shares,
-    uint8_t[:, ::1] coarse,
+    uint8_t[:, ::1] bins,
     int64_t[:, ::1] candidates,
     int64_t[:, ::1] nearest,
 ):
-    """Fill each column's candidates and coarse levels.
+    """Fill each column's candidates and the bins between them.
 
     A candidate is the rank below a cut. With few `values` every cut is one, and
     otherwise the nearest to each of the `shares` of the weight. `nearest` gets the
-    number of that candidate. Missing values, of rank `values`, get the level after
+    number of that candidate. Missing values, of rank `values`, get the bin after
     the last. A column with 0 `values` has no order: its codes are kept, as far as
     they fit.
     """
@@ -38,7 +34,7 @@ def coarsen(
         for j in range(ranks.shape[0]):
             if values[j] == 0:
                 for i in range(ranks.shape[1]):
-                    coarse[j, i] = min(<Py_ssize_t>ranks[j, i], most)
+                    bins[j, i] = min(<Py_ssize_t>ranks[j, i], most)
                 continue
             own, count = &candidates[j, 0], 0
             upto[: values[j] + 1] = 0
@@ -66,28 +62,10 @@ def coarsen(
                 i += i < count and own[i] == r
             level[values[j]] = count + 1
             for i in range(ranks.shape[1]):
-                coarse[j, i] = level[ranks[j, i]]
+                bins[j, i] = level[ranks[j, i]]
 
 
-def merge_levels(
-    uint8_t[:, ::1] coarse, const int64_t[::1] candidates, const uint16_t[::1] masks
-):
-    """Join, in place, the levels between which the column's mask has no cut."""
-    cdef uint8_t level[16]
-    cdef Py_ssize_t j, i
-    with nogil:
-        for j in range(coarse.shape[0]):
-            if candidates[j] == 0:
-                continue
-            level[0] = 0
-            for i in range(candidates[j]):
-                level[i + 1] = level[i] + (masks[j] >> i & 1)
-            level[candidates[j] + 1] = level[candidates[j]] + 1
-            for i in range(coarse.shape[1]):
-                coarse[j, i] = level[coarse[j, i]]
-
-
-def sign_rows(const code_t[:, ::1] codes, uint64_t[::1] rows):
+def hash_rows(const code_t[:, ::1] codes, uint64_t[::1] rows):
     """Add to each row a number that depends on its codes, but not on their order."""
     cdef Py_ssize_t j, i
     with nogil:
@@ -96,18 +74,18 @@ def sign_rows(const code_t[:, ::1] codes, uint64_t[::1] rows):
                 rows[i] += scrambled(codes[j, i])
 
 
-def sign_columns(
+def hash_columns(
     const code_t[:, ::1] codes, const uint64_t[::1] rows, const uint32_t[::1] weights
 ):
-    """For each column, a number that depends on which signed rows have which code."""
+    """For each column, a number that depends on which hashed rows have which code."""
     cdef Py_ssize_t j, i
     cdef uint64_t total
-    signs = np.empty(codes.shape[0], np.uint64)
-    cdef uint64_t[::1] out = signs
+    hashes = np.empty(codes.shape[0], np.uint64)
+    cdef uint64_t[::1] out = hashes
     with nogil:
         for j in range(codes.shape[0]):
             total = 0
             for i in range(codes.shape[1]):
                 total += scrambled(rows[i] + codes[j, i]) * weights[i]
             out[j] = total
-    return signs
+    return hashes

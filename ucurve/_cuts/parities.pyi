@@ -1,12 +1,12 @@
 import numpy as np
 
-from ...code_length.partition import Partition
+from .._kernels.partition import Partition
 
 class Parities:
     def __init__(
         self,
         partition: Partition,
-        coarse: np.ndarray,
+        bins: np.ndarray,
         slots: np.ndarray,
         patterns: np.ndarray,
     ) -> None: ...

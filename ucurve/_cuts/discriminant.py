@@ -8,22 +8,24 @@ the whole order. On ranks, it is as blind to skew and outliers as the cuts are.
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Collection
 
 import numpy as np
 
-from .columns import Columns
-from .gaussians import class_moments, label_length
+from .._kernels.logs import NAT
+from .columns import RankedColumns
+from .gaussians import label_length
 
-_SPAN = 4096  # of the scores, whose products any total weight can sum in 63 bits
+_SPAN = (
+    4096  # of the scores, whose products any total weight can sum exactly in a float
+)
 _POOLED_ROWS = 10  # join each class, so that a rare one has a covariance too
 _RIDGE = 0.02  # of each score's variance is added, so that copies do no harm
 _DOUBT = 0.02  # of each prediction is the class shares, so that no row weighs much
 # A row's length is rounded to this many steps a nat. That is coarse enough for the
 # last bits of floating point, which differ among machines, hardly ever to count.
 _STEPS = 1024
-_MOST_MARKS = 8  # a column without an order is left out if it has more levels
+_MOST_DUMMIES = 8  # a column without an order is left out if it has more levels
 _CLASS_WORK = 30  # for each row and class, beside that of the products
 _FIT_WORK = 150_000
 
@@ -33,10 +35,12 @@ _pairs = functools.lru_cache(maxsize=16)(np.triu_indices)
 class Discriminant:
     """A linear model, whose classes share a covariance, and a quadratic one."""
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: RankedColumns) -> None:
         self._columns = columns
-        _, self._labels, self._weights = columns.code.rows
-        self._shares = np.bincount(self._labels, self._weights) / columns.code.total
+        self._labels, self._weights = columns.rows.labels, columns.rows.weights
+        self._shares = np.bincount(self._labels, self._weights) / columns.total
+        ends = np.bincount(self._labels).cumsum()[:-1]
+        self._classes = np.split(columns.rows.by_class.astype(np.intp), ends)
         self._scores: dict[int, np.ndarray] = {}
         self._lengths: dict[frozenset[int], int] = {}
 
@@ -46,33 +50,34 @@ class Discriminant:
             return 0
         size = 1 + sum(map(self._count_scores, slots))
         each = (len(self._shares) + 2) * (size**2 // 2 + _CLASS_WORK)
-        return (self._columns.rows + size) * each + _FIT_WORK
+        return (self._columns.n_rows + size) * each + _FIT_WORK
 
     def length(self, slots: Collection[int]) -> int:
         """The lengths of the labels' code under both models, in the cost's unit."""
         columns, key = self._columns, frozenset(slots)
         if key not in self._lengths:
             columns.spend(self.work(slots))
-            in_order = sorted(slots, key=columns.signs.__getitem__)
-            ones = np.ones(columns.rows, np.int16)
+            in_order = sorted(slots, key=columns.hashes.__getitem__)
+            ones = np.ones(columns.n_rows, np.int16)
             scores = np.vstack([ones, *map(self._scores_of, in_order)])
             rows = scores, self._labels, self._weights
-            moments = class_moments(*rows, len(self._shares))
+            parts = ((scores.take(at, 1), self._weights[at]) for at in self._classes)
+            moments = np.array([own.astype(float) * w @ own.T for own, w in parts])
             steps = sum(
                 label_length(*rows, factors, _DOUBT * self._shares, _STEPS)
-                for factors in _models(moments, len(scores))
+                for factors in _models(moments)
             )
-            self._lengths[key] = steps * columns.code.price(math.e) // _STEPS
+            self._lengths[key] = steps * int(NAT) // _STEPS
         return self._lengths[key]
 
     def _count_scores(self, slot: int) -> int:
         levels = int(self._columns.table.levels[slot])
         if self._columns.values[slot] or levels == 2:
             return 1
-        return levels if levels <= _MOST_MARKS else 0
+        return levels if levels <= _MOST_DUMMIES else 0
 
     def _scores_of(self, slot: int) -> np.ndarray:
-        """The column's ranks, or if it has no order, a mark for each of its levels."""
+        """The column's ranks, or if it has no order, a dummy for each level."""
         if slot not in self._scores:
             codes, levels = self._columns.levels(slot, None)
             if values := self._columns.values[slot]:
@@ -86,11 +91,10 @@ class Discriminant:
         return self._scores[slot]
 
 
-def _models(moments: np.ndarray, size: int) -> list[np.ndarray]:
-    """The linear and the quadratic model, as `label_length` takes them."""
+def _models(sums: np.ndarray) -> list[np.ndarray]:
+    """The two models for `label_length`, from each class's sums of products."""
+    size = sums.shape[1]
     a, b = _pairs(size)
-    sums = np.empty((len(moments), size, size))
-    sums[:, a, b] = sums[:, b, a] = moments
     counts, total = sums[:, :1, :1], sums.sum(axis=0)
     means = sums[:, 1:, :1] / counts
     scatters = sums[:, 1:, 1:] - counts * means * means.transpose(0, 2, 1)

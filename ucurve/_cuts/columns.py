@@ -9,16 +9,17 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...block import BLOCK_CELLS, spans
-from ...code_length.code import LabelCode, Levels
-from ...code_length.partition import Partition, divided_costs
-from ...levels import count_below
-from ...record import Table
-from .coarse import coarsen, sign_columns, sign_rows
+from .._costs.bayes import LabelCode
+from .._kernels.logs import RoundedLogs
+from .._kernels.partition import Partition, Partitioner, divided_costs
+from .._table import Table
+from .._table.block import BLOCK_CELLS, spans
+from .._table.levels import count_below
+from .bins import fill_bins, hash_columns, hash_rows
 from .sweeps import Splitter, best_cuts
 
 # The ranks below a column's cuts, ascending; None for a column that stays whole.
-Cuts: TypeAlias = tuple[int, ...] | None
+CutRanks: TypeAlias = tuple[int, ...] | None
 
 # Candidates lie at the octiles, and in the tails, where rare classes often do.
 _SHARES = np.array([1, 2, 4, 8, 16, 24, 32, 40, 48, 56, 60, 62, 63]) / 64
@@ -27,27 +28,21 @@ _MOST_CUTS = 3  # in one column, unless it takes more to part all the classes
 # Numbers may be the codes of categories, which no few cuts can sort. So a column of so
 # many values, each seen so often on average, stays whole if that costs less.
 _MOST_WHOLE, _REPEATS = 64, 10
-_STORED_TERMS = 1 << 21
+_MOST_TABULATED = 1 << 21  # counts; the few larger ones would not repay a table
 WHOLE = 1 << 15  # the mask of a column that stays whole
 # Work is counted, never timed, so that the clock cannot move a cut. Its unit is about
 # a nanosecond.
 _BATCH_WORK = 512 * BLOCK_CELLS
-_RUN_WORK = 100  # the runs of coarse levels, in one group or cell
+_RUN_WORK = 100  # the runs of bins, in one group or cell
 _PARTITION_WORK = 12  # for each row
 _SPLIT_WORK = 15  # for each row
 _CALL_WORK = 30_000
 
 
-def ranks_in(candidates: np.ndarray, mask: int) -> Cuts:
-    if mask == WHOLE:
-        return None
-    return tuple(rank for i, rank in enumerate(candidates.tolist()) if mask >> i & 1)
-
-
 def _ways(values: np.ndarray, nearest: np.ndarray) -> np.ndarray:
     """Among how many each candidate is chosen: the octiles, or all of a column's cuts.
 
-    A cut in a tail makes tiny cells, which the code hardly penalizes. At the price of
+    A cut in a tail makes tiny cells, which the code hardly penalizes. At the charge of
     an octile, such cuts would let noise in.
     """
     octile = np.zeros(nearest.shape, bool)
@@ -57,7 +52,7 @@ def _ways(values: np.ndarray, nearest: np.ndarray) -> np.ndarray:
     return np.where(octile, octile.sum(axis=1, keepdims=True), every)
 
 
-class Columns:
+class RankedColumns:
     """Columns go by their slots: their rows in the codes of the ranked table.
 
     `check` is called every few hundredths of a second, and may raise.
@@ -66,61 +61,65 @@ class Columns:
     def __init__(self, table: Table, check: Callable[[], None]) -> None:
         assert table.ranking is not None
         self.table, self._check = table, check
-        self.code = LabelCode(table, _STORED_TERMS)
+        self.total = total = table.observations
+        logs = RoundedLogs(min(1 << total.bit_length(), _MOST_TABULATED))
+        self.code = LabelCode(table, logs)
+        self.rows = Partitioner(table, self.code.of_cell, self.code.of_class)
         self.values, self.few = table.ranking.counts, table.ranking.few
         self.work = 0
-        count, self.rows = table.codes.shape
+        count, self.n_rows = table.codes.shape
         self.most_cuts = max(_MOST_CUTS, table.n_classes - 1)
-        self._weights = self.code.rows[2]
-        self.coarse = np.empty((count, self.rows), np.uint8)
+        self.bins = np.empty((count, self.n_rows), np.uint8)
         self.ranks = np.full((count, len(_SHARES)), -1, np.int64)  # of the candidates
         nearest = np.zeros_like(self.ranks)
-        for span in self._batches(count, self.rows):
-            coarsen(
+        for span in self._batches(count, self.n_rows):
+            fill_bins(
                 table.codes[span],
                 self.values[span],
-                self._weights,
+                self.rows.weights,
                 _SHARES,
-                self.coarse[span],
+                self.bins[span],
                 self.ranks[span],
                 nearest[span],
             )
         self.candidates = (self.ranks >= 0).sum(axis=1, dtype=np.int64)
         self.quartiles = nearest[:, _QUARTILES]
         self.ways = _ways(self.values, nearest)
-        self._prices = self.code.prices(self.ways)
-        most = min(_MOST_WHOLE, self.code.total // _REPEATS)
+        self._charges = self.code.choosing(self.ways)
+        most = min(_MOST_WHOLE, total // _REPEATS)
         self.whole = self.few | (self.values <= most)  # whether a column may stay so
-        self._levels: dict[tuple[int, Cuts], Levels] = {}
+        self._levels: dict[tuple[int, CutRanks], tuple[np.ndarray, int]] = {}
+        self._cut_charges: dict[tuple[int, CutRanks], int] = {}
 
     def spend(self, work: int) -> None:
         self.work += work + _CALL_WORK
         self._check()
 
     @cached_property
-    def signs(self) -> np.ndarray:
+    def hashes(self) -> np.ndarray:
         """Numbers that break ties, and that only a column's content decides."""
         codes = self.table.codes
         rows = self.table.labels.astype(np.uint64) << np.uint64(32)
-        for span in self._batches(len(codes), self.rows):
-            sign_rows(codes[span], rows)
+        for span in self._batches(len(codes), self.n_rows):
+            hash_rows(codes[span], rows)
             self.spend(0)
         parts = []
-        for span in self._batches(len(codes), self.rows):
-            parts.append(sign_columns(codes[span], rows, self._weights))
+        for span in self._batches(len(codes), self.n_rows):
+            parts.append(hash_columns(codes[span], rows, self.rows.weights))
             self.spend(0)
         return np.concatenate(parts)
 
-    def partition(self, subset: dict[int, Cuts]) -> Partition:
-        self.spend(self.rows * (_PARTITION_WORK + len(subset)))
-        return self.code.partition(self.levels(*each) for each in subset.items())
+    def partition(self, subset: dict[int, CutRanks]) -> Partition:
+        self.spend(self.n_rows * (_PARTITION_WORK + len(subset)))
+        return self.rows.partition(self.levels(*each) for each in subset.items())
 
-    def levels(self, slot: int, cuts: Cuts) -> Levels:
+    def levels(self, slot: int, cuts: CutRanks) -> tuple[np.ndarray, int]:
+        """The column's codes under these cuts, and how many there may be."""
         ranks, count = self.table.codes[slot], int(self.table.levels[slot])
         if cuts is None:
             return ranks, count
         if (slot, cuts) not in self._levels:
-            if len(self._levels) > len(self.coarse):  # no larger than the table
+            if len(self._levels) > len(self.bins):  # no larger than the table
                 self._levels.clear()
             # The last edge sets the missing values apart.
             edges = [*cuts, *range(self.values[slot] - 1, count - 1)]
@@ -128,18 +127,24 @@ class Columns:
             self._levels[slot, cuts] = codes, len(edges) + 1
         return self._levels[slot, cuts]
 
-    def choices(self, slot: int, cuts: Cuts) -> list[int]:
+    def choices(self, slot: int, cuts: CutRanks) -> list[int]:
         """For each cut, among how many it was chosen."""
         ways = dict(
             zip(self.ranks[slot].tolist(), self.ways[slot].tolist(), strict=True)
         )
         return [ways.get(cut, int(self.values[slot]) - 1) for cut in cuts or ()]
 
-    def price(self, slot: int, cuts: Cuts) -> int:
-        return sum(map(self.code.price, self.choices(slot, cuts)))
+    def charge(self, slot: int, cuts: CutRanks) -> int:
+        if (slot, cuts) not in self._cut_charges:
+            charges = self.code.choosing(self.choices(slot, cuts))
+            self._cut_charges[slot, cuts] = sum(charges.tolist())
+        return self._cut_charges[slot, cuts]
 
-    def cuts_of(self, slot: int, mask: int) -> Cuts:
-        return ranks_in(self.ranks[slot], mask)
+    def cuts_of(self, slot: int, mask: int) -> CutRanks:
+        """A mask has a bit for each of the column's candidates that is made."""
+        ranks, mask = self.ranks[slot].tolist(), int(mask)
+        made = (rank for i, rank in enumerate(ranks) if mask >> i & 1)
+        return None if mask == WHOLE else tuple(made)
 
     def default_masks(self) -> np.ndarray:
         """With no word from the labels: the median, or the column's few values."""
@@ -155,37 +160,39 @@ class Columns:
         """
         costs = np.full(len(slots), np.iinfo(np.int64).max)
         masks = np.full(len(slots), WHOLE, np.uint16)
-        each = self.rows + _RUN_WORK * (partition.n_groups + partition.n_cells)
+        each = self.n_rows + _RUN_WORK * (partition.n_groups + partition.n_cells)
         ordered = np.flatnonzero(self.values[slots])
         for span in self._batches(len(ordered), each):
             at = ordered[span]
             costs[at], masks[at] = best_cuts(
                 partition,
-                self.coarse,
+                self.bins,
                 slots[at],
                 self.candidates,
-                self._prices,
+                self._charges,
                 self.most_cuts,
             )
             self.spend(len(at) * each)
         whole = np.flatnonzero(self.whole[slots] & (not cut))
-        for span in self._batches(len(whole), 3 * self.rows):
+        for span in self._batches(len(whole), 3 * self.n_rows):
             at = whole[span]
             most = int(self.table.levels[slots[at]].max())
             own = divided_costs(partition, self.table.codes, slots[at], most)
             masks[at[own <= costs[at]]] = WHOLE
             costs[at] = np.minimum(own, costs[at])
-            self.spend(len(at) * 3 * self.rows)
+            self.spend(len(at) * 3 * self.n_rows)
         return costs, masks
 
-    def cost_with(self, partition: Partition, slot: int, cuts: Cuts) -> int:
+    def cost_with(self, partition: Partition, slot: int, cuts: CutRanks) -> int:
         """The cost of the cells with one column added, and of its cuts."""
         codes, levels = self.levels(slot, cuts)
-        self.spend(4 * self.rows)
+        self.spend(4 * self.n_rows)
         cells = divided_costs(partition, codes[None], np.zeros(1, np.int64), levels)
-        return int(cells[0]) + self.price(slot, cuts)
+        return int(cells[0]) + self.charge(slot, cuts)
 
-    def improved(self, partition: Partition, slot: int, old: Cuts) -> tuple[Cuts, int]:
+    def improved(
+        self, partition: Partition, slot: int, old: CutRanks
+    ) -> tuple[CutRanks, int]:
         """The column's best cuts in these cells, and by how much they beat `old`.
 
         Whole, a column may beat its candidates and still lose to a cut between them.
@@ -202,19 +209,20 @@ class Columns:
 
     def _refined(
         self, partition: Partition, slot: int, starts: Collection[tuple[int, ...]]
-    ) -> list[Cuts]:
+    ) -> list[CutRanks]:
         """From each start, the cuts moved to the best of all the column's values."""
         values = int(self.values[slot])
         if values - 1 == self.candidates[slot]:
             return list(starts)
-        prices = np.full(values - 1, self.code.price(values - 1), np.int64)
+        charges = np.full(values - 1, self.code.choosing(values - 1))
         own = slice(self.candidates[slot])
-        prices[self.ranks[slot, own]] = self._prices[slot, own]
-        splitter = Splitter(partition, self.table.codes[slot].astype(np.uint32), prices)
-        self.spend(_SPLIT_WORK * self.rows)
+        charges[self.ranks[slot, own]] = self._charges[slot, own]
+        ranks = self.table.codes[slot].astype(np.uint32)
+        splitter = Splitter(partition, ranks, charges)
+        self.spend(_SPLIT_WORK * self.n_rows)
         return [self._moved(splitter, [-1, *cuts, values - 1]) for cuts in starts]
 
-    def _moved(self, splitter: Splitter, ends: list[int]) -> Cuts:
+    def _moved(self, splitter: Splitter, ends: list[int]) -> CutRanks:
         """A cut that no longer pays is dropped, and one that would is added."""
         i = 1
         while i < len(ends) - 1:
@@ -223,12 +231,12 @@ class Columns:
                 del ends[i]
             else:
                 i += 1
-        self.spend(2 * _SPLIT_WORK * self.rows)
+        self.spend(2 * _SPLIT_WORK * self.n_rows)
         if len(ends) - 2 < self.most_cuts:
             change, rank = min(splitter.best(a + 1, b) for a, b in pairwise(ends))
             if change < 0:
                 ends = sorted([*ends, rank])
-            self.spend(_SPLIT_WORK * self.rows)
+            self.spend(_SPLIT_WORK * self.n_rows)
         return tuple(ends[1:-1])
 
     @staticmethod

@@ -1,18 +1,15 @@
 import numpy as np
 
-def coarsen(
+def fill_bins(
     ranks: np.ndarray,
     values: np.ndarray,
     weights: np.ndarray,
     shares: np.ndarray,
-    coarse: np.ndarray,
+    bins: np.ndarray,
     candidates: np.ndarray,
     nearest: np.ndarray,
 ) -> None: ...
-def merge_levels(
-    coarse: np.ndarray, candidates: np.ndarray, masks: np.ndarray
-) -> None: ...
-def sign_rows(codes: np.ndarray, rows: np.ndarray) -> None: ...
-def sign_columns(
+def hash_rows(codes: np.ndarray, rows: np.ndarray) -> None: ...
+def hash_columns(
     codes: np.ndarray, rows: np.ndarray, weights: np.ndarray
 ) -> np.ndarray: ...

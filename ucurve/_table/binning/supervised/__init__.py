@@ -1,1 +1,0 @@
-"""Cuts chosen with the labels. docs/costs.md says what they promise."""
