@@ -1,7 +1,8 @@
 # Every target sets up what it needs in .venv. Only Python and a C compiler are needed.
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell find ucurve -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+KERNELS := $(shell find ucurve -name '*.pyx' -o -name '*.pxd' -o -name '*.h') \
+	$(wildcard ucurve/_kernels/simd/*.c)
 # The folder with uci/ and genes/, for the benchmarks that need real data.
 # LONG=1 adds the proofs that take minutes.
 DATA ?=
@@ -33,7 +34,7 @@ test: .venv/with-dev .venv/built
 lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint $(filter-out %.h,$(KERNELS))
+	PATH="$(BIN):$$PATH" cython-lint $(filter-out %.h %.c,$(KERNELS))
 	$(BIN)/mypy
 
 # The tests against a copy with bounds checks, or with sanitizers as well.

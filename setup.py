@@ -24,22 +24,29 @@ if BUILD not in FLAGS:
 
 # One module holds Cython's support code for all the kernels.
 SHARED = Path("ucurve/_kernels/cyutility.c")
+# The loops of all instruction sets are linked into one module.
+SIMD = Path("ucurve/_kernels/simd")
 
-extensions = [
-    Extension(
+
+def extension(source: Path) -> Extension:
+    """Cython adds the headers that a module names, but not those that they include."""
+    sources, headers = [source], [Path("ucurve/_kernels/bits.h")]
+    if source == SIMD / "loops.pyx":
+        sources += sorted(SIMD.glob("*.c"))
+        headers += sorted(SIMD.rglob("*.h"))
+    return Extension(
         ".".join(source.with_suffix("").parts),
-        [source.as_posix()],
+        [path.as_posix() for path in sources],
         include_dirs=["ucurve"],
-        depends=[header.as_posix() for header in Path("ucurve").rglob("*.h")],
+        depends=[path.as_posix() for path in headers],
         extra_compile_args=[] if sys.platform == "win32" else FLAGS[BUILD],
         extra_link_args=SANITIZE if BUILD == "sanitized" else [],
     )
-    for source in (SHARED, *sorted(Path("ucurve").rglob("*.pyx")))
-]
+
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [extension(path) for path in (SHARED, *sorted(Path("ucurve").rglob("*.pyx")))],
         build_dir=f"build/{BUILD}",
         shared_utility_qualified_name="ucurve._kernels.cyutility",
         compiler_directives={

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ucurve._kernels.cells import instruction_sets
+from ucurve._kernels.simd.loops import instruction_sets
 
 INSTRUCTION_SETS = instruction_sets()
 SEED_SHARE = 1.0  # an emulated processor lowers it

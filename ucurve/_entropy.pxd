@@ -1,16 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from ._kernels.cells cimport Divider, Division, Fragment, Rows, Tally, Transpose
+from ._kernels.cells cimport Divider, Division, Rows, Tally
 from ._kernels.small_cells cimport SmallCells
-
-
-cdef extern from "_kernels/counting.h" nogil:
-    ctypedef void (*CountLanes "uc_count_fn")(
-        const Fragment*, const Fragment*, const uint32_t*, const uint64_t*, size_t,
-        uint32_t*,
-    ) noexcept nogil
-    CountLanes choose_count "uc_choose_count"(int instruction_set)
 
 
 cdef enum:
@@ -24,7 +16,6 @@ cdef class Counter:
     cdef Divider divider
     cdef Division trial
     cdef SmallCells small
-    cdef CountLanes count_lanes
     cdef uint64_t[::1] bits         # word w of lane l is at w * lanes + l
     cdef int64_t work
 
@@ -41,7 +32,6 @@ cdef class Counter:
 @cython.final
 cdef class CellScorer:
     cdef readonly Rows rows
-    cdef Transpose transpose
     cdef int64_t own_work
     cdef int direct_bits
     cdef int[::1] members

@@ -1,4 +1,4 @@
-"""Counting a subset's cells over bitsets, and summing their cost.
+"""Counts a subset's contingency table of cells and classes, and sums any cell cost.
 
 There are two layouts. To cost many extensions of one subset, `Counter` sets each level
 of each atom in a lane, interleaved word by word, so that one pass over the fragments
@@ -15,10 +15,10 @@ from libc.string cimport memset
 
 from ._kernels.bits cimport flip_bit, has_bit, list_bits, popcount, read_subset
 from ._kernels.cells cimport (
-    MOST_LEVELS, Divider, Division, Fragment, Rows, Tally, atom_charge, charge_of,
-    choose_transpose, mark_level,
+    MOST_LEVELS, Divider, Division, Rows, Tally, atom_charge, charge_of, mark_level,
 )
 from ._kernels.logs cimport Series, term
+from ._kernels.simd.loops cimport Fragment
 from ._kernels.small_cells cimport SmallCells
 from ._kernels.work cimport (
     FORMULA_PASSES, counting_work, hashing_work, histogram_work, keying_work,
@@ -29,7 +29,7 @@ import numpy as np
 
 cdef enum:
     DIRECT_BITS = 16    # keys this short index the histogram without hashing
-    FEWEST_EXTENSIONS = 3   # that repay dividing the rows by the subset
+    FEWEST_EXTENSIONS = 3   # with fewer, dividing the rows by the subset does not pay
 
 
 @cython.final
@@ -41,7 +41,6 @@ cdef class Counter:
         self.divider = divider
         divider.allocate(&self.trial)
         self.small = SmallCells(self.rows)
-        self.count_lanes = choose_count(self.rows.instruction_set)
         self.bits = np.zeros(self.rows.words * LANES, np.uint64)
 
     cdef Tally tally(self, const Division* division) noexcept nogil:
@@ -102,7 +101,7 @@ cdef class Counter:
             out[0] = self.tally(&self.trial)
             return 1
 
-        # Two-level atoms take the first lanes; their other level is the rest.
+        # Two-level atoms take the first lanes; their other level is the complement.
         lanes = (used + 7) & ~7
         next_lane = pairs
         for i in range(taken):
@@ -160,7 +159,9 @@ cdef class Counter:
                     in_class += popcount(fragment.mask) * weights[fragment.kind]
                     fragment += 1
                 in_cell += in_class
-                self.count_lanes(first, fragment, weights, &self.bits[0], lanes, joint)
+                self.rows.loops.count_lanes(
+                    first, fragment, weights, &self.bits[0], lanes, joint
+                )
                 for s in range(pairs):
                     joint[used + s] = in_class - joint[s]
                 for s in range(slots):
@@ -229,7 +230,6 @@ cdef class CellScorer:
     def __init__(self, Rows rows):
         row_bits = int(rows.count).bit_length()
         self.rows = rows
-        self.transpose = choose_transpose(rows.instruction_set)
         self.direct_bits = max(DIRECT_BITS, row_bits)
         self.members = np.empty(rows.atoms + 1, np.intc)
         self.subset = np.empty(rows.atoms // 64 + 1, np.uint64)
@@ -367,7 +367,7 @@ cdef class CellScorer:
         cdef uint64_t* keys = &self.keys[0]
         cdef const uint8_t* more = &self.bytes[0]
         cdef Py_ssize_t row, rows = self.rows.count
-        self.transpose(planes, count, self.rows.words, &self.bytes[0])
+        self.rows.loops.transpose(planes, count, self.rows.words, &self.bytes[0])
         if bits == 0:
             for row in range(rows):
                 keys[row] = more[row]

@@ -148,7 +148,7 @@ def old_x86(processor: str) -> Platform:
     old = Platform(processor, (*emulator, *base.python), base.path)
     old.run(
         "-c",
-        "from ucurve._kernels.cells import instruction_sets as found\n"
+        "from ucurve._kernels.simd.loops import instruction_sets as found\n"
         f"assert found()[-1] == {OLD_PROCESSORS[processor]!r}, found()",
     )
     return old

@@ -8,7 +8,10 @@ from .cell_cost import CellCost, Setting
 
 def _terms(setting: Setting) -> CostTables:
     return CostTables(
-        fit=setting.n_log_n, alone_price=setting.one, lone_price=setting.logs.bit
+        fit=setting.n_log_n,
+        alone_price=setting.one,
+        lone_price=setting.logs.bit,
+        two_class_entropy=setting.table.n_classes == 2,
     )
 
 

@@ -2,8 +2,6 @@ from libc.stdint cimport uint64_t
 
 
 cdef extern from "_kernels/bits.h" nogil:
-    int best_instruction_set "uc_best_instruction_set"()
-    bint pext_is_slow "uc_pext_is_slow"()
     int popcount "uc_popcount"(uint64_t x)
     int lowest_bit "uc_lowest_bit"(uint64_t x)
 

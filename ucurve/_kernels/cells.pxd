@@ -1,19 +1,8 @@
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from .logs cimport Logs, Series
-
-
-cdef extern from "_kernels/counting.h" nogil:
-    # Rows of one word that share a cell and a kind. The mask is never 0.
-    ctypedef struct Fragment "uc_fragment":
-        uint64_t mask
-        uint32_t word
-        uint32_t kind
-    ctypedef void (*Transpose "uc_transpose_fn")(
-        const uint64_t**, int, size_t, uint8_t*
-    ) noexcept nogil
-    Transpose choose_transpose "uc_choose_transpose"(int instruction_set)
+from .simd.loops cimport Fragment, Loops
 
 
 # The cells into which a subset divides the rows. Within a cell, fragments ascend
@@ -26,7 +15,7 @@ cdef struct Division:
     int64_t settled         # the price of the cells left out
 
 
-# What is known of a division. Its cost is the fit plus the price.
+# What counting a division gives. Its cost is the fit plus the price.
 cdef struct Tally:
     int64_t fit
     int64_t price
@@ -45,7 +34,7 @@ cdef class Rows:
     cdef readonly Py_ssize_t count      # distinct rows
     cdef readonly int64_t total         # observations
     cdef Py_ssize_t words, classes
-    cdef int instruction_set
+    cdef const Loops* loops             # of the instruction set in use
     cdef const uint64_t[:, ::1] planes  # one bit of a column's code, over the rows
     cdef const int64_t[::1] first_plane  # atom a has planes [a] up to [a + 1]
     cdef const int64_t[::1] levels      # an atom's codes are below this
@@ -67,9 +56,9 @@ cdef class Rows:
     cdef const int64_t[::1] size_charges, atom_charges
     cdef int64_t empty_cost             # or -1 if it is as the tables say
     cdef readonly int64_t one           # what a cost of 1 is for one observation
-    # The same as two tables: a cell costs of_cell(n) - the sum of of_class(n_k).
+    # Fit and price together: a cell costs of_cell(n) minus the sum of of_class(n_k).
     cdef Series of_cell, of_class
-    cdef readonly int64_t single        # which makes this for one observation
+    cdef readonly int64_t single        # the cost of a cell of one observation
 
 
 @cython.final
@@ -96,7 +85,6 @@ cdef class Divider:
 @cython.final
 cdef class Trail:
     cdef Divider divider
-    cdef uint8_t[::1] memory
     cdef Division* divisions    # [d] is the division by atoms[:d + 1]
     cdef int[::1] atoms
     cdef Py_ssize_t depth, allocated
@@ -104,6 +92,9 @@ cdef class Trail:
     cdef const Division* follow(
         self, const int* atoms, Py_ssize_t count
     ) except NULL nogil
+
+
+cdef void* reserve(list memory, Py_ssize_t size) except NULL
 
 
 cdef inline int64_t charge_of(Rows rows, int64_t size, int64_t of_atoms) noexcept nogil:

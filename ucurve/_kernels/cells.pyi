@@ -1,8 +1,5 @@
 from .packing import PackedTable
 
-def instruction_sets() -> tuple[str, ...]: ...
-def instruction_set() -> str: ...
-
 class Rows:
     packed: PackedTable
     one: int

@@ -7,41 +7,22 @@ whatever its classes and weights.
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from .bits cimport best_instruction_set, pext_is_slow
 from .logs cimport Logs, load_series, term
+from .simd.loops cimport choose_loops
 from .work cimport dividing_work
-
-import os
 
 import numpy as np
 
 from . import cost_tables
 
 
-# In the order of the enumeration in bits.h.
-cdef tuple INSTRUCTION_SETS = ("portable", "popcnt", "avx2-no-pext", "avx2")
-cdef bint SLOW_PEXT = pext_is_slow()
-
-
-def instruction_sets():
-    """The values of UCURVE_SIMD that this processor can run."""
-    return INSTRUCTION_SETS[:best_instruction_set() + 1]
-
-
-def instruction_set():
-    """The one in use: UCURVE_SIMD, or else the fastest."""
-    available = instruction_sets()
-    fastest = available[len(available) - 1]
-    if fastest == "avx2" and SLOW_PEXT:
-        fastest = "avx2-no-pext"
-    name = os.environ.get("UCURVE_SIMD") or fastest
-    if name not in available:
-        raise ValueError(
-            f"UCURVE_SIMD is {name!r}; this processor runs {', '.join(available)}"
-        )
-    return name
+cdef void* reserve(list memory, Py_ssize_t size) except NULL:
+    """Zeroed bytes that start on a cache line, and live as long as `memory` does."""
+    cdef uint8_t[::1] array = np.zeros(size + 64, np.uint8)
+    memory.append(array)
+    return &array[-<size_t>&array[0] % 64]
 
 
 @cython.final
@@ -53,7 +34,7 @@ cdef class Rows:
         changes = (labels[1:] != labels[:len(labels) - 1]) | (np.diff(weights) != 0)
         starts = np.flatnonzero(np.concatenate(([True], changes, [True])))
         firsts = starts[:len(starts) - 1]
-        self.instruction_set = INSTRUCTION_SETS.index(instruction_set())
+        self.loops = choose_loops()
         self.packed = packed
         self.planes = packed.planes
         self.first_plane = packed.first_plane
@@ -211,8 +192,9 @@ cdef class Trail:
 
     def __init__(self, Divider divider):
         self.divider = divider
-        self.memory = np.empty((divider.rows.atoms + 1) * sizeof(Division), np.uint8)
-        self.divisions = <Division*>&self.memory[0]
+        self.divisions = <Division*>reserve(
+            divider.memory, (divider.rows.atoms + 1) * sizeof(Division)
+        )
         self.atoms = np.empty(divider.rows.atoms + 1, np.intc)
 
     cdef const Division* follow(

@@ -60,7 +60,10 @@ class CostTables(Aligned):
     # The least that an observation pays once it is the only one of its class in a
     # mixed cell, whether that is divided further or not. Only for costs without P or Q.
     lone_price: int = 0
-    # By the number of columns beside the required ones, to one more than there are.
+    # By the number of columns beside the required ones, up to one past them all.
     size_charges: np.ndarray | None = None
     atom_charges: np.ndarray | None = None
     empty_cost: int | None = None  # for the empty subset, and no more than its sum
+    # The cost is exactly the penalized entropy of two classes: F(n) = n log n, a row
+    # alone or lone pays log 2, and nothing else is priced. That allows stronger bounds.
+    two_class_entropy: bool = False

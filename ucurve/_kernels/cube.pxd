@@ -1,26 +1,8 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from .cells cimport Division, Rows, Transpose
-
-
-cdef extern from "_kernels/cube.h" nogil:
-    enum:
-        CUBE_LANES "UC_CUBE_LANES"
-        SMALL "UC_CUBE_SMALL"
-    ctypedef struct Step "uc_cube_step":
-        uint32_t source, target, outer, levels, inner, subset
-    ctypedef struct Sums "uc_cube":
-        size_t classes
-        const uint64_t* of_cell
-        const uint64_t* of_class
-        uint8_t rough[4][16]
-        int64_t* exact_sums
-        int64_t* rough_sums
-    ctypedef size_t (*SumOut "uc_cube_fn")(
-        const Sums*, const Step*, size_t, uint16_t*
-    ) noexcept nogil
-    SumOut choose_cube "uc_choose_cube"(int instruction_set)
+from .cells cimport Division, Rows
+from .simd.loops cimport CubeStep, CubeSums
 
 
 cdef enum:
@@ -32,18 +14,16 @@ cdef enum:
 @cython.final
 cdef class Cube:
     cdef Rows rows
-    cdef Transpose transpose
-    cdef SumOut sum_out
-    cdef Sums sums
+    cdef CubeSums sums
     cdef int64_t unit                   # of the rough terms
     cdef readonly int64_t slack         # no bound is further below its cost
     cdef uint8_t[::1] patterns          # of each row
-    cdef uint16_t[::1] memory
+    cdef list memory
     cdef uint16_t* counts
     cdef int levels[CUBE_PLANES]        # of the atoms in hand
     cdef Py_ssize_t count, entries, n_steps
     cdef uint32_t places[PATTERNS]      # of each pattern in `counts`
-    cdef Step steps[PATTERNS]
+    cdef CubeStep steps[PATTERNS]
     cdef int64_t rough[PATTERNS]
     cdef int64_t bounds[PATTERNS]       # by subset, with one bit for each atom
     cdef int64_t work

@@ -1,9 +1,9 @@
 """Close lower bounds for a subset with every choice of a few more atoms, at once.
 
-One pass over the rows fills a histogram, the *cube*, by the atoms' pattern, the class
-and the cell. Every other choice of atoms then comes from a larger one by summing an
-atom out, and the rows are not read again. On a tall table that is far quicker than
-dividing them for each choice.
+One pass over the rows fills a contingency table, the *cube*, by the atoms' pattern, the
+class and the cell. Every other choice of atoms is a margin of that table. It comes from
+a larger one by summing an atom out, and the rows are not read again. On a tall table
+that is far quicker than dividing them for each choice.
 
 An entry holds one pattern's counts in 16 bits: the cells' sizes and then each class,
 for 32 cells side by side. Nearly all counts are below 16, where a byte shuffle looks up
@@ -16,7 +16,8 @@ from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64
 from libc.string cimport memset
 
 from .bits cimport lowest_bit
-from .cells cimport Division, Fragment, Rows, choose_transpose
+from .cells cimport Division, Rows, reserve
+from .simd.loops cimport CUBE_LANES, CUBE_SMALL, CubeStep, Fragment
 from .work cimport cube_filling_work, cube_summing_work
 
 import numpy as np
@@ -41,7 +42,7 @@ cdef int64_t cube_estimate(
         return INT64_MAX
     return cube_filling_work(rows.count, rows.count // 2) + cube_summing_work(
         (cells + CUBE_LANES - 1) // CUBE_LANES, entries, 1 << count, rows.classes,
-        min(cells * entries, (rows.total // (4 * SMALL)) << count),
+        min(cells * entries, (rows.total // (4 * CUBE_SMALL)) << count),
     )
 
 
@@ -53,25 +54,23 @@ cdef class Cube:
         cdef Py_ssize_t n, width = (rows.classes + 1) * CUBE_LANES
         cdef int64_t[::1] of_cell, of_class
         self.rows = rows
-        self.transpose = choose_transpose(rows.instruction_set)
-        self.sum_out = choose_cube(rows.instruction_set)
         self.patterns = np.empty(64 * rows.words, np.uint8)
-        self.memory = np.empty(2 * PATTERNS * width + CUBE_LANES, np.uint16)
-        self.counts = &self.memory[-<size_t>&self.memory[0] % 64 // 2]
+        self.memory = []
+        self.counts = <uint16_t*>reserve(self.memory, 4 * PATTERNS * width)
         self.sums.classes = rows.classes
         self.sums.of_cell, self.sums.of_class = rows.of_cell.table, rows.of_class.table
         self.sums.exact_sums, self.sums.rough_sums = self.bounds, self.rough
 
-        terms = np.empty((2, SMALL), np.int64)
+        terms = np.empty((2, CUBE_SMALL), np.int64)
         of_cell, of_class = terms
-        for n in range(SMALL):
+        for n in range(CUBE_SMALL):
             of_cell[n], of_class[n] = rows.of_cell.table[n], rows.of_class.table[n]
         # A multiple of the count cancels in a cell, and leaves no term negative.
-        counts = np.arange(SMALL)
+        counts = np.arange(CUBE_SMALL)
         terms -= counts * (terms[:, 1:] // counts[1:]).min()
         self.unit = terms.max() // LARGEST_TERM + 1
         self.slack = 2 * rows.count * self.unit
-        for n in range(SMALL):
+        for n in range(CUBE_SMALL):
             of_cell[n] = of_cell[n] // self.unit
             of_class[n] = (of_class[n] + self.unit - 1) // self.unit
             self.sums.rough[0][n], self.sums.rough[1][n] = of_cell[n], of_cell[n] >> 8
@@ -88,7 +87,9 @@ cdef class Cube:
         while first < division.cells:
             if not self.fill(division, first, min(first + CUBE_LANES, division.cells)):
                 return False
-            large += self.sum_out(&self.sums, self.steps, self.n_steps, self.counts)
+            large += self.rows.loops.sum_cube(
+                &self.sums, self.steps, self.n_steps, self.counts
+            )
             first += CUBE_LANES
         for i in range(1 << count):
             self.bounds[i] += self.rough[i] * self.unit
@@ -121,8 +122,8 @@ cdef class Cube:
                         self.places[pattern] + code * self.entries * width
                     )
             self.entries *= self.levels[i]
-        self.transpose(planes, taken, self.rows.words, &self.patterns[0])
-        self.steps[0] = Step(0, 0, 1, 1, self.entries, (1 << count) - 1)
+        self.rows.loops.transpose(planes, taken, self.rows.words, &self.patterns[0])
+        self.steps[0] = CubeStep(0, 0, 1, 1, self.entries, (1 << count) - 1)
         self.n_steps = 1
         self.plan((1 << count) - 1, 0, self.entries, 0, 1)
 
@@ -135,7 +136,7 @@ cdef class Cube:
         cdef uint32_t left
         for i in range(first, self.count):
             left = entries // self.levels[i]
-            self.steps[self.n_steps] = Step(
+            self.steps[self.n_steps] = CubeStep(
                 at, at + entries, left // inner, self.levels[i], inner, subset ^ 1 << i
             )
             self.n_steps += 1

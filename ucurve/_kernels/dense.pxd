@@ -1,55 +1,12 @@
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from .cells cimport Division, Fragment, Rows
-from .logs cimport Series
-
-
-cdef extern from "_kernels/dense.h" nogil:
-    enum:
-        STRIP_LANES "UC_STRIP_LANES"
-        STRIP_WORDS "UC_STRIP_WORDS"
-        STEP "UC_STEP"
-    ctypedef struct Segment "uc_segment":
-        uint32_t end, shift
-    ctypedef struct Share "uc_share":
-        uint32_t end, total, last
-    ctypedef struct Layout "uc_dense":
-        const Fragment* fragments
-        const Segment* segments
-        const Share* shares
-        size_t n_segments, n_shares
-        uint32_t blank
-        const Series* of_cell
-        const Series* of_class
-        int in_table
-    ctypedef struct Listing "uc_listing":
-        uint32_t* rows
-        uint32_t* starts
-        uint32_t* totals
-        uint32_t* counts
-        int levels
-    ctypedef struct Seat "uc_seat":
-        uint16_t lane, levels
-    ctypedef struct Pairing "uc_pairing":
-        const Listing* first
-        const Seat* seats
-        size_t count
-        int64_t costs[STRIP_LANES]
-    ctypedef struct Loops "uc_dense_loops":
-        void (*list)(const Layout*, const uint64_t*, const Listing*, int) noexcept nogil
-        void (*margins)(
-            const Layout*, const uint64_t*, const Listing*, uint32_t*
-        ) noexcept nogil
-        void (*costs)(
-            const Layout*, const uint64_t*, const uint32_t*, Pairing*, size_t
-        ) noexcept nogil
-    void start_loops "uc_start_dense"()
-    Loops choose_loops "uc_choose_dense"(int instruction_set)
+from .cells cimport Division, Rows
+from .simd.loops cimport DenseLayout, Fragment, Listing, Pairing
 
 
 cdef enum:
-    LISTINGS = 8            # atoms that share each strip while it is in the cache
+    LISTINGS = 8            # atoms that stratum each strip while it is in the cache
     SMALLEST_SEGMENT = 12   # rows, on average
 
 
@@ -61,7 +18,7 @@ cdef class Strips:
     cdef const int[::1] strip           # of each atom; `count` if it has many levels
     cdef const int[::1] lane            # the first of each atom, in its strip
     cdef uint8_t[::1] commonest         # the level of each atom that has no lane
-    cdef uint8_t[::1] memory
+    cdef list memory
     cdef uint64_t* bits
 
     cdef int fill(self, Rows rows) except -1
@@ -71,10 +28,9 @@ cdef class Strips:
 cdef class DenseScan:
     cdef Rows rows
     cdef Strips strips
-    cdef Loops loops
-    cdef Layout layout
+    cdef DenseLayout layout
     cdef Py_ssize_t n_fragments, entries   # the rows of all segments
-    cdef Py_ssize_t widest              # the most shares in one cell
+    cdef Py_ssize_t widest              # the most strata in one cell
     cdef int64_t settled
     cdef uint32_t[::1] store
     cdef uint8_t[::1] plan
@@ -82,13 +38,14 @@ cdef class DenseScan:
     cdef Listing everything
     cdef Listing listings[LISTINGS]
     cdef Py_ssize_t slots               # how many of them have their memory
-    cdef uint32_t* margins              # [strip][share][lane]
+    cdef uint32_t* margins              # [strip][stratum][lane]
     cdef uint8_t[::1] has_margins       # by strip
-    cdef int64_t work, gathering        # on pairs; on the subset's layout and margins
+    cdef int64_t work                   # on the pairs
+    cdef int64_t gathering              # work on the subset's layout and margins
 
     cdef bint prepare(self, const Division* division) except -1 nogil
     cdef void lay_out(self, const Division* division, bint write) noexcept nogil
-    cdef uint32_t add_share(
+    cdef uint32_t add_stratum(
         self, const Fragment* first, const Fragment* end, bint write
     ) noexcept nogil
     cdef Py_ssize_t listing_size(self, int levels) noexcept nogil
@@ -100,5 +57,5 @@ cdef class DenseScan:
 
 
 cdef inline bint may_be_dense(Rows rows, int64_t cells) noexcept nogil:
-    """A quick look, for a division that has so many cells."""
+    """False if a division with this many cells is sure to be too fine to scan."""
     return cells * SMALLEST_SEGMENT <= rows.count

@@ -1,16 +1,17 @@
 """The dense scan: the cost of a subset with every pair of further atoms.
 
 Here the table lies row by row. Each level of each atom is a lane, and a *strip* holds
-256 lanes, so that one row of it is one vector. To pair a first atom with all the atoms
-of a strip, the scan lists the rows at each of its levels, in each *share*, which is one
-class of one of the subset's cells. Carry-save adders then sum the listed rows, in five
-instructions a row for all the lanes, however many cells there are.
+256 lanes, so that one row of it is one vector. A *stratum* is one class of one of the
+subset's cells. To pair a first atom with all its partners in a strip, the scan lists
+the rows at each of its levels in each stratum. Carry-save adders then sum the listed
+rows, in five instructions a row for all the lanes, however many cells there are.
 
 An atom's commonest level needs neither a lane nor a list, since its counts are what the
-margins leave. So a pair of genotypes reads two bits of under half of the rows.
+contingency table's margins leave. So a pair of genotypes reads two bits of under half
+of the rows.
 
-A row of weight w stands in one *segment* of its share for each set bit of w. Each list
-ends in turning bits into counts, so the scan only pays while the shares are large.
+A row of weight w stands in one *segment* of its stratum for each set bit of w. Turning
+a list's sums into counts has a fixed cost, so the scan only pays on large strata.
 """
 
 cimport cython
@@ -18,9 +19,8 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from .bits cimport lowest_bit, popcount
-from .cells cimport (
-    MOST_LEVELS, Division, Fragment, Rows, Transpose, choose_transpose, mark_level,
-)
+from .cells cimport MOST_LEVELS, Division, Rows, mark_level, reserve
+from .simd.loops cimport BATCH, STRIP_LANES, STRIP_WORDS, Fragment, Segment, Stratum
 from .work cimport (
     FORMULA_PASSES, hashing_work, histogram_work, keying_work, listing_rows_work,
     pair_work, strip_work, tallying_work,
@@ -31,13 +31,11 @@ import numpy as np
 cdef enum:
     STRIP_BYTES = STRIP_LANES // 8
     MOST_ROWS = 1 << 25     # so that a place in a strip, or in a listing, has 32 bits
-    # The strips, and a thread's lists, may each take so many bytes, or so many times
-    # the table's own.
+    # The strips, and a thread's lists, may each take the larger of FREE_BYTES and
+    # MOST_COPIES times the size of the packed table.
     FREE_BYTES = 1 << 27
     MOST_COPIES = 6
     MOST_LISTED = 1 << 18   # entries of all the listings; more would leave the cache
-
-start_loops()
 
 
 def scan_estimate(Rows rows, const int[::1] atoms, int size):
@@ -49,14 +47,14 @@ def scan_estimate(Rows rows, const int[::1] atoms, int size):
     cdef double mean = few.mean(), dense = (len(few) / <double>len(levels)) ** size
     cdef double cells = mean ** (size - 2) * min(rows.levels[rows.atoms], rows.count)
     cdef double others = len(few) / <double>size, lanes = mean - 1
-    cdef int64_t shares = <int64_t>min(cells * rows.classes, rows.count)
-    cdef int64_t lists = <int64_t>(lanes * shares * (1 + (rows.total > rows.count)))
+    cdef int64_t strata = <int64_t>min(cells * rows.classes, rows.count)
+    cdef int64_t lists = <int64_t>(lanes * strata * (1 + (rows.total > rows.count)))
     cdef double first = listing_rows_work(
         <int64_t>(lanes * min(cells * rows.words, rows.count)), lists
     ) + (0.5 + others * lanes / <double>STRIP_LANES) * strip_work(
         <int64_t>(rows.count * lanes / mean), lists
     )
-    cdef double pair = pair_work(<int64_t>(100 * mean * mean), 100, shares) / 100.0
+    cdef double pair = pair_work(<int64_t>(100 * mean * mean), 100, strata) / 100.0
     return dense * (first / others + pair) + (1 - dense) * (
         keying_work(rows.count) + histogram_work(rows.count, rows.count)
     )
@@ -69,7 +67,7 @@ cdef inline bint affordable(Rows rows, Py_ssize_t size) noexcept nogil:
 
 @cython.final
 cdef class Strips:
-    """The table row by row, with a row of zeros after it. Threads may share one."""
+    """The table row by row, with a row of zeros after it. Threads may stratum one."""
 
     def __init__(self, Rows rows):
         cdef int[::1] strips = np.empty(rows.atoms, np.intc)
@@ -94,7 +92,6 @@ cdef class Strips:
             self.count = 0
 
     cdef int fill(self, Rows rows) except -1:
-        cdef Transpose transpose = choose_transpose(rows.instruction_set)
         cdef uint64_t[:, ::1] lanes = np.zeros((STRIP_LANES + 1, rows.words), np.uint64)
         cdef uint8_t[::1] column = np.empty(64 * rows.words, np.uint8)
         cdef const uint64_t* eight[8]
@@ -102,8 +99,8 @@ cdef class Strips:
         cdef Py_ssize_t strip, byte, i, level, lane, count, most
         cdef Py_ssize_t atom = rows.atoms - 1
         self.commonest = np.zeros(rows.atoms, np.uint8)
-        self.memory = np.zeros(8 * self.count * self.stride + STRIP_BYTES, np.uint8)
-        self.bits = <uint64_t*>&self.memory[-<size_t>&self.memory[0] % STRIP_BYTES]
+        self.memory = []
+        self.bits = <uint64_t*>reserve(self.memory, 8 * self.count * self.stride)
         for strip in range(self.count):
             while atom >= 0 and self.strip[atom] in (strip, self.count):
                 if self.strip[atom] == strip:
@@ -123,7 +120,7 @@ cdef class Strips:
             for byte in range(STRIP_BYTES):
                 for i in range(8):
                     eight[i] = &lanes[i * STRIP_BYTES + byte, 0]
-                transpose(eight, 8, rows.words, &column[0])
+                rows.loops.transpose(eight, 8, rows.words, &column[0])
                 target = <uint8_t*>(self.bits + strip * self.stride) + byte
                 for i in range(rows.count):
                     target[i * STRIP_BYTES] = column[i]
@@ -132,13 +129,12 @@ cdef class Strips:
 
 @cython.final
 cdef class DenseScan:
-    """Holds one subset's shares, and a few first atoms. Each thread needs its own."""
+    """One subset's strata, and a few first atoms. Each thread needs its own."""
 
     def __init__(self, Rows rows):
         if rows.strips is None:
             rows.strips = Strips(rows)
         self.rows, self.strips = rows, rows.strips
-        self.loops = choose_loops(rows.instruction_set)
         self.layout.of_cell, self.layout.of_class = &rows.of_cell, &rows.of_class
         self.layout.in_table = rows.total < rows.of_cell.limit
         self.layout.blank = rows.count * STRIP_WORDS
@@ -148,7 +144,7 @@ cdef class DenseScan:
 
     cdef bint prepare(self, const Division* division) except -1 nogil:
         """Take the cells of a new subset; False if another way would be quicker."""
-        cdef Layout* layout = &self.layout
+        cdef DenseLayout* layout = &self.layout
         cdef int levels = self.strips.most_levels
         cdef Py_ssize_t slot, planned, stored, counted
         cdef uint32_t* free
@@ -156,7 +152,7 @@ cdef class DenseScan:
         self.slots = min(max(MOST_LISTED // (self.entries + 1), 1), <int>LISTINGS)
         counted = STRIP_LANES * self.widest * levels
         stored = (
-            STRIP_LANES * self.strips.count * layout.n_shares + self.slots * counted
+            STRIP_LANES * self.strips.count * layout.n_strata + self.slots * counted
             + self.listing_size(2) + self.slots * self.listing_size(levels)
         )
         if (
@@ -168,65 +164,65 @@ cdef class DenseScan:
             return False
         planned = (
             self.n_fragments * sizeof(Fragment) + layout.n_segments * sizeof(Segment)
-            + layout.n_shares * sizeof(Share)
+            + layout.n_strata * sizeof(Stratum)
         )
-        if planned > self.plan.shape[0] or stored + STEP > self.store.shape[0]:
+        if planned > self.plan.shape[0] or stored + BATCH > self.store.shape[0]:
             with gil:
                 self.plan = self.store = None
                 self.plan = np.empty(planned + planned // 4, np.uint8)
-                self.store = np.empty(stored + stored // 8 + STEP, np.uint32)
+                self.store = np.empty(stored + stored // 8 + BATCH, np.uint32)
         layout.fragments = <Fragment*>&self.plan[0]
         layout.segments = <Segment*>(layout.fragments + self.n_fragments)
-        layout.shares = <Share*>(layout.segments + layout.n_segments)
+        layout.strata = <Stratum*>(layout.segments + layout.n_segments)
         self.lay_out(division, True)
 
-        free = &self.store[-<size_t>&self.store[0] % (4 * STEP) // 4]
+        free = &self.store[-<size_t>&self.store[0] % (4 * BATCH) // 4]
         for slot in range(self.slots):
             self.listings[slot].counts = free + slot * counted
         self.margins = free + self.slots * counted
-        free = self.margins + STRIP_LANES * self.strips.count * layout.n_shares
+        free = self.margins + STRIP_LANES * self.strips.count * layout.n_strata
         free = self.put(&self.everything, 2, free)
         for slot in range(self.slots):
             free = self.put(&self.listings[slot], levels, free)
         memset(&self.at_level[0], 255, 8 * self.rows.words)
-        self.loops.list(layout, &self.at_level[0], &self.everything, 0)
+        self.rows.loops.list_rows(layout, &self.at_level[0], &self.everything, 0)
         self.gathering += listing_rows_work(self.n_fragments, layout.n_segments)
         memset(&self.has_margins[0], 0, self.has_margins.shape[0])
         self.settled = division.settled
         return True
 
     cdef void lay_out(self, const Division* division, bint write) noexcept nogil:
-        """Count the fragments, segments and shares; with `write`, also list them."""
+        """Count the fragments, segments and strata; with `write`, also list them."""
         cdef const uint32_t* classes = &self.rows.kind_class[0]
         cdef const Fragment* fragment = division.fragments
         cdef const Fragment* first
         cdef const Fragment* end
         cdef Py_ssize_t c, before
         cdef uint32_t total
-        self.layout.n_segments = self.layout.n_shares = 0
+        self.layout.n_segments = self.layout.n_strata = 0
         self.n_fragments = self.entries = self.widest = 0
         for c in range(division.cells):
             end = division.fragments + division.starts[c + 1]
-            before = self.layout.n_shares
+            before = self.layout.n_strata
             while fragment < end:
                 first = fragment
                 while fragment < end and classes[fragment.kind] == classes[first.kind]:
                     fragment += 1
-                total = self.add_share(first, fragment, write)
+                total = self.add_stratum(first, fragment, write)
                 if write:
-                    (<Share*>self.layout.shares)[self.layout.n_shares] = Share(
+                    (<Stratum*>self.layout.strata)[self.layout.n_strata] = Stratum(
                         self.layout.n_segments, total, fragment == end
                     )
-                self.layout.n_shares += 1
-            self.widest = max(self.widest, <Py_ssize_t>self.layout.n_shares - before)
+                self.layout.n_strata += 1
+            self.widest = max(self.widest, <Py_ssize_t>self.layout.n_strata - before)
         self.gathering += tallying_work(self.n_fragments, division.cells)
 
-    cdef uint32_t add_share(
+    cdef uint32_t add_stratum(
         self, const Fragment* first, const Fragment* end, bint write
     ) noexcept nogil:
         """Append the segments of these fragments, and return their observations."""
         cdef const uint32_t* weights = &self.rows.kind_weight[0]
-        cdef Layout* layout = &self.layout
+        cdef DenseLayout* layout = &self.layout
         cdef Py_ssize_t i, before
         cdef uint32_t shift, bits = 0, total = 0
         for i in range(end - first):
@@ -250,12 +246,12 @@ cdef class DenseScan:
 
     cdef Py_ssize_t listing_size(self, int levels) noexcept nogil:
         cdef Py_ssize_t lists = (levels - 1) * self.layout.n_segments + 1
-        return self.entries + (STEP + 1) * lists + levels * self.layout.n_shares
+        return self.entries + (BATCH + 1) * lists + levels * self.layout.n_strata
 
     cdef uint32_t* put(self, Listing* listing, int levels, uint32_t* at) noexcept nogil:
         """Give a listing its memory at `at`, and return where that ends."""
         listing.levels, listing.totals = levels, at
-        listing.starts = at + levels * self.layout.n_shares
+        listing.starts = at + levels * self.layout.n_strata
         listing.rows = listing.starts + (levels - 1) * self.layout.n_segments + 1
         return at + self.listing_size(levels)
 
@@ -266,33 +262,33 @@ cdef class DenseScan:
         listing.levels = self.rows.levels[atom]
         for level in range(listing.levels - 1):
             mark_level(self.rows, atom, level + (level >= common), &self.at_level[0], 1)
-            self.loops.list(&self.layout, &self.at_level[0], listing, level)
+            self.rows.loops.list_rows(&self.layout, &self.at_level[0], listing, level)
             self.work += listing_rows_work(self.n_fragments, self.layout.n_segments)
 
     cdef void costs(
         self, Py_ssize_t strip, Pairing* pairings, Py_ssize_t count
     ) noexcept nogil:
         """Fill in the pairings' costs, without the charges."""
-        cdef const Layout* layout = &self.layout
+        cdef const DenseLayout* layout = &self.layout
         cdef const uint64_t* bits = self.strips.bits + strip * self.strips.stride
-        cdef uint32_t* margins = self.margins + strip * layout.n_shares * STRIP_LANES
+        cdef uint32_t* margins = self.margins + strip * layout.n_strata * STRIP_LANES
         cdef Pairing* pairing
         cdef Py_ssize_t p, i, levels, lists
         if not self.has_margins[strip]:
             self.has_margins[strip] = True
-            self.loops.margins(layout, bits, &self.everything, margins)
+            self.rows.loops.count_margins(layout, bits, &self.everything, margins)
             self.gathering += strip_work(self.entries, layout.n_segments)
         for p in range(count):
             pairing, levels = pairings + p, 0
             for i in range(<Py_ssize_t>pairing.count):
                 pairing.costs[i] = self.settled
-                levels += pairing.seats[i].levels
+                levels += pairing.partners[i].levels
             lists = (pairing.first.levels - 1) * layout.n_segments
             self.work += strip_work(pairing.first.starts[lists], lists) + pair_work(
-                pairing.first.levels * levels, pairing.count, layout.n_shares
+                pairing.first.levels * levels, pairing.count, layout.n_strata
             )
             if not layout.in_table:
                 self.work += FORMULA_PASSES * pairing.count * min(
-                    layout.n_shares, <size_t>(self.rows.total // self.rows.fit.limit)
+                    layout.n_strata, <size_t>(self.rows.total // self.rows.fit.limit)
                 )
-        self.loops.costs(layout, bits, margins, pairings, count)
+        self.rows.loops.cost_pairs(layout, bits, margins, pairings, count)

@@ -16,17 +16,9 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from .logs cimport Logs
 from .partition cimport code_at
+from .simd.loops cimport Loops, choose_loops
 
 import numpy as np
-
-from .cells import instruction_set, instruction_sets
-
-
-cdef extern from "_kernels/pairs.h" nogil:
-    ctypedef uint32_t (*overlap_fn "uc_overlap_fn")(
-        const uint64_t* a, const uint64_t* b, size_t words
-    ) noexcept
-    overlap_fn choose_overlap "uc_choose_overlap"(int instruction_set)
 
 cdef enum:
     FEW_LEVELS = 9              # up to here, bitsets take no more room than the codes
@@ -56,7 +48,7 @@ cdef class Uncertainties:
     cdef object table
     cdef Logs logs
     cdef const int64_t[::1] small_terms  # n log n below the limit of `logs`
-    cdef overlap_fn overlap
+    cdef const Loops* loops
     cdef Py_ssize_t columns, rows, words, code_bytes
     cdef const uint8_t[:, ::1] codes
     cdef const int64_t[::1] levels
@@ -81,7 +73,7 @@ cdef class Uncertainties:
 
     def __init__(self, table):
         self.table = table
-        self.overlap = choose_overlap(instruction_sets().index(instruction_set()))
+        self.loops = choose_loops()
         self.columns, self.rows = table.codes.shape
         self.code_bytes = table.codes.itemsize
         self.codes = np.ascontiguousarray(table.codes).view(np.uint8)
@@ -241,7 +233,7 @@ cdef class Uncertainties:
             for level in range(1, self.held_levels):
                 count = 0
                 for digit in range(self.digits.shape[0]):
-                    count += self.overlap(
+                    count += self.loops.overlap(
                         &self.held_bits[level - 1, digit, 0],
                         &self.bits[place, 0],
                         self.words,

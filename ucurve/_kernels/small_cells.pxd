@@ -4,22 +4,9 @@ from libc.stdint cimport int64_t, uint8_t
 from .cells cimport Division, Rows, Tally
 
 
-cdef extern from "_kernels/small_cells.h" nogil:
-    ctypedef void (*AddClass "uc_add_class_fn")(
-        const uint8_t**, size_t, size_t, uint8_t*, uint8_t*, uint8_t*
-    ) noexcept nogil
-    ctypedef void (*CloseCell "uc_close_cell_fn")(
-        const uint8_t*, uint8_t, size_t, uint8_t*, uint8_t*
-    ) noexcept nogil
-    AddClass choose_add_class "uc_choose_add_class"(int instruction_set)
-    CloseCell choose_close_cell "uc_choose_close_cell"(int instruction_set)
-
-
 @cython.final
 cdef class SmallCells:
     cdef Rows rows
-    cdef AddClass add_class
-    cdef CloseCell close_cell
     cdef Py_ssize_t width           # lanes in a row; 0 if the table is too large
     cdef Py_ssize_t start, span     # the lanes being counted, a multiple of 64
     cdef int64_t[::1] first_lane    # atom a has lanes [a] up to [a + 1], perhaps none

@@ -10,7 +10,8 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from .bits cimport has_bit, lowest_bit, popcount
-from .cells cimport MOST_LEVELS, Division, Fragment, Rows, Tally
+from .cells cimport MOST_LEVELS, Division, Rows, Tally
+from .simd.loops cimport Fragment
 from .work cimport adding_work, looking_up_work
 
 import numpy as np
@@ -19,7 +20,7 @@ cdef enum:
     BYTE = 255
     LARGEST = 500000    # bytes in all rows, so that they stay in the cache
     WIDEST = 1024
-    SPARSEST = 12       # the span may hold so many lanes for each that is wanted
+    SPARSEST = 12       # lanes that may be added up for each one that is wanted
 
 cdef enum:
     LONE, ALONE, USEFUL
@@ -38,8 +39,6 @@ cdef class SmallCells:
             return
         self.rows = rows
         self.width = width
-        self.add_class = choose_add_class(rows.instruction_set)
-        self.close_cell = choose_close_cell(rows.instruction_set)
         self.first_lane = np.concatenate(([0], lanes.cumsum())).astype(np.int64)
         self.levels = np.zeros((rows.count, width), np.uint8)
         self.joint, self.sizes = np.empty((2, BYTE, width), np.uint8)
@@ -163,7 +162,7 @@ cdef class SmallCells:
                             in_class += 1
                             mask &= mask - 1
                     fragment += 1
-                self.add_class(
+                self.rows.loops.add_class(
                     members, in_class, span, &self.joint[joints[0], 0], size,
                     &self.marks[LONE, 0],
                 )
@@ -171,7 +170,7 @@ cdef class SmallCells:
                 in_cell += in_class
                 added += in_class
                 classes_met += 1
-            self.close_cell(
+            self.rows.loops.close_cell(
                 size, in_cell if mixed else 1, span, &self.marks[ALONE, 0],
                 &self.marks[USEFUL, 0],
             )

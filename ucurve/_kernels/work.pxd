@@ -1,4 +1,4 @@
-# What each compiled step is charged, in nanoseconds or so.
+# The work that is counted for each compiled step, in nanoseconds or so.
 #
 # Work is estimated from counts alone, so that a budget buys the same search on every
 # machine. The coefficients were fitted to timings with AVX2.
@@ -68,7 +68,7 @@ cdef inline int64_t listing_rows_work(int64_t fragments, int64_t lists) noexcept
     return 20 + 6 * fragments + 8 * lists
 
 
-cdef inline int64_t seating_work(int64_t candidates) noexcept nogil:
+cdef inline int64_t sorting_work(int64_t candidates) noexcept nogil:
     return 20 + 4 * candidates
 
 
@@ -77,9 +77,9 @@ cdef inline int64_t strip_work(int64_t rows, int64_t lists) noexcept nogil:
 
 
 cdef inline int64_t pair_work(
-    int64_t level_pairs, int64_t pairs, int64_t shares
+    int64_t level_pairs, int64_t pairs, int64_t strata
 ) noexcept nogil:
-    return 2 * pairs + level_pairs * shares // 2
+    return 2 * pairs + level_pairs * strata // 2
 
 
 # The cube. `entries` and `steps` are those of one group of cells.
@@ -94,7 +94,7 @@ cdef inline int64_t cube_summing_work(
 
 
 cdef inline int64_t extension_work(int64_t fragments, int64_t cells) noexcept nogil:
-    """About what the general path spends on a candidate, with its share of the rest."""
+    """About what the general bounds spend on a candidate, overheads included."""
     return 4 * fragments + 12 * cells
 
 
@@ -107,7 +107,7 @@ cdef inline int64_t node_work(int64_t candidates) noexcept nogil:
     return 40 + 6 * candidates
 
 
-# The two-class path. A pass takes `length` steps over the cells, for eight lanes.
+# The two-class bounds. A pass takes `length` steps over the cells, for eight lanes.
 cdef inline int64_t solitary_pass_work(int64_t words, int64_t length) noexcept nogil:
     return 8 * (words + length)
 
@@ -145,8 +145,8 @@ cdef inline int64_t twin_finding_work(int64_t patterns, int64_t tries) noexcept 
     return 4 * patterns + 7 * tries
 
 
-cdef inline int64_t weighing_work(int64_t accounts, int64_t twins) noexcept nogil:
-    return 400 + 9 * accounts + 16 * twins
+cdef inline int64_t coupling_work(int64_t patterns, int64_t twins) noexcept nogil:
+    return 400 + 9 * patterns + 16 * twins
 
 
 cdef inline int64_t costing_work(int64_t patterns, int64_t cells) noexcept nogil:

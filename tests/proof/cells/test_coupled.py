@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from proving import check_bounds, every_cost, problem_of
 
 from ucurve import PenalizedEntropy, search
-from ucurve._proof import tasks
+from ucurve._proof.cells import problem as cell_problem
 from ucurve._proof.cells.coupled import keys
 from ucurve._proof.frontier import Interval
 from ucurve._proof.tasks import UNLIMITED, Task, perform
@@ -21,8 +21,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.fixture
 def used(monkeypatch):
     """Has an entry for each prover that takes the coupled bound."""
-    made, real = [], tasks.CoupledBounds
-    monkeypatch.setattr(tasks, "CoupledBounds", lambda *a: made.append(1) or real(*a))
+    made, real = [], cell_problem.CoupledBounds
+    monkeypatch.setattr(
+        cell_problem, "CoupledBounds", lambda *a: made.append(1) or real(*a)
+    )
     return made
 
 
@@ -142,7 +144,7 @@ def test_a_tall_sparse_table_needs_far_fewer_evaluations(used, monkeypatch):
     X, y = rare_signs(np.random.default_rng(0), 2000, 20)
     coupled = search(X, y, top_k=3)
     assert used
-    monkeypatch.setattr(tasks, "keys_of", lambda *_: None)
+    monkeypatch.setattr(cell_problem, "keys_of", lambda *_: None)
     other = search(X, y, top_k=3)
     assert (coupled.solutions, coupled.status) == (other.solutions, "optimal")
     assert 2 * coupled.evaluations < other.evaluations

@@ -1,14 +1,13 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from ..._kernels.cells cimport Divider, Division, Rows, Trail, atom_charge, charge_of
-from ..._entropy cimport Counter
+from ..._kernels.cells cimport Division, Rows, Trail, atom_charge, charge_of
 
 
 cdef enum:
     UNKNOWN = -1
-    GREEDY = 14     # with this many candidates, ordering them one by one pays
-    SHALLOW = 3     # with no more room, a wide tree is seldom worth ordering
-    WINDOW = 128    # among how many of them each choice is made
+    GREEDY = 14     # from this many candidates on, ordering them greedily pays
+    SHALLOW = 3     # with room for no more columns than this, ordering seldom pays
+    WINDOW = 128    # each greedy choice is made among at most this many
 
 
 # An atom that may join a node's subset S.
@@ -16,15 +15,12 @@ cdef struct Candidate:
     int64_t cost    # of S + atom; UNKNOWN; or INT64_MAX if it is above the goal
     int64_t bound   # neither S + atom nor anything in its interval costs less
     int64_t rank    # the lowest is searched first
-    uint64_t barred  # bit k: adding the candidate k + 1 places on exceeds the goal
+    uint64_t barred  # bit k: do not also add the candidate k + 1 places on
     int atom
     int useful      # 0 if the atom is known to leave every mixed cell of S whole
-    # For TwoClassBounds, which explains them.
-    int price, slot, mask
-    int64_t block_fit
 
 
-# One level of the tree. Child i is S + candidates[i], and may add those after i.
+# The node in hand at one depth. Child i is S + candidates[i], and may add those after i.
 cdef struct Node:
     Candidate* candidates
     Py_ssize_t count, next
@@ -32,17 +28,13 @@ cdef struct Node:
     int64_t size        # of S, in columns
     int64_t of_atoms    # the sum of the charges of S's atoms
     int64_t room        # how many more a subset may have
-    Division division
-    void* extra         # for a subclass of Bounds
+    void* state         # the cells of S, in the layout of the `Bounds` in use
 
 
 cdef class Bounds:
     cdef Rows rows
-    cdef Divider divider
-    cdef Counter counter
-    cdef Division blocks[2]
-    cdef uint64_t[::1] in_blocks
-    cdef Trail trail            # for a subclass that has a layout of its own
+    cdef list memory
+    cdef Trail trail
     cdef int64_t own_work
     cdef const uint8_t* abort   # once set, `arrange` may leave its bounds as they are
 
@@ -58,18 +50,8 @@ cdef class Bounds:
     cdef const Division* cells(
         self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
     ) except NULL nogil
-    cdef const Division* follow(
-        self, const int* atoms, Py_ssize_t count
-    ) except NULL nogil
-    cdef int64_t trail_work(self) noexcept nogil
     cdef int64_t cell_count(self, const Node* node) noexcept nogil
     cdef int64_t candidate_work(self, const Node* node) noexcept nogil
-    cdef void rank_by_blocks(
-        self, const Division* blocks, Candidate* candidates, Py_ssize_t count
-    ) noexcept nogil
-    cdef int64_t lone_outside(
-        self, const Division* division, const Division* blocks
-    ) noexcept nogil
 
 
 cdef void sort_by_rank(Candidate* candidates, Py_ssize_t count) noexcept nogil

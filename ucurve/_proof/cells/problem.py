@@ -18,6 +18,7 @@ from ..problem import Problem
 from .bounds import Bounds
 from .coupled.bounds import CoupledBounds
 from .coupled.keys import keys_of
+from .general import GeneralBounds
 from .tree import Prover
 from .two_class.bounds import TwoClassBounds
 from .two_class.halves import halves_of
@@ -90,7 +91,7 @@ class CellProblem(Problem):
                 return CoupledBounds(self.rows, keys)
             if halves := halves_of(self.rows.packed, self.atoms, self.capacity):
                 return TwoClassBounds(self.rows, halves)
-        return Bounds(self.rows)
+        return GeneralBounds(self.rows)
 
 
 def _contenders(scorer: CellScorer) -> np.ndarray:

@@ -21,7 +21,7 @@ cdef class Shortcuts:
     cdef Bounds bounds
     cdef Finds finds
     cdef bint tall                  # whether a cube is worth considering
-    cdef int64_t children, uncut    # of the nodes expanded lately
+    cdef int64_t children, unpruned  # of the nodes expanded lately
     # These are made when they are first needed.
     cdef readonly DenseScan dense
     cdef readonly Cube cube
@@ -31,15 +31,15 @@ cdef class Shortcuts:
     cdef Py_ssize_t scan_width      # children in its next batch
     cdef int64_t gathering          # the work that `dense` has spent on its layouts
     # The candidates by strip. Those with many levels come last, as one strip more.
-    cdef int[::1] seated            # their places in the node
-    cdef uint32_t[::1] seats        # a `Seat` for each
+    cdef int[::1] places            # their places in the node
+    cdef uint32_t[::1] partners     # a `Partner` for each
     cdef int[::1] strip_starts
     cdef Py_ssize_t strips_in_use
 
     cdef Outcome scan_pairs(self, Node* node) except? PAUSED nogil
     cdef bint takes_dense(self, Node* node) except -1 nogil
     cdef inline bint is_dense(self, int atom) noexcept nogil
-    cdef void seat(self, const Node* node, Py_ssize_t first) noexcept nogil
+    cdef void sort_by_strip(self, const Node* node, Py_ssize_t first) noexcept nogil
     cdef int scan_strip(
         self, const Node* node, Py_ssize_t strip, const Py_ssize_t* children,
         Py_ssize_t count,

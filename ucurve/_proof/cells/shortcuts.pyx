@@ -12,32 +12,33 @@ from ..._entropy cimport CellScorer
 from ..._kernels.bits cimport lowest_bit
 from ..._kernels.cells cimport Division, atom_charge, charge_of
 from ..._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
-from ..._kernels.dense cimport LISTINGS, DenseScan, Pairing, Seat, may_be_dense
+from ..._kernels.dense cimport LISTINGS, DenseScan, may_be_dense
+from ..._kernels.simd.loops cimport Pairing, Partner
 from ..._kernels.types cimport UNLIMITED
-from ..._kernels.work cimport node_work, seating_work
+from ..._kernels.work cimport node_work, sorting_work
 from ..finds cimport Finds
 from .bounds cimport Bounds, Candidate, Node
 
 import numpy as np
 
 cdef enum:
-    FEWEST_DENSE = 8        # candidates that repay listing rows ...
-    FEWEST_IN_STRIP = 3     # ... and adding up a strip, on average
+    FEWEST_DENSE = 8        # with fewer candidates, listing rows does not pay
+    FEWEST_IN_STRIP = 3     # nor does adding up strips that average fewer than this
     FEWEST_IN_CUBE = 3
     TALL = 400              # distinct rows; with fewer, the tree is always quicker
-    # A cube may take so many times the least that the nodes it replaces would, if
-    # the tree lately had to search so many of each hundred children. With fewer it may
-    # take less, and with the second number nothing.
+    # A cube pays where the bounds prune little. If they lately left MANY_UNPRUNED
+    # percent of the children, a cube may take CUBE_ALLOWANCE times the least work of
+    # the nodes that it replaces. That falls evenly to nothing at FEW_UNPRUNED percent.
     CUBE_ALLOWANCE = 3
-    MANY_UNCUT = 55
-    FEW_UNCUT = 35
+    MANY_UNPRUNED = 55
+    FEW_UNPRUNED = 35
     RECENT_CHILDREN = 1 << 15
-    WATCHED = CUBE_PLANES + 3   # the most candidates of a node that tells of that
+    WATCHED = CUBE_PLANES + 3   # nodes with more candidates are left out of that count
 
 
 @cython.final
 cdef class Shortcuts:
-    """Each thread needs its own, beside its `Bounds` and its `Finds`."""
+    """Decides when a shortcut pays, and takes it. Each thread needs its own."""
 
     def __init__(self, Bounds bounds, Finds finds):
         self.rows, self.bounds, self.finds = bounds.rows, bounds, finds
@@ -67,7 +68,7 @@ cdef class Shortcuts:
         if count == 0:
             return PAUSED
 
-        self.seat(node, children[0] + 1)
+        self.sort_by_strip(node, children[0] + 1)
         for i in range(count):
             if self.is_dense(candidates[children[i]].atom):
                 self.dense.take_first(i, candidates[children[i]].atom)
@@ -98,11 +99,11 @@ cdef class Shortcuts:
         if self.dense is None:
             with gil:
                 self.dense = DenseScan(self.rows)
-                self.seated = np.empty(self.rows.atoms, np.intc)
-                self.seats = np.empty(self.rows.atoms, np.uint32)
+                self.places = np.empty(self.rows.atoms, np.intc)
+                self.partners = np.empty(self.rows.atoms, np.uint32)
                 self.strip_starts = np.empty(self.dense.strips.count + 3, np.intc)
         if node.count - node.next < FEWEST_IN_STRIP * self.dense.strips.count:
-            self.seat(node, node.next)
+            self.sort_by_strip(node, node.next)
             if node.count - node.next < FEWEST_IN_STRIP * self.strips_in_use:
                 return False
         memcpy(&self.scanned[0], &self.finds.subset[0], 8 * self.finds.words)
@@ -113,11 +114,11 @@ cdef class Shortcuts:
     cdef inline bint is_dense(self, int atom) noexcept nogil:
         return self.dense.strips.strip[atom] < self.dense.strips.count
 
-    cdef void seat(self, const Node* node, Py_ssize_t first) noexcept nogil:
+    cdef void sort_by_strip(self, const Node* node, Py_ssize_t first) noexcept nogil:
         """Sort the candidates from `first` on by strip, in their own order in each."""
         cdef const int* strips = &self.dense.strips.strip[0]
         cdef int* starts = &self.strip_starts[0]
-        cdef Seat* seats = <Seat*>&self.seats[0]
+        cdef Partner* partners = <Partner*>&self.partners[0]
         cdef Py_ssize_t i, place
         cdef int atom
         memset(starts, 0, self.strip_starts.shape[0] * sizeof(int))
@@ -131,9 +132,11 @@ cdef class Shortcuts:
             atom = node.candidates[i].atom
             place = starts[strips[atom] + 1]
             starts[strips[atom] + 1] += 1
-            self.seated[place] = i
-            seats[place] = Seat(self.dense.strips.lane[atom], self.rows.levels[atom])
-        self.bounds.own_work += seating_work(node.count - first)
+            self.places[place] = i
+            partners[place] = Partner(
+                self.dense.strips.lane[atom], self.rows.levels[atom]
+            )
+        self.bounds.own_work += sorting_work(node.count - first)
 
     cdef int scan_strip(
         self, const Node* node, Py_ssize_t strip, const Py_ssize_t* children,
@@ -149,18 +152,18 @@ cdef class Shortcuts:
         cdef Py_ssize_t end = self.strip_starts[strip + 1]
         cdef bint has_lanes = strip < self.dense.strips.count
         for c in range(count):
-            while start < end and self.seated[start] <= children[c]:
+            while start < end and self.places[start] <= children[c]:
                 start += 1
             pair[0] = node.candidates[children[c]].atom
             if start < end and has_lanes and self.is_dense(pair[0]):
                 firsts[paired] = pair[0]
                 pairings[paired].first = &self.dense.listings[c]
-                pairings[paired].seats = <Seat*>&self.seats[start]
+                pairings[paired].partners = <Partner*>&self.partners[start]
                 pairings[paired].count = end - start
                 paired += 1
                 continue
             for i in range(start, end):
-                pair[1] = node.candidates[self.seated[i]].atom
+                pair[1] = node.candidates[self.places[i]].atom
                 cost = self.exact_cost(self.finds.top_atoms + node.depth, pair, 3)
                 self.finds.report_with(pair, 3, cost, size)
         if paired:
@@ -171,7 +174,7 @@ cdef class Shortcuts:
             cutoff = self.finds.cutoff(size, 0) - charge_of(self.rows, size, of_atoms)
             for i in range(end - start):
                 if pairings[c].costs[i] <= cutoff:
-                    pair[1] = node.candidates[self.seated[start + i]].atom
+                    pair[1] = node.candidates[self.places[start + i]].atom
                     cost = pairings[c].costs[i] + charge_of(
                         self.rows, size, of_atoms + atom_charge(self.rows, pair[1])
                     )
@@ -179,16 +182,16 @@ cdef class Shortcuts:
         return 0
 
     cdef void watch(self, const Node* node, int64_t offered) noexcept nogil:
-        """Learn how well the bounds cut, from a node that had so many candidates."""
+        """Learn how well the bounds prune, from a node of `offered` candidates."""
         cdef int64_t goal = min(self.finds.threshold_cost, self.finds.ceiling)
         cdef Py_ssize_t i
         if not CUBE_PLANES < offered <= WATCHED:    # smaller nodes are often not made
             return
         if self.children > RECENT_CHILDREN:
-            self.children, self.uncut = self.children // 2, self.uncut // 2
+            self.children, self.unpruned = self.children // 2, self.unpruned // 2
         self.children += offered - 1
         for i in range(node.count - 1):
-            self.uncut += node.candidates[i].bound <= goal
+            self.unpruned += node.candidates[i].bound <= goal
 
     cdef Outcome close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
@@ -200,11 +203,12 @@ cdef class Shortcuts:
         """
         cdef int atoms[CUBE_PLANES + 1]
         cdef Py_ssize_t i, least_nodes = 0
-        cdef int64_t cells, work, share
+        cdef int64_t cells, work, percent
         if not FEWEST_IN_CUBE <= count <= CUBE_PLANES:
             return DECLINED
-        share = min(100 * (self.uncut + 1) // (self.children + 1), <int64_t>MANY_UNCUT)
-        if share <= FEW_UNCUT:
+        percent = 100 * (self.unpruned + 1) // (self.children + 1)
+        percent = min(percent, <int64_t>MANY_UNPRUNED)
+        if percent <= FEW_UNPRUNED:
             return DECLINED
         cells, work = self.bounds.cell_count(node), self.bounds.candidate_work(node)
         for i in range(count):
@@ -218,8 +222,8 @@ cdef class Shortcuts:
         if chosen != NULL:
             cells = min(cells * self.rows.levels[chosen.atom], self.rows.count // 2)
         if cube_estimate(self.rows, atoms, count, cells) > (
-            CUBE_ALLOWANCE * least_nodes * work * (share - FEW_UNCUT)
-            // (MANY_UNCUT - FEW_UNCUT)
+            CUBE_ALLOWANCE * least_nodes * work * (percent - FEW_UNPRUNED)
+            // (MANY_UNPRUNED - FEW_UNPRUNED)
         ):
             return DECLINED
         return self.search_cube(node, chosen, atoms, count)
@@ -229,9 +233,9 @@ cdef class Shortcuts:
     ) except? PAUSED nogil:
         cdef int64_t sizes[1 << CUBE_PLANES]
         cdef int64_t of_atoms[1 << CUBE_PLANES]
-        cdef int64_t bound, evaluations = 0
+        cdef int64_t bound, cost, evaluations = 0
         cdef bint child = chosen != NULL
-        cdef Py_ssize_t added, rest, depth = self.finds.top_atoms + node.depth
+        cdef Py_ssize_t added, others, depth = self.finds.top_atoms + node.depth
         cdef int atom
         sizes[0], of_atoms[0] = node.size, node.of_atoms
         if child:
@@ -239,11 +243,12 @@ cdef class Shortcuts:
             sizes[0] += self.rows.sizes[chosen.atom]
             of_atoms[0] += atom_charge(self.rows, chosen.atom)
         for added in range(1, 1 << count):
-            atom, rest = atoms[lowest_bit(added)], added & (added - 1)
-            sizes[added] = sizes[rest] + self.rows.sizes[atom]
-            of_atoms[added] = of_atoms[rest] + atom_charge(self.rows, atom)
+            atom, others = atoms[lowest_bit(added)], added & (added - 1)
+            sizes[added] = sizes[others] + self.rows.sizes[atom]
+            of_atoms[added] = of_atoms[others] + atom_charge(self.rows, atom)
             # The node has evaluated its subset with each single candidate.
-            evaluations += sizes[added] <= self.finds.capacity and (child or rest != 0)
+            if child or others:
+                evaluations += sizes[added] <= self.finds.capacity
         if 2 * evaluations < 1 << count or (
             self.finds.evaluations + evaluations > self.finds.evaluation_cap
         ):
@@ -263,10 +268,9 @@ cdef class Shortcuts:
                     self.rows, sizes[added], of_atoms[added]
                 )
                 if bound <= self.finds.cutoff(sizes[added], self.cube.slack):
-                    rest = added | child << count
-                    self.finds.report_with(
-                        atoms, rest, self.exact_cost(depth, atoms, rest), sizes[added]
-                    )
+                    others = added | child << count
+                    cost = self.exact_cost(depth, atoms, others)
+                    self.finds.report_with(atoms, others, cost, sizes[added])
         self.finds.evaluations += evaluations
         self.finds.expanded += 1
         self.bounds.own_work += self.cube.work + node_work(1 << count)

@@ -1,4 +1,4 @@
-"""Bounded search of open intervals, depth first, without the GIL.
+"""Branch-and-bound over open intervals, depth first, without the GIL.
 
 There is one `Node` for each depth, with its list of candidates, so memory follows the
 depth of the tree and not its size. A search can pause between any two nodes: what is
@@ -9,7 +9,7 @@ cimport cython
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 
 from ..._kernels.bits cimport flip_bit, list_bits, read_subset
-from ..._kernels.cells cimport Rows, atom_charge
+from ..._kernels.cells cimport Rows, atom_charge, reserve
 from ..._kernels.types cimport UNLIMITED
 from ..._kernels.work cimport node_work
 from ..finds cimport Finds
@@ -33,7 +33,7 @@ cdef class Prover:
     cdef bint prune, drop_useless
     cdef list memory
     cdef Node* nodes
-    cdef Py_ssize_t levels          # how many of `nodes` have their memory
+    cdef Py_ssize_t depths          # how many of `nodes` have their memory
 
     # Of the last task. `resuming` is the part of `work` that a search in one piece
     # would not have repeated.
@@ -44,7 +44,6 @@ cdef class Prover:
         self, Bounds bounds, const int64_t[::1] sizes, int64_t capacity, bint prune,
         bint drop_useless, int64_t least=0,
     ):
-        cdef uint8_t[::1] nodes
         self.rows, self.bounds = bounds.rows, bounds
         self.finds = Finds(sizes, least, prune)
         self.shortcuts = Shortcuts(bounds, self.finds)
@@ -53,10 +52,11 @@ cdef class Prover:
         self.most = capacity
         self.prune = prune
         self.drop_useless = drop_useless
-        nodes = np.zeros((min(self.atoms, capacity) + 2) * sizeof(Node), np.uint8)
-        self.nodes = <Node*>&nodes[0]
-        self.memory = [nodes]
-        self.add_level()
+        self.memory = []
+        self.nodes = <Node*>reserve(
+            self.memory, (min(self.atoms, capacity) + 2) * sizeof(Node)
+        )
+        self.add_depth()
 
     def search(self, task, const uint8_t[::1] abort):
         """Work on the task's intervals, the last first; return what is left.
@@ -85,16 +85,13 @@ cdef class Prover:
         self.resuming += self.shortcuts.gathering
         return left
 
-    cdef int add_level(self) except -1:
-        cdef Node* node = &self.nodes[self.levels]
-        cdef uint8_t[::1] candidates = np.empty(
-            (self.atoms + 1) * sizeof(Candidate), np.uint8
-        )
-        self.memory.append(candidates)
-        node.candidates = <Candidate*>&candidates[0]
-        node.depth = self.levels
+    cdef int add_depth(self) except -1:
+        cdef Node* node = &self.nodes[self.depths]
+        cdef Py_ssize_t size = (self.atoms + 1) * sizeof(Candidate)
+        node.candidates = <Candidate*>reserve(self.memory, size)
+        node.depth = self.depths
         self.bounds.allocate(node)
-        self.levels += 1
+        self.depths += 1
         return 0
 
     cdef bint enter(
@@ -186,9 +183,9 @@ cdef class Prover:
                 return node.depth
             if outcome == DONE:
                 continue
-            if node.depth + 1 == self.levels:
+            if node.depth + 1 == self.depths:
                 with gil:
-                    self.add_level()
+                    self.add_depth()
             child = node + 1
             child.size = node.size + self.sizes[chosen.atom]
             child.of_atoms = node.of_atoms + atom_charge(self.rows, chosen.atom)

@@ -1,6 +1,6 @@
 from ...._kernels.cells import Rows
 from ..bounds import Bounds
-from .keys import Keys
+from .keys import RowKeys
 
 class CoupledBounds(Bounds):
-    def __init__(self, rows: Rows, keys: Keys) -> None: ...
+    def __init__(self, rows: Rows, keys: RowKeys) -> None: ...

@@ -1,34 +1,38 @@
 """Orders and bounds a node's children by `Coupling`.
 
 Each child leaves out the candidates before it. So the children are chosen one by one,
-and what is left of the interval is weighed anew after each. A node keeps the first few
-of those rests, since a child starts from its own rest with no pattern to merge.
+and after each, the interval of the remaining candidates, a *suffix*, is bounded anew.
+A node keeps the patterns of its first few suffixes, since a child that starts from its
+own suffix has none to merge.
 """
 
 cimport cython
-from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint32_t, uint64_t
 
-from ...._kernels.cells cimport Division, Rows
+from ...._kernels.cells cimport Rows, reserve
 from ...._kernels.work cimport coupled_extension_work
 from ..bounds cimport SHALLOW, UNKNOWN, Bounds, Candidate, Node
 from .coupling cimport Coupling
 from .patterns cimport Narrower, Pattern, Patterns
 
-import numpy as np
-
 cdef enum:
-    RESTS = 4
+    SUFFIXES = 4
 
 
-# A node's `extra`. The first of the rests is its whole interval.
-cdef struct Level:
-    Patterns rests[RESTS]
+# The first of a node's suffixes is its whole interval.
+cdef struct State:
+    Patterns suffixes[SUFFIXES]
     Py_ssize_t count
 
 
 @cython.final
 cdef class CoupledBounds(Bounds):
-    """Each thread needs its own."""
+    """Keeps each node as the patterns of its interval, and branches as they suggest.
+
+    The next child is the atom that raises the bound most, both when it is taken and
+    when it is left. A node takes longer than under the other bounds, but far fewer are
+    searched.
+    """
 
     cdef Narrower narrower
     cdef Coupling coupling
@@ -41,7 +45,8 @@ cdef class CoupledBounds(Bounds):
         cdef const uint32_t[:, ::1] counts = keys.counts
         cdef const uint32_t[::1] cells = keys.cells
         cdef Py_ssize_t i
-        self.rows, self.bits = rows, keys.bits
+        Bounds.__init__(self, rows)
+        self.bits = keys.bits
         self.narrower = Narrower(words.shape[0], keys.n_log_n, rows.one)
         self.coupling = Coupling(self.narrower, keys.counts.sum())
         self.narrower.allocate(&self.table)
@@ -55,26 +60,19 @@ cdef class CoupledBounds(Bounds):
         self.table.taken = keys.required
 
     cdef int64_t work(self) noexcept nogil:
-        return self.own_work + self.narrower.work + self.trail_work()
-
-    cdef const Division* cells(
-        self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
-    ) except NULL nogil:
-        return self.follow(atoms, count)
+        return Bounds.work(self) + self.narrower.work
 
     cdef int64_t cell_count(self, const Node* node) noexcept nogil:
-        return (<Level*>node.extra).rests[0].cells
+        return (<State*>node.state).suffixes[0].cells
 
     cdef int64_t candidate_work(self, const Node* node) noexcept nogil:
-        return coupled_extension_work((<Level*>node.extra).rests[0].count)
+        return coupled_extension_work((<State*>node.state).suffixes[0].count)
 
     cdef int allocate(self, Node* node) except -1:
-        cdef uint8_t[::1] level = np.zeros(sizeof(Level), np.uint8)
         cdef Py_ssize_t i
-        self.narrower.memory.append(level)
-        node.extra = &level[0]
-        for i in range(RESTS):
-            self.narrower.allocate(&(<Level*>node.extra).rests[i])
+        node.state = reserve(self.memory, sizeof(State))
+        for i in range(SUFFIXES):
+            self.narrower.allocate(&(<State*>node.state).suffixes[i])
         return 0
 
     cdef void enter(
@@ -95,25 +93,25 @@ cdef class CoupledBounds(Bounds):
     cdef void descend(
         self, Node* parent, const Candidate* chosen, Node* child
     ) noexcept nogil:
-        cdef const Level* level = <Level*>parent.extra
-        cdef const Patterns* rest = &level.rests[level.count - 1]
+        cdef const State* state = <State*>parent.state
+        cdef const Patterns* suffix = &state.suffixes[state.count - 1]
         cdef uint64_t taken = 1ULL << self.bits[chosen.atom]
         cdef uint64_t needed = taken | self.mask(child.candidates, child.count)
-        while needed & ~rest.free:
-            rest -= 1
-        self.begin(child, rest, taken)
+        while needed & ~suffix.free:
+            suffix -= 1
+        self.begin(child, suffix, taken)
 
     cdef void begin(
         self, Node* node, const Patterns* source, uint64_t taken
     ) noexcept nogil:
-        cdef Level* level = <Level*>node.extra
+        cdef State* state = <State*>node.state
         cdef uint64_t free = self.mask(node.candidates, node.count)
-        self.narrower.narrow(source, taken, free, level.rests, True)
-        self.coupling.weigh(level.rests)
-        level.count = 1
+        self.narrower.narrow(source, taken, free, state.suffixes, True)
+        self.coupling.bound(state.suffixes)
+        state.count = 1
 
     cdef Py_ssize_t count(self, Node* node, Py_ssize_t first) noexcept nogil:
-        """The node was weighed as it was made."""
+        """`begin` has already found the bounds."""
         cdef Candidate* candidate
         cdef Py_ssize_t i
         for i in range(node.count):
@@ -124,64 +122,64 @@ cdef class CoupledBounds(Bounds):
         return node.count
 
     cdef int64_t cost(self, Node* node, int atom) noexcept nogil:
-        return self.narrower.cost_with((<Level*>node.extra).rests, self.bits[atom])
+        return self.narrower.cost_with((<State*>node.state).suffixes, self.bits[atom])
 
     cdef void arrange(self, Node* node, int64_t goal) noexcept nogil:
-        cdef Level* level = <Level*>node.extra
+        cdef State* state = <State*>node.state
         cdef Candidate* candidates = node.candidates
-        cdef const Patterns* rest = level.rests
+        cdef const Patterns* suffix = state.suffixes
         cdef Patterns* target
         cdef Py_ssize_t i, first = 0
         cdef uint64_t free
-        cdef int64_t floor = 0  # for what the children so far leave of the interval
+        cdef int64_t lower = 0  # a bound for the current suffix, and all later ones
         if node.room <= SHALLOW < node.count:
             return
-        while first < node.count - 1 and floor <= goal and not self.abort[0]:
+        while first < node.count - 1 and lower <= goal and not self.abort[0]:
             free = self.mask(candidates + first, node.count - first)
-            if free != rest.free:
-                if level.count < RESTS:
-                    target = &level.rests[level.count]
-                    level.count += 1
+            if free != suffix.free:
+                if state.count < SUFFIXES:
+                    target = &state.suffixes[state.count]
+                    state.count += 1
                 else:
-                    target = &self.spare[rest == &self.spare[0]]
-                self.narrower.narrow(rest, 0, free, target, True)
-                self.coupling.weigh(target)
-                rest = target
-            first += self.choose(candidates + first, node.count - first, goal, &floor)
+                    target = &self.spare[suffix == &self.spare[0]]
+                self.narrower.narrow(suffix, 0, free, target, True)
+                self.coupling.bound(target)
+                suffix = target
+            first += self.choose(candidates + first, node.count - first, goal, &lower)
         for i in range(first, node.count):
-            candidates[i].bound = max(candidates[i].bound, floor)
+            candidates[i].bound = max(candidates[i].bound, lower)
 
     cdef Py_ssize_t choose(
-        self, Candidate* candidates, Py_ssize_t count, int64_t goal, int64_t* floor
+        self, Candidate* candidates, Py_ssize_t count, int64_t goal, int64_t* lower
     ) noexcept nogil:
         """Put the next children first, and return how many they are.
 
-        Those that cannot reach the goal come first. Next is an atom that no subset
-        can do without, since it has no later sibling to search.
+        Those that cannot reach the goal come first. If there are none, an atom without
+        which the goal is out of reach is best, since all its later siblings are pruned.
         """
-        cdef Py_ssize_t i, best = 0, cut = 0
+        cdef Py_ssize_t i, best = 0, pruned = 0
         cdef int64_t merit, most = -INT64_MAX
         cdef int bit
         for i in range(count):
             bit = self.bits[candidates[i].atom]
             candidates[i].bound = max(
-                candidates[i].bound, self.coupling.with_atom[bit], floor[0]
+                candidates[i].bound, self.coupling.with_atom[bit], lower[0]
             )
             if self.coupling.only_atom[bit] > goal:
                 candidates[i].cost = INT64_MAX
             if candidates[i].bound > goal:
-                candidates[cut], candidates[i] = candidates[i], candidates[cut]
-                cut += 1
+                candidates[pruned], candidates[i] = candidates[i], candidates[pruned]
+                pruned += 1
             merit = self.coupling.merit[bit]
             if self.coupling.without_atom[bit] > goal:
                 merit += INT64_MAX // 2
             if merit > most:
                 best, most = i, merit
-        if cut:
-            return cut
+        if pruned:
+            return pruned
         candidates[0], candidates[best] = candidates[best], candidates[0]
         bit = self.bits[candidates[0].atom]
-        floor[0] = max(floor[0], self.coupling.without_atom[bit])
+        lower[0] = max(lower[0], self.coupling.without_atom[bit])
         return 1
 
     cdef inline uint64_t mask(

@@ -1,8 +1,8 @@
 """Bounds an interval by what each free atom costs, whether it is taken or left.
 
 Taking an atom leaves observations solitary, and leaving it joins twins. Each pattern is
-cut into slices, and each slice is counted for one atom only. So the lesser of an atom's
-two losses can be summed over all atoms. docs/algorithms.md proves it.
+divided into slices, and each slice is counted for one atom only. So the lesser of an
+atom's two losses can be summed over all atoms. docs/algorithms.md proves it.
 """
 
 cimport cython
@@ -10,19 +10,19 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from ...._kernels.bits cimport lowest_bit
-from ...._kernels.work cimport weighing_work
+from ...._kernels.work cimport coupling_work
 from .patterns cimport (
-    Cell, Narrower, Pattern, Patterns, Spread, Twins, all_if, entropy, entropy_of,
-    first_class, second_class,
+    CellSummary, Narrower, Pattern, Patterns, Spread, Twins, all_if, entropy,
+    entropy_of, first_class, second_class,
 )
 
 cdef enum:
     SLICE_SHIFT = 4
     WHOLE = 1 << SLICE_SHIFT    # slices in a pattern
-    CLAIM_SHIFT = 8             # the log of the claim for a loss of one bit, or so
-    MOST_CLAIM = 1 << 15
+    DEMAND_SHIFT = 8             # a loss of log 2 makes a demand of about 2 ** this
+    MOST_DEMAND = 1 << 15
     SCALE_SHIFT = 6
-    # Rounded logarithms move a cost and its bound by less than so much an observation.
+    # Rounded logarithms move a cost and its bound by less than this for each row.
     ROUNDING = 128
 
 SLICES = WHOLE
@@ -30,26 +30,31 @@ SLICES = WHOLE
 
 @cython.final
 cdef class Coupling:
-    """Each thread needs its own."""
+    """Gives the patterns' slices to the free atoms, and sums the atoms' losses.
+
+    Any allotment gives a valid bound. Only the lesser of an atom's two losses counts,
+    so this one tries to keep them level: twins get slices first, as far as their atom
+    is also dear to take, and the slices that are left go to isolators.
+    """
 
     def __init__(self, Narrower narrower, int64_t observations):
         self.narrower, self.slack = narrower, ROUNDING * observations
-        self.claim_shift = max(int(narrower.one).bit_length() - CLAIM_SHIFT, 0)
-        self.accounts = <Account*>narrower.take(sizeof(Account))
+        self.demand_shift = max(int(narrower.one).bit_length() - DEMAND_SHIFT, 0)
+        self.allotments = <Allotment*>narrower.take(sizeof(Allotment))
         self.isolable = <uint32_t*>narrower.take(4)
 
-    cdef void weigh(self, const Patterns* interval) noexcept nogil:
-        """Bound the halves of the interval that was made last, with its twins."""
-        cdef int64_t base = interval.settled + self.open_accounts(interval.free)
-        cdef int64_t taking, leaving, least, all_least = 0, all_left = 0, floor = 0
+    cdef void bound(self, const Patterns* interval) noexcept nogil:
+        """Bound the subsets with and without each atom, in the narrower's interval."""
+        cdef int64_t base = interval.settled + self.find_isolators(interval.free)
+        cdef int64_t taking, leaving, least, all_least = 0, all_left = 0, lower = 0
         cdef uint64_t bits = interval.free
         cdef int bit
         memset(&self.whole, 0, sizeof(Losses))
         memset(&self.shared, 0, sizeof(Losses))
         self.count_isolated()
-        self.hear_claims()
-        self.serve_twins()
-        self.serve_isolators()
+        self.find_demands()
+        self.allot_to_twins()
+        self.allot_to_isolators()
         for bit in range(64):
             all_least += min(self.shared.taking[bit], self.shared.leaving[bit])
             all_left += self.shared.leaving[bit]
@@ -68,34 +73,34 @@ cdef class Coupling:
             self.merit[bit] = self.whole.taking[bit] + self.whole.leaving[bit] - (
                 least + taking + leaving >> SLICE_SHIFT + 1
             )
-            floor = max(floor, min(self.with_atom[bit], self.without_atom[bit]))
+            lower = max(lower, min(self.with_atom[bit], self.without_atom[bit]))
             bits &= bits - 1
         for bit in range(64):
-            self.with_atom[bit] = max(self.with_atom[bit], floor)
-        self.narrower.work += weighing_work(
+            self.with_atom[bit] = max(self.with_atom[bit], lower)
+        self.narrower.work += coupling_work(
             self.narrower.n_mixed + self.narrower.n_singles, self.narrower.n_twins
         )
 
     cdef inline int64_t of_slices(self, int64_t loss) noexcept nogil:
         return max((loss >> SLICE_SHIFT) - self.slack, 0)
 
-    cdef int64_t open_accounts(self, uint64_t free) noexcept nogil:
-        """Find each pattern's isolators, and what the unsettled pay in any case."""
+    cdef int64_t find_isolators(self, uint64_t free) noexcept nogil:
+        """Start the allotments, and return the unsettled patterns' total base."""
         cdef const Pattern* patterns = self.narrower.patterns
-        cdef const Cell* cells = self.narrower.cells
-        cdef const Cell* cell
+        cdef const CellSummary* cells = self.narrower.cells
+        cdef const CellSummary* cell
         cdef const Spread* own
-        cdef Account* accounts = self.accounts
+        cdef Allotment* allotments = self.allotments
         cdef uint32_t* isolable = self.isolable
         cdef uint64_t key, solitary, isolators
         cdef int64_t one = self.narrower.one, base = 0
         cdef Py_ssize_t i, at
         cdef bint second
-        memset(accounts, 0, self.narrower.end * sizeof(Account))
+        memset(allotments, 0, self.narrower.end * sizeof(Allotment))
         for i in range(self.narrower.n_mixed):
             at = self.narrower.mixed[i]
-            accounts[at].pays = entropy_of(self.narrower.n_log_n, patterns[at].counts)
-            base += accounts[at].pays & all_if(cells[patterns[at].cell].kept)
+            allotments[at].base = entropy_of(self.narrower.n_log_n, patterns[at].counts)
+            base += allotments[at].base & all_if(cells[patterns[at].cell].kept)
         for i in range(self.narrower.n_singles):
             at = self.narrower.singles[i]
             key, second = patterns[at].key, second_class(patterns[at].counts)
@@ -104,7 +109,7 @@ cdef class Coupling:
             solitary = all_if(first_class(<uint32_t>cell.counts >> 16 * second) == 1)
             isolators = ~(key & own.set_twice | ~key & own.clear_twice)
             isolators &= free & ~solitary
-            accounts[at].pays, accounts[at].isolators = one & solitary, isolators
+            allotments[at].base, allotments[at].isolators = one & solitary, isolators
             base += one & solitary & all_if(cell.kept)
             isolable[0] = at
             isolable += isolators != 0
@@ -112,7 +117,7 @@ cdef class Coupling:
         return base
 
     cdef void count_isolated(self) noexcept nogil:
-        """Eight words of eight bytes count for all atoms at once."""
+        """Count the rows that each atom isolates, in one byte for each atom."""
         cdef uint64_t sums[8]
         cdef uint64_t isolators
         cdef Py_ssize_t i, first
@@ -120,7 +125,7 @@ cdef class Coupling:
         for first in range(0, self.n_isolable, 255):
             memset(sums, 0, sizeof(sums))
             for i in range(first, min(first + 255, self.n_isolable)):
-                isolators = self.accounts[self.isolable[i]].isolators
+                isolators = self.allotments[self.isolable[i]].isolators
                 for bit in range(8):
                     sums[bit] += isolators >> bit & 0x0101010101010101ULL
             for bit in range(64):
@@ -128,56 +133,56 @@ cdef class Coupling:
                     sums[bit & 7] >> (bit & 56) & 255
                 )
 
-    cdef void hear_claims(self) noexcept nogil:
-        """Twins claim their loss, or less where their atom is cheap to take anyway."""
+    cdef void find_demands(self) noexcept nogil:
+        """Twins demand slices by their loss; fewer if their atom is cheap to take."""
         cdef const uint64_t* n_log_n = self.narrower.n_log_n
         cdef const Pattern* patterns = self.narrower.patterns
-        cdef Account* accounts = self.accounts
+        cdef Allotment* allotments = self.allotments
         cdef Twins* twins = self.narrower.twins
         cdef int64_t scales[64]
         cdef int64_t loss
-        cdef uint32_t claim
+        cdef uint32_t demand
         cdef Py_ssize_t i, x, y
         for i in range(self.narrower.n_twins):
             x, y = twins[i].first, twins[i].second
             loss = entropy_of(n_log_n, patterns[x].counts + patterns[y].counts)
-            loss = max(loss - accounts[x].pays - accounts[y].pays, 0)
-            twins[i].claim = min(loss >> self.claim_shift, <int64_t>MOST_CLAIM)
+            loss = max(loss - allotments[x].base - allotments[y].base, 0)
+            twins[i].demand = min(loss >> self.demand_shift, <int64_t>MOST_DEMAND)
             self.whole.leaving[twins[i].bit] += loss
         for i in range(64):
             loss = (self.whole.taking[i] + self.narrower.one) << SCALE_SHIFT - 1
             scales[i] = min(loss // (self.whole.leaving[i] + 1), 1 << SCALE_SHIFT)
         for i in range(self.narrower.n_twins):
-            claim = (twins[i].claim * scales[twins[i].bit] >> SCALE_SHIFT) + 1
-            twins[i].claim = claim
-            accounts[twins[i].first].claims += claim
-            accounts[twins[i].second].claims += claim
+            demand = (twins[i].demand * scales[twins[i].bit] >> SCALE_SHIFT) + 1
+            twins[i].demand = demand
+            allotments[twins[i].first].demands += demand
+            allotments[twins[i].second].demands += demand
 
-    cdef void serve_twins(self) noexcept nogil:
-        """Share each pattern's slices among its twins, in proportion to the claims."""
+    cdef void allot_to_twins(self) noexcept nogil:
+        """Give each pattern's slices to its twins, in proportion to their demands."""
         cdef const uint64_t* n_log_n = self.narrower.n_log_n
         cdef const Pattern* patterns = self.narrower.patterns
         cdef Twins* twins = self.narrower.twins
-        cdef Account* x
-        cdef Account* y
-        cdef uint32_t u, v, s, t, a, b, claim
+        cdef Allotment* x
+        cdef Allotment* y
+        cdef uint32_t u, v, s, t, a, b, demand
         cdef int64_t loss, one = self.narrower.one
         cdef Py_ssize_t i, limit = self.narrower.limit
         cdef int bit
         for i in range(self.narrower.n_twins):
             u, v = patterns[twins[i].first].counts, patterns[twins[i].second].counts
-            x, y = self.accounts + twins[i].first, self.accounts + twins[i].second
-            bit, claim = twins[i].bit, twins[i].claim
-            s = ((WHOLE - x.given) * claim + x.claims // 2) // x.claims
-            t = ((WHOLE - y.given) * claim + y.claims // 2) // y.claims
-            x.claims -= claim
-            y.claims -= claim
+            x, y = &self.allotments[twins[i].first], &self.allotments[twins[i].second]
+            bit, demand = twins[i].bit, twins[i].demand
+            s = ((WHOLE - x.given) * demand + x.demands // 2) // x.demands
+            t = ((WHOLE - y.given) * demand + y.demands // 2) // y.demands
+            x.demands -= demand
+            y.demands -= demand
             a = s * first_class(u) + t * first_class(v)
             b = s * second_class(u) + t * second_class(v)
             if a + b < limit:
-                loss = entropy(n_log_n, a, b) - s * x.pays - t * y.pays
+                loss = entropy(n_log_n, a, b) - s * x.base - t * y.base
             else:
-                loss = min(s, t) * (entropy_of(n_log_n, u + v) - x.pays - y.pays)
+                loss = min(s, t) * (entropy_of(n_log_n, u + v) - x.base - y.base)
             s, t = s & all_if(loss > 0), t & all_if(loss > 0)
             x.given += s
             y.given += t
@@ -186,22 +191,23 @@ cdef class Coupling:
                 s * (x.isolators >> bit & 1) + t * (y.isolators >> bit & 1)
             )
 
-    cdef void serve_isolators(self) noexcept nogil:
-        """Give the rest of a pattern to an isolator that is still cheaper to take."""
+    cdef void allot_to_isolators(self) noexcept nogil:
+        """Give a pattern's spare slices to an isolator that is cheaper to take."""
         cdef int64_t* taking = self.shared.taking
         cdef const int64_t* leaving = self.shared.leaving
-        cdef const Account* account
+        cdef const Allotment* allotment
         cdef uint64_t bits, lately, cheaper = 0
         cdef int64_t one = self.narrower.one
         cdef Py_ssize_t i
         cdef int bit
         for bit in range(64):
             cheaper |= <uint64_t>(taking[bit] < leaving[bit]) << bit
-        lately = cheaper    # it lags by one pattern, so that two can be served at once
+        # This copy lags by one pattern, so that the processor can overlap two of them.
+        lately = cheaper
         for i in range(self.n_isolable):
-            account = self.accounts + self.isolable[i]
-            bits = account.isolators & lately
+            allotment = self.allotments + self.isolable[i]
+            bits = allotment.isolators & lately
             lately = cheaper
-            bit = lowest_bit(bits | account.isolators & all_if(bits == 0))
-            taking[bit] += one * (WHOLE - account.given)
+            bit = lowest_bit(bits | allotment.isolators & all_if(bits == 0))
+            taking[bit] += one * (WHOLE - allotment.given)
             cheaper &= ~(<uint64_t>(taking[bit] >= leaving[bit]) << bit)

@@ -14,16 +14,16 @@ _MOST_BITS = 64
 _MOST_OBSERVATIONS = 65_535  # a count fits 16 bits
 _LONGEST_TABLE = 1 << 17  # of n log n
 
-# Where the bound repays its dearer nodes.
+# The bound repays its slower nodes only within these limits.
 _FEWEST_OBSERVATIONS = 500
-_DEEP_ENOUGH = 1  # by so much may a size limit fall short of the observations' log
-_SPARE_ATOMS = 5  # beyond that log
+_DEEP_ENOUGH = 1  # a size limit must reach log2 of the observations, less this
+_SPARE_ATOMS = 5  # so many atoms beyond that log2 would tell random rows apart
 _MOST_PATTERNS = 0.55  # for each observation
 _FEWEST_SINGLE = 0.125  # of the patterns
 
 
 @dataclass(frozen=True, eq=False)
-class Keys:
+class RowKeys:
     """A row's key has a bit for each atom, which is set at the atom's rarer level.
 
     The bits of the required columns come after those.
@@ -37,20 +37,20 @@ class Keys:
     n_log_n: np.ndarray  # uint64, for counts in slices of an observation
 
 
-def keys_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Keys | None:
+def keys_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> RowKeys | None:
     """Lay out `atoms`, or return None unless the bound holds and is likely to pay."""
     total = int(packed.weights.sum())
     planes = packed.first_plane[atoms]
     if packed.levels[-1] > 1:
         planes = np.r_[planes, slice(*packed.first_plane[-2:])]
     if (
-        packed.labels[-1] != 1
+        not packed.tables.two_class_entropy
+        or packed.labels[-1] != 1
         or len(atoms) == 0
         or len(planes) > _MOST_BITS
         or packed.levels[atoms].max() > 2
         or not _FEWEST_OBSERVATIONS <= total <= _MOST_OBSERVATIONS
         or capacity < min(total.bit_length() - _DEEP_ENOUGH, len(atoms))
-        or not _prices_only_the_solitary(packed)
     ):
         return None
     values = packed.bits(planes)
@@ -65,24 +65,13 @@ def keys_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Keys | Non
     counts = np.arange(min(SLICES * (total + 1), _LONGEST_TABLE))
     logs = Logs(len(counts), packed.bit).of(counts)
     n_log_n = counts.astype(np.uint64) * logs.astype(np.uint64)
-    fit = packed.tables.fit.values.astype(np.uint64)[: len(n_log_n)]
-    if not np.array_equal(fit, n_log_n[: len(fit)]):
-        return None
 
     cells = np.unique(keys & np.uint64(required), return_inverse=True)[1]
     by_class = np.zeros((len(keys), 2), np.uint32)
     by_class[np.arange(len(keys)), packed.labels] = packed.weights
     bits = np.zeros(len(packed.sizes), np.intc)
     bits[atoms] = np.arange(len(atoms))
-    return Keys(keys, by_class, required, cells.astype(np.uint32), bits, n_log_n)
-
-
-def _prices_only_the_solitary(packed: PackedTable) -> bool:
-    terms = packed.tables
-    others = terms.cell_price, terms.class_price, terms.size_charges, terms.atom_charges
-    return terms.alone_price == terms.lone_price == packed.bit and all(
-        each is None for each in others
-    )
+    return RowKeys(keys, by_class, required, cells.astype(np.uint32), bits, n_log_n)
 
 
 def _are_alike(

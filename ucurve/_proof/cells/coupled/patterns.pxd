@@ -17,7 +17,7 @@ cdef struct Pattern:
 cdef struct Twins:
     uint16_t first, second
     uint16_t bit
-    uint16_t claim      # for `Coupling`
+    uint16_t demand      # for slices, which `Coupling` sets
 
 
 # An interval's patterns, but for the cells whose cost no free atom can change.
@@ -37,15 +37,15 @@ cdef extern from "_proof/cells/coupled/spread.h" nogil:
     void widen "uc_widen"(Spread* spread, uint64_t key) noexcept
 
 
-cdef struct Cell:
+cdef struct CellSummary:
     Spread classes[2]   # of the keys of each class's patterns
-    uint64_t counts     # as a pattern's, below the number of single patterns
+    uint64_t counts     # as in a pattern; the high half counts single patterns
     uint32_t number     # among the cells that are kept
     uint32_t kept
 
 
 # A pattern, and the free atoms across which it may have a twin.
-cdef struct Suitor:
+cdef struct Probe:
     uint64_t bits
     uint64_t pattern
 
@@ -61,13 +61,13 @@ cdef class Narrower:
     cdef uint16_t* table            # finds a pattern by its key
     cdef int shift
     cdef uint16_t* places           # a pattern's number among those that are kept
-    cdef Suitor* suitors
+    cdef Probe* probes
     cdef uint32_t* tallies
 
     # The interval that was made last. Its patterns are numbered from 1 up to `end`.
     cdef Pattern* patterns
     cdef Py_ssize_t end
-    cdef Cell* cells
+    cdef CellSummary* cells
     cdef uint16_t* mixed
     cdef uint16_t* singles
     cdef Twins* twins
@@ -86,7 +86,7 @@ cdef class Narrower:
     ) noexcept nogil
     cdef void survey(self, Py_ssize_t cells) noexcept nogil
     cdef void settle(self, Py_ssize_t cells, Patterns* target) noexcept nogil
-    cdef Py_ssize_t list_suitors(self, uint64_t free) noexcept nogil
+    cdef Py_ssize_t list_probes(self, uint64_t free) noexcept nogil
     cdef void find_twins(self, Py_ssize_t count) noexcept nogil
     cdef int64_t cost_with(self, const Patterns* interval, int bit) noexcept nogil
 

@@ -11,14 +11,13 @@ from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from ...._kernels.bits cimport lowest_bit
+from ...._kernels.cells cimport reserve
 from ...._kernels.work cimport (
     costing_work, merging_work, narrowing_work, twin_finding_work,
 )
 
-import numpy as np
-
 cdef enum:
-    TWINS_A_ROW = 4     # room for so many; any more are passed over
+    TWINS_A_ROW = 4     # twins beyond this many for each row only go unused
     SPARE_SHIFT = 3     # the table has 8 to 16 places for each pattern
 
 
@@ -42,7 +41,11 @@ cdef inline size_t look_up(
 
 @cython.final
 cdef class Narrower:
-    """Each thread needs its own."""
+    """Makes the patterns of a smaller interval from those of a larger one.
+
+    Taking an atom divides the cells, and leaving one merges the patterns that only it
+    told apart. The lists that were made on the way stay here for `Coupling` to read.
+    """
 
     def __init__(self, Py_ssize_t rows, const uint64_t[::1] n_log_n, int64_t one):
         self.memory = [n_log_n]
@@ -50,19 +53,17 @@ cdef class Narrower:
         self.n_log_n, self.limit = &n_log_n[0], n_log_n.shape[0]
         self.table = <uint16_t*>self.take(4 << SPARE_SHIFT)
         self.places = <uint16_t*>self.take(2)
-        self.suitors = <Suitor*>self.take(sizeof(Suitor))
+        self.probes = <Probe*>self.take(sizeof(Probe))
         self.tallies = <uint32_t*>self.take(8)
         self.patterns = <Pattern*>self.take(sizeof(Pattern))
-        self.cells = <Cell*>self.take(2 * sizeof(Cell))
+        self.cells = <CellSummary*>self.take(2 * sizeof(CellSummary))
         self.mixed = <uint16_t*>self.take(2)
         self.singles = <uint16_t*>self.take(2)
         self.twins = <Twins*>self.take(TWINS_A_ROW * sizeof(Twins))
 
     cdef void* take(self, Py_ssize_t size) except NULL:
         """Zeroed memory of this size for each row, which lives as long as self."""
-        cdef uint64_t[::1] memory = np.zeros(self.room * size // 8 + 1, np.uint64)
-        self.memory.append(memory)
-        return &memory[0]
+        return reserve(self.memory, self.room * size)
 
     cdef int allocate(self, Patterns* interval) except -1:
         interval.patterns = <Pattern*>self.take(sizeof(Pattern))
@@ -90,7 +91,7 @@ cdef class Narrower:
         if not with_twins:
             return
         if not same:
-            self.find_twins(self.list_suitors(free))
+            self.find_twins(self.list_probes(free))
         target.n_twins = self.n_twins
         for i in range(self.n_twins):
             target.twins[i].first = self.places[self.twins[i].first]
@@ -142,14 +143,14 @@ cdef class Narrower:
     cdef void survey(self, Py_ssize_t cells) noexcept nogil:
         """Sum the patterns into their cells, and list the single and the mixed ones."""
         cdef const Pattern* patterns = self.patterns
-        cdef Cell* records = self.cells
-        cdef Cell* cell
+        cdef CellSummary* records = self.cells
+        cdef CellSummary* cell
         cdef uint16_t* mixed = self.mixed
         cdef uint16_t* singles = self.singles
         cdef uint32_t counts
         cdef Py_ssize_t i
         cdef bint single
-        memset(records, 0, cells * sizeof(Cell))
+        memset(records, 0, cells * sizeof(CellSummary))
         for i in range(1, self.end):
             cell, counts = records + patterns[i].cell, patterns[i].counts
             single = is_single(counts)
@@ -164,12 +165,12 @@ cdef class Narrower:
             widen(&records[patterns.cell].classes[0], patterns.key)
 
     cdef void settle(self, Py_ssize_t cells, Patterns* target) noexcept nogil:
-        """Pay for the cells that no free atom can change, and hand on the others."""
+        """Cost the cells that no free atom can change, and hand on the others."""
         cdef const Pattern* patterns = self.patterns
         cdef Pattern* kept = target.patterns
         cdef uint16_t* places = self.places
-        cdef Cell* records = self.cells
-        cdef Cell* cell
+        cdef CellSummary* records = self.cells
+        cdef CellSummary* cell
         cdef uint64_t varying, free = target.free, useful = 0
         cdef uint32_t counts, number = 0
         cdef int64_t settled = 0
@@ -196,15 +197,15 @@ cdef class Narrower:
         target.settled += settled
         self.useful = useful
 
-    cdef Py_ssize_t list_suitors(self, uint64_t free) noexcept nogil:
+    cdef Py_ssize_t list_probes(self, uint64_t free) noexcept nogil:
         """List the patterns that clearing a bit may turn into a twin, and count them.
 
         A pure pattern's twin has the other class, so it has no bit set or clear that
         this class lacks in the cell.
         """
         cdef const Pattern* patterns = self.patterns
-        cdef const Cell* cells = self.cells
-        cdef Suitor* suitor = self.suitors
+        cdef const CellSummary* cells = self.cells
+        cdef Probe* probe = self.probes
         cdef const Spread* other
         cdef uint64_t key, bits, strange
         cdef Py_ssize_t i
@@ -215,8 +216,8 @@ cdef class Narrower:
             ]
             strange = key & ~other.set_once
             bits = (strange | key & all_if(strange == 0)) & other.clear_once & free
-            suitor.bits, suitor.pattern = bits, i
-            suitor += (
+            probe.bits, probe.pattern = bits, i
+            probe += (
                 (bits != 0)
                 & ((strange & (strange - 1) | ~(key | other.clear_once)) == 0)
                 & (not is_mixed(patterns[i].counts))
@@ -225,15 +226,15 @@ cdef class Narrower:
             patterns = self.patterns + self.mixed[i]
             other = &cells[patterns.cell].classes[0]
             bits = patterns.key & free & (other[0].clear_once | other[1].clear_once)
-            suitor.bits, suitor.pattern = bits, self.mixed[i]
-            suitor += bits != 0
-        return suitor - self.suitors
+            probe.bits, probe.pattern = bits, self.mixed[i]
+            probe += bits != 0
+        return probe - self.probes
 
     cdef void find_twins(self, Py_ssize_t count) noexcept nogil:
-        """Each round looks for every suitor's key with another of its bits cleared."""
+        """Each round looks for every probe's key with another of its bits cleared."""
         cdef const Pattern* patterns = self.patterns
         cdef const uint16_t* table = self.table
-        cdef Suitor* suitors = self.suitors
+        cdef Probe* probes = self.probes
         cdef Twins* twins = self.twins
         cdef Py_ssize_t i, left, tried = 0
         cdef uint64_t bits, at, other, key
@@ -241,7 +242,7 @@ cdef class Narrower:
         while count and twins - self.twins + count < TWINS_A_ROW * self.room:
             left = 0
             for i in range(count):
-                bits, at = suitors[i].bits, suitors[i].pattern
+                bits, at = probes[i].bits, probes[i].pattern
                 key = patterns[at].key ^ (bits & -bits)
                 other = table[look_up(table, shift, patterns, key)]
                 twins.first, twins.second, twins.bit = at, other, lowest_bit(bits)
@@ -249,7 +250,7 @@ cdef class Narrower:
                     patterns[at].counts | patterns[other].counts
                 )
                 bits &= bits - 1
-                suitors[left].bits, suitors[left].pattern = bits, at
+                probes[left].bits, probes[left].pattern = bits, at
                 left += bits != 0
             tried, count = tried + count, left
         self.n_twins = twins - self.twins

@@ -1,18 +1,21 @@
 """The proof's bounds, several times faster, for two classes and few levels.
 
-Each word has one class in each half, and the rows are laid out anew as the search
-descends, so that most cells are one mask in one word; loops.h says why. Most
-candidates fall to a bound, so a cost is only computed when it is asked for.
+Each word has one class in each half. The rows are laid out anew as the search descends,
+so that most cells are one mask in one word, and the loops over those have no branches.
+Most candidates are pruned by a bound, so a cost is only computed when it is asked for.
 
-Under a cost that prices a lone row as one alone, a bound counts the solitary rows,
-which takes no popcount of a cell. Under any other, it looks up a rough price.
+Under the entropy, a bound counts the solitary rows, which takes no popcount of a cell.
+Under any other cost, it looks up a *rough* price: one rounded down to fewer bits.
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
-from ...._kernels.cells cimport Division as RowDivision, Rows
+from ...._kernels.cells cimport Rows, reserve
+from ...._kernels.simd.loops cimport (
+    OCTET, TINY, CellValues, Divide, HalfDivision, HalfFragment, Loops, Move, Span,
+)
 from ...._kernels.work cimport (
     barring_work, halves_dividing_work, halves_extension_work, halves_node_work,
     moving_work, rough_pass_work, solitary_pass_work,
@@ -21,63 +24,62 @@ from ..bounds cimport (
     GREEDY, UNKNOWN, WINDOW, Bounds, Candidate, Node, charge_with, move_last,
     sort_by_rank,
 )
-from .layout cimport (
-    OCTET, TINY, Divide, Division, Fragment, Loops, Move, Span, Tables, choose_loops,
-    length, mark, rearrange,
-)
-
-import numpy as np
+from .layout cimport length, mark, rearrange
 
 cdef enum:
-    ROUGH = 256         # one bit, in the rough tables
-    MOST_MASKS = 48     # children of one node that get mixed blocks of their own
+    ROUGH = 256         # log 2, in rough units
+    MOST_MASKS = 48     # children of one node that get conflicts of their own
     REPACK = 10         # the fewest candidates whose subtree repays a new layout
-    SCATTERED = 6       # a layout stays if it has so many small cells to a fragment
-    PRESORT = 24        # with so many candidates the chain may end before it has all
+    # A layout is kept while it has this many one-word cells for each other fragment.
+    SCATTERED = 6
+    # The greedy order may stop early, so this many candidates are sorted beforehand.
+    PRESORT = 24
     # What the price is worth beside the fit, in the first order and the greedy one.
     FIRST_WEIGHT = 4 * ROUGH // 3
     GREEDY_WEIGHT = ROUGH // 4
 
 
-cdef struct Level:
-    Division cells
+# What a node knows of a candidate, beside what the tree does.
+cdef struct Note:
+    int price   # no more than that of its subset, in rough units
+    int slot    # the lane of `solitary` that marks its rows, while the node is in hand
+    int mask    # the place of its conflicts in `masks`, or -1 if they are the node's
+
+
+cdef struct State:
+    HalfDivision cells
     # Lane l starts at columns + l * stride. The layout may be an ancestor's.
     const uint64_t* columns
     Py_ssize_t words
-    # The mixed blocks of a division finer than any in the node's interval.
-    int64_t block_fit
-    const uint64_t* block_rows
-    uint64_t* own_columns   # and, as one lane more, `block_rows`
-    uint64_t* masks         # the children's `block_rows`, by their slots
+    # The conflicts of a division that is finer than any in the node's interval.
+    int64_t conflict_fit
+    const uint64_t* conflict_rows
+    uint64_t* own_columns   # and, as one lane more, `conflict_rows`
+    Note* notes             # by atom
+    uint64_t* masks         # the children's `conflict_rows` ...
+    int64_t fits[MOST_MASKS]    # ... and their `conflict_fit`
 
 
-cdef inline int64_t floor_of(int64_t value, int64_t unit) noexcept nogil:
+cdef inline int64_t divide_down(int64_t value, int64_t unit) noexcept nogil:
     return value // unit - (value % unit < 0)
 
 
 @cython.final
 cdef class TwoClassBounds(Bounds):
-    """Counts and orders the candidates of a node. Each thread needs its own.
+    """Keeps each node's cells in the layout of `Halves`, and repacks them."""
 
-    A candidate's `price` is at most that of its subset, in rough units. While its node
-    is in hand, `slot` is the lane of `self.solitary` that marks its solitary rows.
-    `mask` is the place of its mixed blocks in the level's `masks`, with their fit in
-    `block_fit`, or -1 if it shares the node's.
-    """
-
-    cdef Loops loops
-    cdef Tables fit, price, whole_cost
+    cdef const Loops* loops
+    cdef CellValues fit, price, whole_cost
     cdef bint by_solitary
-    cdef int64_t unit               # of the rough tables
-    cdef list memory
+    cdef int64_t unit               # of the rough values
     cdef const int[::1] first_lane
     cdef Py_ssize_t lanes, stride
-    cdef Level whole
-    cdef Division chain[2]
-    cdef Division spare[2]
+    cdef State whole
+    cdef HalfDivision chain[2]
+    cdef HalfDivision spare[2]
     cdef const uint64_t** listed    # the lanes of the candidates in hand
     cdef uint64_t* octet
-    cdef uint64_t* solitary         # of the node in hand, as loops.h writes it
+    cdef uint64_t* solitary         # as `loops.find_solitary` writes it
     cdef uint64_t* no_rows
     cdef uint64_t* taken            # one lane of scratch
     cdef int32_t* rough             # by listed lane
@@ -87,19 +89,16 @@ cdef class TwoClassBounds(Bounds):
         cdef const uint64_t[:, ::1] lanes = halves.lanes
         cdef const uint64_t[::1] in_use = halves.rows
         cdef Py_ssize_t a, w
-        self.rows = rows
-        self.loops = choose_loops(rows.instruction_set)
-        self.memory = []
-        self.by_solitary = rows.lone_price == rows.single == rows.one and not (
-            rows.charges or rows.prices_cells or rows.prices_classes
-        )
+        Bounds.__init__(self, rows)
+        self.loops = rows.loops
+        self.by_solitary = rows.packed.tables.two_class_entropy
         self.unit = rows.one // ROUGH
-        self.make_tables(&self.fit, rows.fit.table, rows.fit.table, NULL)
-        self.make_tables(
+        self.tabulate(&self.fit, rows.fit.table, rows.fit.table, NULL)
+        self.tabulate(
             &self.whole_cost, rows.of_cell.table, rows.of_class.table, NULL
         )
         if not self.by_solitary:
-            self.make_tables(
+            self.tabulate(
                 &self.price, rows.of_cell.table, rows.of_class.table, rows.fit.table
             )
         self.first_lane = halves.first_lane
@@ -115,11 +114,11 @@ cdef class TwoClassBounds(Bounds):
         for a in range(2):
             self.make_cells(&self.chain[a])
             self.make_cells(&self.spare[a])
-        self.make_level(&self.whole)
+        self.make_state(&self.whole)
         self.whole.columns = self.whole.own_columns
         self.whole.words = in_use.shape[0]
         for w in range(in_use.shape[0]):
-            self.whole.cells.fragments[0][w] = Fragment(in_use[w], w)
+            self.whole.cells.fragments[0][w] = HalfFragment(in_use[w], w)
             for a in range(self.lanes):
                 self.whole.own_columns[a * self.stride + w] = lanes[a, w]
         self.whole.cells.large[0] = Span(
@@ -129,103 +128,92 @@ cdef class TwoClassBounds(Bounds):
         self.whole.cells.n_large = 1
 
     cdef void* take(self, Py_ssize_t size) except NULL:
-        """Zeroed memory that starts on a cache line and lives as long as self."""
-        cdef uint8_t[::1] memory = np.zeros(size + 64, np.uint8)
-        self.memory.append(memory)
-        return &memory[(64 - <size_t>&memory[0]) & 63]
+        return reserve(self.memory, size)
 
-    cdef int make_tables(
-        self, Tables* tables, const uint64_t* of_cell, const uint64_t* of_class,
+    cdef int tabulate(
+        self, CellValues* values, const uint64_t* of_cell, const uint64_t* of_class,
         const uint64_t* less,
     ) except -1:
-        """Fill `tables` from two of a cost's, with `less` taken from both if given."""
+        """Fill `values` from a cost's two tables, each minus `less` if given."""
         cdef Py_ssize_t a, b, i, j, limit = self.rows.fit.limit
         cdef uint64_t* cell = <uint64_t*>self.take(16 * limit)
         cdef uint64_t* each = cell + limit
-        tables.of_cell, tables.of_class = cell, each
-        tables.rough_of_cell = <int32_t*>self.take(8 * limit)
-        tables.rough_of_class = tables.rough_of_cell + limit
+        values.of_cell, values.of_class = cell, each
+        values.rough_of_cell = <int32_t*>self.take(8 * limit)
+        values.rough_of_class = values.rough_of_cell + limit
         for a in range(limit):
             cell[a] = of_cell[a] - (less[a] if less else 0)
             each[a] = of_class[a] - (less[a] if less else 0)
-            tables.rough_of_cell[a] = floor_of(cell[a], self.unit)
-            tables.rough_of_class[a] = -floor_of(-each[a], self.unit)
+            values.rough_of_cell[a] = divide_down(cell[a], self.unit)
+            values.rough_of_class[a] = -divide_down(-each[a], self.unit)
         for a in range(33):
             for b in range(33):
-                tables.small[a][b] = cell[a + b] - each[a] - each[b]
-                tables.rough_small[a][b] = floor_of(tables.small[a][b], self.unit)
+                values.small[a][b] = cell[a + b] - each[a] - each[b]
+                values.rough_small[a][b] = divide_down(values.small[a][b], self.unit)
         for a in range(TINY):
             for b in range(TINY):
                 for i in range(a + 1):
                     for j in range(b + 1):
-                        tables.rough_parts[a][b][i][j] = (
-                            tables.rough_small[i][j] + tables.rough_small[a - i][b - j]
+                        values.rough_parts[a][b][i][j] = (
+                            values.rough_small[i][j] + values.rough_small[a - i][b - j]
                         )
         return 0
 
-    cdef int make_cells(self, Division* cells) except -1:
+    cdef int make_cells(self, HalfDivision* cells) except -1:
         cdef Py_ssize_t most = self.rows.total + 2
-        cells.small = <Fragment*>self.take(sizeof(Fragment) * (most // 2 + 1))
+        cells.small = <HalfFragment*>self.take(sizeof(HalfFragment) * (most // 2 + 1))
         cells.large = <Span*>self.take(sizeof(Span) * (most // 2 + 1))
-        cells.fragments[0] = <Fragment*>self.take(sizeof(Fragment) * most)
-        cells.fragments[1] = <Fragment*>self.take(sizeof(Fragment) * most)
+        cells.fragments[0] = <HalfFragment*>self.take(sizeof(HalfFragment) * most)
+        cells.fragments[1] = <HalfFragment*>self.take(sizeof(HalfFragment) * most)
         return 0
 
-    cdef int make_level(self, Level* level) except -1:
-        level.own_columns = <uint64_t*>self.take(8 * (self.lanes + 1) * self.stride)
-        level.masks = <uint64_t*>self.take(8 * MOST_MASKS * self.stride)
-        return self.make_cells(&level.cells)
-
-    cdef int64_t work(self) noexcept nogil:
-        return self.own_work + self.trail_work()
-
-    cdef const RowDivision* cells(
-        self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
-    ) except NULL nogil:
-        return self.follow(atoms, count)
+    cdef int make_state(self, State* state) except -1:
+        state.own_columns = <uint64_t*>self.take(8 * (self.lanes + 1) * self.stride)
+        state.masks = <uint64_t*>self.take(8 * MOST_MASKS * self.stride)
+        state.notes = <Note*>self.take(sizeof(Note) * self.rows.atoms)
+        return self.make_cells(&state.cells)
 
     cdef int64_t cell_count(self, const Node* node) noexcept nogil:
-        cdef const Division* cells = &(<Level*>node.extra).cells
+        cdef const HalfDivision* cells = &(<State*>node.state).cells
         return cells.n_small + cells.n_large
 
     cdef int64_t candidate_work(self, const Node* node) noexcept nogil:
-        return halves_extension_work(length(&(<Level*>node.extra).cells))
+        return halves_extension_work(length(&(<State*>node.state).cells))
 
     cdef int allocate(self, Node* node) except -1:
-        node.extra = self.take(sizeof(Level))
-        return self.make_level(<Level*>node.extra)
+        node.state = self.take(sizeof(State))
+        return self.make_state(<State*>node.state)
 
     cdef void enter(
         self, Node* node, const int* atoms, Py_ssize_t count
     ) noexcept nogil:
-        cdef Level* level = <Level*>node.extra
-        cdef const Division* source = &self.whole.cells
-        cdef Division* target
+        cdef State* state = <State*>node.state
+        cdef const HalfDivision* source = &self.whole.cells
+        cdef HalfDivision* target
         cdef Py_ssize_t i
         for i in range(count + 1):
-            target = &level.cells if i == count else &self.chain[i & 1]
+            target = &state.cells if i == count else &self.chain[i & 1]
             self.divide(
                 &self.whole, source, atoms[i] if i < count else self.rows.atoms,
                 self.loops.divide, target,
             )
             source = target
-        level.columns, level.words = self.whole.columns, self.whole.words
-        level.block_fit, level.block_rows = 0, self.no_rows
+        state.columns, state.words = self.whole.columns, self.whole.words
+        state.conflict_fit, state.conflict_rows = 0, self.no_rows
         for i in range(node.count):
-            node.candidates[i].mask = -1
+            state.notes[node.candidates[i].atom].mask = -1
         self.repack(node)
 
     cdef void descend(
         self, Node* parent, const Candidate* chosen, Node* child
     ) noexcept nogil:
-        cdef Level* above = <Level*>parent.extra
-        cdef Level* level = <Level*>child.extra
-        self.divide(above, &above.cells, chosen.atom, self.loops.divide, &level.cells)
-        level.columns, level.words = above.columns, above.words
-        level.block_rows = self.block_rows(above, chosen)
-        level.block_fit = (
-            above.block_fit if chosen.mask < 0 else chosen.block_fit
-        )
+        cdef State* above = <State*>parent.state
+        cdef State* state = <State*>child.state
+        cdef int mask = above.notes[chosen.atom].mask
+        self.divide(above, &above.cells, chosen.atom, self.loops.divide, &state.cells)
+        state.columns, state.words = above.columns, above.words
+        state.conflict_rows = self.conflict_rows(above, chosen)
+        state.conflict_fit = above.conflict_fit if mask < 0 else above.fits[mask]
         self.repack(child)
 
     cdef Py_ssize_t count(self, Node* node, Py_ssize_t first) noexcept nogil:
@@ -236,67 +224,66 @@ cdef class TwoClassBounds(Bounds):
             self.bound_by_price(node)
         for i in range(node.count):
             node.candidates[i].cost = UNKNOWN
-            node.candidates[i].mask = -1
+            (<State*>node.state).notes[node.candidates[i].atom].mask = -1
             node.candidates[i].useful = True
         return node.count
 
     cdef inline void bound_by_solitary(self, Node* node) noexcept nogil:
-        cdef Level* level = <Level*>node.extra
+        cdef State* state = <State*>node.state
         cdef Candidate* candidate
         cdef uint64_t* solitary
         cdef const uint64_t* more
-        cdef Py_ssize_t i, w, lane, slot = 0, words = level.words
-        cdef Py_ssize_t lanes = self.list_lanes(level, node.candidates, node.count)
+        cdef Py_ssize_t i, w, lane, slot = 0, words = state.words
+        cdef Py_ssize_t lanes = self.list_lanes(state, node.candidates, node.count)
         for i in range((lanes + OCTET - 1) // OCTET):
-            self.loops.solitary(
-                &level.cells, self.listed + i * OCTET, words, self.octet,
+            self.loops.find_solitary(
+                &state.cells, self.listed + i * OCTET, words, self.octet,
                 self.solitary_rows(i * OCTET, words),
             )
-            self.own_work += solitary_pass_work(words, length(&level.cells))
+            self.own_work += solitary_pass_work(words, length(&state.cells))
         for i in range(node.count):
             candidate = &node.candidates[i]
-            candidate.slot = slot
-            slot += self.lane_count(candidate.atom)
-            solitary = self.solitary_rows(candidate.slot, words)
+            state.notes[candidate.atom].slot = slot
+            solitary = self.solitary_rows(slot, words)
             for lane in range(1, self.lane_count(candidate.atom)):
-                more = self.solitary_rows(candidate.slot + lane, words)
+                more = self.solitary_rows(slot + lane, words)
                 for w in range(words):
                     solitary[w * OCTET] |= more[w * OCTET]
-            candidate.bound = level.block_fit + self.rows.one * (
-                level.cells.alone
-                + self.loops.outside(solitary, level.block_rows, words)
+            slot += self.lane_count(candidate.atom)
+            candidate.bound = state.conflict_fit + self.rows.one * (
+                state.cells.alone
+                + self.loops.count_outside(solitary, state.conflict_rows, words)
             )
         self.own_work += lanes * words
 
     cdef inline void bound_by_price(self, Node* node) noexcept nogil:
-        """One level against the rest is a coarser division, so its price is no more."""
-        cdef Level* level = <Level*>node.extra
+        """Splitting off one level is a coarser division, so its price is no more."""
+        cdef State* state = <State*>node.state
         cdef Candidate* candidate
         cdef Py_ssize_t i, _lane, slot = 0
         cdef int32_t most
-        cdef int32_t alone = level.cells.alone * self.price.rough_small[1][0]
-        self.rough_values(level, &level.cells, node.candidates, node.count, &self.price)
+        cdef int32_t alone = state.cells.alone * self.price.rough_small[1][0]
+        self.rough_values(state, &state.cells, node.candidates, node.count, &self.price)
         for i in range(node.count):
             candidate = &node.candidates[i]
             most = self.rough[slot]
             for _lane in range(self.lane_count(candidate.atom)):
                 most = max(most, self.rough[slot])
                 slot += 1
-            candidate.price = alone + most
-            candidate.bound = level.block_fit + self.priced(node, candidate)
+            state.notes[candidate.atom].price = alone + most
+            candidate.bound = state.conflict_fit + self.priced(node, candidate)
 
     cdef inline int64_t priced(
         self, const Node* node, const Candidate* candidate
     ) noexcept nogil:
-        return candidate.price * self.unit + charge_with(
-            self.rows, node, candidate.atom
-        )
+        cdef int price = (<State*>node.state).notes[candidate.atom].price
+        return price * self.unit + charge_with(self.rows, node, candidate.atom)
 
     cdef int64_t cost(self, Node* node, int atom) noexcept nogil:
-        cdef Level* level = <Level*>node.extra
-        cdef const Division* cells = &level.cells
+        cdef State* state = <State*>node.state
+        cdef const HalfDivision* cells = &state.cells
         cdef const uint64_t* column = self.divide_but_last(
-            level, &cells, atom, self.loops.divide
+            state, &cells, atom, self.loops.divide
         )
         return (
             self.loops.value(cells, column, &self.whole_cost)
@@ -304,112 +291,115 @@ cdef class TwoClassBounds(Bounds):
         )
 
     cdef void arrange(self, Node* node, int64_t goal) noexcept nogil:
-        cdef Level* level = <Level*>node.extra
+        cdef State* state = <State*>node.state
         cdef Candidate* candidates = node.candidates
         cdef Candidate* candidate
-        cdef const Division* blocks = &level.cells
-        cdef Py_ssize_t i, first, masks = 0, words = level.words
+        cdef const HalfDivision* conflicts = &state.cells
+        cdef Py_ssize_t i, first, masks = 0, words = state.words
         cdef int64_t fit
+        cdef Note* note
         for i in range(node.count if self.by_solitary else 0):
-            candidates[i].price = ROUGH * (level.cells.alone + self.loops.outside(
-                self.solitary_rows(candidates[i].slot, words), self.no_rows, words
+            note = &state.notes[candidates[i].atom]
+            note.price = ROUGH * (state.cells.alone + self.loops.count_outside(
+                self.solitary_rows(note.slot, words), self.no_rows, words
             ))
         if node.count >= PRESORT:
-            self.rank(level, blocks, candidates, node.count, FIRST_WEIGHT)
+            self.rank(state, conflicts, candidates, node.count, FIRST_WEIGHT)
             sort_by_rank(candidates, node.count)
 
         for i in range(node.count - 1, -1, -1):
             if node.count >= GREEDY and i > 1:
                 first = max(0, i + 1 - WINDOW)
                 self.rank(
-                    level, blocks, candidates + first, i + 1 - first, GREEDY_WEIGHT
+                    state, conflicts, candidates + first, i + 1 - first, GREEDY_WEIGHT
                 )
                 move_last(candidates + first, i - first)
-            candidate = &candidates[i]
+            candidate, note = &candidates[i], &state.notes[candidates[i].atom]
             fit = self.divide(
-                level, blocks, candidate.atom, self.loops.divide_mixed,
+                state, conflicts, candidate.atom, self.loops.divide_mixed,
                 &self.chain[i & 1],
             )
-            blocks = &self.chain[i & 1]
+            conflicts = &self.chain[i & 1]
             if fit > goal:
                 candidate.bound = max(candidate.bound, fit)
                 continue
             if self.by_solitary:
                 candidate.bound = fit + self.rows.one * (
-                    candidate.price // ROUGH
-                    - self.loops.inside(
-                        self.solitary_rows(candidate.slot, words), blocks
+                    note.price // ROUGH - self.loops.count_inside(
+                        self.solitary_rows(note.slot, words), conflicts
                     )
                 )
             else:
                 candidate.bound = fit + self.priced(node, candidate)
             if candidate.bound <= goal:
-                mark(blocks, level.masks + masks * self.stride, words)
-                candidate.mask, candidate.block_fit = masks, fit
+                mark(conflicts, state.masks + masks * self.stride, words)
+                note.mask, state.fits[masks] = masks, fit
                 masks += 1
-            # Once the blocks are the node's own, the earlier bounds are final.
-            if fit <= level.block_fit or masks == MOST_MASKS or self.abort[0]:
+            # Once the conflicts are the node's own, the earlier bounds are final.
+            if fit <= state.conflict_fit or masks == MOST_MASKS or self.abort[0]:
                 break
         for i in range(node.count - 1 if self.by_solitary else 0):
             if candidates[i].bound <= goal:
-                self.bar(level, candidates + i, node.count - i - 1, goal)
+                self.bar(state, candidates + i, node.count - i - 1, goal)
         self.own_work += halves_node_work(node.count, words)
 
     cdef void bar(
-        self, const Level* level, Candidate* chosen, Py_ssize_t later, int64_t goal
+        self, const State* state, Candidate* chosen, Py_ssize_t later, int64_t goal
     ) noexcept nogil:
-        """Bar later candidates whose solitary rows and the chosen's pass the goal."""
-        cdef Py_ssize_t i, w, words = level.words
-        cdef const uint64_t* solitary = self.solitary_rows(chosen.slot, words)
-        cdef const uint64_t* rows = self.block_rows(level, chosen)
+        """Bar each later candidate whose solitary rows would exceed the goal."""
+        cdef Py_ssize_t i, w, words = state.words
+        cdef const Note* notes = state.notes
+        cdef uint64_t* solitary = self.solitary_rows(notes[chosen.atom].slot, words)
+        cdef const uint64_t* rows = self.conflict_rows(state, chosen)
         cdef int64_t room = goal - chosen.bound
         for w in range(words):
             self.taken[w] = rows[w] | solitary[w * OCTET]
         later = min(later, <Py_ssize_t>64)
         for i in range(later):
-            solitary = self.solitary_rows(chosen[i + 1].slot, words)
+            solitary = self.solitary_rows(notes[chosen[i + 1].atom].slot, words)
             chosen.barred |= <uint64_t>(
-                self.loops.outside(solitary, self.taken, words) * self.rows.one > room
+                self.loops.count_outside(solitary, self.taken, words) * self.rows.one
+                > room
             ) << i
         self.own_work += barring_work(later, words)
 
-    cdef inline const uint64_t* block_rows(
-        self, const Level* level, const Candidate* chosen
+    cdef inline const uint64_t* conflict_rows(
+        self, const State* state, const Candidate* chosen
     ) noexcept nogil:
-        if chosen.mask < 0:
-            return level.block_rows
-        return level.masks + chosen.mask * self.stride
+        cdef int mask = state.notes[chosen.atom].mask
+        return state.conflict_rows if mask < 0 else state.masks + mask * self.stride
 
     cdef void rank(
-        self, const Level* level, const Division* cells, Candidate* candidates,
+        self, const State* state, const HalfDivision* cells, Candidate* candidates,
         Py_ssize_t count, int64_t weight,
     ) noexcept nogil:
         """Rank by the fit left in `cells`, less `weight` / ROUGH times the price."""
         cdef Py_ssize_t i, _lane, slot = 0
-        cdef int32_t least
-        self.rough_values(level, cells, candidates, count, &self.fit)
+        cdef int32_t least, price
+        self.rough_values(state, cells, candidates, count, &self.fit)
         for i in range(count):
             least = self.rough[slot]
             for _lane in range(self.lane_count(candidates[i].atom)):
                 least = min(least, self.rough[slot])
                 slot += 1
-            candidates[i].rank = least - weight * candidates[i].price // ROUGH
+            price = state.notes[candidates[i].atom].price
+            candidates[i].rank = least - weight * price // ROUGH
 
     cdef inline void rough_values(
-        self, const Level* level, const Division* cells, const Candidate* candidates,
-        Py_ssize_t count, const Tables* tables,
+        self, const State* state, const HalfDivision* cells,
+        const Candidate* candidates, Py_ssize_t count, const CellValues* values,
     ) noexcept nogil:
         """Fill `self.rough` with the value of `cells` divided by each listed lane."""
-        cdef Py_ssize_t i, lanes = self.list_lanes(level, candidates, count)
+        cdef Py_ssize_t i, lanes = self.list_lanes(state, candidates, count)
         for i in range((lanes + OCTET - 1) // OCTET):
-            self.loops.rough(
-                cells, self.listed + i * OCTET, level.words, self.octet, tables,
+            self.loops.rough_values(
+                cells, self.listed + i * OCTET, state.words, self.octet, values,
                 self.rough + i * OCTET,
             )
-            self.own_work += rough_pass_work(level.words, length(cells))
+            self.own_work += rough_pass_work(state.words, length(cells))
 
     cdef inline Py_ssize_t list_lanes(
-        self, const Level* level, const Candidate* candidates, Py_ssize_t count
+        self, const State* state, const Candidate* candidates, Py_ssize_t count
     ) noexcept nogil:
         cdef Py_ssize_t i, lane, lanes = 0
         for i in range(count):
@@ -417,7 +407,7 @@ cdef class TwoClassBounds(Bounds):
                 self.first_lane[candidates[i].atom],
                 self.first_lane[candidates[i].atom + 1],
             ):
-                self.listed[lanes] = level.columns + lane * self.stride
+                self.listed[lanes] = state.columns + lane * self.stride
                 lanes += 1
         for i in range(OCTET):
             self.listed[lanes + i] = self.no_rows
@@ -430,11 +420,12 @@ cdef class TwoClassBounds(Bounds):
         return self.first_lane[atom + 1] - self.first_lane[atom]
 
     cdef inline const uint64_t* divide_but_last(
-        self, const Level* level, const Division** cells, Py_ssize_t atom, Divide divide
+        self, const State* state, const HalfDivision** cells, Py_ssize_t atom,
+        Divide divide,
     ) noexcept nogil:
         """Divide by all but one of the lanes that `atom` needs, and return that one."""
         cdef Py_ssize_t lane = self.first_lane[atom]
-        cdef const uint64_t* column = level.columns + lane * self.stride
+        cdef const uint64_t* column = state.columns + lane * self.stride
         cdef Py_ssize_t i
         for i in range(self.lane_count(atom) - (1 if atom == self.rows.atoms else 2)):
             self.own_work += halves_dividing_work(length(cells[0]))
@@ -445,16 +436,16 @@ cdef class TwoClassBounds(Bounds):
         return column
 
     cdef inline int64_t divide(
-        self, const Level* level, const Division* cells, Py_ssize_t atom, Divide divide,
-        Division* target,
+        self, const State* state, const HalfDivision* cells, Py_ssize_t atom,
+        Divide divide, HalfDivision* target,
     ) noexcept nogil:
-        cdef const uint64_t* column = self.divide_but_last(level, &cells, atom, divide)
+        cdef const uint64_t* column = self.divide_but_last(state, &cells, atom, divide)
         return divide(cells, column, &self.fit, target)
 
     cdef void repack(self, Node* node) noexcept nogil:
         """Lay the rows out anew, cell by cell, if the node's subtree will repay it."""
-        cdef Level* level = <Level*>node.extra
-        cdef Division* cells = &level.cells
+        cdef State* state = <State*>node.state
+        cdef HalfDivision* cells = &state.cells
         cdef Py_ssize_t i, lane, words, moves
         if node.count < REPACK or SCATTERED * cells.n_fragments < cells.n_small + OCTET:
             return
@@ -465,16 +456,16 @@ cdef class TwoClassBounds(Bounds):
                 self.first_lane[node.candidates[i].atom],
                 self.first_lane[node.candidates[i].atom + 1],
             ):
-                self.move(level, level.columns + lane * self.stride, lane, words, moves)
-        self.move(level, level.block_rows, self.lanes, words, moves)
-        level.columns, level.words = level.own_columns, words
-        level.block_rows = level.own_columns + self.lanes * self.stride
+                self.move(state, state.columns + lane * self.stride, lane, words, moves)
+        self.move(state, state.conflict_rows, self.lanes, words, moves)
+        state.columns, state.words = state.own_columns, words
+        state.conflict_rows = state.own_columns + self.lanes * self.stride
 
     cdef inline void move(
-        self, Level* level, const uint64_t* column, Py_ssize_t lane, Py_ssize_t words,
+        self, State* state, const uint64_t* column, Py_ssize_t lane, Py_ssize_t words,
         Py_ssize_t moves,
     ) noexcept nogil:
-        cdef uint64_t* target = level.own_columns + lane * self.stride
+        cdef uint64_t* target = state.own_columns + lane * self.stride
         memset(target, 0, 8 * (words + 1))
         self.loops.move(self.moves, moves, column, target)
         self.own_work += moving_work(moves)

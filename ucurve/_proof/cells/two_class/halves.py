@@ -11,8 +11,10 @@ from ...._kernels.packing import PackedTable
 _MOST_LEVELS = 8
 _MOST_ROWS = 65_535  # a count fits 16 bits
 _MOST_BITS = 1 << 24
-_MOST_COPIES = 4  # of each distinct row, on average, beside ...
-_FREE_ROWS = 256  # ... so many in all
+# A weight becomes copies of its row. A table may have this many for each distinct row,
+# and _FREE_ROWS more.
+_MOST_COPIES = 4
+_FREE_ROWS = 256
 _WORD_DEPTH = 3  # the log of the rows in a cell that is likely to fit one word
 
 
@@ -30,7 +32,7 @@ class Halves:
 
 
 def halves_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> Halves | None:
-    """Lay out `atoms`, or return None if the general path suits the table better."""
+    """Lay out `atoms`, or return None if the general bounds suit the table better."""
     total = int(packed.weights.sum())
     levels = packed.levels[atoms]
     counts = np.zeros(len(packed.levels), np.int64)

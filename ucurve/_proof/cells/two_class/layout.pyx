@@ -8,10 +8,11 @@ loop over than two.
 from libc.stdint cimport uint32_t, uint64_t
 
 from ...._kernels.bits cimport popcount
+from ...._kernels.simd.loops cimport Span
 
 
 cdef Py_ssize_t rearrange(
-    const Division* old, Division* cells, Move* moves, Py_ssize_t* words
+    const HalfDivision* old, HalfDivision* cells, Move* moves, Py_ssize_t* words
 ) noexcept nogil:
     """Fill `cells` and `words`; return how many `moves` carry a column over."""
     cdef uint32_t[2] position = [0, 0]
@@ -31,15 +32,15 @@ cdef Py_ssize_t rearrange(
 
 
 cdef Py_ssize_t place(
-    Span cell, uint32_t* position, Division* cells, Move* moves
+    Span cell, uint32_t* position, HalfDivision* cells, Move* moves
 ) noexcept nogil:
     """Append a cell at the next free rows of each half; return the number of moves."""
-    cdef const Fragment* fragment = cell.first
+    cdef const HalfFragment* fragment = cell.first
     cdef uint32_t[2] rows = [0, 0]
     cdef uint32_t[2] start
     cdef uint32_t word = (max(position[0], position[1], 1U) - 1) // 32, low, high, end
     cdef Py_ssize_t half, count = 0
-    cdef Fragment* first = cells.ends[0]
+    cdef HalfFragment* first = cells.ends[0]
     cdef uint64_t mask
     while fragment < cell.end:
         rows[0] += popcount(fragment.mask & 0xffffffffULL)
@@ -68,7 +69,7 @@ cdef Py_ssize_t place(
             high = max(position[half], 32 * word) - 32 * word
             high = min(high, 32U)
             mask |= ((1ULL << high) - (1ULL << low)) << (32 * half)
-        cells.ends[0][0] = Fragment(mask, word)
+        cells.ends[0][0] = HalfFragment(mask, word)
         cells.ends[0] += 1
         word += 1
     if cells.ends[0] == first + 1:

@@ -1,0 +1,157 @@
+/* The loops that are compiled for each instruction set, and the records that they read.
+ * The kernel that owns a record describes its layout. */
+#ifndef UCURVE_LOOPS_H
+#define UCURVE_LOOPS_H
+
+#include "_kernels/bits.h"
+#include "_kernels/series.h"
+
+/* The bytes in the widest vector of any set. Counted work depends on the layouts, and
+ * must be the same on every machine, so they all follow this one width. */
+#define UC_WIDEST 32
+#define UC_OCTET 8 /* bitsets are interleaved, word by word, in groups of so many lanes */
+
+/* The rows of one word that share a cell and a kind. The mask is never 0. */
+typedef struct { uint64_t mask; uint32_t word, kind; } uc_fragment;
+
+/* The cube: see cube.pyx. */
+#define UC_CUBE_LANES UC_WIDEST /* cells side by side */
+#define UC_CUBE_SMALL 16        /* counts below this have rough terms */
+
+/* Make one subset's histogram from another's, and add up its cost. The source has the
+ * shape [outer][levels][inner], in entries. With one level, it is already there. */
+typedef struct { uint32_t source, target, outer, levels, inner, subset; } uc_cube_step;
+
+typedef struct {
+    size_t classes;
+    const uint64_t *of_cell, *of_class;
+    /* The low and the high byte of each rough term: for cells, then for classes. */
+    uint8_t rough[4][UC_CUBE_SMALL];
+    int64_t *exact_sums, *rough_sums; /* by subset */
+} uc_cube;
+
+/* The dense scan: see dense.pyx. */
+#define UC_STRIP_LANES (8 * UC_WIDEST)
+#define UC_STRIP_WORDS (UC_STRIP_LANES / 64)
+#define UC_BATCH 16 /* rows that are added at once; a list is padded to a multiple */
+
+/* Rows that count 2 ** shift each: the fragments from the last segment's end to `end`. */
+typedef struct { uint32_t end, shift; } uc_segment;
+/* One class of one cell: its segments, its observations, and whether it ends a cell. */
+typedef struct { uint32_t end, total, last; } uc_stratum;
+
+typedef struct {
+    const uc_fragment *fragments;
+    const uc_segment *segments;
+    const uc_stratum *strata;
+    size_t n_segments, n_strata;
+    uint32_t blank; /* the place of a row of zeros, which pads the lists */
+    const uc_series *of_cell, *of_class;
+    int in_table; /* no count lies past the series' tables */
+} uc_dense;
+
+/* The rows of an atom at each level but the last. */
+typedef struct {
+    uint32_t *rows;   /* their places in a strip, by level and then by segment */
+    uint32_t *starts; /* in `rows`, of level l and segment g: [l * n_segments + g] */
+    uint32_t *totals; /* the observations of stratum s at level l: [s * levels + l] */
+    uint32_t *counts; /* of the cell and the strip in hand: [stratum][level][lane] */
+    int levels;
+} uc_listing;
+
+/* The second atom of a pair, whose lanes start at `lane` in its strip. */
+typedef struct { uint16_t lane, levels; } uc_partner;
+
+/* A first atom, its partners in one strip, and the cost of the cells with each pair. */
+typedef struct {
+    const uc_listing *first;
+    const uc_partner *partners;
+    size_t count;
+    int64_t costs[UC_STRIP_LANES];
+} uc_pairing;
+
+/* The two-class layout: see _proof/cells/two_class/bounds.pyx. */
+#define UC_TINY 8 /* a tiny cell has fewer rows of each class */
+
+typedef struct { uint64_t mask, word; } uc_half_fragment;  /* the mask is never 0 */
+typedef struct { uc_half_fragment *first, *end; } uc_span; /* a cell of several fragments */
+
+typedef struct {
+    uc_half_fragment *small; /* cells of one fragment */
+    uc_span *large;
+    uc_half_fragment *fragments[2], *ends[2]; /* of the large cells, by side of a division */
+    size_t n_small, n_large, n_fragments;
+    int64_t alone; /* cells of one row, which are not listed */
+} uc_half_division;
+
+/* One of the fit, the price and the whole cost. With a and b rows of the two classes,
+ * a cell is worth of_cell[a + b] - of_class[a] - of_class[b]. */
+typedef struct {
+    int64_t small[33][64]; /* that value, for a cell within one word */
+    const uint64_t *of_cell, *of_class;
+    /* The same, rounded down to fewer bits, for eight lanes at a time. */
+    int32_t rough_small[33][64];
+    /* The sum for both parts of a tiny cell: [a][b][the a of one part][its b]. */
+    int32_t rough_parts[UC_TINY][UC_TINY][UC_TINY][UC_TINY];
+    int32_t *rough_of_cell, *rough_of_class;
+} uc_cell_values;
+
+/* The rows under the mask, all in one half of the word, go to `position` in that half. */
+typedef struct { uint64_t mask; uint32_t word, position; } uc_move_rows;
+
+typedef int64_t (*uc_divide_fn)(const uc_half_division *in, const uint64_t *column,
+                                const uc_cell_values *fit, uc_half_division *out);
+
+typedef struct {
+    /* The number of rows that two bitsets share. */
+    uint32_t (*overlap)(const uint64_t *a, const uint64_t *b, size_t words);
+    /* counts[l] is the weight of the fragments' rows that are set in lane l, whose word w
+     * is bits[w * lanes + l]. `lanes` is a multiple of UC_OCTET. */
+    void (*count_lanes)(const uc_fragment *first, const uc_fragment *end,
+                        const uint32_t *weights, const uint64_t *bits, size_t lanes,
+                        uint32_t *counts);
+    /* Bit p of bytes[row] is bit `row` of planes[p], for at most 8 planes. */
+    void (*transpose)(const uint64_t **planes, int count, size_t words, uint8_t *bytes);
+
+    /* Sum the rows of one class in one cell into `joint`, add that to `size`, and count
+     * in `lone` where it is 1. `width` is a multiple of 64. */
+    void (*add_class)(const uint8_t **rows, size_t count, size_t width, uint8_t *joint,
+                      uint8_t *size, uint8_t *lone);
+    /* Count in `alone` where `size` is 1. Mark in `useful` where 0 < size < whole. */
+    void (*close_cell)(const uint8_t *size, uint8_t whole, size_t width, uint8_t *alone,
+                       uint8_t *useful);
+
+    /* Take the steps, and return how many cells were too large for rough terms. */
+    size_t (*sum_cube)(const uc_cube *, const uc_cube_step *, size_t count, uint16_t *counts);
+
+    /* List the rows of a bitset as one level. The levels must come in order. */
+    void (*list_rows)(const uc_dense *, const uint64_t *rows, const uc_listing *, int level);
+    /* Count each lane of a strip in each stratum, from a listing of all the rows. */
+    void (*count_margins)(const uc_dense *, const uint64_t *strip, const uc_listing *,
+                          uint32_t *margins);
+    /* Add the cost of every cell to the pairings' costs. */
+    void (*cost_pairs)(const uc_dense *, const uint64_t *strip, const uint32_t *margins,
+                       uc_pairing *, size_t count);
+
+    /* Divide every cell by a column and return the fit. The second drops pure cells. */
+    uc_divide_fn divide, divide_mixed;
+    /* The value of the listed cells after a division by a column. */
+    int64_t (*value)(const uc_half_division *, const uint64_t *column, const uc_cell_values *);
+    /* The same, rounded down, for each of UC_OCTET columns. `octet` is scratch. */
+    void (*rough_values)(const uc_half_division *, const uint64_t **columns, size_t words,
+                         uint64_t *octet, const uc_cell_values *, int32_t *out);
+    /* The rows that a division by each of UC_OCTET columns leaves solitary. Word w for
+     * column l is solitary[w * UC_OCTET + l]. */
+    void (*find_solitary)(const uc_half_division *, const uint64_t **columns, size_t words,
+                          uint64_t *octet, uint64_t *solitary);
+    /* How many of one column's solitary rows lie outside `rows`, or inside the cells. */
+    int64_t (*count_outside)(const uint64_t *solitary, const uint64_t *rows, size_t words);
+    int64_t (*count_inside)(const uint64_t *solitary, const uc_half_division *);
+    /* Copy one column into a new layout, whose words start as 0. */
+    void (*move)(const uc_move_rows *, size_t count, const uint64_t *from, uint64_t *to);
+} uc_loops;
+
+/* How well this processor runs a set. A slow one is used only when it is asked for. */
+enum { UC_ABSENT, UC_SLOW, UC_FAST };
+
+#endif

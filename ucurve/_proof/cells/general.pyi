@@ -1,0 +1,3 @@
+from .bounds import Bounds
+
+class GeneralBounds(Bounds): ...
