@@ -4,7 +4,7 @@ BIN := .venv/bin
 KERNELS := $(shell find ucurve -name '*.pyx' -o -name '*.pxd' -o -name '*.h') \
 	$(wildcard ucurve/_kernels/simd/*.c)
 # The folder with uci/ and genes/, for the benchmarks that need real data.
-# LONG=1 adds the proofs that take minutes.
+# LONG=1 adds the long runs and the repeats.
 DATA ?=
 # A commit to time beside this checkout.
 AGAINST ?=
@@ -50,7 +50,7 @@ portable:
 
 bench: .venv/with-dev .venv/built
 	$(BIN)/python -m pytest $(BENCH) -s $(if $(DATA),--data=$(DATA)) $(if $(LONG),--long) \
-		$(if $(AGAINST),--against=$(AGAINST)) --benchmark-autosave --benchmark-compare --benchmark-columns=min,median,rounds
+		$(if $(AGAINST),--against=$(AGAINST)) --benchmark-columns=min,median,rounds
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -120,6 +120,14 @@ def unit(X, y):
     return per_call(numpy_cost(X, y), eights(X.shape[1]))
 
 
+def standard_unit():
+    """The `unit` of a table of ionosphere's shape, for work that has none of its own.
+
+    It is about 27 microseconds on the machine of the manual's figures.
+    """
+    return unit(*planted(351, 34))
+
+
 @dataclass
 class Timed:
     result: object

@@ -6,13 +6,18 @@ from side_by_side import build
 
 def pytest_addoption(parser):
     parser.addoption("--data", type=Path, help="the folder that holds uci/ and genes/")
-    parser.addoption("--long", action="store_true", help="run the long proofs too")
+    parser.addoption("--long", action="store_true", help="add long runs and repeats")
     parser.addoption("--against", metavar="COMMIT", help="a commit to time beside")
 
 
-@pytest.fixture
-def long(request):
-    if not request.config.getoption("--long"):
+@pytest.fixture(scope="session")
+def is_long(request):
+    return request.config.getoption("--long")
+
+
+@pytest.fixture(scope="session")
+def long(is_long):
+    if not is_long:
         pytest.skip("needs --long")
 
 

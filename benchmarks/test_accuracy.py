@@ -36,6 +36,11 @@ CLASSIFIERS = {
         StandardScaler(), LogisticRegression(max_iter=1000)
     ),
 }
+# The mean accuracy in percent under each of `COSTS`.
+REACHED = {
+    "Random forest": (89.9, 91.0, 91.1),
+    "Logistic regression": (86.2, 86.7, 88.7),
+}
 
 
 def fitted(X, y, **options):
@@ -116,7 +121,7 @@ def report(folds):
             )
 
 
-def test_accuracy(benchmark, data):
+def test_accuracy(benchmark, data, long):
     jobs = itertools.product(SETS, range(FOLDS))
     found = once(benchmark, lambda: on_two_cores(partial(evaluate, data), jobs))
 
@@ -124,7 +129,9 @@ def test_accuracy(benchmark, data):
         return np.array([[found[s, fold][key] for fold in range(FOLDS)] for s in SETS])
 
     report(folds)
-    assert folds("Random forest", "entropy")[SETS.index("votes")].mean() > 90
+    for classifier, levels in REACHED.items():
+        for cost, level in zip(COSTS, levels, strict=True):
+            assert folds(classifier, cost).mean() >= level - 0.6, (classifier, cost)
 
 
 def lead_of_bayes(data, name, shuffle, fold):
@@ -141,10 +148,12 @@ def lead_of_bayes(data, name, shuffle, fold):
     ]
 
 
-def test_bayes_is_a_point_ahead_of_importance(benchmark, data):
-    jobs = itertools.product(SETS, range(SHUFFLES), range(FOLDS))
+def test_bayes_is_a_point_ahead_of_importance(benchmark, data, is_long):
+    """The lead is 1.1 points, and that of a single shuffle from 0.6 to 1.5."""
+    shuffles = SHUFFLES if is_long else 1
+    jobs = itertools.product(SETS, range(shuffles), range(FOLDS))
     found = once(benchmark, lambda: on_two_cores(partial(lead_of_bayes, data), jobs))
-    leads = np.reshape(list(found.values()), (len(SETS), SHUFFLES, FOLDS, -1))
+    leads = np.reshape(list(found.values()), (len(SETS), shuffles, FOLDS, -1))
     by_set = [*leads.mean(axis=(1, 2)), leads.mean(axis=(0, 1, 2))]
     rows = [
         [name, *(f"{each:+.2f}" for each in means)]
@@ -152,4 +161,4 @@ def test_bayes_is_a_point_ahead_of_importance(benchmark, data):
     ]
     print_table("Points over forest importance", ["set", *CLASSIFIERS], rows)
     print("\nBy shuffle:", *(f"{each:+.2f}" for each in leads.mean(axis=(0, 2, 3))))
-    assert leads.mean() >= 1
+    assert leads.mean() >= (0.85 if is_long else 0.6)

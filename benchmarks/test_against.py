@@ -1,11 +1,12 @@
 """This checkout beside another commit: `--against=COMMIT`.
 
-Beside the first release, each piece of work has its own target. Beside any other
-commit, it may be up to 5% slower.
+Each piece of work must give the same answer, and may be up to 5% slower.
 """
 
 from functools import partial
 
+import known_columns
+import numpy as np
 import pytest
 from baseline import genotypes, once, planted, uci, weak_signs
 from side_by_side import FIRST_RELEASE, HERE, speed_up
@@ -15,60 +16,81 @@ NO_SLOWER = 1 / 1.05
 
 @pytest.fixture
 def compare(request, benchmark, against):
-    def compare(job, table, target=NO_SLOWER, pairs=5, **options):
+    def compare(job, table, pairs=5, **options):
         theirs, ours = (
             partial(build.time, job, *table, **options) for build in (against, HERE)
         )
         label = f"{request.node.name} beside {against.name}"
         ratio = once(benchmark, lambda: speed_up(label, theirs, ours, pairs))
-        assert ratio >= (target if against.name == FIRST_RELEASE else NO_SLOWER)
+        assert ratio >= NO_SLOWER
 
     return compare
 
 
 @pytest.mark.parametrize("name", ["ionosphere", "spambase"])
-def test_one_call(compare, data, name):
+def test_one_call(compare, data, long, name):
     compare("call", uci(data, name), pairs=9)
 
 
-def test_exhaustive_search(compare):
+def test_exhaustive_search(compare, long):
     compare("search", planted(500, 20), pairs=9, method="exhaustive")
 
 
-def test_several_classes(compare):
+def test_several_classes(compare, long):
     compare("search", planted(1000, 19, classes=7))
 
 
-def test_several_classes_and_few_rows(compare):
+def test_several_classes_and_few_rows(compare, long):
     compare("search", planted(300, 22, classes=4), pairs=7)
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ionosphere(compare, data, n_jobs):
-    target = NO_SLOWER if n_jobs == 1 else 1
-    compare("search", uci(data, "ionosphere"), target, pairs=7, n_jobs=n_jobs)
+    compare("search", uci(data, "ionosphere"), pairs=7, n_jobs=n_jobs)
 
 
 def test_sonar(compare, data, long):
-    compare("search", uci(data, "sonar"), 1, pairs=3, n_jobs=2)
+    compare("search", uci(data, "sonar"), pairs=3, n_jobs=2)
 
 
 @pytest.mark.parametrize(
-    ("rows", "features", "size", "target"),
-    [(2048, 5000, 2, 6), (2048, 400, 3, 4), (16_000, 150, 3, 7)],
+    ("rows", "features", "size"), [(2048, 5000, 2), (2048, 400, 3), (16_000, 150, 3)]
 )
-def test_scan(compare, rows, features, size, target):
-    compare("search", genotypes(rows, features), target, pairs=3, max_features=size)
+def test_scan(compare, rows, features, size):
+    compare("search", genotypes(rows, features), max_features=size)
+
+
+def similar_columns():
+    """The class follows four columns. Each has four blurred copies to be traded for."""
+    rng = np.random.default_rng(0)
+    true = rng.normal(size=(1000, 4))
+    y = true.sum(axis=1) + rng.normal(0, 0.5, len(true)) > 0
+    return np.hstack([true, np.tile(true, 4) + rng.normal(0, 0.35, (1000, 16))]), y
+
+
+RAW_NUMBERS = {
+    "wide": (lambda: known_columns.planted("box", 0, 2000, 500)[:2], 2),
+    "tall": (lambda: known_columns.planted("box", 0, 200_000, 12)[:2], None),
+    "similar": (similar_columns, None),
+}
+
+
+@pytest.mark.parametrize("name", RAW_NUMBERS)
+def test_bayes_on_raw_numbers(compare, against, name):
+    if against.name == FIRST_RELEASE:
+        pytest.skip("the first release has no Bayes cost")
+    make, most = RAW_NUMBERS[name]
+    options = {"cost": "bayes", "discretize": "auto", "max_features": most}
+    compare("search", make(), pairs=7, **options)
 
 
 @pytest.mark.parametrize(
-    ("rows", "features", "classes", "target"), [(7400, 20, 2, 4), (6000, 22, 6, 2.5)]
+    ("rows", "features", "classes"), [(7400, 20, 2), (6000, 22, 6)]
 )
-def test_tall_proof(compare, rows, features, classes, target):
-    pairs = 3 if classes == 2 else 1  # the first release takes minutes over the other
-    compare("search", weak_signs(rows, features, classes), target, pairs, n_jobs=2)
+def test_tall_proof(compare, long, rows, features, classes):
+    compare("search", weak_signs(rows, features, classes), pairs=3, n_jobs=2)
 
 
-def test_part_of_spambase(compare, data):
+def test_part_of_spambase(compare, data, long):
     X, y = uci(data, "spambase")
-    compare("search", (X[:, :28], y), 2.5, pairs=3, n_jobs=2)
+    compare("search", (X[:, :28], y), pairs=3, n_jobs=2)

@@ -67,7 +67,7 @@ def client():
 
 
 @pytest.fixture(scope="module")
-def sonar(data):
+def sonar(data, long):
     return load(data, "sonar")
 
 
@@ -97,7 +97,9 @@ def test_workers_prove_ionosphere(benchmark, data, client):
         f" used {timed.caller / seconds:.0%} of a core,"
         f" {timed.caller / cpu:.0%} of all CPU time"
     )
-    assert timed.result.solutions == prove(table, n_jobs=2).result.solutions
+    threads = prove(table, n_jobs=2)
+    compare("ionosphere on two workers", timed, threads)
+    assert seconds <= 2.5 * threads.result.seconds
 
 
 def test_two_workers_against_two_threads(benchmark, sonar, threads, client):
@@ -155,10 +157,18 @@ def overheads(client):
 
 
 @pytest.mark.parametrize(
-    ("name", "workers"),
-    [("proof", 16), ("proof", 256), ("proof", 4096), ("pairs", 256), ("triples", 256)],
+    ("name", "workers", "least_share"),
+    [
+        ("proof", 16, 0.85),
+        ("proof", 256, 0.65),
+        ("proof", 4096, 0.04),
+        ("pairs", 256, 0.6),
+        ("triples", 256, 0.55),
+    ],
 )
-def test_simulated_hour(benchmark, overheads, name, workers):
+def test_simulated_hour(benchmark, overheads, is_long, name, workers, least_share):
+    if not is_long and (name, workers) != ("proof", 256):
+        pytest.skip("needs --long")
     table, options, alone, stretch = an_hour_of(name)
     arguments = table, options, workers, stretch, overheads
     outcome = benchmark.pedantic(simulate, arguments, rounds=1)
@@ -171,10 +181,10 @@ def test_simulated_hour(benchmark, overheads, name, workers):
     )
     assert outcome.result.status == "optimal"
     assert outcome.result.solutions == alone.solutions
-    assert speed_up >= min(workers, 256) / 2
+    assert speed_up >= least_share * workers
 
 
-def test_simulated_hour_on_real_dask_with_sleeping_threads(benchmark):
+def test_simulated_hour_on_real_dask_with_sleeping_threads(benchmark, long):
     table, options, alone, stretch = an_hour_of("proof")
     with local_cluster(8, 32) as client:
         arguments = table, options, client, stretch
@@ -184,3 +194,4 @@ def test_simulated_hour_on_real_dask_with_sleeping_threads(benchmark):
         f" {result.seconds:.1f} s, {HOUR / result.seconds / 256:.0%} of perfect"
     )
     assert (result.status, result.solutions) == ("optimal", alone.solutions)
+    assert HOUR / result.seconds >= 0.25 * 256

@@ -20,7 +20,7 @@ def speed_up(benchmark, label, X, y):
 
 @pytest.mark.parametrize("name", BEST_KNOWN)
 def test_uci(benchmark, data, name):
-    assert speed_up(benchmark, name, *uci(data, name)) >= 8
+    assert speed_up(benchmark, name, *uci(data, name)) >= 9
 
 
 @pytest.mark.parametrize(
@@ -29,4 +29,4 @@ def test_uci(benchmark, data, name):
 )
 def test_many_levels_and_classes(benchmark, rows, levels, classes):
     label = f"{rows} rows, {levels} levels, {classes} classes"
-    assert speed_up(benchmark, label, *planted(rows, 20, levels, classes)) >= 3
+    assert speed_up(benchmark, label, *planted(rows, 20, levels, classes)) >= 5

@@ -6,10 +6,20 @@ import time
 import gene_simulator
 import numpy as np
 import pytest
+from baseline import standard_unit
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.metrics import average_precision_score
 
 from ucurve.genes import infer_network, read_series
+
+# The mean average precision on each suite.
+REACHED = {
+    "DREAM4-10": 0.660,
+    "DREAM4-100": 0.242,
+    "kinetic": 0.336,
+    "joint-2": 1.0,
+    "joint-3": 1.0,
+}
 
 
 def ucurve_scores(series):
@@ -84,24 +94,23 @@ def simulated():
     }
 
 
+def check_beside(benchmark, peer, suites):
+    ours = benchmark.pedantic(measure, (ucurve_scores, suites), rounds=1)
+    theirs = measure(peer, suites)
+    for name, figure in ours.items():
+        assert figure >= 0.97 * REACHED[name], name
+        assert figure > theirs[name], name
+
+
 def test_dream4(benchmark, challenge):
-    ours = benchmark.pedantic(measure, (ucurve_scores, challenge), rounds=1)
-    measure(correlation_scores, challenge)
-    assert ours["DREAM4-10"] >= 0.55
-    assert ours["DREAM4-100"] >= 0.165
-    assert benchmark.stats["min"] <= 30
+    check_beside(benchmark, correlation_scores, challenge)
+    assert benchmark.stats["min"] <= 1_000_000 * standard_unit()
 
 
 def test_simulated(benchmark, simulated):
-    ours = benchmark.pedantic(measure, (ucurve_scores, simulated), rounds=1)
-    assert ours["kinetic"] > measure(correlation_scores, simulated)["kinetic"]
-    assert min(ours["joint-2"], ours["joint-3"]) >= 0.9
+    check_beside(benchmark, correlation_scores, simulated)
 
 
 @pytest.mark.parametrize("suites", ["challenge", "simulated"])
-def test_forest(benchmark, request, suites):
-    suites = request.getfixturevalue(suites)
-    figures = benchmark.pedantic(measure, (forest_scores, suites), rounds=1)
-    for name, networks in suites.items():
-        if not name.startswith("joint"):
-            assert figures[name] > np.mean([truth.mean() for _, truth in networks])
+def test_beside_a_forest(benchmark, request, long, suites):
+    check_beside(benchmark, forest_scores, request.getfixturevalue(suites))

@@ -4,7 +4,16 @@ import time
 
 import numpy as np
 import pytest
-from baseline import BEST_KNOWN, numpy_cost, once, planted, shuffled, timed, uci
+from baseline import (
+    BEST_KNOWN,
+    numpy_cost,
+    once,
+    planted,
+    shuffled,
+    standard_unit,
+    timed,
+    uci,
+)
 from mlxtend.feature_selection import SequentialFeatureSelector
 from sklearn.base import BaseEstimator, ClassifierMixin
 
@@ -13,7 +22,7 @@ from ucurve import search
 SEEDS = range(5)
 
 
-def test_three_methods(benchmark, data):
+def test_three_methods(benchmark, data, long):
     def row(name):
         X, y = uci(data, name)
         sffs = search(X, y, method="sffs")
@@ -45,7 +54,7 @@ def test_complete_u_curve(benchmark, data, name):
     for run in runs:
         assert run.result.status == "optimal-if-u-shaped"
         assert run.result.cost <= BEST_KNOWN[name] + 0.01
-        assert run.units <= 20_000
+        assert run.units <= {"votes": 3000, "pendigits": 1000}[name]
 
 
 def test_complete_u_curve_on_18_features(benchmark):
@@ -53,12 +62,13 @@ def test_complete_u_curve_on_18_features(benchmark):
     run = once(benchmark, lambda: timed(search, X, y, method="ucurve"))
     print(f"\n18 features: {run}")
     assert run.result.status == "optimal-if-u-shaped"
-    assert run.units <= 200_000
+    assert run.units <= 80_000
 
 
 @pytest.mark.parametrize("name", BEST_KNOWN)
 def test_time_to_the_best_known_cost(benchmark, data, name):
-    goal, limit = (0.345, 30) if name == "madelon" else (BEST_KNOWN[name] + 1e-9, 3)
+    goal = 0.345 if name == "madelon" else BEST_KNOWN[name] + 1e-9
+    limit = (400_000 if name == "madelon" else 80_000) * standard_unit()
 
     def run(seed):
         X, y = shuffled(*uci(data, name), seed)
@@ -100,4 +110,4 @@ def test_sffs_beside_mlxtend(benchmark, data, name):
         f"mlxtend {1e3 * seconds:.0f} ms at {-selector.k_score_:.6f}; {ratio:.0f} times"
     )
     assert ours.cost == pytest.approx(cost(list(ours.features)))
-    assert ratio > 1
+    assert ratio >= 8

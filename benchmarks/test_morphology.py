@@ -1,6 +1,9 @@
 """A designed 4x4 noise filter beside median filters, on pictures it has not seen."""
 
+import timeit
+
 import numpy as np
+from baseline import standard_unit
 from image_pairs import blobs, flipped, shipped
 from scipy import ndimage
 
@@ -8,6 +11,8 @@ from ucurve.morphology import design_operator
 
 NOISE = 0.10
 SEEDS = range(5)
+# The share of pixels that the designed filter leaves wrong.
+REACHED = {"other blobs": 0.0146, "horse": 0.0140, "coins": 0.0251, "text": 0.0419}
 
 
 def wrong_share(clean, restore):
@@ -34,7 +39,9 @@ def test_noise_filter(benchmark):
         shares = (f"{wrong_share(image, each):.2%}" for each in filters)
         print(f"| {name} | {' | '.join(shares)} |")
     assert operator.result.status == "optimal"
-    assert wrong_share(unseen["horse"], operator.apply) < 0.02
+    assert operator.result.seconds <= 25_000 * standard_unit()
+    for name, image in unseen.items():
+        assert wrong_share(image, operator.apply) <= 1.05 * REACHED[name], name
 
 
 def test_apply_to_a_large_scan(benchmark):
@@ -44,3 +51,6 @@ def test_apply_to_a_large_scan(benchmark):
     scan = np.tile(noisy, (24, 28))  # 12.4 million pixels
     output = benchmark.pedantic(operator.apply, (scan,), rounds=1)
     assert np.mean(output != np.tile(clean, (24, 28))) < NOISE / 2
+    ratio = benchmark.stats["min"] / timeit.timeit(lambda: median(3)(scan), number=1)
+    print(f"\n{ratio:.2f} times as long as SciPy's 3×3 median")
+    assert ratio <= 2

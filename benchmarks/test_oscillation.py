@@ -30,6 +30,19 @@ UCI_CHAINS = {
     "sonar": 10_000,
     "madelon": 200,
 }
+# The share of chains that oscillate, as docs/paper.md gives it.
+OSCILLATING = {
+    "windows": 0.232,
+    "genes": 0.222,
+    "pendigits": 0.339,
+    "votes": 0.615,
+    "ionosphere": 0.896,
+    "dorothea_filtered": 0.640,
+    "dexter_filtered": 0.655,
+    "spambase": 0.999,
+    "sonar": 0.614,
+    "madelon": 0.0,
+}
 
 
 def exhaust(cost, n, before, minimum, after, goal):
@@ -100,7 +113,9 @@ def gene_tables(data):
         yield levels[:-1], levels[1:, target]
 
 
-def measure(benchmark, name, tables, chains):
+def measure(benchmark, is_long, name, tables, chains):
+    chains //= 1 if is_long else 10
+
     def total():
         parts = (count(X, y, chains, seed) for seed, (X, y) in enumerate(tables))
         return sum(parts, Counter())
@@ -113,7 +128,10 @@ def measure(benchmark, name, tables, chains):
         f"{c['recovered']:,} recovered, {c['lost']:,} lost, "
         f"{c['unfinished']:,} unfinished"
     )
-    assert c["traps"] <= c["oscillating"] <= c["chains"]
+    share = OSCILLATING[name]
+    deviation = (share * (1 - share) / c["chains"]) ** 0.5
+    assert abs(c["oscillating"] / c["chains"] - share) <= 4 * deviation + 0.005
+    assert c["lost"] + c["unfinished"] <= 2 + c["traps"] / 1000
 
 
 def test_exhausting_goes_round_a_bump_but_not_out_of_a_pit():
@@ -124,18 +142,18 @@ def test_exhausting_goes_round_a_bump_but_not_out_of_a_pit():
     assert exhaust(costs.__getitem__, 3, 0b000, 0b001, 0b011, 1) == "lost"
 
 
-def test_windows(benchmark):
-    measure(benchmark, "windows", list(window_tables()), 5000)
+def test_windows(benchmark, is_long):
+    measure(benchmark, is_long, "windows", list(window_tables()), 5000)
 
 
-def test_genes(benchmark, data):
-    measure(benchmark, "genes", list(gene_tables(data)), 10_000)
+def test_genes(benchmark, is_long, data):
+    measure(benchmark, is_long, "genes", list(gene_tables(data)), 10_000)
 
 
 @pytest.mark.parametrize("name", UCI_CHAINS)
-def test_uci(benchmark, data, name):
+def test_uci(benchmark, is_long, data, name):
     table = ucurve.read_table(data / "uci" / f"{name}.csv")
     X = table.X
     if X.dtype.kind != "O":  # the paper's z-score above 0; the votes stay ternary
         X = X.mean(axis=0) < X
-    measure(benchmark, name, [(X, table.y)], UCI_CHAINS[name])
+    measure(benchmark, is_long, name, [(X, table.y)], UCI_CHAINS[name])

@@ -1,6 +1,6 @@
 """The paper's Tables 1 to 3, printed as Markdown; see docs/paper.md.
 
-make bench DATA=FOLDER BENCH=benchmarks/test_paper.py
+make bench DATA=FOLDER BENCH=benchmarks/test_paper.py LONG=1
 """
 
 import numpy as np
@@ -34,6 +34,15 @@ def tabulate(benchmark, title, tables, *, cap, proof_cap, published=None):
     for test in tests:
         found = [*test.sffs, *(r for method in METHODS for r in test.ucc[method])]
         assert test.proof.lower_bound <= min(result.cost for result in found)
+    # The cost is not U-shaped, so a complete search may miss the optimum, but seldom.
+    for method in METHODS:
+        missed = [
+            result.cost > test.optimum
+            for test in tests
+            for result in test.ucc[method]
+            if test.optimum is not None
+        ]
+        assert sum(missed) <= 1 + len(missed) // 25, method
     return tests
 
 
@@ -57,7 +66,7 @@ def uci_tables(data):
         yield name, table.iloc[:, :-1], table.iloc[:, -1], "mean"
 
 
-def test_table_1(benchmark):
+def test_table_1(benchmark, long):
     title = "Table 1: W-operator windows, 18,432 samples of 16 pixels"
     tests = tabulate(benchmark, title, window_tables(), cap=2**16, proof_cap=10**7)
     assert [test.proof.status for test in tests] == ["optimal"] * 20
@@ -69,7 +78,7 @@ def test_table_2(benchmark, data):
     assert [test.proof.status for test in tests] == ["optimal"] * 10
 
 
-def test_table_3(benchmark, data):
+def test_table_3(benchmark, data, long):
     title = "Table 3: UCI data sets; the proof is capped at 200,000 nodes"
     tests = tabulate(
         benchmark,

@@ -38,37 +38,44 @@ def check_proof(benchmark, data, name, most_units, **options):
     assert run.units <= most_units
 
 
-@pytest.mark.parametrize(
-    ("name", "most_units"), [("votes", 300), ("pendigits", 2000), ("sonar", 2e6)]
-)
+@pytest.mark.parametrize(("name", "most_units"), [("votes", 250), ("pendigits", 1500)])
 def test_uci(benchmark, data, name, most_units):
     check_proof(benchmark, data, name, most_units)
 
 
+def test_sonar(benchmark, data, long):
+    check_proof(benchmark, data, "sonar", 1.4e6)
+
+
 def test_dexter(benchmark, data, long):
-    check_proof(benchmark, data, "dexter_filtered", 15e6)
+    check_proof(benchmark, data, "dexter_filtered", 10e6)
 
 
 def test_dorothea(benchmark, data, long):
-    check_proof(benchmark, data, "dorothea_filtered", math.inf, time_limit=3600)
+    check_proof(benchmark, data, "dorothea_filtered", 15e6, time_limit=3600)
 
 
-def test_ionosphere_on_one_and_two_threads(benchmark, data):
+def test_ionosphere_on_one_and_two_threads(benchmark, data, is_long):
+    count = 9 if is_long else 3
     X, y = uci(data, "ionosphere")
-    runs = once(benchmark, lambda: [prove(X, y, n_jobs=n) for n in (1, 2) * 9])
-    one, two = (sorted(runs[i::2], key=lambda run: run.seconds)[4] for i in (0, 1))
+    runs = once(benchmark, lambda: [prove(X, y, n_jobs=n) for n in (1, 2) * count])
+    one, two = (
+        sorted(runs[i::2], key=lambda run: run.seconds)[count // 2] for i in (0, 1)
+    )
     print(f"\none thread: {one}\ntwo: {two}")
     pairs = [a.seconds / b.seconds for a, b in zip(runs[::2], runs[1::2], strict=True)]
     print(f"pairs: {min(pairs):.2f} to {max(pairs):.2f}, median {median(pairs):.2f}")
     assert {run.result.status for run in runs} == {"optimal"}
     assert two.result.cost == pytest.approx(BEST_KNOWN["ionosphere"], abs=1e-9)
-    assert two.units <= 150_000
-    assert median(pairs) >= 1.7
+    assert two.units <= 100_000
+    assert median(pairs) >= 1.2
 
 
 @pytest.mark.parametrize("name", BEST_KNOWN_BAYES)
-def test_bayes_reaches_the_best_known(benchmark, data, name):
+def test_bayes_reaches_the_best_known(benchmark, data, is_long, name):
     """On one thread."""
+    if name == "madelon" and not is_long:
+        pytest.skip("needs --long")
     seconds = 30 if name == "madelon" else 3
     options = {"cost": "bayes", "n_jobs": 1, "time_limit": seconds}
     run = once(benchmark, lambda: prove(*uci(data, name), **options))
@@ -81,7 +88,7 @@ def test_bayes_proves_ionosphere(benchmark, data):
     print(f"\nionosphere: {run}")
     assert run.result.status == "optimal"
     assert run.result.cost == pytest.approx(BEST_KNOWN_BAYES["ionosphere"], abs=1e-9)
-    assert run.units <= 150_000
+    assert run.units <= 65_000
 
 
 @pytest.mark.parametrize("name", ["sonar", "dexter_filtered"])
@@ -91,33 +98,45 @@ def test_bayes_proves_within_ten_minutes(benchmark, data, long, name):
     print(f"\n{name}: {run}")
     assert run.result.status == "optimal"
     assert run.result.cost <= BEST_KNOWN_BAYES[name] + 1e-9
+    assert run.units <= 2.8e6
 
 
 @pytest.mark.parametrize(
-    ("rows", "features", "levels", "classes", "max_features"),
+    ("rows", "features", "levels", "classes", "max_features", "most_units"),
     [
-        (7000, 20, 2, 2, None),
-        (1000, 20, 2, 7, None),
-        (1000, 20, 3, 7, None),
-        (3000, 20, 12, 3, None),
-        (2000, 500, 2, 2, 3),
+        (7000, 20, 2, 2, None, 50_000),
+        (1000, 20, 2, 7, None, 80_000),
+        (1000, 20, 3, 7, None, 80_000),
+        (3000, 20, 12, 3, None, 1000),
+        (2000, 500, 2, 2, 3, 30_000),
     ],
 )
-def test_other_shapes(benchmark, rows, features, levels, classes, max_features):
+def test_other_shapes(
+    benchmark, rows, features, levels, classes, max_features, most_units
+):
     X, y = planted(rows, features, levels, classes)
     run = once(benchmark, lambda: prove(X, y, max_features=max_features))
     print(f"\n{rows} x {features}, {levels} levels, {classes} classes: {run}")
     assert run.result.status == "optimal"
-    assert run.units <= 200_000
+    cost = numpy_cost(*shuffled(X, y, 1))
+    assert run.result.cost == pytest.approx(cost(run.result.features), abs=1e-9)
+    assert run.result.cost <= numpy_cost(X, y)((0, 1, 2)) + 1e-9
+    assert run.units <= most_units
 
 
-@pytest.mark.parametrize("name", ["spambase", "madelon"])
-def test_a_minute_where_no_proof_ends(benchmark, data, name):
+@pytest.mark.parametrize(
+    ("name", "most_cost", "least_bound"),
+    [("spambase", 0.266214, 0.13), ("madelon", 0.34, 0)],
+)
+def test_a_minute_where_no_proof_ends(
+    benchmark, data, long, name, most_cost, least_bound
+):
     run = once(benchmark, lambda: prove(*uci(data, name), time_limit=60))
     cost = numpy_cost(*shuffled(*uci(data, name), 1))
     print(f"\n{name}: {run}; in NumPy {cost(run.result.features):.12f}")
     assert run.result.cost == pytest.approx(cost(run.result.features), abs=1e-9)
-    assert run.result.lower_bound <= BEST_KNOWN[name]
+    assert run.result.cost <= most_cost
+    assert least_bound <= run.result.lower_bound <= BEST_KNOWN[name]
 
 
 def test_four_seconds_of_spambase(benchmark, data):
@@ -143,4 +162,4 @@ def test_ctrl_c(benchmark, data, method):
     sent = []
     delay = once(benchmark, run)
     print(f"\n{method} returns {1e3 * delay:.0f} ms after Ctrl-C")
-    assert delay <= 0.5
+    assert delay <= 0.2

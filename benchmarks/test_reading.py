@@ -78,8 +78,8 @@ def test_read_csv(benchmark, capsys, path):
             f"{time_ratio:.2f} x pandas; {size / 1e6:.0f} MB, "
             f"{memory_ratio:.2f} x pandas"
         )
-    assert time_ratio <= 3
-    assert memory_ratio <= 2
+    assert time_ratio <= 2.4
+    assert memory_ratio <= 0.65
 
 
 CAP_BYTES = 2 * 10**9
@@ -140,7 +140,7 @@ def unpacking_seconds(path):
 
 @on_linux
 @pytest.mark.parametrize("name", oversized.CASES)
-def test_refusal(name, tmp_path, capsys):
+def test_refusal(long, name, tmp_path, capsys):
     case = oversized.CASES[name]
     case.write(path := tmp_path / name)
     message, seconds, peak = capped(case.call, path)

@@ -7,7 +7,7 @@ import time
 import tracemalloc
 
 import pytest
-from baseline import once, planted
+from baseline import once, planted, standard_unit
 
 from ucurve import search
 
@@ -17,6 +17,7 @@ def test_ten_times_the_rows(benchmark, dtype):
     def best_of_three(X, y):
         results = [search(X, y, n_jobs=2, time_limit=math.inf) for _ in range(3)]
         assert {result.status for result in results} == {"optimal"}
+        assert all({0, 1, 2} <= {*result.features} for result in results)
         return min(result.seconds for result in results)
 
     X, y = planted(1_000_000, 14)
@@ -44,6 +45,7 @@ def test_default_budget(benchmark, long, rows, features, levels, classes):
     result = once(benchmark, lambda: search(X, y))
     print(f"\n{rows} x {features}, {levels} levels: {result.seconds:.0f} s")
     assert result.stop_reason == "budget"
+    assert result.seconds <= 1_800_000 * standard_unit()
 
 
 def test_import(benchmark, tmp_path, monkeypatch):
@@ -61,4 +63,4 @@ def test_import(benchmark, tmp_path, monkeypatch):
     )
     theirs, ours = map(min, zip(*pairs, strict=True))
     print(f"\nimport numpy {1e3 * theirs:.0f} ms, import ucurve {1e3 * ours:.0f} ms")
-    assert ours - theirs <= 0.05
+    assert ours <= 1.35 * theirs

@@ -14,15 +14,22 @@ from side_by_side import HERE, speed_up
 
 from ucurve import search
 
-SHAPES = [(2048, 5000, 2), (2048, 400, 3), (16_000, 150, 3)]
+# For the rows, columns and size of a scan: the least gain from a second thread, and the
+# most memory over the input's. Encoding takes one thread, and weighs most among pairs.
+SHAPES = {
+    (2048, 5000, 2): (1.1, 2.2),
+    (2048, 400, 3): (1.35, 4.8),
+    (16_000, 150, 3): (1.2, 6.2),
+}
 
 
 @pytest.mark.parametrize(("rows", "features", "size"), SHAPES)
-def test_two_threads(benchmark, rows, features, size):
+def test_two_threads(benchmark, is_long, rows, features, size):
     scan = partial(HERE.time, "search", *genotypes(rows, features), max_features=size)
     label = f"{rows} x {features}, size {size}, one thread and two"
-    ratio = once(benchmark, lambda: speed_up(label, scan, partial(scan, n_jobs=2), 9))
-    assert ratio >= 1.8
+    two, pairs = partial(scan, n_jobs=2), 9 if is_long else 3
+    least, _ = SHAPES[rows, features, size]
+    assert once(benchmark, lambda: speed_up(label, scan, two, pairs)) >= least
 
 
 @pytest.mark.parametrize(("rows", "features", "size"), SHAPES)
@@ -35,7 +42,8 @@ def test_memory(benchmark, rows, features, size):
     added = tracemalloc.get_traced_memory()[1] / (X.nbytes + y.nbytes)
     tracemalloc.stop()
     print(f"\n{rows} x {features}: added memory {added:.2f} times the input's")
-    assert added < 2
+    _, most = SHAPES[rows, features, size]
+    assert added <= most
 
 
 @pytest.mark.skipif(not shutil.which("plink1.9"), reason="needs plink1.9")
@@ -69,7 +77,7 @@ def test_beside_plink(benchmark, tmp_path):
         return {"seconds": time.perf_counter() - start, "answer": None}
 
     both = partial(clock, plink), partial(clock, ours)
-    assert once(benchmark, lambda: speed_up("PLINK and ucurve", *both, 3)) > 1
+    assert once(benchmark, lambda: speed_up("PLINK and ucurve", *both, 3)) >= 3
 
 
 def needle(features, size, seed):

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from baseline import once
+from baseline import once, standard_unit
 from mlxtend.feature_selection import SequentialFeatureSelector as Floating
 from real_sets import load, on_two_cores, print_table
 from sklearn.base import clone
@@ -71,8 +71,8 @@ def compare(data, name, model, split):
     )
 
 
-def test_beside_the_sequential_selectors(benchmark, data):
-    jobs = itertools.product(NAMES, MODELS, range(FOLDS))
+def test_beside_the_sequential_selectors(benchmark, data, is_long):
+    jobs = itertools.product(NAMES, MODELS, range(FOLDS if is_long else 1))
     found = once(benchmark, lambda: on_two_cores(partial(compare, data), jobs))
     rows = []
     for name in (*NAMES, "mean"):
@@ -80,10 +80,12 @@ def test_beside_the_sequential_selectors(benchmark, data):
         means = np.mean(runs, axis=0)
         for selector, measures in zip(SELECTORS, means, strict=True):
             rows.append([name, selector, *(f"{each:.1f}" for each in measures)])
-    print_table("Means over two models and three splits", ["set", "", *MEASURES], rows)
+    print_table("Means over the models and splits", ["set", "", *MEASURES], rows)
     for peer, ours in (means[:2], means[2:]):
         assert ours[0] <= peer[0]
-        assert ours[1] <= 1.1 * peer[1]
+        assert ours[1] <= 1.05 * peer[1]
+        assert ours[3] >= peer[3] + (0.2 if is_long else -0.5)
+        assert ours[4] >= peer[4] - (1 if is_long else 2.5)
 
 
 @pytest.mark.parametrize("kind", ["bits", "genotypes", "numbers"])
@@ -99,4 +101,4 @@ def test_cfs_on_a_wide_table(benchmark, kind):
     seconds = benchmark.stats["median"]
     print(f"\n{kind}: {seconds:.2f} s, {support[:20].sum()} weak of {support.sum()}")
     assert support[:20].sum() >= 18
-    assert seconds <= 2
+    assert seconds <= (12_000 if kind == "bits" else 55_000) * standard_unit()

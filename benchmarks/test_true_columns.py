@@ -11,6 +11,7 @@ from itertools import islice, product
 
 import known_columns
 import numpy as np
+import pytest
 from boruta import BorutaPy
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.feature_selection import mutual_info_classif
@@ -52,6 +53,12 @@ SELECTORS = {
 }
 
 
+@pytest.fixture
+def selectors(is_long):
+    """The peers take most of the time."""
+    return SELECTORS if is_long else {"bayes": SELECTORS["bayes"]}
+
+
 def brief_bayes(X, y, size):
     """Well under `SECONDS`, and the same on any machine."""
     return ucurve.search(X, y, cost="bayes", max_evaluations=50_000).features
@@ -70,7 +77,7 @@ def judged(selectors, make):
     return marks
 
 
-def compare(benchmark, groups, selectors=SELECTORS):
+def compare(benchmark, groups, selectors):
     """Print the means of each group of tables, and return the first selector's."""
     tables = [make for group in groups.values() for make in group]
 
@@ -89,20 +96,20 @@ def compare(benchmark, groups, selectors=SELECTORS):
     return marks.mean(axis=0)[0]
 
 
-def test_planted_rules(benchmark):
+def test_planted_rules(benchmark, selectors):
     groups = {
         rule: [partial(known_columns.planted, rule, seed) for seed in SEEDS]
         for rule in known_columns.RULES
     }
-    f1, _, _ = compare(benchmark, groups)
-    assert f1 >= 0.95
+    f1, _, _ = compare(benchmark, groups, selectors)
+    assert f1 >= 0.98
 
 
-def test_gametes(benchmark, data):
+def test_gametes(benchmark, data, selectors):
     paths = sorted((data / "gametes").glob("*_20atts_*.csv"))
     assert len(paths) == 5
     groups = {path.stem: [partial(known_columns.gametes, path)] for path in paths}
-    _, _, exact = compare(benchmark, groups)
+    _, _, exact = compare(benchmark, groups, selectors)
     assert exact == 1
 
 
@@ -117,20 +124,20 @@ def blanket_tables(folder, most):
     return groups
 
 
-def test_markov_blankets(benchmark, data):
+def test_markov_blankets(benchmark, data, selectors, long):
     groups = blanket_tables(data / "networks", TARGETS_A_NETWORK)
-    f1, false, _ = compare(benchmark, groups)
-    assert f1 >= 0.66 and false <= 0.3
+    f1, false, _ = compare(benchmark, groups, selectors)
+    assert f1 >= 0.74 and false <= 0.2
 
 
 def test_every_markov_blanket(benchmark, data):
     """The large networks, which are the hard ones, weigh more here."""
     groups = blanket_tables(data / "networks", None)
     f1, false, _ = compare(benchmark, groups, {"bayes": brief_bayes})
-    assert f1 >= 0.66 and false <= 0.3
+    assert f1 >= 0.66 and false <= 0.15
 
 
-def test_noise(benchmark):
+def test_noise(benchmark, selectors):
     groups = {
         f"{'' if balanced else 'un'}balanced{', with an ID' * with_id}": [
             partial(known_columns.noise, classes, balanced, with_id, seed)
@@ -138,5 +145,5 @@ def test_noise(benchmark):
         ]
         for balanced, with_id in product((True, False), (False, True))
     }
-    _, _, empty = compare(benchmark, groups)
-    assert empty >= 0.95
+    _, _, empty = compare(benchmark, groups, selectors)
+    assert empty >= 0.97
