@@ -1,7 +1,12 @@
-"""Tables of pandas, Polars, Arrow and SciPy, read without importing those libraries."""
+"""Tables of pandas, Polars, Arrow and SciPy, read without importing those libraries.
+
+Narwhals does not read them, because it refuses duplicate names and record batches, and
+takes several times as long over a wide pandas frame.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import sys
 from collections.abc import Iterator
@@ -10,9 +15,13 @@ from typing import Any
 import numpy as np
 
 from .block import Block, make_block, spans
-from .objects import object_block, picked_block
+from .objects import object_block
 from .rows import KeptRows
 from .sources import ArraySource, RecordSource, Source, as_array
+
+# From so many rows on, a frame's own library numbers its texts sooner than Python does.
+_MANY_ROWS = 1000
+_SAMPLE_STEP = 31
 
 
 def table_source(argument: str, table: Any) -> Source:
@@ -83,11 +92,13 @@ class PandasSource(Source):
 
     def _extension(self, j: int, column: Any) -> Iterator[Block]:
         dtype = getattr(column.dtype, "numpy_dtype", np.dtype(object))
+        storage = getattr(column.dtype, "storage", "")
         if column.dtype.name == "category":
             distinct, what = column.categories.tolist(), self.describe(j)
-            yield picked_block(j, distinct, column.codes, what, categorical=True)
-        elif hasattr(column.dtype, "pyarrow_dtype"):
-            yield _arrow_block(j, column.__arrow_array__(), self.describe(j))
+            yield object_block(j, distinct, what, column.codes, categorical=True)
+        elif hasattr(column.dtype, "pyarrow_dtype") or "pyarrow" in storage:
+            cells, every = column.__arrow_array__(), KeptRows(len(column))
+            yield _arrow_block(j, cells, every, self.describe(j))
         elif dtype.kind in "biuf":
             values = column.to_numpy(dtype, na_value=dtype.type(0))
             yield make_block(np.array([j]), values[None], column.isna()[None])
@@ -105,6 +116,8 @@ class PolarsSource(Source):
     def blocks(
         self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[Block]:
+        polars = sys.modules["polars"]
+        texts = (polars.String, polars.Categorical, polars.Enum)
         for j, column in enumerate(self.frame.get_columns()):
             if rows.kept is not None:
                 column = column.filter(rows.kept)
@@ -117,10 +130,24 @@ class PolarsSource(Source):
                     missing = column.is_null().to_numpy()[None]
                     column = column.fill_null(0)
                 yield make_block(positions[j : j + 1], column.to_numpy()[None], missing)
-            elif dtype == sys.modules["polars"].Boolean and not column.null_count():
+            elif dtype == polars.Boolean and not column.null_count():
                 yield make_block(positions[j : j + 1], column.to_numpy()[None])
+            elif dtype in texts and rows.count >= _MANY_ROWS:
+                values, picks = _polars_dictionary(column)
+                yield object_block(j, values, self.describe(j), picks)
             else:
                 yield object_block(j, column.to_list(), self.describe(j))
+
+
+def _polars_dictionary(column: Any) -> tuple[list, np.ndarray]:
+    """As `_arrow_dictionary`. A sample finds the common texts, which saves a pass."""
+    polars = sys.modules["polars"]
+    sample = column.gather_every(_SAMPLE_STEP).unique().drop_nulls().cast(polars.String)
+    coded = column.cast(polars.Enum(sample), strict=False)
+    picks = coded.to_physical().cast(polars.Int32).fill_null(-1).to_numpy(writable=True)
+    rare = (coded.is_null() & column.is_not_null()).arg_true().to_numpy()
+    picks[rare] = len(sample) + np.arange(len(rare))
+    return sample.to_list() + column.gather(rare).to_list(), picks
 
 
 class ArrowSource(Source):
@@ -132,9 +159,7 @@ class ArrowSource(Source):
         self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[Block]:
         for j, column in enumerate(self.table.columns):
-            if rows.kept is not None:
-                column = _arrow_rows(column, rows.kept)
-            yield _arrow_block(j, column, self.describe(j))
+            yield _arrow_block(j, column, rows, self.describe(j))
 
 
 def _arrow_rows(column: Any, kept: np.ndarray) -> Any:
@@ -146,11 +171,31 @@ def _arrow_rows(column: Any, kept: np.ndarray) -> Any:
         return arrow.array(cells)
 
 
-def _arrow_block(position: int, column: Any, what: str) -> Block:
+def _arrow_dictionary(column: Any) -> tuple[list, np.ndarray]:
+    """Values, and for each row the place of its own among them, or -1."""
+    arrow = sys.modules["pyarrow"]
+    column = arrow.chunked_array(getattr(column, "chunks", [column]))
+    if not arrow.types.is_dictionary(column.type):
+        column = column.dictionary_encode()
+    coded = column.combine_chunks()  # which also unites the chunks' dictionaries
+    picks = coded.indices.cast(arrow.int32()).fill_null(-1)
+    return coded.dictionary.to_pylist(), np.asarray(picks)
+
+
+def _arrow_block(position: int, column: Any, rows: KeptRows, what: str) -> Block:
     """The block of an Arrow array, chunked or not. A dictionary is a categorical."""
     arrow, kind = sys.modules["pyarrow"], column.type
     is_a, positions = arrow.types, np.array([position])
-    if is_a.is_dictionary(kind):  # each chunk may have a dictionary of its own
+    is_coded = is_a.is_dictionary(kind)
+    if len(column) >= _MANY_ROWS and (is_coded or "string" in str(kind).split("_")):
+        # Arrow unites no dictionaries with nulls, and old releases number no views.
+        with contextlib.suppress(NotImplementedError, arrow.ArrowInvalid):
+            values, picks = _arrow_dictionary(column)
+            picks = rows.take(picks)
+            return object_block(position, values, what, picks, categorical=is_coded)
+    if rows.kept is not None:
+        column = _arrow_rows(column, rows.kept)
+    if is_coded:
         return object_block(position, column.to_pylist(), what, categorical=True)
     if is_a.is_time(kind):
         column = column.cast(arrow.int64() if kind.bit_width == 64 else arrow.int32())

@@ -57,7 +57,24 @@ def _padded(ordered: np.ndarray, first: np.ndarray) -> np.ndarray:
 
 def ranks(values: np.ndarray) -> np.ndarray:
     """The rank of each value among the distinct values of its column."""
+    is_tall = values.dtype.kind == "u" and values.shape[1] >= _MANY_CELLS
+    if is_tall and _NARROW_RANGE < values.max() <= values.shape[1]:
+        return _looked_up_ranks(values)
     return count_below(values, distinct(values)[:, :-1])
+
+
+def _looked_up_ranks(values: np.ndarray) -> np.ndarray:
+    """Small whole numbers, such as a category's codes, need no sort and no search."""
+    present = np.zeros((len(values), int(values.max()) + 1), bool)
+    for column, own in zip(values, present, strict=True):
+        for span in spans(len(column)):
+            own[column[span].astype(np.intp)] = True
+    below = present.cumsum(axis=1) - 1
+    codes = np.empty(values.shape, code_type(int(below.max()) + 1))
+    for column, own, out in zip(values, below.astype(codes.dtype), codes, strict=True):
+        for span in spans(len(column)):
+            out[span] = own.take(column[span].astype(np.intp))
+    return codes
 
 
 def sorted_ranks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

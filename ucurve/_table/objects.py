@@ -31,23 +31,24 @@ def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
 
 
 def object_block(
-    position: int, cells: Sequence[Any], what: str, *, categorical: bool = False
+    position: int,
+    cells: Sequence[Any],
+    what: str,
+    picks: np.ndarray | None = None,
+    *,
+    categorical: bool = False,
 ) -> Block:
-    """The block of one column. `what` names the column in errors."""
+    """The block of the column `cells`, or of `cells[picks]` with -1 for missing.
+
+    `what` names the column in errors.
+    """
     try:
         ids = dict.fromkeys(cells, -1)
     except TypeError as error:
         raise TypeError(f"{what} must hold single values: {error}") from None
-    present = [cell for cell in ids if not _is_missing(cell)]
-    ids.update(zip(present, range(len(present)), strict=True))
-    picks = np.fromiter(map(ids.__getitem__, cells), np.int32, len(cells))
-    return picked_block(position, present, picks, what, categorical=categorical)
-
-
-def picked_block(
-    position: int, distinct: list, picks: np.ndarray, what: str, *, categorical: bool
-) -> Block:
-    """The block of the column `distinct[picks]`, in which pick -1 is missing."""
+    distinct = [cell for cell in ids if not _is_missing(cell)]
+    ids.update(zip(distinct, range(len(distinct)), strict=True))
+    places = np.fromiter(map(ids.__getitem__, cells), np.int32, len(cells))
     types = set(map(type, distinct))
     if any(issubclass(kind, complex | np.complexfloating) for kind in types):
         raise TypeError(f"{what} holds complex numbers, which have no order")
@@ -56,9 +57,14 @@ def picked_block(
         if not categorical and len(types) > 1:
             _warn_of_strays(distinct, what)
         values, categorical = _category_codes(distinct, types), True
-    values = np.append(values, np.zeros(1, values.dtype))[picks]
+    if picks is not None:
+        places = np.append(places, np.int32(-1))
+    values, missing = np.append(values, np.zeros(1, values.dtype))[places], places < 0
+    if picks is not None:
+        values = values.take(picks)
+        missing = missing.take(picks) if missing[:-1].any() else picks < 0
     return make_block(
-        np.array([position]), values[None], (picks < 0)[None], categorical=categorical
+        np.array([position]), values[None], missing[None], categorical=categorical
     )
 
 
