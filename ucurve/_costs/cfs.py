@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
@@ -33,7 +34,7 @@ class Merit:
         self._required = [place[column] for column in required]
         self._grouped = np.fromiter(chain(*self._atoms), np.intp)
         self._starts = np.cumsum([0, *map(len, atoms)])[:-1]
-        self._pairs = Uncertainties(table)
+        self._pairs = Uncertainties(replace(table, codes=np.asarray(table.codes)))
         self._relevance = self._pairs.with_labels()
         # The columns whose neighbours were last asked for, and the sum of their rows.
         self._base: set[int] = set()

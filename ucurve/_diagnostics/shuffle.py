@@ -19,6 +19,7 @@ class Observations:
     """
 
     def __init__(self, table: Table) -> None:
+        table = replace(table, codes=np.asarray(table.codes))
         rows = np.ascontiguousarray(table.codes.T)
         keys = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
         _, firsts, row_of = np.unique(keys, return_index=True, return_inverse=True)

@@ -73,7 +73,8 @@ class Evidence:
         slots, most, costs = np.arange(len(table.columns)), table.levels.max(), []
         for span in spans(len(slots), max(_CELLS_AT_ONCE // len(table.labels), 1)):
             self._check()
-            costs.append(divided_costs(partition, table.codes, slots[span], most))
+            codes = table.codes[span]
+            costs.append(divided_costs(partition, codes, slots[: len(codes)], most))
         return self._factors(slots.tolist(), np.concatenate(costs))
 
     def _factors(self, slots: list[int], costs: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._table import Table
+from .._table.codes import SparseCodes
 from .cost_tables import Aligned, CostTables
 
 _ROWS_AT_ONCE = 1 << 15
@@ -88,16 +89,22 @@ def without_repeats(table: Table) -> Table:
     rows, weights = _merge_rows(table, list(range(len(table.levels))))
     return replace(
         table,
-        codes=table.codes.take(rows, axis=1),
+        codes=np.asarray(table.codes).take(rows, axis=1),
         labels=table.labels[rows],
         weights=weights.astype(np.int64),
     )
 
 
-def _planes(codes: np.ndarray, rows: np.ndarray, sources: np.ndarray) -> np.ndarray:
+def _planes(
+    codes: np.ndarray | SparseCodes, rows: np.ndarray, sources: np.ndarray
+) -> np.ndarray:
     words = -(-len(rows) // 64)
     planes = np.zeros((len(sources), 8 * words), np.uint8)
-    masks = (1 << sources[:, 1:].astype(np.int64)).astype(codes.dtype)
+    masks = 1 << sources[:, 1:].astype(np.int64)
+    if isinstance(codes, SparseCodes):
+        codes.pack_bits(sources[:, 0], masks[:, 0], rows, planes)
+        return planes.view("<u8").astype(np.uint64, copy=False)
+    masks = masks.astype(codes.dtype)
     step = max(1, _CODES_AT_ONCE // codes.shape[1])
     for start in range(0, len(sources), step):
         part = slice(start, start + step)
@@ -116,15 +123,24 @@ def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """
     rows, weights = np.empty(0, np.intp), np.empty(0, np.uint32)
     start, count = 0, len(table.labels)
+    is_sparse = isinstance(table.codes, SparseCodes)
     while start < count:
-        end = min(count, start + max(_ROWS_AT_ONCE, 2 * len(rows)))
+        end = (
+            count
+            if is_sparse
+            else min(count, start + max(_ROWS_AT_ONCE, 2 * len(rows)))
+        )
         more = (
             np.ones(end - start, np.uint32)
             if table.weights is None
             else table.weights[start:end].astype(np.uint32)
         )
         rows = np.concatenate((rows, np.arange(start, end)))
-        columns = ((table.codes[i].take(rows), int(table.levels[i])) for i in used)
+        columns = (
+            table.codes.sort_keys(used)
+            if is_sparse
+            else ((table.codes[i].take(rows), int(table.levels[i])) for i in used)
+        )
         keys = _row_keys(table.labels[rows], table.n_classes, columns)
         order = np.argsort(keys)
         keys = keys[order]

@@ -42,7 +42,7 @@ def search_by_score(
     _warn_of_other_indexes(X, arguments)
     if as_given is None:
         table = finished(prepare(X, y, encoding))
-        columns, notes = table.codes.T, table.notes
+        columns, notes = np.asarray(table.codes).T, table.notes
         y = y if encoding.target_bins is None else table.labels.astype(np.intp)
     else:
         _warn_of_other_indexes(X, {"y": y})

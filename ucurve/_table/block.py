@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,13 +20,21 @@ class Block:
     values: np.ndarray  # (columns, rows): integers, floats, or exact Python numbers
     missing: np.ndarray | None  # like `values`; None when nothing is missing
     categorical: bool  # values are then codes, and 0 stands for zero or False alone
+    # If given, `values` has only these of the kept rows, and then one row of zeros
+    # that stands for all the others.
+    rows: np.ndarray | None = None
 
     def only(self, kept: np.ndarray) -> Block:
         """The columns that a mask keeps."""
         if kept.all():
             return self
         missing = None if self.missing is None else self.missing[kept]
-        return Block(self.positions[kept], self.values[kept], missing, self.categorical)
+        return replace(
+            self,
+            positions=self.positions[kept],
+            values=self.values[kept],
+            missing=missing,
+        )
 
 
 def make_block(
@@ -57,7 +65,7 @@ def merged(blocks: Iterable[Block], width: int) -> Iterator[Block]:
     """Join narrow blocks of one type into blocks of about `width` columns."""
     waiting: dict[tuple[np.dtype, bool], list[Block]] = {}
     for block in blocks:
-        if len(block.positions) > 1 or width == 1:
+        if len(block.positions) > 1 or width == 1 or block.rows is not None:
             yield block
             continue
         kind = (block.values.dtype, block.categorical)

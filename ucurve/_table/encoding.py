@@ -15,7 +15,8 @@ from . import hazards, limits
 from .binning.cuts import Cuts
 from .binning.discretize import BINNED, FEW_VALUES, MODES, discretized
 from .binning.outliers import swayed
-from .block import BLOCK_CELLS, Block, code_type, merged
+from .block import BLOCK_CELLS, Block, merged
+from .codes import DenseCollector, SparseCollector
 from .frames import table_source
 from .record import Ranking, Table
 from .rows import KeptRows, weighted_sums
@@ -77,7 +78,8 @@ def prepare(
             f"{limits.MAX_CELLS:,} cells (min_nonzero thins out a sparse matrix)"
         )
 
-    codes = np.empty((len(columns), rows.count), np.uint8)
+    collect = SparseCollector if source.is_sparse else DenseCollector
+    collector = collect(len(columns), rows.count)
     levels = np.zeros(len(columns), np.int64)  # stays 0 for a column left out
     thresholds, values = [], []
     n_values, few = np.zeros_like(levels), np.zeros(len(columns), bool)
@@ -91,12 +93,11 @@ def prepare(
                 continue
         slots = columns.searchsorted(block.positions)
         late = mode == "supervised" and time.perf_counter() >= deadline
-        part = discretized(block, rows.weights, "auto" if late else mode, bins)
+        weights = rows.weights_of(block.rows)
+        part = discretized(block, weights, "auto" if late else mode, bins)
         counts = part.codes.max(axis=1).astype(np.int64) + 1
-        needed = code_type(int(counts.max()))
-        if needed.itemsize > codes.itemsize:
-            codes = codes.astype(needed)
-        codes[slots], levels[slots] = part.codes, counts
+        collector.add(slots, part.codes, block.rows)
+        levels[slots] = counts
         if part.values is not None and part.counts is not None and part.counts.any():
             if part.few is not None:
                 values.append((block.positions, part.values))
@@ -106,7 +107,7 @@ def prepare(
                 made = np.arange(part.values.shape[1]) < part.counts[:, None]
                 owners = block.positions.repeat(part.counts)
                 thresholds.append((owners, part.values[made]))
-                if warn and mode in ("auto", "mean", "uniform"):
+                if warn and block.rows is None and mode in ("auto", "mean", "uniform"):
                     cut, at_mean = part.counts > 0, mode != "uniform"
                     far += swayed(block, cut, rows.weights, at_mean=at_mean)
         if rows.count > (2 if block.categorical else FEW_VALUES):
@@ -118,10 +119,6 @@ def prepare(
         raise ValueError(
             f"no column of X has min_nonzero={min_nonzero} non-zero values; lower it"
         )
-    if len(kept) < len(columns):
-        for new, old in enumerate(kept):
-            codes[new] = codes[old]
-        codes.resize((len(kept), rows.count), refcheck=False)
     if identifiers and rows.weights is not None:
         hazards.warn_of_identifiers([source.names[j] for j in sorted(identifiers)])
     elif warn:
@@ -136,8 +133,11 @@ def prepare(
     if bins != Encoding.bins and mode not in BINNED:
         notes += (f'bins={bins} has no effect under discretize="{mode}".',)
     ranking = Ranking(n_values[kept], few[kept], values) if n_values.any() else None
+    codes = collector.finished(kept)
     return Table(
-        codes,
+        codes
+        if ranking is None
+        else np.asarray(codes),  # cuts are chosen on dense ranks
         levels[kept],
         classes.labels,
         classes.n_classes,
@@ -154,5 +154,5 @@ def _well_filled(block: Block, rows: KeptRows, min_nonzero: int) -> Block:
     nonzero = block.values != 0
     if block.missing is not None:
         nonzero &= ~block.missing
-    counts = weighted_sums(nonzero, rows.weights).astype(np.int64)
+    counts = weighted_sums(nonzero, rows.weights_of(block.rows)).astype(np.int64)
     return block.only(counts >= min_nonzero)

@@ -1,4 +1,4 @@
-"""Tables of pandas, Polars, Arrow and SciPy, read without importing those libraries.
+"""Tables of pandas, Polars and Arrow, read without importing those libraries.
 
 Narwhals does not read them, because it refuses duplicate names and record batches, and
 takes several times as long over a wide pandas frame.
@@ -18,6 +18,7 @@ from .block import Block, make_block, spans
 from .objects import object_block
 from .rows import KeptRows
 from .sources import ArraySource, RecordSource, Source, as_array
+from .sparse import SparseSource
 
 # From so many rows on, a frame's own library numbers its texts sooner than Python does.
 _MANY_ROWS = 1000
@@ -206,35 +207,3 @@ def _arrow_block(position: int, column: Any, rows: KeptRows, what: str) -> Block
     if is_time or is_a.is_floating(kind):
         return make_block(positions, np.asarray(column)[None])
     return object_block(position, column.to_pylist(), what)
-
-
-class SparseSource(Source):
-    def __init__(self, argument: str, matrix: Any) -> None:
-        # A `NamedSparse`, from a file, has these two attributes.
-        super().__init__(argument, matrix.shape, getattr(matrix, "names", None))
-        self.categorical = getattr(matrix, "categorical", None)
-        self.matrix = matrix.tocsc(copy=True)
-        self.matrix.sum_duplicates()
-
-    def candidates(self, rows: KeptRows, min_nonzero: int) -> np.ndarray:
-        matrix = self.matrix
-        weights = np.ones(self.n_rows, np.int64)
-        if rows.kept is not None:
-            weights[~rows.kept] = 0
-        if rows.weights is not None:
-            weights[weights > 0] = rows.weights
-        running = np.append(0, np.cumsum(weights[matrix.indices] * (matrix.data != 0)))
-        return np.flatnonzero(np.diff(running[matrix.indptr]) >= min_nonzero)
-
-    def blocks(
-        self, positions: np.ndarray, rows: KeptRows, width: int
-    ) -> Iterator[Block]:
-        if self.categorical is not None:
-            coded = positions[self.categorical[positions]]
-            positions = positions[~self.categorical[positions]]
-            for span in spans(len(coded), width):
-                cells = rows.take(self.matrix[:, coded[span]].toarray())
-                yield make_block(coded[span], cells.T, categorical=True)
-        for span in spans(len(positions), width):
-            cells = rows.take(self.matrix[:, positions[span]].toarray())
-            yield from self.typed(positions[span], cells.T)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,9 @@ class Table:
     order of the rows.
     """
 
-    codes: np.ndarray  # (columns, rows), C order, the least of uint8/16/32 that fits
+    # (columns, rows), the least of uint8/16/32 that fits: an array in C order, or for a
+    # sparse table `SparseCodes`, which `codes[slots]` and `np.asarray` make dense.
+    codes: Any
     levels: np.ndarray  # int64, one per row of `codes`
     labels: np.ndarray  # (rows,), class codes, the least of uint8/16/32 that fits
     n_classes: int  # at least 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,19 @@ class KeptRows:
     def take(self, cells: Any) -> Any:
         """The kept rows of an array."""
         return cells if self.kept is None else cells[self.kept]
+
+    def weights_of(self, some: np.ndarray | None) -> np.ndarray | None:
+        """The weights of a block's values, given its `rows`."""
+        if some is None:
+            return self.weights
+        own = (
+            np.ones(len(some), np.int64) if self.weights is None else self.weights[some]
+        )
+        return np.append(own, self._total - own.sum())
+
+    @cached_property
+    def _total(self) -> int:
+        return self.count if self.weights is None else int(self.weights.sum())
 
     def position(self, row: int) -> int:
         """Where the kept row number `row` is in X."""

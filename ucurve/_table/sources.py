@@ -20,6 +20,7 @@ class Source:
     """A table whose shape is checked and whose columns can be read in blocks."""
 
     index: Any = None  # the row labels of a pandas object
+    is_sparse = False  # whether its codes are kept sparse, and blocks may have `rows`
 
     def __init__(self, argument: str, shape: tuple[int, ...], names: Any) -> None:
         if len(shape) != 2:

@@ -1,0 +1,144 @@
+"""A table's codes, collected block by block into a dense array or a sparse one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .block import code_type
+
+
+class DenseCollector:
+    def __init__(self, columns: int, rows: int) -> None:
+        self._codes = np.empty((columns, rows), np.uint8)
+
+    def add(
+        self, slots: np.ndarray, codes: np.ndarray, rows: np.ndarray | None
+    ) -> None:
+        needed = code_type(int(codes.max()) + 1)
+        if needed.itemsize > self._codes.itemsize:
+            self._codes = self._codes.astype(needed)
+        self._codes[slots] = codes
+
+    def finished(self, kept: np.ndarray) -> np.ndarray:
+        """The codes of the slots that were added, which `kept` lists."""
+        codes = self._codes
+        if len(kept) < len(codes):
+            for new, old in enumerate(kept):
+                codes[new] = codes[old]
+            codes.resize((len(kept), codes.shape[1]), refcheck=False)
+        return codes
+
+
+class SparseCollector:
+    def __init__(self, columns: int, rows: int) -> None:
+        self._usual, self._rows = np.zeros(columns, np.uint32), rows
+        self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+
+    def add(
+        self, slots: np.ndarray, codes: np.ndarray, rows: np.ndarray | None
+    ) -> None:
+        """`rows` are those of the block, as in `Block.rows`."""
+        usual = np.array([*map(_commonest, codes)]) if rows is None else codes[:, -1]
+        self._usual[slots] = usual
+        at = np.divmod(np.flatnonzero(codes != usual[:, None]), codes.shape[1])
+        own = at[1] if rows is None else rows[at[1]]
+        self._entries.append(
+            (slots[at[0]].astype(np.int32), own.astype(np.int32), codes[at])
+        )
+
+    def finished(self, kept: np.ndarray) -> SparseCodes:
+        slots, rows, codes = map(np.concatenate, zip(*self._entries, strict=True))
+        order, usual = slots.argsort(kind="stable"), self._usual[kept]
+        kind = code_type(int(codes.max(initial=usual.max())) + 1)
+        starts = np.append(slots[order].searchsorted(kept), len(slots))
+        return SparseCodes(
+            self._rows,
+            usual.astype(kind),
+            starts,
+            rows[order],
+            codes[order].astype(kind),
+        )
+
+
+def _commonest(codes: np.ndarray) -> int:
+    return int(np.bincount(codes).argmax())
+
+
+@dataclass(frozen=True, eq=False)
+class SparseCodes:
+    """A (columns, rows) array, as each column's usual code and its exceptions.
+
+    Indexing by columns gives a dense array of them, and `np.asarray` gives them all.
+    """
+
+    n_rows: int
+    usual: np.ndarray
+    starts: np.ndarray  # column j has the exceptions [j] up to [j + 1]
+    rows: np.ndarray  # of each exception
+    codes: np.ndarray  # of each exception
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.usual), self.n_rows
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        if isinstance(key, int | np.integer):
+            return self[[key]][0]
+        dense = self.usual[key][:, None].repeat(self.n_rows, axis=1)
+        places, at = self._exceptions(key)
+        dense[places, self.rows[at]] = self.codes[at]
+        return dense
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def _exceptions(self, columns: Any) -> tuple[np.ndarray, np.ndarray]:
+        """For each exception in these columns: its column's place, and its index."""
+        starts = self.starts[:-1][columns]
+        counts = self.starts[1:][columns] - starts
+        places = np.arange(len(counts)).repeat(counts)
+        return places, np.arange(len(places)) + (starts + counts - counts.cumsum())[
+            places
+        ]
+
+    def sort_keys(self, columns: Sequence[int]) -> Iterator[tuple[np.ndarray, int]]:
+        """A few columns, with their levels, that order and equate the rows as these do.
+
+        Key k stands for each row's exception number k. Where two rows first differ, the
+        earlier exception decides: by whether it lies above or below the usual code.
+        """
+        slots = np.array(columns, np.intp)
+        places, at = self._exceptions(slots)
+        rows, codes = self.rows[at], self.codes[at]
+        sides = np.where(codes > self.usual[slots[places]], 1, -1)
+        keys = (sides * (len(slots) - places) << 32) + codes
+        seen, ranks = np.unique(np.append(keys, 0), return_inverse=True)
+        order = rows.argsort(kind="stable")
+        counts = np.bincount(rows, minlength=self.n_rows)
+        firsts, left = counts.cumsum() - counts, np.arange(self.n_rows)
+        for k in range(counts.max()):
+            left = left[counts[left] > k]
+            key = np.full(self.n_rows, ranks[-1])
+            key[left] = ranks[order[firsts[left] + k]]
+            yield key, len(seen)
+
+    def pack_bits(
+        self, columns: np.ndarray, masks: np.ndarray, rows: np.ndarray, out: np.ndarray
+    ) -> None:
+        """Pack whether each column's codes have its mask, in distinct `rows`.
+
+        `out` starts as zeros, and has a row of bytes for each column.
+        """
+        every = np.packbits(np.ones(len(rows), bool), bitorder="little")
+        out[self.usual[columns] & masks != 0, : len(every)] = every
+        row_place = np.full(self.n_rows, -1)
+        row_place[rows] = np.arange(len(rows))
+        places, at = self._exceptions(columns)
+        bits = row_place[self.rows[at]]
+        differs = (self.codes[at] ^ self.usual[columns[places]]) & masks[places] != 0
+        places, bits = places[differs & (bits >= 0)], bits[differs & (bits >= 0)]
+        np.bitwise_xor.at(out, (places, bits >> 3), (1 << (bits & 7)).astype(np.uint8))
