@@ -31,10 +31,14 @@ def clocked(function, *arguments, **options):
 
 @pytest.mark.parametrize(
     ("kind", "cost", "most_bytes"),
-    [("bits", "bayes", 0.22), ("numbers", "entropy", 0.22), ("counts", "entropy", 0.32)],
+    [
+        ("bits", "bayes", 0.22),
+        ("numbers", "entropy", 0.22),
+        ("counts", "entropy", 0.32),
+    ],
 )
 def test_a_sparse_table_up_to_the_first_evaluation(benchmark, kind, cost, most_bytes):
-    """Beside it, a tenth of its columns as a dense array. `most_bytes` is for a cell."""
+    """The baseline is a tenth of its columns, dense. `most_bytes` is for a cell."""
     rng = np.random.default_rng(0)
     values = {
         "bits": np.ones(STORED, bool),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from hashlib import sha256
 from itertools import pairwise
 from typing import Any, Self
 
@@ -101,11 +102,14 @@ def _contenders(scorer: CellScorer) -> np.ndarray:
     is_id = (sizes == 1) & (packed.levels[:-1] == max(rows.total, 3))
     if is_id.any() and rows.total * rows.single < scorer.cost(0):
         is_id[:] = False  # leaving every row alone beats the empty subset
-    patterns = list(_patterns(packed))
+    # Digests stand for the patterns, which would take as much memory as the table.
+    patterns = [
+        each.lstrip(b"\0") and sha256(each).digest() for each in _patterns(packed)
+    ]
     order = np.argsort(sizes, kind="stable")
     firsts: dict[tuple[bytes, int], int] = {}
     for atom in order[~is_id[order]].tolist():
-        if patterns[atom].lstrip(b"\0"):
+        if patterns[atom]:
             charge = 0 if charges is None else charges.item(atom)
             firsts.setdefault((patterns[atom], charge), atom)
     return np.array(sorted(firsts.values()))
