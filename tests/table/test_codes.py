@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.text import Text
 from memory import peak_bytes
 from scipy import sparse
 from sklearn.naive_bayes import BernoulliNB
@@ -16,6 +17,7 @@ from ucurve._costs.entropy import ENTROPY
 from ucurve._table import encode
 from ucurve._table.binning.discretize import MODES
 from ucurve._table.codes import SparseCodes
+from ucurve._table.named_sparse import named_sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -77,6 +79,8 @@ def every_door(X, y, path):
         yield resumed(X, y, path.with_suffix(f".{cost}"), **options)
         yield ucurve.UCurveSelector(**options).fit(X, y).scores_.tolist()
         yield ucurve.permutation_test(X, y, permutations=2, **options).null_costs
+    figure = ucurve.plot.cells(ucurve.search(X, y, max_features=2), X, y)
+    yield [text.get_text() for text in figure.findobj(Text)]
     yield answer(ucurve.search(X, y, cost="cfs", method="sfs"))
     yield pickle.loads(pickle.dumps(ucurve.PenalizedEntropy(X, y)))(range(0, 200, 3))
     selector = ucurve.UCurveSelector(BernoulliNB(), cv=2, max_evaluations=3)
@@ -99,3 +103,20 @@ def test_a_search_takes_far_less_than_a_byte_for_each_cell(cost):
     y = rng.integers(2, size=shape[0])
     _, peak = peak_bytes(lambda: ucurve.search(X, y, cost=cost, max_evaluations=1))
     assert peak < np.prod(shape) / 3
+
+
+def test_a_rare_class_may_be_sparse_too_and_a_table_may_be_empty():
+    y = np.arange(300) == 7
+    table = encode(sparse.csr_array((300, 5)), sparse.csr_array(y[:, None]))
+    assert table.labels.tolist() == y.tolist()
+    assert not np.asarray(table.codes).any()
+    assert ucurve.search(sparse.csr_array((300, 5)), y).features == ()
+
+
+def test_the_categories_of_a_sparse_file_are_not_cut():
+    X, y = thin_table(np.random.default_rng(0), range(40))
+    coded = np.arange(X.shape[1]) % 2 == 0
+    named = named_sparse(sparse.csr_array(X), map(str, range(len(coded))), coded)
+    codes = encode(named, y, discretize="mean").codes
+    for kept, mode in (coded, "none"), (~coded, "mean"):
+        assert np.array_equal(codes[kept], encode(X[:, kept], y, discretize=mode).codes)

@@ -86,7 +86,7 @@ def prepare(
     identifiers: list[int] = []
     far: list[tuple[int, float]] = []
     width = max(BLOCK_CELLS // max(rows.count, bins), 1)
-    for block in merged(source.blocks(columns, rows, width), width):
+    for block in merged(source.compact_blocks(columns, rows, width), width):
         if min_nonzero:
             block = _well_filled(block, rows, min_nonzero)
             if not len(block.positions):

@@ -20,7 +20,7 @@ class Source:
     """A table whose shape is checked and whose columns can be read in blocks."""
 
     index: Any = None  # the row labels of a pandas object
-    is_sparse = False  # whether its codes are kept sparse, and blocks may have `rows`
+    is_sparse = False  # whether its codes are kept sparse
 
     def __init__(self, argument: str, shape: tuple[int, ...], names: Any) -> None:
         if len(shape) != 2:
@@ -59,6 +59,12 @@ class Source:
     ) -> Iterator[Block]:
         """The kept rows of the `candidates`, at most `width` columns at a time."""
         raise NotImplementedError
+
+    def compact_blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
+        """As `blocks`, but if the table `is_sparse`, they may have `rows`."""
+        return self.blocks(positions, rows, width)
 
     def typed(self, positions: np.ndarray, cells: np.ndarray) -> Iterator[Block]:
         """The blocks of a (columns, rows) array of any type, masked or not."""

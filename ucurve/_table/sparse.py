@@ -42,41 +42,40 @@ class SparseSource(Source):
     def blocks(
         self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[Block]:
-        matrix = self.matrix if rows.kept is None else self.matrix[rows.kept]
-        coded = np.zeros(len(positions), bool)
-        if self.categorical is not None:
-            coded = self.categorical[positions]
-        for categorical, own in (True, positions[coded]), (False, positions[~coded]):
-            for group, filled in self._groups(matrix, own, width):
-                cells, held = _cells(matrix[:, group], only_filled=filled)
-                blocks = (
-                    [make_block(group, cells, categorical=True)]
-                    if categorical
-                    else self.typed(group, cells)
-                )
-                yield from (replace(block, rows=held) for block in blocks)
+        for span in spans(len(positions), width):
+            cells = rows.take(self.matrix[:, positions[span]].toarray())
+            yield from self._typed(positions[span], cells.T)
 
-    def _groups(
-        self, matrix: Any, positions: np.ndarray, width: int
-    ) -> Iterator[tuple[np.ndarray, bool]]:
-        """Columns to read together, and whether their empty rows can be left out."""
-        counts, rows = np.diff(matrix.indptr), matrix.shape[0]
-        is_thin = (counts[positions] < _THIN_COLUMN * rows) & self.is_sparse
-        thick, thin = positions[~is_thin], positions[is_thin]
-        yield from ((thick[span], False) for span in spans(len(thick), width))
+    def compact_blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
+        matrix = self.matrix if rows.kept is None else self.matrix[rows.kept]
+        counts = np.diff(matrix.indptr)
+        is_thin = (counts[positions] < _THIN_COLUMN * rows.count) & self.is_sparse
+        yield from self.blocks(positions[~is_thin], rows, width)
+        thin = positions[is_thin]
         thin = thin[np.argsort(-counts[thin], kind="stable")]
         while len(thin):
             # So many columns fill about a block, and leave at least one row empty.
             most = max(int(counts[thin[0]]), 1)
-            step = max(min(math.isqrt(BLOCK_CELLS // most), (rows - 1) // most), 1)
-            yield thin[:step], True
-            thin = thin[step:]
+            step = min(math.isqrt(BLOCK_CELLS // most), (rows.count - 1) // most)
+            group, thin = np.split(thin, [max(step, 1)])
+            cells, filled = _filled_rows(matrix[:, group])
+            yield from (replace(b, rows=filled) for b in self._typed(group, cells))
+
+    def _typed(self, positions: np.ndarray, cells: np.ndarray) -> Iterator[Block]:
+        if (
+            self.categorical is not None
+            and (coded := self.categorical[positions]).any()
+        ):
+            yield make_block(positions[coded], cells[coded], categorical=True)
+            positions, cells = positions[~coded], cells[~coded]
+        if len(positions):
+            yield from self.typed(positions, cells)
 
 
-def _cells(matrix: Any, *, only_filled: bool) -> tuple[np.ndarray, np.ndarray | None]:
+def _filled_rows(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
     """`Block.values` and `Block.rows` of some columns."""
-    if not only_filled:
-        return matrix.toarray().T, None
     rows, places = np.unique(matrix.indices, return_inverse=True)
     cells = np.zeros((matrix.shape[1], len(rows) + 1), matrix.dtype)
     cells[np.arange(len(cells)).repeat(np.diff(matrix.indptr)), places] = matrix.data
