@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -83,7 +84,8 @@ def _search(X, y, **options):
     from ucurve import search
 
     options = {"discretize": "none", "time_limit": float("inf"), **options}
-    search(X[:, :3], y, **options)  # what loads on first use is not timed
+    with warnings.catch_warnings(action="ignore"):  # of an empty subset
+        search(X[:, :3], y, **options)  # what loads on first use is not timed
     start = time.perf_counter()
     result = search(X, y, **options)
     seconds = time.perf_counter() - start

@@ -6,6 +6,7 @@ import warnings
 import known_columns
 import numpy as np
 import pytest
+from baseline import standard_unit
 
 import ucurve
 from ucurve._cuts import finished
@@ -36,7 +37,7 @@ def noisy_table(rows, columns, levels, classes):
     ],
     ids=str,
 )
-def test_evidence_adds_under_a_twentieth(benchmark, monkeypatch, shape):
+def test_evidence_adds_little(benchmark, monkeypatch, shape):
     X, y = noisy_table(*shape)
     spent, explained = [], dispatch.explained
 
@@ -53,7 +54,7 @@ def test_evidence_adds_under_a_twentieth(benchmark, monkeypatch, shape):
         f"\n{shape}: {1e3 * np.median(spent):.2f} ms for {len(result.features)} "
         f"columns, {share:.1%} of {TENTH} s"
     )
-    assert share < 0.05
+    assert np.median(spent) <= 250 * standard_unit()
 
 
 @pytest.mark.parametrize(

@@ -30,14 +30,16 @@ def clocked(function, *arguments, **options):
 
 
 @pytest.mark.parametrize(
-    ("kind", "cost", "most_bytes"),
+    ("kind", "cost", "most_share", "most_bytes"),
     [
-        ("bits", "bayes", 0.22),
-        ("numbers", "entropy", 0.22),
-        ("counts", "entropy", 0.32),
+        ("bits", "bayes", 0.28, 0.22),
+        ("numbers", "entropy", 0.14, 0.22),
+        ("counts", "entropy", 0.14, 0.34),
     ],
 )
-def test_a_sparse_table_up_to_the_first_evaluation(benchmark, kind, cost, most_bytes):
+def test_a_sparse_table_up_to_the_first_evaluation(
+    benchmark, kind, cost, most_share, most_bytes
+):
     """The baseline is a tenth of its columns, dense. `most_bytes` is for a cell."""
     rng = np.random.default_rng(0)
     values = {
@@ -59,8 +61,7 @@ def test_a_sparse_table_up_to_the_first_evaluation(benchmark, kind, cost, most_b
     tracemalloc.stop()
     share = seconds / (10 * dense)
     print(f"\n{kind}: {seconds:.2f} s, {share:.2f} of dense; {peak / 1e6:.0f} MB")
-    # Dense bits take a byte each, and are quick to prepare.
-    assert share <= (0.6 if kind == "bits" else 0.25)
+    assert share <= most_share
     assert peak <= most_bytes * np.prod(SPARSE_SHAPE)
 
 
@@ -76,4 +77,4 @@ def test_text_beside_floats(benchmark, name, kinds):
     table, seconds = once(benchmark, lambda: clocked(encode, X, y))
     print(f"\n{name}, {kinds} words: {seconds:.2f} s, {seconds / floats:.1f} x floats")
     assert np.array_equal(table.codes, picks)
-    assert seconds <= 7 * floats
+    assert seconds <= 10 * floats

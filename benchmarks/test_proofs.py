@@ -15,6 +15,7 @@ from baseline import (
     once,
     planted,
     shuffled,
+    standard_unit,
     timed,
     uci,
 )
@@ -76,8 +77,10 @@ def test_bayes_reaches_the_best_known(benchmark, data, is_long, name):
     """On one thread."""
     if name == "madelon" and not is_long:
         pytest.skip("needs --long")
-    seconds = 30 if name == "madelon" else 3
-    options = {"cost": "bayes", "n_jobs": 1, "time_limit": seconds}
+    options = {"cost": "bayes", "n_jobs": 1, "time_limit": 30}
+    if name != "madelon":  # whose bound after 30 s is a figure too
+        options["time_limit"] = 120_000 * standard_unit()
+        options["stop_at"] = BEST_KNOWN_BAYES[name] + 1e-9
     run = once(benchmark, lambda: prove(*uci(data, name), **options))
     print(f"\n{name}: {run}")
     assert run.result.cost <= BEST_KNOWN_BAYES[name] + 1e-9
@@ -139,10 +142,11 @@ def test_a_minute_where_no_proof_ends(
     assert least_bound <= run.result.lower_bound <= BEST_KNOWN[name]
 
 
-def test_four_seconds_of_spambase(benchmark, data):
-    run = once(benchmark, lambda: prove(*uci(data, "spambase"), time_limit=4))
+def test_some_seconds_of_spambase(benchmark, data):
+    limit = 150_000 * standard_unit()
+    run = once(benchmark, lambda: prove(*uci(data, "spambase"), time_limit=limit))
     print(f"\nspambase: {run}")
-    assert run.seconds <= 4.5
+    assert run.seconds <= limit + 0.5
     assert run.result.lower_bound > 0.045
 
 
