@@ -139,6 +139,44 @@ def test_the_smallest_slices_agree_with_brute_force(path, seed):
     assert plain.found(results[-1]) == plain.best(ranked, top_k)
 
 
+@pytest.mark.parametrize("threads", [(1,), (2, 1)])
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        (150, {"max_features": 1}),
+        (60, {"max_features": 2}),
+        (60, {"max_features": 2, "cost": "bayes", "top_k": 5}),
+        (28, {"max_features": 3, "method": "exhaustive"}),
+        (32, {"max_features": 3, "groups": [[0, 5], [30, 31]], "required": [7]}),
+    ],
+    ids=str,
+)
+def test_nodes_wider_than_the_limit_are_resumed_within_it(
+    path, threads, columns, options
+):
+    X = np.random.default_rng(0).integers(2, size=(100, columns))
+    table = X, X[:, -2] & X[:, columns // 2]
+    whole = search(*table, **options)
+    results = in_slices(table, path, threads, max_evaluations=20, **options)
+    spent = np.diff([0] + [each.evaluations for each in results])
+    assert spent[:-1].min() > 0
+    assert spent.max() < 22
+    assert answer(results[-1]) == answer(whole)
+    assert all(r.complete_size is None for r in results if r.evaluations < columns - 3)
+    if "method" in options:
+        assert results[-1].evaluations == whole.evaluations
+
+
+def test_a_very_wide_table_advances_by_its_limit(path):
+    X = np.random.default_rng(0).integers(2, size=(100, 50_000), dtype=np.uint8)
+    options = {"max_features": 2, "max_evaluations": 1000, "checkpoint": path}
+    results = [search(X, X[:, 2500], **options) for _ in range(4)]
+    spent = np.diff([0] + [each.evaluations for each in results])
+    assert spent == pytest.approx(1000, rel=0.1)
+    assert results[-1].features == (2500,)
+    assert path.stat().st_size < 3_000_000
+
+
 def test_totals_count_the_whole_search_and_limits_this_call(path):
     first = search(*ENDLESS, checkpoint=path, max_evaluations=20_000)
     rewrite(path, saved(path) | {"seconds": 1e6})

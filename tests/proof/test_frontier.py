@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pacing import pace
 
 from ucurve import search
-from ucurve._proof.frontier import Frontier, Interval, WorkModel
+from ucurve._proof.frontier import Frontier, Interval, WorkModel, narrow, next_node
 from ucurve._proof.tasks import UNLIMITED, perform
 
 pytestmark = pytest.mark.filterwarnings("ignore:no feature helps")
@@ -66,6 +66,20 @@ def test_splitting_and_joining_keep_each_subset_once(stack, capacity, goal, coun
     frontier.spread(count)
     assert subsets(assign_all(frontier)) == subsets(frontier) == subsets([stack])
     assert frontier.bound == bound
+
+
+@given(stacks(), st.lists(st.integers(1, 3), max_size=6))
+def test_narrowing_keeps_each_subset_once(stack, counts):
+    left, done = stack, []
+    for count in counts:
+        if not left or count >= len(next_node(left).free):
+            break
+        narrowed = narrow(left, count, nested=True)
+        assert all(len(each.free) == 1 for each in narrowed[-count:])
+        left = narrowed[:-count]
+        done.append(narrowed[-count:])
+        assert subsets(Frontier([left, *done])) == subsets([stack])
+        assert len(left) <= len(stack) + 2
 
 
 @pytest.mark.parametrize("size", [2, 3])

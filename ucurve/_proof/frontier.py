@@ -57,6 +57,22 @@ class Interval(Aligned):
         assert self.child_bounds is not None
         return self._with(self.free[i:], self.child_bounds[i:])
 
+    def narrowed(self, count: int, *, nested: bool) -> Bundle:
+        """The same subsets in a stack whose top takes only `count` evaluations.
+
+        The interval has no `child_bounds`. Unless it is `nested`, no two free atoms fit
+        at once. If they do, the top has an interval for each atom, since one for them
+        all would hold their combinations too.
+        """
+        first, others = self.free[:count], self.free[count:]
+        later = Interval(self.subset, others, self.bound)
+        if not nested:
+            return later, Interval(self.subset, first, self.bound)
+        bounds = np.full(len(self.free), _CLOSED, np.int64)
+        bounds[:count] = self.bound
+        singles = (Interval(self.subset, one, self.bound) for one in first[::-1, None])
+        return self._with(self.free, bounds), later, *singles
+
     def joined(self, other: Interval) -> Interval | None:
         """One interval with the children of both, if they are parts of one."""
         long, short = sorted((self, other), key=lambda each: -len(each.free))
@@ -135,6 +151,12 @@ class Frontier:
         return min(map(attrgetter("bound"), self._entries()), default=math.inf)
 
     @property
+    def holds_singles(self) -> bool:
+        """Whether some subset of one atom is still to be evaluated."""
+        intervals = (each for entry in self._entries() for each in entry.bundle)
+        return any(x.subset == 0 and x.child_bounds is None for x in intervals)
+
+    @property
     def assigned(self) -> int:
         return len(self._assigned)
 
@@ -205,6 +227,29 @@ class Frontier:
         return _Entry(bundle, min(each.bound for each in bundle), float(weight))
 
 
+def next_node(bundle: Bundle) -> Interval:
+    """The interval whose children a search of `bundle` would evaluate first."""
+    top = bundle[-1]
+    return top if top.child_bounds is None else top.child(_open_children(top)[0])
+
+
+def narrow(bundle: Bundle, count: int, *, nested: bool) -> Bundle:
+    """The same subsets, with `count` children of the next node set apart on top."""
+    *above, top = bundle
+    if top.child_bounds is not None and len(children := _open_children(top)) > 1:
+        above.append(top.children_from(children[1]))
+    first, *others = next_node(bundle).narrowed(count, nested=nested)
+    # A node that is narrowed again and again would otherwise be listed as often.
+    if above and (whole := above[-1].joined(first)):
+        return (*above[:-1], whole, *others)
+    return (*above, first, *others)
+
+
+def _open_children(interval: Interval) -> np.ndarray:
+    assert interval.child_bounds is not None
+    return np.flatnonzero(interval.child_bounds[:-1] < _CLOSED)
+
+
 def _halve(bundle: Bundle, model: WorkModel) -> tuple[Bundle, ...]:
     """Two bundles that hold the same subsets, or none if that needs evaluations."""
     # Lay all children out in the order of the search, and split near the middle.
@@ -231,12 +276,17 @@ def _rejoin(bundles: list[Bundle]) -> Iterator[Bundle]:
 
     Every part lists the free atoms again, which would swell a wide table's checkpoint.
     """
-    counts = Counter(each.subset for bundle in bundles for each in bundle)
+    counts = Counter(
+        each.subset
+        for bundle in bundles
+        for each in bundle
+        if each.child_bounds is not None
+    )
     wholes: dict[int, Interval] = {}
     for bundle in bundles:
         rest = []
         for each in bundle:
-            if counts[each.subset] == 1:
+            if each.child_bounds is None or counts[each.subset] == 1:
                 rest.append(each)
             elif each.subset not in wholes:
                 wholes[each.subset] = each

@@ -178,8 +178,8 @@ class Planner:
         if assigned.frontier is state.frontier:
             state.proof_work += report.work
             state.nodes += report.nodes
-            if state.nodes:  # the first is the root, which tries every single column
-                state.scan.complete = max(state.scan.complete, 1)
+            if not (state.scan.complete or state.frontier.holds_singles):
+                state.scan.complete = 1
         elif assigned.frontier is state.scan.frontier:
             state.scan.work += report.work
             if not state.scan.frontier:

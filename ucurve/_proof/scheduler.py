@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 from .._run.pool import Pool
 from .._run.run import Run, Stop
-from .frontier import Frontier, WorkModel
+from .frontier import Bundle, Frontier, WorkModel, narrow, next_node
 from .problem import Problem
 from .tasks import UNLIMITED, Job, Report, Task, on_worker
 
@@ -35,6 +35,7 @@ _LEAST_OWN_SHARE = 0.15
 _OWN_LEAD = 500_000_000
 _TURN_EVALUATIONS = 200_000  # more than the caller makes in one turn
 _OVERSHOOT = 1.09  # of max_evaluations
+_MOST_SET_APART = 1024  # children of a node that is too wide, at a time
 _RETRIES = 6  # failures in a row, per slot, before one is passed on
 _DRAIN_SECONDS = 2.0
 
@@ -161,8 +162,7 @@ class Scheduler:
             yield assigned, report
             if improved:
                 self._run.announce()
-            capped = assigned.task.evaluation_cap < len(self._problem.sizes)
-            if capped and report.left and not report.nodes:
+            if self._is_stuck(assigned.task, report) and not self._is_wide(report.left):
                 raise Stop("max_evaluations")  # the next node would overshoot
 
     def drain(self) -> Iterator[tuple[Assignment, Report]]:
@@ -231,8 +231,6 @@ class Scheduler:
         if self._run.evaluation_limit < UNLIMITED:
             evaluations = max(1, int(self._spare(1) / self.slots))
             cap = min(evaluations + atoms, int(self._spare(_OVERSHOOT)))
-            if self._run.evaluations == 0:  # a resumed search must get somewhere
-                cap = max(cap, atoms)
         return Task(
             intervals=frontier.assign(),
             threshold=threshold,
@@ -245,6 +243,24 @@ class Scheduler:
             evaluation_cap=cap,
             capacity=capacity,
         )
+
+    def _is_stuck(self, task: Task, report: Report) -> bool:
+        """Whether a task had too few evaluations for its first node."""
+        capped = task.evaluation_cap < len(self._problem.sizes)
+        return capped and bool(report.left) and not report.nodes
+
+    def _is_wide(self, bundle: Bundle) -> bool:
+        """Whether even a whole call has too few evaluations for the next node."""
+        return len(next_node(bundle).free) > _OVERSHOOT * self._run.evaluation_limit
+
+    def _left(self, task: Task, report: Report) -> Bundle:
+        """What a task left, narrowed if no resumed search could get past it."""
+        if not (self._is_stuck(task, report) and self._is_wide(report.left)):
+            return report.left
+        count = int(min(max(self._spare(1), 1), _MOST_SET_APART))
+        size = self._run.lattice.size(next_node(report.left).subset)
+        room = min(task.capacity, self._problem.capacity) - size
+        return narrow(report.left, count, nested=room > 1)
 
     def _spare(self, stretch: float) -> float:
         """Evaluations that are neither made nor promised to a task."""
@@ -285,7 +301,8 @@ class Scheduler:
         improved = False
         for subset, cost in report.found:
             improved |= run.ledger.enter(subset, cost)
-        assigned.frontier.take_back(assigned.task.intervals, report.left, report.work)
+        left = self._left(assigned.task, report)
+        assigned.frontier.take_back(assigned.task.intervals, left, report.work)
         work = report.work + _TASK_WORK + 10_000 * len(report.found)
         elapsed = work // self.slots
         self._elapsed += elapsed
