@@ -25,7 +25,7 @@ class Build:
     name: str
 
     def time(self, job, X, y, **options):
-        """The seconds that a job of `JOBS` takes, and its answer."""
+        """The seconds that a job of `JOBS` takes, its answer, and any counts."""
         with tempfile.TemporaryDirectory() as scratch:
             table = Path(scratch, "table.npz")
             np.savez(table, X=X, y=y)
@@ -103,13 +103,44 @@ def _call(X, y):
     return seconds, round(cost(subsets[0]), 9)
 
 
-JOBS = {"search": _search, "call": _call}
+def _u_curve(X, y, *, subset_sums, **options):
+    """A table, or a subset sum for each row of weights in X, with its target in y."""
+    from ucurve import minimize, search
+
+    def run(X, y, **options):
+        if not subset_sums:
+            return [search(X, y, discretize="none", **options)]
+        results = []
+        for row, target in zip(X, y.tolist(), strict=True):
+            weights = row[row > 0].tolist()
+
+            def cost(features, weight=weights.__getitem__, target=target):
+                return abs(sum(map(weight, features)) - target)
+
+            results.append(minimize(cost, len(weights), **options))
+        return results
+
+    run(X, y, method="ucurve", max_evaluations=10)
+    start = time.perf_counter()
+    results = run(X, y, method="ucurve", **options)
+    seconds = time.perf_counter() - start
+    # Two commits may take different paths, so only finished searches share a cost.
+    answer = [r.evaluations if r.stop_reason else r.cost for r in results]
+    # Unlike `ru_maxrss`, this peak does not start from the parent process's.
+    peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    evaluations = [each.evaluations for each in results]
+    return seconds, answer, {"evaluations": evaluations, "megabytes": int(peak) / 1000}
+
+
+JOBS = {"search": _search, "call": _call, "u_curve": _u_curve}
 
 if __name__ == "__main__":
     import ucurve
 
     job, table, options = sys.argv[1:]
     with np.load(table) as arrays:
-        seconds, answer = JOBS[job](arrays["X"], arrays["y"], **json.loads(options))
+        X, y = arrays["X"], arrays["y"]
+    seconds, answer, *counts = JOBS[job](X, y, **json.loads(options))
     package = str(Path(ucurve.__file__).parent)
-    print(json.dumps({"seconds": seconds, "answer": answer, "package": package}))
+    run = {"seconds": seconds, "answer": answer, "package": package}
+    print(json.dumps(run | dict(*counts)))
