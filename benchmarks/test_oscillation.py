@@ -49,8 +49,8 @@ def exhaust(cost, n, before, minimum, after, goal):
     """The paper's Algorithm 3 on subsets as bit masks, ended once it meets `goal`."""
     space = SearchSpace(np.ones(n, np.int64), n, 0)
     if before is not None:
-        space.cut(before, False)
-    space.cut(after, True)
+        space.restrict(before, False)
+    space.restrict(after, True)
     stack, seen = [minimum], {minimum}
     while stack:
         top, exhausted = stack[-1], True
@@ -66,12 +66,12 @@ def exhaust(cost, n, before, minimum, after, goal):
                     stack.append(neighbour)
                     exhausted = False
                 else:
-                    space.cut(neighbour, up)
+                    space.restrict(neighbour, up)
         if len(seen) > MOST_EVALUATIONS:
             return "unfinished"
         if exhausted:
-            space.cut(top, False)
-            space.cut(stack.pop(), True)
+            space.restrict(top, False)
+            space.restrict(stack.pop(), True)
     return "lost"
 
 

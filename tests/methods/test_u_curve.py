@@ -14,7 +14,7 @@ from ucurve import minimize, search
 @pytest.mark.parametrize(
     "family", ["subset sum", "size", "one target", "strict", "plateaus", "capped"]
 )
-def test_every_minimum_is_found_and_cuts_are_made(family):
+def test_every_minimum_is_found_and_the_lattice_is_pruned(family):
     calls = lattice = 0
     for seed in range(180):
         rng = np.random.default_rng(seed)
@@ -41,11 +41,32 @@ def test_every_minimum_is_found_and_cuts_are_made(family):
             assert set(cost.calls) <= set(allowed)
             calls += len(cost.calls)
             lattice += len(allowed)
-    # A capped cost is a needle in a plateau, where little can be cut soundly.
+    # A capped cost is a needle in a plateau, where little can be pruned soundly.
     assert calls < (1 if family == "capped" else 0.8) * lattice
 
 
-def test_published_cuts_lose_the_counterexample():
+def test_subset_sums_take_few_evaluations():
+    """Chains of random steps, pruned only where they turn, take 12,205."""
+    evaluations = 0
+    for seed in range(8):
+        weights = np.random.default_rng(seed).random(12).tolist()
+
+        def cost(features, weights=weights):
+            return abs(sum(weights[j] for j in features) - sum(weights) / 2)
+
+        evaluations += minimize(cost, 12, random_state=seed).evaluations
+    assert evaluations < 10_500
+
+
+def test_infinite_costs_are_a_plateau_like_another():
+    def cost(features):
+        return abs(sum(features) - 17) if 2 <= len(features) <= 5 else np.inf
+
+    result = minimize(cost, 9, top_k="ties")
+    assert plain.found(result) == [s for s in plain.subsets(9) if cost(s) == 0]
+
+
+def test_published_pruning_loses_the_counterexample():
     costs = {"000": 2, "001": 0, "100": 2}
 
     def cost(features):
@@ -81,7 +102,7 @@ def test_any_cost_ends_with_the_best_of_those_evaluated(method, max_failures):
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)
-def test_a_wide_plateau_is_cut_not_walked(direction):
+def test_a_wide_plateau_is_pruned_not_walked(direction):
     def cost(features):
         return {0: 1.0, 1: 0.6, 2: 0.3}.get(len(features), 1.0)
 

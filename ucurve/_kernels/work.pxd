@@ -8,9 +8,8 @@ from libc.stdint cimport int64_t
 
 # The U-curve's search space.
 cdef enum:
-    LISTING_WORK = 10       # to list an element's features, beside one for each
-    PAGE_WORK = 6           # to turn to a page of restrictions
-    MARKING_WORK = 8        # the same when marking neighbours
+    VISIT_WORK = 4          # for each node in the tree of restrictions
+    COLUMN_WORK = 3         # for each column in a page of restrictions
     MOVE_WORK = 6           # for each neighbour that is listed
     CALL_WORK = 1000        # a call from Python, with the caller's share
     SUBSET_WORD_WORK = 20   # for each word of the subset that it passes

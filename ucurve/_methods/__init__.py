@@ -14,7 +14,7 @@ from .genetic import genetic
 from .guided import guided
 from .sequential import sequential
 from .tabu import TabuSearch
-from .u_curve import PublishedCuts, SoundCuts, u_curve
+from .u_curve import PublishedPruning, SoundPruning, u_curve
 
 
 class Method(NamedTuple):
@@ -29,12 +29,12 @@ class Method(NamedTuple):
 
 
 _CHAINS = ("direction", "max_failures")
-_SOUND = partial(u_curve, rule=SoundCuts)
+_SOUND = partial(u_curve, rule=SoundPruning)
 
 METHODS = {
     "auto": Method(_SOUND, _CHAINS, partial(prove, local_search=TabuSearch)),
     "ucurve": Method(_SOUND, _CHAINS),
-    "ucurve-original": Method(partial(u_curve, rule=PublishedCuts), _CHAINS),
+    "ucurve-original": Method(partial(u_curve, rule=PublishedPruning), _CHAINS),
     "guided": Method(guided, ("direction",)),
     "best-first": Method(best_first, ("max_failures",)),
     "genetic": Method(genetic),

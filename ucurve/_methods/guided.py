@@ -2,7 +2,7 @@
 
 Several chains advance side by side. Each starts from a recombination of two good
 subsets, goes up or down while its cost falls, and ends where the cost rises. The
-U-curve search would cut there. Real costs oscillate, so here the rise is only advice:
+U-curve search would prune there. Real costs oscillate, so here the rise is only advice:
 it ends the chain and counts against the atoms of that step, but a later chain may
 still start beyond it.
 """

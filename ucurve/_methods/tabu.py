@@ -1,4 +1,4 @@
-"""Local search for a cheap subset, which lets the proof cut early."""
+"""Local search for a cheap subset, which lets the proof prune early."""
 
 from __future__ import annotations
 

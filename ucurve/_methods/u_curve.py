@@ -1,20 +1,24 @@
 """The U-curve algorithm: direction, down-up, up-down and minimum exhausting.
 
-It runs under one of two rules for cutting the search space: as published, or sound.
+It runs under one of two rules for pruning the search space: as published, or sound.
 
 A subset below `min_features` is never evaluated, and counts as infinitely costly.
-A U-shaped cost stays U-shaped under that change, so the cuts stay sound.
+A U-shaped cost stays U-shaped under that change, so the pruning stays sound.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import partial
 from typing import Protocol
 
+import numpy as np
+
 from .._core import SearchSpace
 from .._run.run import Run
+
+_PRUNED_AT_ONCE = 256  # neighbours, between two checks of the limits
+_FEW_ATOMS = 64  # among more, it takes too long to look up every neighbour
 
 
 def u_curve(run: Run, *, rule: type[Rule]) -> str:
@@ -50,7 +54,7 @@ class _UCurve:
             start = self.space.extreme(up)
             if start is not None and self.run.lattice.too_small(start):
                 start = self.lift(start)
-            if start is not None:
+            if start is not None and self.rule.admits(start):
                 self.follow_chain(start, up)
 
     def lift(self, element: int) -> int | None:
@@ -60,7 +64,7 @@ class _UCurve:
             self.keep_time()
             larger = space.step(element, True)
             if larger is None or not lattice.too_small(larger):
-                space.cut(element, False)
+                space.restrict(element, False)
             if larger is None:
                 return None
             element = larger
@@ -79,7 +83,7 @@ class _UCurve:
         return self.run.rng.random() < probability
 
     def follow_chain(self, start: int, up: bool) -> None:
-        """Algorithm 2: follow a chain until the cost rises, cut, then exhaust."""
+        """Algorithm 2: follow a chain until the cost rises, prune, then exhaust."""
         cost = self.cost
         chain = [start]
         least = cost(start)
@@ -87,7 +91,7 @@ class _UCurve:
         while chain[-1] not in self.exhausted:
             steps = max(1, flat // 2) if self.rule.leaps else 1
             following = self.space.step(chain[-1], up, steps)
-            if following is None or (steps == 1 and self.cut_if_small(following)):
+            if following is None or (steps == 1 and self.prune_if_small(following)):
                 break
             if cost(following) == least:
                 flat += steps
@@ -95,12 +99,12 @@ class _UCurve:
                 flat = 0  # the leap left the plateau: approach its edge again
                 continue
             elif cost(following) > least:
-                self.space.cut(following, up)
+                self.space.restrict(following, up)
                 break
             else:
                 least, flat = cost(following), 0
             chain.append(following)
-        self.rule.cut_chain(chain, up)
+        self.rule.prune_chain(chain, up)
         self.minima += 1
         self.low_minima += 2 * chain[-1].bit_count() <= len(self.run.lattice.atoms)
         self.exhaust(chain[-1])
@@ -120,45 +124,56 @@ class _UCurve:
                 stack += sorted(onward, key=self.cost, reverse=True)
                 stacked.update(onward)
             else:
-                self.rule.cut_exhausted(stack.pop())
+                self.rule.prune_exhausted(stack.pop())
 
     def compare(self, element: int) -> list[int]:
-        """Cut beyond the costlier neighbours, and return those to walk on to."""
+        """Prune beyond the costlier neighbours, and return those to walk on to."""
         here = self.cost(element)
         onward = []
         for up in (False, True):
-            beaten = False
-            for neighbour, cost in self.try_neighbours(element, up):
-                if cost > here:
-                    self.space.cut(neighbour, up)
-                elif cost < here or self.rule.follows_tie(cost):
-                    onward.append(neighbour)
-                    beaten |= cost < here
-            if beaten and self.rule.cut_beaten(element, up):
+            costs = self.try_neighbours(element, up)
+            if not costs:
+                continue
+            self.rule.learn(here, costs)
+            self.prune_beyond(element, [a for a in costs if costs[a] > here], up)
+            ties = self.rule.follows_tie(here)
+            onward += [
+                element ^ 1 << atom
+                for atom, cost in costs.items()
+                if cost < here or (ties and cost == here)
+            ]
+            if min(costs.values()) < here and self.rule.prune_beaten(element, up):
                 break
         return onward
 
-    def try_neighbours(self, element: int, up: bool) -> Iterator[tuple[int, float]]:
-        """One side's neighbours in the space, until `max_failures` in a row lose."""
+    def try_neighbours(self, element: int, up: bool) -> dict[int, float]:
+        """One side's costs by the atom moved, until `max_failures` in a row lose."""
+        run = self.run
         atoms = self.space.adjacent(element, up)
-        if self.run.lattice.least:
-            atoms = [a for a in atoms if not self.cut_if_small(element ^ 1 << a)]
-        allowed = self.run.options.max_failures or len(atoms)
+        if run.lattice.least:
+            atoms = [a for a in atoms if not self.prune_if_small(element ^ 1 << a)]
+        allowed = run.options.max_failures or len(atoms)
         here = self.cost(element)
+        costs = {}
         failures = 0
         while atoms and failures < allowed:
             batch, atoms = atoms[: allowed - failures], atoms[allowed - failures :]
-            costs = self.run.cached_neighbours(element, batch)
-            for atom, cost in zip(batch, costs, strict=True):
+            values = run.cached_neighbours(element, batch)
+            for atom, cost in zip(batch, values, strict=True):
                 failures = failures + 1 if cost > here else 0
-                yield element ^ 1 << atom, cost
-                if len(batch) > 256:  # so many cuts take a while
-                    self.keep_time()
+                costs[atom] = cost
+        return costs
 
-    def cut_if_small(self, element: int) -> bool:
+    def prune_beyond(self, element: int, atoms: list[int], up: bool) -> None:
+        for i in range(0, len(atoms), _PRUNED_AT_ONCE):
+            if i:
+                self.keep_time()
+            self.space.restrict_adjacent(element, atoms[i : i + _PRUNED_AT_ONCE], up)
+
+    def prune_if_small(self, element: int) -> bool:
         small = self.run.lattice.too_small(element)
         if small:
-            self.space.cut(element, False)
+            self.space.restrict(element, False)
         return small
 
     def keep_time(self) -> None:
@@ -177,23 +192,26 @@ class Rule(Protocol):
 
     def __init__(self, space: SearchSpace, run: Run) -> None: ...
 
-    def cut_chain(self, chain: list[int], up: bool) -> None:
-        """Cut after a chain has reached its minimum, the last of `chain`."""
+    def prune_chain(self, chain: list[int], up: bool) -> None:
+        """Prune after a chain has reached its minimum, the last of `chain`."""
 
     def admits(self, element: int) -> bool:
-        """Whether minimum exhausting should compare `element` with its neighbours."""
+        """Whether `element` is worth a chain, or a comparison with its neighbours."""
+
+    def learn(self, here: float, costs: dict[int, float]) -> None:
+        """Note an element's cost, and its neighbours' by the atom that moves."""
 
     def follows_tie(self, cost: float) -> bool:
         """Whether minimum exhausting walks on to a neighbour of equal cost."""
 
-    def cut_beaten(self, element: int, up: bool) -> bool:
-        """Act on a cheaper neighbour; return whether the other side is cut."""
+    def prune_beaten(self, element: int, up: bool) -> bool:
+        """Act on a cheaper neighbour; return whether the other side is pruned."""
 
-    def cut_exhausted(self, element: int) -> None:
-        """Cut after minimum exhausting has finished with `element`."""
+    def prune_exhausted(self, element: int) -> None:
+        """Prune after minimum exhausting has finished with `element`."""
 
 
-class PublishedCuts:
+class PublishedPruning:
     """Algorithms 2 and 3 of the paper. They can lose the minimum."""
 
     status = "heuristic"
@@ -202,26 +220,29 @@ class PublishedCuts:
     def __init__(self, space: SearchSpace, run: Run) -> None:
         self._space = space
 
-    def cut_chain(self, chain: list[int], up: bool) -> None:
+    def prune_chain(self, chain: list[int], up: bool) -> None:
         if len(chain) > 1:
-            self._space.cut(chain[-2], not up)
+            self._space.restrict(chain[-2], not up)
 
     def admits(self, element: int) -> bool:
         return True
 
+    def learn(self, here: float, costs: dict[int, float]) -> None:
+        pass
+
     def follows_tie(self, cost: float) -> bool:
         return True
 
-    def cut_beaten(self, element: int, up: bool) -> bool:
+    def prune_beaten(self, element: int, up: bool) -> bool:
         return False
 
-    def cut_exhausted(self, element: int) -> None:
-        self._space.cut(element, False)
-        self._space.cut(element, True)
+    def prune_exhausted(self, element: int) -> None:
+        self._space.restrict(element, False)
+        self._space.restrict(element, True)
 
 
-class SoundCuts:
-    """Cuts that keep every minimum of a U-shaped cost; see docs/algorithms.md."""
+class SoundPruning:
+    """Pruning that keeps every minimum of a U-shaped cost; see docs/algorithms.md."""
 
     status = "optimal-if-u-shaped"
     leaps = True
@@ -230,20 +251,24 @@ class SoundCuts:
         self._space = space
         self._run = run
         self._cost = partial(_cost, run)
+        # For each atom, how often it moved, and how far that changed the cost in all.
+        self._moves = [0] * len(run.lattice.atoms)
+        self._changes = [0.0] * len(run.lattice.atoms)
+        self._next_ranking = 0  # in evaluations
 
-    def cut_chain(self, chain: list[int], up: bool) -> None:
+    def prune_chain(self, chain: list[int], up: bool) -> None:
         cost = self._cost
         least = cost(chain[-1])
         costlier = [element for element in chain if cost(element) > least]
         if costlier:
-            self._space.cut(costlier[-1], not up)
+            self._space.restrict(costlier[-1], not up)
             return
         if len(chain) > 1 and least > self._run.ledger.kept.best.cost:
-            self._cut_plateau(chain[0], up)
-        self._space.cut(chain[0], not up)  # an extreme element: only itself goes
+            self._prune_plateau(chain[0], up)
+        self._space.restrict(chain[0], not up)  # an extreme element: only itself goes
 
-    def _cut_plateau(self, start: int, up: bool) -> None:
-        """Follow a flat chain backwards, through what is cut, to the plateau's edge.
+    def _prune_plateau(self, start: int, up: bool) -> None:
+        """Follow a flat chain backwards, through what is pruned, to the plateau's edge.
 
         If the cost falls there, the plateau beyond goes at once. Otherwise it could
         only go element by element.
@@ -261,23 +286,47 @@ class SoundCuts:
             behind = element ^ 1 << int(atoms[run.rng.integers(len(atoms))])
             if self._cost(behind) != self._cost(start):
                 if self._cost(behind) < self._cost(start):
-                    self._space.cut(element, up)
+                    self._space.restrict(element, up)
                 return
             element = behind
 
     def admits(self, element: int) -> bool:
-        return element in self._space
+        if element not in self._space:
+            return False
+        if len(self._run.lattice.atoms) > _FEW_ATOMS:
+            return True
+        # Even a neighbour that has been pruned can show what lies beyond `element`.
+        cheaper = self._run.cheaper_neighbour(element)
+        if cheaper is not None:
+            self._space.restrict(element, cheaper < element)
+        return cheaper is None
+
+    def learn(self, here: float, costs: dict[int, float]) -> None:
+        """Have chains move the atoms that change the cost most before the others.
+
+        A chain then nears its minimum in small steps, and the element where the cost
+        turns has no part that would have pruned more.
+        """
+        for atom, cost in costs.items():
+            if (change := abs(cost - here)) < math.inf:
+                self._moves[atom] += 1
+                self._changes[atom] += change
+        if self._run.evaluations >= self._next_ranking:
+            self._next_ranking = 3 * self._run.evaluations // 2
+            effects = np.divide(self._changes, np.maximum(self._moves, 1))
+            order = np.lexsort((self._run.rng.random(len(effects)), -effects))
+            self._space.prefer(order.astype(np.intc))
 
     def follows_tie(self, cost: float) -> bool:
         return cost <= self._run.ledger.kept.best.cost
 
-    def cut_beaten(self, element: int, up: bool) -> bool:
-        self._space.cut(element, not up)
+    def prune_beaten(self, element: int, up: bool) -> bool:
+        self._space.restrict(element, not up)
         return True
 
-    def cut_exhausted(self, element: int) -> None:
+    def prune_exhausted(self, element: int) -> None:
         if element in self._space:
             for up in (False, True):
                 if not self._space.adjacent(element, up):
-                    self._space.cut(element, up)
+                    self._space.restrict(element, up)
                     return

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from .._core import members
+from .._core import members, select
 from .._options import Options
 from .._utils.checks import Column, positions
 
@@ -41,6 +41,7 @@ class Lattice:
         self._sizes = [len(atom) for atom in self.atoms]
         self.sizes = np.array(self._sizes, np.int64)
         self.uniform = sum(self._sizes) == len(self.atoms)
+        self._first_columns = tuple(atom[0] for atom in self.atoms)
         self.capacity = sum(self._sizes)
         if options.max_features is not None:
             if options.max_features < len(self.required):
@@ -89,8 +90,9 @@ class Lattice:
 
     def columns(self, subset: int) -> tuple[int, ...]:
         """The subset's columns, the required ones included, ascending."""
-        if self.uniform and len(self.atoms) == len(self.names):
-            return tuple(members(subset))
+        if self.uniform:
+            columns = select(self._first_columns, subset)
+            return tuple(sorted(self.required + columns)) if self.required else columns
         chosen = [column for atom in members(subset) for column in self.atoms[atom]]
         return tuple(sorted((*self.required, *chosen)))
 

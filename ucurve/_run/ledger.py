@@ -92,7 +92,10 @@ class Ledger:
         if not self._lattice.least <= size <= self._lattice.capacity:
             return -math.inf
         record = self.by_size.get(size)
-        return max(record.cost, self.kept.worst_cost) if record else math.inf
+        if record is None:
+            return math.inf
+        worst = self.kept.worst_cost
+        return worst if worst > record.cost else record.cost  # `max` takes far longer
 
     def enter(self, subset: int, cost: float) -> bool:
         """Note an evaluated subset; return whether it is the new best."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,49 +14,31 @@ from .lattice import Lattice
 from .pool import Pool
 
 _BATCH_WORK = 20_000_000
-_NOTHING = np.empty(0)
-
-Batches = Generator[np.ndarray, None, None]
-
-
-class Objective(Protocol):
-    slow: bool  # whether an evaluation is worth remembering, and not counted as work
-
-    @property
-    def work(self) -> int:
-        """Estimated nanoseconds spent so far."""
-
-    def cost(self, subset: int) -> float: ...
-
-    def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
-        """The values with each atom flipped in turn, in batches that come promptly."""
-
-    def to_float(self, value: float) -> float:
-        """The cost that a value stands for."""
 
 
 class TableObjective:
     """A built-in cost on a table. A cell cost has integer values, so ties are exact."""
-
-    slow = False
 
     def __init__(self, scorer: Scorer) -> None:
         self.scorer = scorer
 
     @property
     def work(self) -> int:
+        """Estimated nanoseconds spent so far."""
         return self.scorer.work
 
     def cost(self, subset: int) -> float:
         return self.scorer.cost(subset)
 
-    def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
+    def neighbours(self, subset: int, atoms: np.ndarray) -> Iterator[np.ndarray]:
+        """The values with each atom flipped in turn, in batches that come promptly."""
         while len(atoms):
             values = self.scorer.neighbours(subset, atoms, _BATCH_WORK)
             atoms = atoms[len(values) :]
             yield values
 
     def to_float(self, value: float) -> float:
+        """The cost that a value stands for."""
         return self.scorer.to_float(value)
 
 
@@ -70,8 +52,7 @@ class Observed(ABC):
 class FunctionObjective:
     """A user's function of column positions, run here or on a pool."""
 
-    slow = True
-    work = 0
+    work = 0  # its evaluations are counted instead
 
     def __init__(
         self,
@@ -82,37 +63,37 @@ class FunctionObjective:
         self._function = function
         self._observe = function.observe if isinstance(function, Observed) else None
         self._lattice = lattice
-        self._pool = pool
+        self.pool = pool
         self._shared = None if pool is None else pool.share(function)
 
     def cost(self, subset: int) -> float:
         columns = self._lattice.columns(subset)
-        return self._observed(columns, checked_cost(self._function, columns))
+        value = checked_cost(self._function, columns)
+        if self._observe is not None:
+            self._observe(columns, value)
+        return value
 
-    def neighbours(self, subset: int, atoms: np.ndarray) -> Batches:
-        return self.costs([subset ^ 1 << atom for atom in atoms.tolist()])
+    def costs(self, subsets: Sequence[int]) -> Generator[float | None, None, None]:
+        """The values of any subsets from the pool, and `None` now and then meanwhile.
 
-    def costs(self, subsets: Sequence[int]) -> Batches:
-        """The values of any subsets, one by one, and empty batches while waiting."""
-        if self._pool is None:
-            for subset in subsets:
-                yield np.array([self.cost(subset)])
-            return
-        # Values are taken in order, so the search is the one that no pool would give.
-        pool, columns = self._pool, list(map(self._lattice.columns, subsets))
+        They are taken in order, so the search is the one that no pool would give.
+        """
+        pool, columns = self.pool, list(map(self._lattice.columns, subsets))
+        assert pool is not None
         futures = [pool.submit(checked_cost, self._shared, each) for each in columns]
         try:
             for each, future in zip(columns, futures, strict=True):
                 while not pool.wait([future]):
-                    yield _NOTHING
-                yield np.array([self._observed(each, future.result())])
+                    yield None
+                value = future.result()
+                if self._observe is not None:
+                    self._observe(each, value)
+                yield value
         finally:
             pool.cancel(futures)
 
     def to_float(self, value: float) -> float:
         return value
 
-    def _observed(self, columns: tuple[int, ...], value: float) -> float:
-        if self._observe is not None:
-            self._observe(columns, value)
-        return value
+
+Objective = TableObjective | FunctionObjective

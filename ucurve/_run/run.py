@@ -13,13 +13,14 @@ from .._options import Callback, Options
 from .._result import Result
 from .lattice import Lattice
 from .ledger import Ledger
-from .objective import FunctionObjective, Objective
+from .objective import FunctionObjective, Objective, TableObjective
 
 # Work is estimated from counts alone. Its unit is a nanosecond or two.
 DEFAULT_WORK = 20_000_000_000
 DEFAULT_EVALUATIONS = 1_000_000
 _CALL_WORK = 4_000
 _BATCH_WORK = 30_000
+_RECALL_WORK = 80
 _TICK_SECONDS = 0.25
 
 
@@ -93,6 +94,16 @@ class Run:
         """Whether the value of a subset is remembered."""
         return subset in self._known
 
+    def cheaper_neighbour(self, subset: int) -> int | None:
+        """A remembered neighbour that costs less than `subset`, if there is one."""
+        value, recall = self.cached_cost(subset), self._known.get
+        count = len(self.lattice.atoms)
+        self.extra_work += count * _RECALL_WORK
+        for atom in range(count):
+            if recall(subset ^ 1 << atom, value) < value:
+                return subset ^ 1 << atom
+        return None
+
     def cached_cost(self, subset: int) -> float:
         """The value of a subset, computed at most once."""
         value = self._known.get(subset)
@@ -103,45 +114,36 @@ class Run:
 
     def cached_costs(self, subsets: Sequence[int]) -> list[float]:
         """The values of any subsets, each computed at most once, and side by side."""
-        missing = [each for each in dict.fromkeys(subsets) if each not in self._known]
-        if len(missing) > 1 and isinstance(self.objective, FunctionObjective):
-            self.check()
-            del missing[int(min(self.evaluations_left, len(missing))) :]
-            done = 0
-            with closing(self.objective.costs(missing)) as batches:
-                for values in batches:
-                    for value in values.tolist():
-                        self.count(1, _CALL_WORK + self._entry_work)
-                        self._known[missing[done]] = value
-                        self.enter(missing[done], value)
-                        done += 1
-                    if done < len(missing):
-                        self.check()
+        if isinstance(self.objective, FunctionObjective) and self.objective.pool:
+            missing = [s for s in dict.fromkeys(subsets) if s not in self._known]
+            self._remember(missing, self._fresh_costs(self.objective, missing))
         return [self.cached_cost(each) for each in subsets]
 
     def neighbours(self, subset: int, atoms: np.ndarray) -> np.ndarray:
         """The values with each atom flipped, remembered only if they are slow."""
-        if self.objective.slow:
+        if isinstance(self.objective, FunctionObjective):
             return np.array(self.cached_neighbours(subset, atoms.tolist()))
         return self.fresh_neighbours(subset, atoms)
 
     def cached_neighbours(self, subset: int, atoms: Sequence[int]) -> list[float]:
         """The values with each atom flipped in turn, each computed at most once."""
-        known = self._known
-        missing = [atom for atom in atoms if subset ^ 1 << atom not in known]
-        if len(missing) > 1:
-            values = self.fresh_neighbours(subset, np.array(missing, np.intc)).tolist()
-            known.update(zip((subset ^ 1 << a for a in missing), values, strict=True))
-            self.extra_work += self._entry_work * len(missing)
-        return [self.cached_cost(subset ^ 1 << atom) for atom in atoms]
+        neighbours = [subset ^ 1 << atom for atom in atoms]
+        if len(atoms) > 1 and isinstance(self.objective, TableObjective):
+            missing = [a for a in atoms if subset ^ 1 << a not in self._known]
+            if len(missing) > 1:
+                values = self.fresh_neighbours(subset, np.array(missing, np.intc))
+                self._remember([subset ^ 1 << a for a in missing], values.tolist())
+        return self.cached_costs(neighbours)
 
     def fresh_cost(self, subset: int) -> float:
         """The value of a subset, neither looked up nor remembered."""
-        if self.ledger.kept.entries:  # the first is always made, to have a result
+        ledger = self.ledger
+        if ledger.kept.entries:  # the first is always made, to have a result
             self.check()
         value = self.objective.cost(subset)
         self.count(1, _CALL_WORK)
-        self.enter(subset, value)
+        if ledger.enter(subset, value):
+            self.announce()
         return value
 
     def fresh_neighbours(self, subset: int, atoms: np.ndarray) -> np.ndarray:
@@ -149,25 +151,23 @@ class Run:
 
         The atoms lie all inside `subset` or all outside it.
         """
+        objective = self.objective
         if len(atoms) == 0:
             return np.empty(0, np.int64)
+        if isinstance(objective, FunctionObjective):
+            subsets = [subset ^ 1 << atom for atom in atoms.tolist()]
+            return np.array(self._fresh_costs(objective, subsets))
         self.check()
         left = self.evaluations_left
-        batches = self.objective.neighbours(
-            subset, atoms if left >= len(atoms) else atoms[: int(left)]
-        )
+        allowed = atoms if left >= len(atoms) else atoms[: int(left)]
         parts, done = [], 0
-        try:
-            for values in batches:
-                if len(values):
-                    self.count(len(values), 0 if self.objective.slow else _BATCH_WORK)
-                    self._enter_batch(subset, atoms[done:], values)
-                    parts.append(values)
-                    done += len(values)
-                if done < len(atoms):
-                    self.check()
-        finally:
-            batches.close()
+        for values in objective.neighbours(subset, allowed):
+            self.count(len(values), _BATCH_WORK)
+            self._enter_batch(subset, atoms[done:], values)
+            parts.append(values)
+            done += len(values)
+            if done < len(atoms):
+                self.check()
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     @property
@@ -201,13 +201,34 @@ class Run:
         """As `check`, for work that may need no further evaluation."""
         if self.interrupted:
             raise Stop("interrupt")
-        if self.work >= self.work_limit:
+        if self.objective.work + self.extra_work >= self.work_limit:
             raise Stop("budget")
         now = time.perf_counter()
         if now >= self.deadline:
             raise Stop("time_limit")
         if now >= self._next_tick:
             self._call_back()
+
+    def _fresh_costs(
+        self, objective: FunctionObjective, subsets: Sequence[int]
+    ) -> list[float]:
+        values: list[float] = []
+        if objective.pool and len(subsets) > 1:
+            self.check()
+            allowed = subsets[: int(min(self.evaluations_left, len(subsets)))]
+            with closing(objective.costs(allowed)) as arrivals:
+                for value in arrivals:
+                    if value is not None:
+                        self.count(1, _CALL_WORK)
+                        self.enter(subsets[len(values)], value)
+                        values.append(value)
+                    if len(values) < len(subsets):
+                        self.check()
+        return values or [self.fresh_cost(each) for each in subsets]
+
+    def _remember(self, subsets: Sequence[int], values: Sequence[float]) -> None:
+        self._known.update(zip(subsets, values, strict=True))
+        self.extra_work += self._entry_work * len(subsets)
 
     def _enter_batch(self, subset: int, atoms: np.ndarray, values: np.ndarray) -> None:
         ledger = self.ledger

@@ -113,13 +113,16 @@ def is_word(name: str, value: object, word: str) -> bool:
     return isinstance(value, str)
 
 
+_REAL_TYPES = (int, np.floating, np.integer)  # these need no slower check
+
+
 def checked_cost(
     function: Callable[[tuple[int, ...]], Any], columns: tuple[int, ...]
 ) -> float:
     """Call a user's cost, and refuse anything but a number."""
     value = function(columns)
     if type(value) is not float:
-        if np.ndim(value) or np.iscomplexobj(value) or not _is_number(value):
+        if not isinstance(value, _REAL_TYPES) and not _is_number(value):
             raise TypeError(f"cost returned {value!r} for {columns}, not a number")
         value = float(value)
     if math.isnan(value):
@@ -127,5 +130,7 @@ def checked_cost(
     return value
 
 
-def _is_number(value: object) -> bool:
+def _is_number(value: Any) -> bool:
+    if np.ndim(value) or np.iscomplexobj(value):
+        return False
     return hasattr(value, "__float__") and not isinstance(value, str | bytes)
