@@ -1,9 +1,6 @@
 import numpy as np
 
-from ._kernels.cells import Divider, Rows
-
-class Counter:
-    def __init__(self, divider: Divider) -> None: ...
+from ._kernels.cells import Rows
 
 class CellScorer:
     rows: Rows

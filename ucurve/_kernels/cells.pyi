@@ -8,6 +8,3 @@ class Rows:
     count: int
     total: int
     def __init__(self, packed: PackedTable) -> None: ...
-
-class Divider:
-    def __init__(self, rows: Rows) -> None: ...

@@ -8,6 +8,8 @@ from .._kernels.bits cimport flip_bit, lowest_bit, read_subset, write_subset
 
 import numpy as np
 
+globals()["UNLIMITED"] = UNLIMITED  # the same constant, for Python
+
 
 @cython.final
 cdef class Finds:

@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.cost_tables import Aligned
+from .finds import UNLIMITED
 
 # A child with this bound is no part of its interval, and the search passes over it.
-# That lets several intervals share the children of one node. `types.pxd` has it too.
-_CLOSED = (1 << 62) - 1
+# That lets several intervals share the children of one node.
+_CLOSED = UNLIMITED
 
 # Measured on proofs of several tables, the work of an interval goes as a power of its
 # free atoms, falls with each atom that it holds, and goes as the square of the gap

@@ -6,11 +6,9 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from .finds import UNLIMITED
 from .frontier import Bundle, Interval
 from .problem import Problem, Prover
-
-# Also a child's bound where that child is no part of an interval: the tree skips it.
-UNLIMITED = (1 << 62) - 1
 
 # An executor's worker keeps the prover of the problem that it met last.
 _worker = threading.local()

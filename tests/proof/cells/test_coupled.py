@@ -112,16 +112,16 @@ def test_no_bound_exceeds_a_cost_in_its_interval(everywhere, seed):
 
 
 def plain_bound(X, y, smallest, largest):
-    """In bits: the blocks' entropy, and 1 for each solitary observation outside."""
-    cells, blocks = (
+    """In bits: the conflicts' entropy, and 1 for each solitary observation outside."""
+    cells, patterns = (
         np.unique(X[:, columns], axis=0, return_inverse=True)[1].ravel()
         for columns in (smallest, largest)
     )
     bits = 0
     for row in range(len(y)):
-        block = y[blocks == blocks[row]]
+        pattern = y[patterns == patterns[row]]
         solitary = (y[cells == cells[row]] == y[row]).sum() == 1
-        bits += -math.log2((block == y[row]).mean()) or solitary
+        bits += -math.log2((pattern == y[row]).mean()) or solitary
     return bits
 
 
@@ -183,3 +183,11 @@ def test_a_checkpoint_passes_between_the_bounds(used, monkeypatch, tmp_path):
             break
     assert turn > 2 and len(used) > 2
     assert (result.solutions, result.status) == (whole.solutions, "optimal")
+
+
+def test_a_cost_must_declare_that_it_is_the_entropy(everywhere, used):
+    X, y = rare_signs(np.random.default_rng(0), 200, 12)
+    for cost in ("information", "bayes"):
+        assert search(X, y, cost=cost).status == "optimal"
+    assert not used
+    assert search(X, y).status == "optimal"

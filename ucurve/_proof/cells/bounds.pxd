@@ -20,7 +20,7 @@ cdef struct Candidate:
     int useful      # 0 if the atom is known to leave every mixed cell of S whole
 
 
-# The node in hand at one depth. Child i is S + candidates[i], and may add those after i.
+# A node of the tree. Child i is S + candidates[i], and may add those after i.
 cdef struct Node:
     Candidate* candidates
     Py_ssize_t count, next

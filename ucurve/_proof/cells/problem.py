@@ -20,7 +20,7 @@ from .bounds import Bounds
 from .coupled.bounds import CoupledBounds
 from .coupled.keys import keys_of
 from .general import GeneralBounds
-from .tree import Prover
+from .tree import CellProver
 from .two_class.bounds import TwoClassBounds
 from .two_class.halves import halves_of
 
@@ -55,9 +55,9 @@ class CellProblem(Problem):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({**state, "rows": Rows(state["rows"])})
 
-    def prover(self) -> Prover:
+    def prover(self) -> CellProver:
         bounds = self._bounds()
-        return Prover(
+        return CellProver(
             bounds, self.sizes, self.capacity, self.prune, self.best_only, self.least
         )
 

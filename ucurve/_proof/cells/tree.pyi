@@ -4,7 +4,7 @@ import numpy as np
 
 from .bounds import Bounds
 
-class Prover:
+class CellProver:
     found: list[tuple[int, int]]
     evaluations: int
     expanded: int

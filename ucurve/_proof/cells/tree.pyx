@@ -20,14 +20,13 @@ import numpy as np
 
 
 @cython.final
-cdef class Prover:
+cdef class CellProver:
     """Searches a set-enumeration tree. Each thread needs its own."""
 
     cdef Rows rows
     cdef Bounds bounds
     cdef Finds finds
     cdef readonly Shortcuts shortcuts
-    cdef Py_ssize_t atoms, words
     cdef const int64_t[::1] sizes
     cdef int64_t most               # columns in a subset, unless a task allows fewer
     cdef bint prune, drop_useless
@@ -44,18 +43,16 @@ cdef class Prover:
         self, Bounds bounds, const int64_t[::1] sizes, int64_t capacity, bint prune,
         bint drop_useless, int64_t least=0,
     ):
+        cdef Py_ssize_t deepest = min(sizes.shape[0], capacity) + 2
         self.rows, self.bounds = bounds.rows, bounds
         self.finds = Finds(sizes, least, prune)
         self.shortcuts = Shortcuts(bounds, self.finds)
-        self.atoms, self.words = self.finds.atoms, self.finds.words
         self.sizes = sizes
         self.most = capacity
         self.prune = prune
         self.drop_useless = drop_useless
         self.memory = []
-        self.nodes = <Node*>reserve(
-            self.memory, (min(self.atoms, capacity) + 2) * sizeof(Node)
-        )
+        self.nodes = <Node*>reserve(self.memory, deepest * sizeof(Node))
         self.add_depth()
 
     def search(self, task, const uint8_t[::1] abort):
@@ -87,7 +84,7 @@ cdef class Prover:
 
     cdef int add_depth(self) except -1:
         cdef Node* node = &self.nodes[self.depths]
-        cdef Py_ssize_t size = (self.atoms + 1) * sizeof(Candidate)
+        cdef Py_ssize_t size = (self.finds.atoms + 1) * sizeof(Candidate)
         node.candidates = <Candidate*>reserve(self.memory, size)
         node.depth = self.depths
         self.bounds.allocate(node)
@@ -102,8 +99,8 @@ cdef class Prover:
         cdef Node* node = self.nodes
         cdef Py_ssize_t i, count
         cdef bint counted = child_bounds is not None, entered = True
-        read_subset(subset, &self.finds.subset[0], self.words)
-        count = list_bits(&self.finds.subset[0], self.words, &self.finds.path[0])
+        read_subset(subset, &self.finds.subset[0], self.finds.words)
+        count = list_bits(&self.finds.subset[0], self.finds.words, &self.finds.path[0])
         self.finds.top_atoms = count
         node.size = node.of_atoms = node.count = node.next = 0
         for i in range(count):

@@ -20,7 +20,7 @@ cdef enum:
 
 
 # The first of a node's suffixes is its whole interval.
-cdef struct State:
+cdef struct Suffixes:
     Patterns suffixes[SUFFIXES]
     Py_ssize_t count
 
@@ -63,16 +63,16 @@ cdef class CoupledBounds(Bounds):
         return Bounds.work(self) + self.narrower.work
 
     cdef int64_t cell_count(self, const Node* node) noexcept nogil:
-        return (<State*>node.state).suffixes[0].cells
+        return (<Suffixes*>node.state).suffixes[0].cells
 
     cdef int64_t candidate_work(self, const Node* node) noexcept nogil:
-        return coupled_extension_work((<State*>node.state).suffixes[0].count)
+        return coupled_extension_work((<Suffixes*>node.state).suffixes[0].count)
 
     cdef int allocate(self, Node* node) except -1:
         cdef Py_ssize_t i
-        node.state = reserve(self.memory, sizeof(State))
+        node.state = reserve(self.memory, sizeof(Suffixes))
         for i in range(SUFFIXES):
-            self.narrower.allocate(&(<State*>node.state).suffixes[i])
+            self.narrower.allocate(&(<Suffixes*>node.state).suffixes[i])
         return 0
 
     cdef void enter(
@@ -93,7 +93,7 @@ cdef class CoupledBounds(Bounds):
     cdef void descend(
         self, Node* parent, const Candidate* chosen, Node* child
     ) noexcept nogil:
-        cdef const State* state = <State*>parent.state
+        cdef const Suffixes* state = <Suffixes*>parent.state
         cdef const Patterns* suffix = &state.suffixes[state.count - 1]
         cdef uint64_t taken = 1ULL << self.bits[chosen.atom]
         cdef uint64_t needed = taken | self.mask(child.candidates, child.count)
@@ -104,7 +104,7 @@ cdef class CoupledBounds(Bounds):
     cdef void begin(
         self, Node* node, const Patterns* source, uint64_t taken
     ) noexcept nogil:
-        cdef State* state = <State*>node.state
+        cdef Suffixes* state = <Suffixes*>node.state
         cdef uint64_t free = self.mask(node.candidates, node.count)
         self.narrower.narrow(source, taken, free, state.suffixes, True)
         self.coupling.bound(state.suffixes)
@@ -122,10 +122,11 @@ cdef class CoupledBounds(Bounds):
         return node.count
 
     cdef int64_t cost(self, Node* node, int atom) noexcept nogil:
-        return self.narrower.cost_with((<State*>node.state).suffixes, self.bits[atom])
+        cdef const Patterns* interval = (<Suffixes*>node.state).suffixes
+        return self.narrower.cost_with(interval, self.bits[atom])
 
     cdef void arrange(self, Node* node, int64_t goal) noexcept nogil:
-        cdef State* state = <State*>node.state
+        cdef Suffixes* state = <Suffixes*>node.state
         cdef Candidate* candidates = node.candidates
         cdef const Patterns* suffix = state.suffixes
         cdef Patterns* target
