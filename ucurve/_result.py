@@ -140,7 +140,7 @@ class Result:
     evidence
         For each of `features`, the log10 Bayes factor for having it: 2 is odds of 100
         to 1, and below 0 the labels are explained better without it. Empty under
-        `minimize` and in a callback.
+        `minimize`, in a callback, and if a limit or Ctrl-C left no time for it.
     notes
         Sentences for the user, such as which chosen columns add no evidence.
     solutions

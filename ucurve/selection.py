@@ -97,7 +97,8 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
     scores_ : ndarray of float, or None
         The evidence for each column of `X`: the log10 Bayes factor for having it
         beside the chosen columns that matter. It is minus infinity for a column that
-        `min_nonzero` left out, and None with `estimator` or `scoring`.
+        `min_nonzero` left out, NaN if a limit left no time for it, and None with
+        `estimator` or `scoring`.
     support_ : ndarray of bool
         Which columns were chosen.
     n_features_in_, feature_names_in_

@@ -1,7 +1,6 @@
 """Proofs that are stopped, killed and resumed, and files that must be refused."""
 
 import errno
-import hashlib
 import json
 import math
 import os
@@ -15,6 +14,7 @@ from functools import cache
 import numpy as np
 import plain
 import pytest
+from checkpoints import rewrite, saved
 from pacing import pace
 from paths import SAMPLES, TESTS
 
@@ -45,17 +45,6 @@ def answer(result):
 @cache
 def uninterrupted():
     return search(X, Y, time_limit=math.inf)
-
-
-def saved(path):
-    return json.loads(path.read_bytes())["state"]
-
-
-def rewrite(path, state, version=1):
-    body = json.dumps(state)
-    digest = hashlib.sha256(body.encode()).hexdigest()
-    head = f'"format":"ucurve-checkpoint","version":{version},"sha256":"{digest}"'
-    path.write_text(f'{{{head},"state":{body}}}')
 
 
 def in_slices(table, path, threads, **options):
@@ -403,8 +392,8 @@ def test_an_interval_with_a_column_that_the_proof_leaves_out_is_refused(path):
 
 
 def test_a_later_version_is_refused(unfinished):
-    rewrite(unfinished, saved(unfinished), version=3)
-    assert_refused(unfinished, "version 3")
+    rewrite(unfinished, saved(unfinished), version=4)
+    assert_refused(unfinished, "version 4")
 
 
 @pytest.mark.parametrize("content", [b"", b"a,b\n0,1\n"])

@@ -31,12 +31,13 @@ def result_html(result: Outcome) -> str:
 
 
 def _columns(result: Outcome) -> str:
-    if not result.evidence:
+    if not (result.evidence or result.cuts):
         return ""
     rows = [_row("th", "feature", "evidence", "cut at" if result.cuts else "")]
     for name, evidence, cuts in chosen_columns(result)[:_MOST_NAMES]:
         at = ", ".join(cut_texts(cuts))
-        rows.append(_row("td", printable(name, 200), f"{evidence:.1f}", at))
+        weight = "" if evidence is None else f"{evidence:.1f}"
+        rows.append(_row("td", printable(name, 200), weight, at))
     footer = EVIDENCE_KEY
     if (hidden := len(result.features) - _MOST_NAMES) > 0:
         footer = f"And {counted(hidden, 'more feature')}. {footer}"

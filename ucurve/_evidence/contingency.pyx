@@ -26,14 +26,17 @@ cdef enum:
     MANY_COLUMNS = 16  # from here on it pays to set aside the rows that stay alone
 
 
-def contingency(codes, levels, const uint32_t[::1] weights):
-    """The last row of `codes` is the class."""
+def contingency(codes, levels, const uint32_t[::1] weights, code, check):
+    """The last row of `codes` is the class. `code` has the series that cost a cell.
+
+    `check` is called between passes over the rows, and may raise.
+    """
     cdef const uint8_t[:, ::1] raw = codes.view(np.uint8)
     cdef Py_ssize_t i, j, count, start = 0
     cdef Py_ssize_t rows = codes.shape[1], code_bytes = codes.itemsize
     cdef uint32_t places[SPAN]
     if math.prod(levels) > max(FEW_COUNTS, min(COUNTS_A_ROW * rows, MOST_COUNTS)):
-        return HashedCounts(codes, levels, weights)
+        return HashedCounts(codes, levels, weights, code, check)
     cdef const uint32_t[::1] radices = np.array(levels, np.uint32)
     cdef uint32_t[::1] counts = np.zeros(math.prod(levels), np.uint32)
     with nogil:
@@ -48,59 +51,68 @@ def contingency(codes, levels, const uint32_t[::1] weights):
             for i in range(count):
                 counts[places[i]] += weights[start + i]
             start += count
-    return DenseCounts(counts, levels)
+    return DenseCounts(counts, levels, code, check)
 
 
 @cython.final
 cdef class DenseCounts:
     cdef uint32_t[::1] counts  # flat, with the class fastest
-    cdef list levels
+    cdef object levels, code, check
+    cdef Series of_cell, of_class
+    cdef Py_ssize_t classes
 
-    def __init__(self, counts, levels):
-        self.counts, self.levels = counts, levels
+    def __init__(self, counts, levels, code, check):
+        self.counts, self.code, self.check = counts, code, check
+        *self.levels, self.classes = levels
+        load_series(&self.of_cell, code.of_cell, None)
+        load_series(&self.of_class, code.of_class, None)
 
     def only(self, kept):
         """The table of the columns at these ascending places."""
-        cdef DenseCounts table = self
-        dropped = sorted({*range(len(self.levels) - 1)} - {*kept})
-        for done, axis in enumerate(dropped):  # the first axes are the quickest to sum
-            table = table.without(axis - done)
-        return table
+        cdef uint32_t[::1] counts = self.counts, sums
+        cdef Py_ssize_t outer, level, i, levels, stride = counts.shape[0]
+        for axis, levels in enumerate(self.levels):
+            stride //= levels
+            if axis not in kept:
+                sums = np.zeros(counts.shape[0] // levels, np.uint32)
+                for outer in range(sums.shape[0] // stride):
+                    for level in range(outer * levels, (outer + 1) * levels):
+                        for i in range(stride):
+                            sums[outer * stride + i] += counts[level * stride + i]
+                counts = sums
+        left = [self.levels[axis] for axis in kept] + [self.classes]
+        return DenseCounts(counts, left, self.code, self.check)
 
-    def cost(self, code):
-        cdef Series of_cell, of_class
-        cdef Py_ssize_t cell, k, classes = self.levels[len(self.levels) - 1]
-        cdef const uint32_t* counts = &self.counts[0]
-        cdef uint64_t size, cost = 0
-        load_series(&of_cell, code.of_cell, None)
-        load_series(&of_class, code.of_class, None)
-        for cell in range(self.counts.shape[0] // classes):
-            size = 0
-            for k in range(cell * classes, (cell + 1) * classes):
-                size += counts[k]
-                cost -= term(&of_class, counts[k])
-            cost += term(&of_cell, size)
-        return <int64_t>cost
+    def cost(self):
+        return self.summed_cost(1, self.counts.shape[0])
 
-    def rises(self, code, check):
+    def rises(self):
         """By how much the cost rises without each column."""
-        costs = []
-        for axis in range(len(self.levels) - 1):
-            check()
-            costs.append(self.without(axis).cost(code))
-        return np.array(costs, np.int64) - self.cost(code)
+        costs, stride = [], self.counts.shape[0]
+        for levels in self.levels:
+            self.check()
+            stride //= levels
+            costs.append(self.summed_cost(levels, stride))
+        return np.array(costs, np.int64) - self.cost()
 
-    cdef DenseCounts without(self, Py_ssize_t axis):
-        before, after = self.levels[:axis], self.levels[axis + 1 :]
-        cdef Py_ssize_t outer, level, i
-        cdef Py_ssize_t levels = self.levels[axis], stride = math.prod(after)
-        cdef uint32_t[::1] sums = np.zeros(self.counts.shape[0] // levels, np.uint32)
-        cdef const uint32_t* counts = &self.counts[0]
-        for outer in range(sums.shape[0] // stride):
-            for level in range(outer * levels, (outer + 1) * levels):
-                for i in range(stride):
-                    sums[outer * stride + i] += counts[level * stride + i]
-        return DenseCounts(sums.base, before + after)
+    cdef int64_t summed_cost(self, Py_ssize_t levels, Py_ssize_t stride):
+        """The cost once the axis that has these levels and this stride is summed."""
+        cdef Py_ssize_t _outer, _cell, level, k, classes = self.classes
+        cdef const uint32_t* cell = &self.counts[0]
+        cdef uint64_t count, size, cost = 0
+        for _outer in range(self.counts.shape[0] // (levels * stride)):
+            for _cell in range(stride // classes):
+                size = 0
+                for k in range(classes):
+                    count = cell[k]
+                    for level in range(1, levels):
+                        count += cell[level * stride + k]
+                    size += count
+                    cost -= term(&self.of_class, count)
+                cost += term(&self.of_cell, size)
+                cell += classes
+            cell += (levels - 1) * stride
+        return <int64_t>cost
 
 
 @cython.final
@@ -111,7 +123,7 @@ cdef class HashedCounts:
     goes through memory in a few orderly streams.
     """
 
-    cdef object codes, levels
+    cdef object codes, levels, code, check
     cdef int shift                  # from a key to its first place
     cdef Py_ssize_t code_bytes
     cdef const uint8_t[:, ::1] raw  # the codes' bytes
@@ -121,9 +133,10 @@ cdef class HashedCounts:
     cdef uint32_t[::1] counts       # by open addressing; all 0 between passes
     cdef uint64_t[::1] owners       # the key of each count that is not 0
 
-    def __init__(self, codes, levels, weights):
+    def __init__(self, codes, levels, weights, code, check):
         rows = codes.shape[1]
-        self.levels, self.code_bytes = levels, codes.itemsize
+        self.levels, self.code, self.check = levels, code, check
+        self.code_bytes = codes.itemsize
         self.raw, self.weights = codes.view(np.uint8), weights
         self.shift = 64 - (2 * rows).bit_length()
         self.counts = counts = np.zeros(1 << (2 * rows).bit_length(), np.uint32)
@@ -134,19 +147,25 @@ cdef class HashedCounts:
         self.count(0, 0)
         examples, used = np.empty(len(counts), np.intp), np.flatnonzero(counts != 0)
         examples[places] = np.arange(rows)
-        self.codes = codes.take(examples[used], axis=1)
+        distinct = examples[used]
+        self.codes = np.empty((len(codes), len(used)), codes.dtype)
+        for column, out in zip(codes, self.codes):
+            check()
+            column.take(distinct, out=out, mode="clip")  # the default mode would buffer
         self.raw, self.weights = self.codes.view(np.uint8), counts[used]
-        self.keys, counts[used] = keys[examples[used]], 0
+        self.keys, counts[used] = keys[distinct], 0
 
     def only(self, kept):
         kept = [*kept, len(self.levels) - 1]
         levels = [self.levels[j] for j in kept]
-        return contingency(self.codes[kept], levels, self.weights)
+        return contingency(
+            self.codes[kept], levels, self.weights, self.code, self.check
+        )
 
-    def cost(self, code):
-        return self.costs_without(0, code, lambda: None).item()
+    def cost(self):
+        return self.costs_without(0).item()
 
-    def rises(self, code, check):
+    def rises(self):
         cdef HashedCounts part = self
         columns = len(self.levels) - 1
         if columns >= MANY_COLUMNS:
@@ -157,8 +176,8 @@ cdef class HashedCounts:
                 crowded[0] = True  # a table needs a row
                 codes = self.codes.compress(crowded, axis=1)
                 weights = np.compress(crowded, self.weights)
-                part = HashedCounts(codes, self.levels, weights)
-        costs = part.costs_without(columns, code, check)
+                part = HashedCounts(codes, self.levels, weights, self.code, self.check)
+        costs = part.costs_without(columns)
         return costs[:columns] - costs[columns]
 
     cdef crowded(self, left_out):
@@ -171,12 +190,12 @@ cdef class HashedCounts:
         self.counts[:] = 0
         return sizes > self.weights
 
-    cdef costs_without(self, Py_ssize_t columns, code, check):
+    cdef costs_without(self, Py_ssize_t columns):
         """The cost without each of the first so many columns, and then with all."""
         costs = np.zeros(columns + 1, np.int64)
-        for sign, series in (-1, code.of_class), (1, code.of_cell):
+        for sign, series in (-1, self.code.of_class), (1, self.code.of_cell):
             for j in range(columns + 1):
-                check()
+                self.check()
                 costs[j] += sign * self.total(series, j, j < columns)
             self.add_to_keys([len(self.levels) - 1], sign)  # drop or restore the class
         return costs
@@ -187,6 +206,7 @@ cdef class HashedCounts:
         cdef uint64_t factor
         cdef Py_ssize_t i, j, code_bytes = self.code_bytes
         for j in columns:
+            self.check()
             codes, factor = &self.raw[j, 0], sign * (scrambled(j) | 1)
             for i in range(self.keys.shape[0]):
                 keys[i] += factor * code_at(codes, code_bytes, i)

@@ -42,13 +42,15 @@ class Evidence:
             np.vstack([*(table.codes[slot] for slot in chosen), table.labels]),
             [*table.levels[chosen].tolist(), table.n_classes],
             table.row_weights(),
+            code,
+            check,
         )
         self._core: dict[int, int] = {}  # with what each of its columns gains
         self._core_cost = code.empty_cost  # of its cells, without the charges
         slots, least = np.array(chosen, np.int64), code.empty_cost + 1
         while size := len(slots):
-            cost, charges = counts.cost(code), code.cut_charges[slots]
-            rises = counts.rises(code, check) if size > 1 else code.empty_cost - cost
+            cost, charges = counts.cost(), code.cut_charges[slots]
+            rises = counts.rises() if size > 1 else code.empty_cost - cost
             gains = rises - code.naming(size) - charges
             if (whole := cost + code.size_charges[size] + charges.sum()) < least:
                 self._core = dict(zip(slots.tolist(), gains.tolist(), strict=True))
@@ -63,7 +65,7 @@ class Evidence:
         costs = np.zeros(len(self._chosen), np.int64)
         for i in {*range(len(costs))} - {*core}:
             self._check()
-            costs[i] = self._counts.only(sorted([*core, i])).cost(self._code)
+            costs[i] = self._counts.only(sorted([*core, i])).cost()
         return self._factors(self._chosen, costs)
 
     def of_all(self) -> np.ndarray:

@@ -6,7 +6,8 @@ import hashlib
 import json
 import os
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from .state import Passes, ProofState, Scan
 from .tasks import UNLIMITED
 
 _FORMAT = "ucurve-checkpoint"
-_VERSION = 2
+_VERSION = 3
 _PROBLEM_IN_VERSION_1 = {"cost": "entropy", "min_features": 0}
 _OPENING = f'{{"format":"{_FORMAT}"'.encode()
 _STATE_KEY = b',"state":'
@@ -37,14 +38,40 @@ _TOTALS = {
     "nodes": "nodes",
 }
 _PASS_NUMBERS = ("proved", "ceiling", "work", "previous_work")
+_FAULTS = (ValueError, LookupError, TypeError, OverflowError, RecursionError)
+
+Record = TypeVar("Record")
+
+
+def load_frozen(
+    path: str | os.PathLike[str], key: str, parse: Callable[[Any], Record]
+) -> tuple[object, Record] | None:
+    """The identity of the saved search's table, and one record that was frozen for it.
+
+    It is None if there is no file, or no such record in it.
+    """
+    path = os.path.abspath(path)
+    if (saved := _read(path)) is None:
+        return None
+    try:
+        frozen = saved["frozen"]
+        return (frozen["table"], parse(frozen[key])) if key in frozen else None
+    except _FAULTS:
+        raise _refusal(path, "is damaged") from None
 
 
 class Checkpoint:
+    """`frozen` is JSON data that is saved along, for `load_frozen`."""
+
     def __init__(
-        self, path: str | os.PathLike[str], run: Run, problem: Problem
+        self,
+        path: str | os.PathLike[str],
+        run: Run,
+        problem: Problem,
+        frozen: dict[str, Any],
     ) -> None:
         self._path = os.path.abspath(path)
-        self._run = run
+        self._run, self._frozen = run, frozen
         self._problem = _identify(run, problem)
         self._atoms = set(problem.atoms.tolist())
         self._due = 0.0
@@ -52,44 +79,24 @@ class Checkpoint:
 
     def load(self) -> ProofState | None:
         """The saved state, with its finds put into the ledger; None if no file."""
-        if os.path.exists(self._path) and not os.path.isfile(self._path):
-            raise self._refusal("is not a file")  # reading a pipe would block
-        try:
-            with open(self._path, "rb") as file:
-                data = file.read(len(_OPENING))
-                if data != _OPENING:
-                    raise self._refusal("is damaged, or is not a checkpoint")
-                data += file.read()
-        except FileNotFoundError:
+        if (saved := _read(self._path)) is None:
             return None
-        except OSError as error:
-            raise self._refusal(f"cannot be read: {error.strerror}") from error
         try:
-            document = json.loads(data)
-            version, saved = document["version"], document["state"]
-            body = data.partition(_STATE_KEY)[2].rstrip().removesuffix(b"}")
-            if version == 1:
-                saved = _upgraded(saved)
-            if version not in (1, _VERSION):
-                fault = f"has version {version!r}; this release reads 1 to {_VERSION}"
-            elif document["sha256"] != _digest(body):
-                fault = "is damaged: its checksum does not match"
-            elif other := [
-                k for k, v in self._problem.items() if saved["problem"][k] != v
-            ]:
-                fault = f"is from another problem: it differs in {', '.join(other)}"
-            else:
+            other = [k for k, v in self._problem.items() if saved["problem"][k] != v]
+            if not other:
                 return self._restore(saved)
-        except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
+            fault = f"is from another problem: it differs in {', '.join(other)}"
+        except _FAULTS:
             fault = "is damaged"
-        raise self._refusal(fault)
+        raise _refusal(self._path, fault)
 
     def start(self, state: ProofState) -> None:
         """The first save, which must succeed."""
         try:
             self._write(state)
         except OSError as error:
-            raise self._refusal(f"cannot be written: {error.strerror}") from error
+            fault = f"cannot be written: {error.strerror}"
+            raise _refusal(self._path, fault) from error
 
     def save(self, state: ProofState, *, only_if_due: bool = False) -> None:
         if only_if_due and time.monotonic() < self._due:
@@ -104,9 +111,6 @@ class Checkpoint:
                     f"checkpoint {self._path!r} cannot be written: {error.strerror}; "
                     "the last good file stays, and the search is not affected"
                 )
-
-    def _refusal(self, fault: str) -> ValueError:
-        return ValueError(f"checkpoint {self._path!r} {fault}")
 
     def _write(self, state: ProofState) -> None:
         began = time.monotonic()
@@ -124,6 +128,7 @@ class Checkpoint:
         entries = (*ledger.kept.entries, *ledger.by_size.values())
         return {
             "problem": self._problem,
+            "frozen": self._frozen,
             "found": [[entry.atoms, entry.cost] for entry in entries],
             "evaluations": ledger.evaluations,
             "seconds": ledger.seconds,
@@ -214,11 +219,47 @@ class Checkpoint:
         return sum(1 << atom for atom in atoms)
 
 
-def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
-    """A state of version 1 as version 2 has it."""
-    scan = {"size": 0, "complete": 0, "open": [], "work": 0}
-    problem = {**_PROBLEM_IN_VERSION_1, **saved["problem"]}
-    return {"scan": scan, **saved, "problem": problem}
+def _read(path: str) -> dict[str, Any] | None:
+    """The file's state as the latest version has it; None if there is no file."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise _refusal(path, "is not a file")  # reading a pipe would block
+    try:
+        with open(path, "rb") as file:
+            data = file.read(len(_OPENING))
+            if data != _OPENING:
+                raise _refusal(path, "is damaged, or is not a checkpoint")
+            data += file.read()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise _refusal(path, f"cannot be read: {error.strerror}") from error
+    try:
+        document = json.loads(data)
+        version, saved = document["version"], document["state"]
+        body = data.partition(_STATE_KEY)[2].rstrip().removesuffix(b"}")
+        if version not in range(1, _VERSION + 1):
+            fault = f"has version {version!r}; this release reads 1 to {_VERSION}"
+        elif document["sha256"] != _digest(body):
+            fault = "is damaged: its checksum does not match"
+        else:
+            return _upgraded(saved, version)
+    except _FAULTS:
+        fault = "is damaged"
+    raise _refusal(path, fault)
+
+
+def _upgraded(saved: dict[str, Any], version: int) -> dict[str, Any]:
+    if ("frozen" in saved) != (version > 2):  # the checksum does not cover the version
+        raise ValueError
+    if version == 1:
+        scan = {"size": 0, "complete": 0, "open": [], "work": 0}
+        problem = {**_PROBLEM_IN_VERSION_1, **saved["problem"]}
+        saved = {"scan": scan, **saved, "problem": problem}
+    return {"frozen": {}, **saved}
+
+
+def _refusal(path: str, fault: str) -> ValueError:
+    return ValueError(f"checkpoint {path!r} {fault}")
 
 
 def _identify(run: Run, problem: Problem) -> dict[str, Any]:

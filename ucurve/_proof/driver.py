@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from .._costs import choose_cost
 from .._run.objective import TableObjective
 from .._run.pool import open_pool
-from .._run.run import Run
+from .._run.run import Run, Stop
 from .cells.problem import CellProblem
 from .frontier import Frontier, Interval
 from .planner import LocalSearch, Planner
@@ -29,7 +29,7 @@ def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
     if path is not None:
         from .checkpoint import Checkpoint
 
-        checkpoint = Checkpoint(path, run, problem)
+        checkpoint = Checkpoint(path, run, problem, run.objective.frozen)
         saved = checkpoint.load()
     state = saved or ProofState(Frontier([(Interval(0, problem.atoms, 0),)]))
     if not state.frontier:
@@ -51,9 +51,18 @@ def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
         run.announce()
         if planner.local and saved is None:
             planner.local.climb()
+        # A job that is resubmitted must advance, however long its table took to
+        # prepare. So the time limit waits for one task, unless that could be for ever.
+        waits = checkpoint and run.options.time_limit and run.options.executor is None
+        before = state.tree_work
         while state.frontier:
-            run.check()
-            planner.take_turn()
+            first = bool(waits) and state.tree_work == before
+            try:
+                run.check()
+            except Stop as stop:
+                if not first or stop.args != ("time_limit",):
+                    raise
+            planner.take_turn(tree_only=first)
             if checkpoint:
                 checkpoint.save(state, only_if_due=True)
     return "optimal"

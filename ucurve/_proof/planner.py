@@ -127,11 +127,13 @@ class Planner:
         stuck = passes.previous_work == 0 and passes.work > _FIRST_PASS
         return _BOTH_HOPELESS if stuck else _PROOF_HOPELESS
 
-    def take_turn(self) -> None:
+    def take_turn(self, *, tree_only: bool = False) -> None:
         """Start what is due, as far as there is room, and take in what has ended."""
         scheduler, state = self.scheduler, self.state
         # The caller's own task. Beside a forecast, the two would fight for the GIL.
-        local = self.local_is_due() and not scheduler.thread_runs(probe)
+        local = (
+            not tree_only and self.local_is_due() and not scheduler.thread_runs(probe)
+        )
         while scheduler.has_room(for_caller=local):
             if self.scan_is_due() and self.has_bundle(state.scan.frontier):
                 scan = state.scan

@@ -40,5 +40,9 @@ class ProofState:
     nodes: int = 0
 
     @property
+    def tree_work(self) -> int:
+        return self.proof_work + self.pass_work + self.scan.work
+
+    @property
     def work(self) -> int:
-        return self.proof_work + self.pass_work + self.local_work + self.scan.work
+        return self.tree_work + self.local_work

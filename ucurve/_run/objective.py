@@ -19,8 +19,9 @@ _BATCH_WORK = 20_000_000
 class TableObjective:
     """A built-in cost on a table. A cell cost has integer values, so ties are exact."""
 
-    def __init__(self, scorer: Scorer) -> None:
+    def __init__(self, scorer: Scorer, frozen: dict[str, Any] | None = None) -> None:
         self.scorer = scorer
+        self.frozen = frozen or {}  # what was settled before the search, as JSON data
 
     @property
     def work(self) -> int:

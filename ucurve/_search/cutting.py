@@ -1,10 +1,12 @@
-"""Choosing a search's cuts with the labels, under its constraints and limits."""
+"""A search's cuts: chosen under its constraints and limits, or from its checkpoint."""
 
 from __future__ import annotations
 
+import hashlib
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +16,47 @@ from .._options import Options
 from .._result import BySize, Result, Solution
 from .._run.lattice import Lattice
 from .._run.run import Run, Stop
-from .._table import Table
+from .._table import Encoding, Table, prepare
+from .._table.binning.cuts import Cuts
 
 _TICK_SECONDS = 0.9  # most tables are cut before the callback is first due
 
 
 def deadline(options: Options, started: float) -> float:
-    """A checkpoint must meet the same cuts again, so the clock may not move them."""
+    """A checkpoint keeps its cuts for good, so the clock may not move them."""
     if options.time_limit is None or options.checkpoint is not None:
         return math.inf
     return started + options.time_limit
+
+
+def prepare_resumable(X: Any, y: Any, encoding: Encoding, path: Any) -> Table:
+    """The table under the checkpoint's cuts if they were chosen for it, else ranked.
+
+    Other values may well lead to the same cuts, as shuffled rows do. The checkpoint
+    then compares the table as cut.
+    """
+    from .._proof.checkpoint import load_frozen
+
+    stored = load_frozen(path, "cuts", Cuts.from_json)
+    if stored is not None:
+        identity, cuts = stored
+        table = prepare(X, y, encoding, identify=True, cuts=cuts)
+        if frozen(table)["table"] == identity:
+            return table
+    return prepare(X, y, encoding, identify=True, warn=stored is None)
+
+
+def frozen(table: Table) -> dict[str, Any]:
+    """What a checkpoint keeps of a table that was cut with the labels.
+
+    The identity covers the codes too, since no float lies between some exact numbers.
+    """
+    if table.fingerprint is None or table.cuts is None:
+        return {}
+    cuts = table.cuts.to_json()
+    identity = hashlib.sha256(table.fingerprint + repr(cuts).encode())
+    identity.update(np.asarray(table.codes).data)
+    return {"table": identity.hexdigest(), "cuts": cuts}
 
 
 def cut_table(

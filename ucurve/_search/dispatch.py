@@ -20,7 +20,7 @@ from .._run.pool import open_pool
 from .._run.run import Run
 from .._table import Encoding, Table, prepare
 from .._utils.checks import warn
-from .cutting import after_cutting, cut_table, deadline
+from .cutting import after_cutting, cut_table, deadline, frozen, prepare_resumable
 from .explain import Explained, explained, ignored_options, with_times
 
 
@@ -34,9 +34,10 @@ def search_data(
     started = time.perf_counter()
     choose_method(options, proofs=True)  # fail before the table is read
     table = prepare_for(X, y, options, encoding, deadline(options, started))
-    table = without_repeats(table)  # it is kept to the end, to explain the result
+    if table.fingerprint is None:  # or a checkpoint knows it by its rows
+        table = without_repeats(table)  # it is kept to the end, to explain the result
     result, table, lattice = _search(table, options, started, proofs=True)
-    found = explained(result, table, lattice.required, scores=scores)
+    found = explained(result, table, lattice.required, options, started, scores=scores)
     return found._replace(result=with_times(found.result, X))
 
 
@@ -46,7 +47,10 @@ def prepare_for(
     """The table for `search_table`, with "auto" as the cost would have it."""
     if encoding.discretize == "auto" and choose_cost(options.cost).supervised:
         encoding = replace(encoding, discretize="supervised")
-    table = prepare(X, y, encoding, deadline=end)
+    if options.checkpoint is not None and encoding.discretize == "supervised":
+        table = prepare_resumable(X, y, encoding, options.checkpoint)
+    else:
+        table = prepare(X, y, encoding, deadline=end)
     warn_of_positions(options, table.names)
     return table
 
@@ -64,7 +68,7 @@ def search_table(
     result, table, lattice = _search(table, options, started, proofs=proofs)
     if not explain:
         return result
-    return explained(result, table, lattice.required, scores=False).result
+    return explained(result, table, lattice.required, options, started).result
 
 
 def _search(
@@ -78,7 +82,8 @@ def _search(
     head_start = options.method == "auto"
     method = method._replace(run=after_cutting(method.run, cut, head_start=head_start))
     objective = TableObjective(
-        choose_cost(options.cost).scorer(cut.table, lattice.atoms, lattice.required)
+        choose_cost(options.cost).scorer(cut.table, lattice.atoms, lattice.required),
+        frozen(cut.table),
     )
     result = _execute(method, objective, lattice, options, started, in_work=proofs)
     notes = result.notes

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,10 +15,12 @@ from .._evidence import Evidence
 from .._methods import METHODS
 from .._options import Options
 from .._result import Frozen, Result
+from .._run.run import Stop
 from .._table import Table
 from .._table.originals import last_times
 from .._utils.text import printable
 
+_EVIDENCE_SECONDS = 1.0  # beyond the time limit, or after the user stopped the search
 _MOST_NAMES = 30
 _WIDEST_NAME = 60
 _MANY_LEVELS = 20
@@ -25,31 +29,70 @@ _TUNING = sorted({option for method in METHODS.values() for option in method.rea
 
 class Explained(NamedTuple):
     result: Result
-    # If asked for, the evidence for every column of X; -inf for one that was left out.
+    # If asked for, the evidence for every column of X: -inf for one that was left out,
+    # and NaN if there was no time for it.
     scores: np.ndarray | None = None
 
 
 def explained(
-    result: Result, table: Table, required: Collection[int], *, scores: bool
+    result: Result,
+    table: Table,
+    required: Collection[int],
+    options: Options,
+    started: float,
+    *,
+    scores: bool = False,
 ) -> Explained:
+    """The search's result is kept, whatever becomes of the evidence."""
+    began = time.perf_counter()
+    end = math.inf if options.time_limit is None else started + options.time_limit
+    if result.stop_reason in ("interrupt", "callback"):
+        end = began
+
+    def check() -> None:
+        if time.perf_counter() > max(end, began) + _EVIDENCE_SECONDS:
+            raise Stop("time_limit")
+
+    notes, reason = list(table.notes), result.stop_reason
+    if reason == "time_limit" and result.evaluations <= 1:
+        notes.append(
+            "The time limit ran out while the table was being prepared, before the "
+            "search began."
+        )
     slots = table.columns.searchsorted(result.features).tolist()
-    weighing = Evidence(table, slots)
-    evidence = weighing.of_chosen().tolist()
+    evidence: list[float] = []
+    every = None
+    if scores:
+        every = np.full(len(table.names), -np.inf)
+        every[table.columns] = np.nan
+    try:
+        weighing = Evidence(table, slots, check)
+        evidence = weighing.of_chosen().tolist()
+        if every is not None:
+            every[table.columns] = weighing.of_all()
+    except (Stop, KeyboardInterrupt) as stop:
+        cause = "there was no time left for it"
+        if isinstance(stop, KeyboardInterrupt):
+            cause, reason = "it was interrupted", "interrupt"
+        whose = " for all the columns" if evidence else ""
+        notes.append(f"The evidence{whose} was not computed: {cause}.")
+    idle = [
+        slot
+        for slot, feature, own in zip(slots, result.features, evidence, strict=False)
+        if own < 0 and feature not in required
+    ]
     cuts = {}
     if table.cuts is not None:
         found = zip(cut_keys(result), result.features, strict=True)
         cuts = {key: own for key, j in found if (own := table.cuts[j])}
-    idle = [
-        slot
-        for slot, feature, own in zip(slots, result.features, evidence, strict=True)
-        if own < 0 and feature not in required
-    ]
-    notes = (*table.notes, *_idle_notes(table, idle, result.cost_name), *result.notes)
-    result = replace(result, cuts=Frozen(cuts), evidence=tuple(evidence), notes=notes)
-    if not scores:
-        return Explained(result)
-    every = np.full(len(table.names), -np.inf)
-    every[table.columns] = weighing.of_all()
+    result = replace(
+        result,
+        stop_reason=reason,
+        cuts=Frozen(cuts),
+        evidence=tuple(evidence),
+        notes=(*notes, *_idle_notes(table, idle, result.cost_name), *result.notes),
+        seconds=result.seconds + time.perf_counter() - began,
+    )
     return Explained(result, every)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,16 @@ class Block:
     # If given, `values` has only these of the kept rows, and then one row of zeros
     # that stands for all the others.
     rows: np.ndarray | None = None
+
+    def content(self) -> Iterator[Any]:
+        """Buffers that are equal only for equal blocks, for a hash."""
+        values, whole = self.values, self.missing is None
+        yield repr((values.dtype.str, values.shape, self.categorical, whole)).encode()
+        for array in (self.positions, self.rows, self.missing, values):
+            if array is not None and array.dtype.kind == "O":
+                yield repr(array.tolist()).encode()
+            elif array is not None:
+                yield np.ascontiguousarray(array).view(np.uint8)
 
     def only(self, kept: np.ndarray) -> Block:
         """The columns that a mask keeps."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import time
 from dataclasses import dataclass, fields
@@ -13,7 +14,14 @@ from .._display.wording import cut_texts
 from .._utils.checks import whole_number
 from . import hazards, limits
 from .binning.cuts import Cuts
-from .binning.discretize import BINNED, FEW_VALUES, MODES, discretized
+from .binning.discretize import (
+    BINNED,
+    FEW_VALUES,
+    MODES,
+    Discretized,
+    cut_at,
+    discretized,
+)
 from .binning.outliers import swayed
 from .block import BLOCK_CELLS, Block, merged
 from .codes import DenseCollector, SparseCollector
@@ -60,12 +68,21 @@ def encode(X: Any, y: Any, **options: Any) -> Table:
 
 
 def prepare(
-    X: Any, y: Any, encoding: Encoding, *, warn: bool = True, deadline: float = math.inf
+    X: Any,
+    y: Any,
+    encoding: Encoding,
+    *,
+    warn: bool = True,
+    deadline: float = math.inf,
+    identify: bool = False,
+    cuts: Cuts | None = None,
 ) -> Table:
     """Check a table, and encode the rows of positive weight.
 
     No code depends on the labels yet: under "supervised" the table has a `ranking`.
     Ranks are slow to make, so columns that come after `deadline` are cut as by "auto".
+    Given `cuts`, it is cut at those instead. With `identify`, a table that has a
+    ranking or was given its cuts has a `fingerprint`.
     """
     mode, bins, min_nonzero = encoding.discretize, encoding.bins, encoding.min_nonzero
     source = table_source("X", X)
@@ -83,6 +100,7 @@ def prepare(
     levels = np.zeros(len(columns), np.int64)  # stays 0 for a column left out
     thresholds, values = [], []
     n_values, few = np.zeros_like(levels), np.zeros(len(columns), bool)
+    identity = hashlib.sha256(str(source.n_columns).encode())
     identifiers: list[int] = []
     far: list[tuple[int, float]] = []
     width = max(BLOCK_CELLS // max(rows.count, bins), 1)
@@ -93,8 +111,14 @@ def prepare(
                 continue
         slots = columns.searchsorted(block.positions)
         late = mode == "supervised" and time.perf_counter() >= deadline
-        weights = rows.weights_of(block.rows)
-        part = discretized(block, weights, "auto" if late else mode, bins)
+        if cuts is None:
+            weights = rows.weights_of(block.rows)
+            part = discretized(block, weights, "auto" if late else mode, bins)
+        else:
+            part = Discretized(cut_at(block, cuts))
+        if identify:
+            for buffer in block.content():
+                identity.update(buffer)
         counts = part.codes.max(axis=1).astype(np.int64) + 1
         collector.add(slots, part.codes, block.rows)
         levels[slots] = counts
@@ -134,19 +158,23 @@ def prepare(
         notes += (f'bins={bins} has no effect under discretize="{mode}".',)
     ranking = Ranking(n_values[kept], few[kept], values) if n_values.any() else None
     codes = collector.finished(kept)
+    if ranking is not None:  # cuts are chosen on dense ranks
+        codes = np.asarray(codes)
+    if identify := identify and (ranking or cuts) is not None:
+        identity.update(np.ascontiguousarray(classes.labels).data)
+        identity.update(b"" if rows.weights is None else rows.weights.tobytes())
     return Table(
-        codes
-        if ranking is None
-        else np.asarray(codes),  # cuts are chosen on dense ranks
+        codes,
         levels[kept],
         classes.labels,
         classes.n_classes,
         rows.weights,
         columns[kept],
         source.names,
-        cuts=Cuts.joined(thresholds),
+        cuts=cuts or Cuts.joined(thresholds),
         ranking=ranking,
         notes=notes,
+        fingerprint=identity.digest() if identify else None,
     )
 
 

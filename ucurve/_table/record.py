@@ -41,6 +41,8 @@ class Table:
     cuts: Cuts | None = None
     ranking: Ranking | None = None  # None once every column has its levels
     notes: tuple[str, ...] = ()  # on the encoding, for the result
+    # If asked for, a hash of the values and labels from which cuts are to be chosen.
+    fingerprint: bytes | None = None
 
     @property
     def observations(self) -> int:

@@ -97,10 +97,12 @@ def _explanation(result: Result) -> Iterator[str]:
     names = [printable(each.name, _WIDEST_NAME) for each in chosen]
     width = max(map(len, names), default=0)
     yield ""
-    yield f"The cost is {result.cost_name}.{f' {EVIDENCE_KEY}' if chosen else ''}"
+    key = f" {EVIDENCE_KEY}" if result.evidence else ""
+    yield f"The cost is {result.cost_name}.{key}"
     for name, (_, evidence, cuts) in zip(names, chosen, strict=True):
         at = f"  cut at {', '.join(cut_texts(cuts))}" if cuts else ""
-        yield f"  {name:{width}}  {evidence:6.1f}{at}"
+        weight = "" if evidence is None else f"  {evidence:6.1f}"
+        yield f"  {name:{width}}{weight}{at}".rstrip()
     yield from (f"Note: {with_flags(note)}" for note in result.notes)
 
 
