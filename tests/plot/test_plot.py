@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import ucurve
 from ucurve import plot
 from ucurve._display.figure import save_figure
 from ucurve.plot import _cells
 from ucurve.plot import _hasse as hasse
+from ucurve.plot._cells import count
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
@@ -168,3 +170,14 @@ def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"\[plot\]"):
         plot.overview(RESULT)
+
+
+def test_the_cells_of_a_very_sparse_table_are_those_of_a_dense_one():
+    rng = np.random.default_rng(0)
+    X = rng.random((2000, 30)) * (rng.random((2000, 30)) < 0.01)
+    X[:3, 3] = np.nan
+    y = X[:, 3] > 0.3
+    result = ucurve.search(X, y, cost="bayes")
+    dense, thin = (count(result, x, y, None, None) for x in (X, sparse.csr_array(X)))
+    assert result.features == (3,) and thin.levels == dense.levels
+    assert thin.counts.tolist() == dense.counts.tolist()

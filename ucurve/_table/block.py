@@ -47,6 +47,14 @@ class Block:
             missing=missing,
         )
 
+    def with_all_rows(self, count: int) -> Block:
+        if self.rows is None:
+            return self
+        at = np.full(count, len(self.rows))
+        at[self.rows] = np.arange(len(self.rows))
+        missing = None if self.missing is None else self.missing[:, at]
+        return replace(self, values=self.values[:, at], missing=missing, rows=None)
+
 
 def make_block(
     positions: np.ndarray,

@@ -83,7 +83,7 @@ def count(
     texts: dict[int, list[str]] = {}
     width = max(BLOCK_CELLS // rows.count, 1)
     for every in source.blocks(np.arange(source.n_columns), rows, width):
-        block = every.only(result.support[every.positions])
+        block = every.only(result.support[every.positions]).with_all_rows(rows.count)
         levels = cut_at(block, cuts).astype(np.int64)
         if block.missing is not None:
             levels[block.missing] = -1
