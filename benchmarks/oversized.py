@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ucurve._io import limits
 from ucurve._morphology.decoding import MAX_PIXELS
-from ucurve._table import limits
+from ucurve._table.limits import MAX_BINS, MAX_CELLS, MAX_ROWS
 
 PIECE_BYTES = 1 << 22
 SHEET = "xl/worksheets/sheet1.xml"
@@ -247,19 +248,19 @@ CASES = {
     "bytes-network.json": Case(hollow, "over 2 GiB", "Network.load(path)"),
     "bytes-operator.json": Case(hollow, "over 256 MiB", "WOperator.load(path)"),
     "array-rows": Case(
-        NOTHING, past(limits.MAX_ROWS), f"search(zeros({limits.MAX_ROWS + 1}, 1), [])"
+        NOTHING, past(MAX_ROWS), f"search(zeros({MAX_ROWS + 1}, 1), [])"
     ),
     "array-columns": Case(
         NOTHING, COLUMNS, f"search(zeros(2, {limits.MAX_COLUMNS + 1}), [0, 1])"
     ),
     "array-cells": Case(
         NOTHING,
-        past(limits.MAX_CELLS),
-        f"search(zeros(10**6, {limits.MAX_CELLS // 10**6 + 1}), np.arange(10**6) % 2)",
+        past(MAX_CELLS),
+        f"search(zeros(10**6, {MAX_CELLS // 10**6 + 1}), np.arange(10**6) % 2)",
     ),
     "bins": Case(
         NOTHING,
-        past(limits.MAX_BINS),
-        f"search([[0], [1]], [0, 1], bins={limits.MAX_BINS + 1})",
+        past(MAX_BINS),
+        f"search([[0], [1]], [0, 1], bins={MAX_BINS + 1})",
     ),
 }

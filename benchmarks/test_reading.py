@@ -17,7 +17,7 @@ import numpy as np
 import oversized
 import pytest
 
-from ucurve._table import limits
+from ucurve._io import limits
 
 pytest.importorskip("resource")
 

@@ -296,9 +296,11 @@ def main(parser, corpus, *flags):
 
     with atheris.instrument_imports(include=["ucurve"]):
         from ucurve._genes import files, network  # noqa: F401
-        from ucurve._io import read  # noqa: F401
+        from ucurve._io import (
+            limits,
+            read,  # noqa: F401
+        )
         from ucurve._morphology import decoding, operator
-        from ucurve._table import limits
 
     limits.MAX_COLUMNS = limits.MAX_SPARSE_VALUES = 5000  # so that no input is slow
     limits.MAX_WORKBOOK_CELLS = limits.MAX_FILE_CELLS = 50_000

@@ -416,7 +416,7 @@ def test_a_series_matrix_is_copied_alike_in_any_pieces(ending, step):
 
 
 def test_a_series_matrix_of_too_many_cells_is_not_copied(monkeypatch):
-    monkeypatch.setattr("ucurve._table.limits.MAX_FILE_CELLS", 5)
+    monkeypatch.setattr("ucurve._io.limits.MAX_FILE_CELLS", 5)
     table, pieces = io.BytesIO(), [b"!series_matrix_table_begin\n", *[b"g\t1\n"] * 9]
     with pytest.raises(ValueError, match="limit of 5 cells"):
         geo.copy_table(pieces, table)
@@ -428,9 +428,9 @@ def test_too_many_cells_are_refused_before_the_disk_is_used(monkeypatch):
     lines += ["g\t1\t2\t3", "h\t6\t4\t5", "!series_matrix_table_end"]
     path = file(" ".join(lines))
     monkeypatch.setattr("ucurve._io.content.CHUNK_BYTES", 8)
-    monkeypatch.setattr("ucurve._table.limits.MAX_FILE_CELLS", 20)
+    monkeypatch.setattr("ucurve._io.limits.MAX_FILE_CELLS", 20)
     assert read_series(path)[0].tolist() == [[1, 6], [2, 4], [3, 5]]
-    monkeypatch.setattr("ucurve._table.limits.MAX_FILE_CELLS", 11)
+    monkeypatch.setattr("ucurve._io.limits.MAX_FILE_CELLS", 11)
     monkeypatch.delattr("tempfile.TemporaryDirectory")
     with pytest.raises(ValueError, match="limit of 11 cells"):
         read_series(path)

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from .._io import limits
 from .._io.cells.words import is_number
 from .._io.columns import read_columns
 from .._io.content import Content
 from .._io.errors import ReadError, listed
 from .._io.options import ReadOptions
 from .._io.typed import RENAMED, Columns
-from .._table import limits
 from .._table.named import NamedArray, named
 from .._utils.checks import warn
 from .._utils.text import printable

@@ -16,9 +16,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .._io import limits
 from .._io.errors import ReadError, check_limit
 from .._io.lines import occurrences
-from .._table import limits
 from .courses import SERIES, TIME, UNIT, time_points
 
 _BEGIN, _END = b"!series_matrix_table_begin", b"!series_matrix_table_end"

@@ -8,7 +8,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 
-from .._table import limits
+from . import limits
 from .content import CHUNK_BYTES, Content, check_size
 from .errors import ReadError, check_limit, flag, listed, quoted, reading
 from .options import Key, position_of

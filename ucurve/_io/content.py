@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
-from .._table import limits
+from . import limits
 from .errors import ReadError, check_limit, quoted
 
 # Larger buffers go back to the system after each use, which doubles a pass's time.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from .._table import limits
+from . import limits
 from .charset import find_encoding
 from .content import Content
 from .errors import check_limit

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._table import limits
 from .._utils.text import counted
+from . import limits
 from .errors import ReadError, check_limit, flag
 from .lines import Lines
 from .scan import Scanner

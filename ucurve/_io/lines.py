@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._table import limits
+from . import limits
 from .content import Content
 from .errors import ReadError, flag
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._table import limits
 from .._utils.checks import require
+from . import limits
 from .errors import ReadError, check_limit
 
 STORED = "values and rows of a sparse table"

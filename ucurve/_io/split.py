@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._table import limits
 from .._table.binning.discretize import FEW_VALUES
 from .._table.block import BLOCK_CELLS, EXACT_INTEGERS, spans
 from .._table.files.split import Dataset
 from .._table.named import named
 from .._utils.text import counted
+from . import limits
 from .errors import ReadError, flag, lines_named, quoted, see
 from .options import Key, position_of
 from .typed import Columns, as_text, check_shape

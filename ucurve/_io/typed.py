@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._table import limits
 from .._table.binning.discretize import FEW_VALUES
+from . import limits
 from .errors import check_limit
 from .file import File
 from .options import positions_of

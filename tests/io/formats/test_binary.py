@@ -22,9 +22,9 @@ from reading import reader
 from scipy import sparse
 
 from ucurve import read_table
-from ucurve._io import content
+from ucurve._io import content, limits
 from ucurve._io.errors import ReadError
-from ucurve._table import encode, limits
+from ucurve._table import encode
 from ucurve._utils.checks import MissingExtraError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -12,11 +12,11 @@ import pytest
 from sklearn.model_selection import cross_val_score
 from sklearn.tree import DecisionTreeClassifier
 
-from ucurve._io import content
+from ucurve._io import content, limits
 from ucurve._io.columns import read_columns
 from ucurve._io.errors import ReadError
 from ucurve._io.read import read_table
-from ucurve._table import encode, limits
+from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -12,9 +12,10 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.tree import DecisionTreeClassifier
 
 import ucurve
+from ucurve._io import limits
 from ucurve._io.errors import ReadError
 from ucurve._io.formats import arff
-from ucurve._table import encode, limits
+from ucurve._table import encode
 from ucurve.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -7,9 +7,10 @@ import openpyxl
 import pytest
 import xlsxwriter
 
+from ucurve._io import limits
 from ucurve._io.errors import ReadError
 from ucurve._io.read import read_table
-from ucurve._table import encode, limits
+from ucurve._table import encode
 from ucurve._utils.checks import MissingExtraError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

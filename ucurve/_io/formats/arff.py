@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._table import limits
+from .. import limits
 from ..cells import dates, words
 from ..cells.word_column import WordColumn
 from ..errors import ReadError, check_limit, listed, quoted, see

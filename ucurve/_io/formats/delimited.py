@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from ..._table import limits
+from .. import limits
 from ..cells.infer import infer_columns
 from ..cells.layout import first_records
 from ..content import Content

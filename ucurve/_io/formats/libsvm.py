@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from ..._table import limits
+from .. import limits
 from ..errors import ReadError, check_limit, quoted, see
 from ..file import File
 from ..lines import Lines, occurrences

@@ -20,9 +20,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..._table import limits
 from ..._table.block import EXACT_INTEGERS
 from ..._utils.checks import require
+from .. import limits
 from ..content import CHUNK_BYTES
 from ..errors import ReadError, check_limit, listed, quoted, reading, see
 from ..file import File

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._table import limits
 from ..._utils.checks import require
+from .. import limits
 from ..cells.infer import infer_columns
 from ..cells.layout import Layout, first_records
 from ..cells.words import lacks_number, number

@@ -9,8 +9,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
-from ..._table import limits
 from ..._utils.checks import require
+from .. import limits
 from ..archive import is_workbook, open_zip
 from ..cells.infer import infer_columns
 from ..cells.layout import Layout, find_layout
