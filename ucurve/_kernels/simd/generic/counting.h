@@ -68,8 +68,11 @@ UC_LOOP void uc_add_class(const uint8_t **rows, size_t count, size_t width,
     for (size_t at = 0; at < width; at += 64) {
         uc_u64 sum[UC_OCTET_PARTS] = {0};
         for (size_t r = 0; r < count; r++)
-            for (int v = 0; v < UC_OCTET_PARTS; v++)
-                sum[v] += UC_AT(uc_u64, rows[r] + at + v * UC_WIDTH);
+            for (int v = 0; v < UC_OCTET_PARTS; v++) {
+                uc_u64 row; /* copied, since it may start at any byte */
+                memcpy(&row, rows[r] + at + v * UC_WIDTH, sizeof row);
+                sum[v] += row;
+            }
         for (size_t v = 0, l = at; v < UC_OCTET_PARTS; v++, l += UC_WIDTH) {
             UC_AT(uc_u64, joint + l) = sum[v];
             UC_AT(uc_u64, size + l) += sum[v];
