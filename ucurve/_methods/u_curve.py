@@ -18,7 +18,9 @@ from .._core import SearchSpace
 from .._run.run import Run
 
 _PRUNED_AT_ONCE = 256  # neighbours, between two checks of the limits
-_FEW_ATOMS = 64  # among more, it takes too long to look up every neighbour
+# Among more atoms a search is seldom complete, and one that is stopped early does
+# better with random chains than with those that save evaluations in the end.
+_FEW_ATOMS = 24
 
 
 def u_curve(run: Run, *, rule: type[Rule]) -> str:
@@ -251,6 +253,7 @@ class SoundPruning:
         self._space = space
         self._run = run
         self._cost = partial(_cost, run)
+        self._wide = len(run.lattice.atoms) > _FEW_ATOMS
         # For each atom, how often it moved, and how far that changed the cost in all.
         self._moves = [0] * len(run.lattice.atoms)
         self._changes = [0.0] * len(run.lattice.atoms)
@@ -293,7 +296,7 @@ class SoundPruning:
     def admits(self, element: int) -> bool:
         if element not in self._space:
             return False
-        if len(self._run.lattice.atoms) > _FEW_ATOMS:
+        if self._wide:
             return True
         # Even a neighbour that has been pruned can show what lies beyond `element`.
         cheaper = self._run.cheaper_neighbour(element)
@@ -307,6 +310,8 @@ class SoundPruning:
         A chain then nears its minimum in small steps, and the element where the cost
         turns has no part that would have pruned more.
         """
+        if self._wide:
+            return
         for atom, cost in costs.items():
             if (change := abs(cost - here)) < math.inf:
                 self._moves[atom] += 1
