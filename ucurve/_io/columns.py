@@ -9,7 +9,7 @@ from .archive import is_workbook, is_zip, unzipped
 from .content import Content
 from .errors import ReadError, flag
 from .file import File
-from .formats import FORMATS
+from .formats import FORMATS, Format
 from .options import ReadOptions
 from .typed import Columns
 
@@ -22,6 +22,11 @@ def read_columns(
 
 
 def columns_of(file: File) -> Columns:
+    return format_of(file).read(file)
+
+
+def format_of(file: File) -> Format:
+    """The file's format. If it is a zip archive, `file` becomes the table in it."""
     if is_zip(file.content) and not is_workbook(file.content):
         file.content, sheet = unzipped(file.content, file.options.sheet, file.notes)
         file.options = dataclasses.replace(file.options, sheet=sheet)
@@ -31,4 +36,4 @@ def columns_of(file: File) -> Columns:
             f"{flag('sheet')} is for workbooks and zip archives of several files, "
             f"and this is read as {found.name}"
         )
-    return found.read(file)
+    return found

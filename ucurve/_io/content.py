@@ -22,11 +22,13 @@ CHUNK_BYTES = 1 << 17
 _START_BYTES = 4096
 _MOST_HELD_BYTES = 64 << 20  # more of a pipe than this goes to a temporary file
 
+Path = str | os.PathLike[str]
+
 
 class Content:
     """Can be read any number of times, in memory that does not grow with its size."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: Path) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"path must be a file's name, not {type(path).__name__}")
         self._name = os.path.expanduser(path)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from . import limits
 from .charset import find_encoding
 from .content import Content
-from .errors import check_limit
+from .errors import ReadError, check_limit
 from .lines import Lines, occurrences
 from .options import Key, ReadOptions, position_of
 
@@ -23,6 +25,12 @@ class File:
     has_target: bool = False
     target: Key | None = None  # as the user gave it
     notes: list[str] = field(default_factory=list)  # a format adds each choice it makes
+    # Whether it is joined with other files, which may have the columns that are named.
+    is_part: bool = False
+    is_joined: bool = False  # whether it is such a file, other than the table itself
+    target_is_first: bool = False  # whether its first column is the target by default
+    has_ids: bool = False  # whether its rows are matched by ID
+    ids: tuple[int, ...] = (0,)  # their columns, unless PLINK's are among the names
 
     @cached_property
     def encoding(self) -> str:
@@ -34,11 +42,50 @@ class File:
         """The lines of a text file, from the first."""
         return Lines(self.content, self.encoding)
 
-    def target_among(self, names: Sequence[str], default: int | None) -> int | None:
-        """The position of the target."""
-        if self.target is None:
-            return default
-        return position_of("target", self.target, names)
+    def target_among(
+        self, names: Sequence[str], own: int | None, guess: int | None
+    ) -> int | None:
+        """The position of the target: the user's, the file's `own`, or else `guess`."""
+        if self.target is not None:
+            return next(iter(self._positions("target", [self.target], names)), None)
+        if own is None and (self.target_is_first or not self.is_part):
+            return guess
+        return own
+
+    def guess_target(self, names: Sequence[str], used: Sequence[int]) -> int | None:
+        """The last column in use, or the first after the IDs of a joined file."""
+        ids = self.id_columns(names)
+        order = used if self.is_part else reversed(used)
+        return next((j for j in order if j not in ids), None)
+
+    def id_columns(self, names: Sequence[str]) -> tuple[int, ...]:
+        """The positions of the IDs, if the file is joined by them."""
+        if not self.has_ids:
+            return ()
+        for j, pair in enumerate(itertools.pairwise(map(str.upper, names))):
+            if pair in (("FID", "IID"), ("#FID", "IID")):
+                return j, j + 1
+        return self.ids
+
+    def ignored(self, names: Sequence[str]) -> set[int]:
+        """The columns that need not be read."""
+        found = self._positions("ignore", self.options.ignore, names)
+        return found - set(self.id_columns(names))
+
+    def as_text(self, names: Sequence[str]) -> set[int]:
+        """The columns that are kept as they are spelled."""
+        found = self._positions("text", self.options.text, names)
+        return found | set(self.id_columns(names))
+
+    def _positions(self, option: str, keys: Any, names: Sequence[str]) -> set[int]:
+        found = set()
+        for key in keys:
+            try:
+                found.add(position_of(option, key, names))
+            except ReadError:
+                if not (self.is_part and isinstance(key, str)):
+                    raise
+        return found
 
     def check_count(self, count: Callable[[bytes], int], limit: int, what: str) -> None:
         """Refuse text that has too many of something, before any of it is stored.

@@ -45,6 +45,8 @@ class ReadOptions:
             value = getattr(self, name)
             if value is not None and not isinstance(value, kinds):
                 raise TypeError(f"{name} must be {meaning} or None, not {value!r}")
+        for name in ("text", "ignore"):  # an iterator could be read only once
+            object.__setattr__(self, name, tuple(keys_of(getattr(self, name))))
         if self.delimiter is not None:
             mark = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
@@ -84,18 +86,23 @@ def position_of(
     if isinstance(key, bool) or not isinstance(key, int | np.integer):
         raise TypeError(f"{option} takes a name or a position, not {key!r}")
     if not -len(names) <= key < len(names):
+        hint = f', and name:{key} ("{key}" in Python) is the one called {key}'
         raise ReadError(
             f"{flag(option)}: there is no {noun} {key}; "
-            f"they run from 0 to {len(names) - 1}"
+            f"they run from 0 to {len(names) - 1}{hint * (str(key) in names)}"
         )
     return int(key) % len(names)
 
 
 def positions_of(option: str, keys: Any, names: Sequence[str]) -> set[int]:
     """The positions of one column or of several."""
+    return {position_of(option, key, names) for key in keys_of(keys)}
+
+
+def keys_of(keys: Any) -> list[Any]:
     if isinstance(keys, str) or not isinstance(keys, Iterable):
-        keys = [] if keys is None else [keys]
-    return {position_of(option, key, names) for key in keys}
+        return [] if keys is None else [keys]
+    return list(keys)
 
 
 def _folded(name: str) -> str:

@@ -9,15 +9,16 @@ from collections.abc import Iterable
 from .._table.files.split import Dataset
 from .._utils.checks import warn, whole_number
 from .columns import columns_of
-from .content import Content
+from .content import Content, Path
 from .errors import ReadError, flag
 from .file import File
-from .options import ReadOptions
+from .join import joined
+from .options import ReadOptions, keys_of
 from .split import with_counts, with_target
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: Path,
     *,
     target: int | str | None = None,
     ignore: int | str | Iterable[int | str] = (),
@@ -32,6 +33,7 @@ def read_table(
     footer: int | None = None,
     dates: str | None = None,
     drop_unlabelled: bool = False,
+    join: Path | Iterable[Path] | None = None,
 ) -> Dataset:
     """Read a table from a file, for `search`.
 
@@ -75,6 +77,12 @@ def read_table(
         The order of day, month and year in dates such as 01/02/03.
     drop_unlabelled : bool, default False
         Leave out the rows in which the target is missing, instead of refusing them.
+    join : path or list of paths, optional
+        Files whose columns are added. Rows are matched by ID: FID and IID in PLINK's
+        files, and otherwise the first column. A CLS file goes by position. Rows
+        without a match are left out. If the table declares no target, the first
+        joined column is it. `target`, `ignore` and `text` take the names of joined
+        columns too.
 
     Returns
     -------
@@ -105,7 +113,12 @@ def read_table(
         encoding, delimiter, decimal, header, skip, sheet, text, ignore, dates, footer
     )
     data = load_table(
-        path, options, target=target, classes=classes, drop_unlabelled=drop_unlabelled
+        path,
+        options,
+        target=target,
+        classes=classes,
+        drop_unlabelled=drop_unlabelled,
+        join=join,
     )
     if data.notes:
         warn(f"{_label(path)}: " + "; ".join(data.notes))
@@ -113,27 +126,29 @@ def read_table(
 
 
 def load_table(
-    path: str | os.PathLike[str],
+    path: Path,
     options: ReadOptions,
     *,
     target: int | str | None = None,
     classes: int | None = None,
     drop_unlabelled: bool = False,
+    join: Path | Iterable[Path] | None = None,
 ) -> Dataset:
     """`read_table` without the warning, for a caller that shows the notes itself."""
     if not isinstance(drop_unlabelled, bool):
         raise TypeError(
             f"drop_unlabelled must be True or False, not {drop_unlabelled!r}"
         )
+    others = [(_label(each), each) for each in keys_of(join)]
     if classes is not None:
         classes = whole_number("classes", classes, 2)
-        if target is not None:
-            raise ReadError(
-                f"{flag('classes')} and {flag('target')} cannot be used together"
-            )
+        if target is not None or others:
+            other = flag("join" if others else "target")
+            raise ReadError(f"{flag('classes')} and {other} cannot be used together")
         options = dataclasses.replace(options, header=bool(options.header))
     try:
-        columns = columns_of(File(Content(path), options, classes is None, target))
+        file = File(Content(path), options, classes is None, target)
+        columns = joined(file, others) if others else columns_of(file)
         if classes is None:
             return with_target(columns, target, drop_unlabelled)
         return with_counts(columns, classes)
@@ -141,6 +156,6 @@ def load_table(
         raise ReadError(f"{_label(path)}: {error}") from error.__cause__
 
 
-def _label(path: str | os.PathLike[str]) -> str:
+def _label(path: Path) -> str:
     name = "standard input" if path == "-" else os.fspath(path)
     return name if name.isprintable() else repr(name)

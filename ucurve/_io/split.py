@@ -10,11 +10,12 @@ from .._table.binning.discretize import FEW_VALUES
 from .._table.block import BLOCK_CELLS, EXACT_INTEGERS, spans
 from .._table.files.split import Dataset
 from .._table.named import named
+from .._table.objects import object_block
 from .._utils.text import counted
 from . import limits
 from .errors import ReadError, flag, lines_named, quoted, see
 from .options import Key, position_of
-from .typed import Columns, as_text, check_shape
+from .typed import Columns, as_text, check_shape, is_missing
 
 # How much of a table is looked at to tell whether it is in the count format.
 _ENOUGH_ROWS = 1000
@@ -35,9 +36,7 @@ def with_target(columns: Columns, target: Key | None, drop_unlabelled: bool) -> 
     weights, notes = columns.weights, columns.notes
     if weights is not None:
         weights = _counts(weights[:, None], columns, "a weight")[:, 0]
-    missing = (
-        (y != y) | np.equal(y, np.array(None)) if y.dtype == object else np.isnan(y)
-    )
+    missing = is_missing(y)
     if missing.any():
         notes += (_unlabelled(columns, name, missing, drop_unlabelled),)
         weights = None if weights is None else weights[~missing]
@@ -72,6 +71,8 @@ def _unlabelled(columns: Columns, name: str, missing: np.ndarray, drop: bool) ->
     gap = f"the target {quoted(name)} has no value in"
     other = f"choose another column with {flag('target')}"
     if missing.all():
+        if name in (columns.all_names[j] for j in columns.aside):
+            other = f"add one from another file with {flag('join')}"
         raise ReadError(f"{gap} any row; {other}")
     gap += f" {lines_named(columns.lines[missing].tolist(), columns.unit)}"
     rows = counted(int(missing.sum()), "row")
@@ -170,21 +171,49 @@ def _features(columns: Columns, features: list[int], rows: np.ndarray | None) ->
     """The named array of these columns, and of these rows or all."""
     names = [columns.all_names[j] for j in features]
     if columns.is_sparse:
-        from .._table.named_sparse import named_sparse
-
-        categorical = np.isin(features, list(columns.categories))
-        X = named_sparse(columns.numbers[:, features], names, categorical)
+        X = _sparse_matrix(columns, features, names)
     else:
         X = named(_matrix(columns, features), names)
     return X if rows is None else X[rows]
 
 
+def _sparse_matrix(columns: Columns, features: list[int], names: list[str]) -> Any:
+    from scipy import sparse
+
+    from .._table.named_sparse import named_sparse
+
+    own = [j for j in features if j not in columns.objects]
+    X = columns.numbers[:, own]
+    X = X if columns.rows is None else X[columns.rows]
+    categorical = np.isin(features, list(columns.categories))
+    added = []  # the joined columns, which come last
+    for i, j in enumerate(features[len(own) :], len(own)):
+        values = columns.objects[j]
+        if values.dtype == object:
+            block = object_block(j, values.tolist(), f"column {quoted(names[i])}")
+            categorical[i] = block.categorical
+            values = np.where(is_missing(values), np.nan, block.values[0])
+        added.append(values.astype(np.float64))
+    if added:
+        X = sparse.hstack([X, sparse.csr_array(np.column_stack(added))], "csr")
+    return named_sparse(X, names, categorical)
+
+
 def _matrix(columns: Columns, features: list[int]) -> np.ndarray:
     numbers = columns.numbers
-    if any(j in columns.objects for j in features):
-        cells = np.empty((len(numbers), len(features)), object)
+    kinds = {columns.objects[j].dtype for j in features if j in columns.objects}
+    if kinds or columns.rows is not None:
+        check_shape(len(columns.lines), len(features))
+        kind = np.result_type(numbers.dtype, *kinds)
+        cells = np.empty((len(columns.lines), len(features)), kind)
+        own = [i for i, j in enumerate(features) if j not in columns.objects]
+        picks = np.array(features)[own]
+        for span in spans(len(cells), max(BLOCK_CELLS // len(features), 1)):
+            rows = span if columns.rows is None else columns.rows[span]
+            cells[span, own] = numbers[rows][:, picks]
         for i, j in enumerate(features):
-            cells[:, i] = columns.column(j)
+            if j in columns.objects:
+                cells[:, i] = columns.objects[j]
         return cells
     if len(features) == numbers.shape[1]:
         return numbers

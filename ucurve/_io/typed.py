@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from .._table.binning.discretize import FEW_VALUES
 from . import limits
 from .errors import check_limit
 from .file import File
-from .options import positions_of
 
 RENAMED = "a repeated name has its column's position added to it"
 
@@ -24,10 +23,10 @@ class Columns:
     all_names: tuple[str, ...]  # distinct; one for every column of the file
     positions: tuple[int, ...]  # in the file, ascending
     # Floats of shape (rows, all columns), or a SciPy sparse array; NaN is missing.
-    # The last columns may be absent, if they are in `objects` and in `aside`.
+    # The last columns may be absent, if they are in `objects`.
     numbers: Any
     # By position, the columns that `numbers` cannot hold: str, bool, datetime or
-    # large integers. None or NaN is missing.
+    # large integers, and all that were joined. None or NaN is missing.
     objects: dict[int, np.ndarray]
     lines: np.ndarray  # the line of the file on which each row starts
     notes: tuple[str, ...]  # which reading was taken where there was a choice
@@ -39,6 +38,9 @@ class Columns:
     # its values 0, 1, ... stand for, or with none if they stand for themselves.
     categories: dict[int, Sequence[str]] = field(default_factory=dict)
     unit: str = "line"  # what `lines` counts: "row" in a binary format
+    # The rows of `numbers` that are in use, ascending; None for all. The other fields
+    # hold only these rows.
+    rows: np.ndarray | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -53,13 +55,25 @@ class Columns:
         """The values of one of `positions`: floats, or else objects."""
         if position in self.objects:
             return self.objects[position]
+        rows = slice(None) if self.rows is None else self.rows
         if not self.is_sparse:
-            return self.numbers[:, position]
-        values = self.numbers[:, [position]].toarray()[:, 0]
+            return self.numbers[rows, position]
+        values = self.numbers[:, [position]].toarray()[rows, 0]
         if words := self.categories.get(position):
             picks = np.nan_to_num(values, nan=-1).astype(np.int64)
             return np.array([*words, None], object)[picks]
         return values
+
+    def with_rows(self, rows: np.ndarray) -> Columns:
+        """Only some rows, ascending. `numbers` is not touched."""
+        return replace(
+            self,
+            objects={j: values[rows] for j, values in self.objects.items()},
+            lines=self.lines[rows],
+            row_labels=None,
+            weights=None if self.weights is None else self.weights[rows],
+            rows=rows if self.rows is None else self.rows[rows],
+        )
 
     def keep_as_categories(self, position: int) -> None:
         """Make text of a column of codes that would otherwise be cut at its mean."""
@@ -81,7 +95,7 @@ def declared_columns(
 ) -> Columns:
     """The columns of a format that has its own types, under `ignore` and `text`."""
     names = distinct_names(given, file.notes)
-    ignored = positions_of("ignore", file.options.ignore, names)
+    ignored = file.ignored(names)
     columns = Columns(
         names,
         tuple(j for j in range(len(names)) if j not in ignored),
@@ -93,8 +107,8 @@ def declared_columns(
         aside=frozenset(aside),
         unit="row" if lines is None else "line",
     )
-    for j in positions_of("text", file.options.text, names) - ignored:
-        if columns.is_sparse and j not in objects:
+    for j in file.as_text(names) - ignored:
+        if columns.is_sparse and j not in objects and j not in file.id_columns(names):
             columns.categories[j] = ()
         else:
             objects[j] = as_text(columns.column(j))
@@ -105,6 +119,12 @@ def check_shape(rows: int, width: int) -> None:
     """Refuse a dense table that is too large, before it is made."""
     check_limit(width, limits.MAX_COLUMNS, "columns")
     check_limit(rows * max(width, 1), limits.MAX_FILE_CELLS, "cells")
+
+
+def is_missing(values: np.ndarray) -> np.ndarray:
+    if values.dtype != object:
+        return np.isnan(values)
+    return (values != values) | np.equal(values, np.array(None))
 
 
 def as_text(values: np.ndarray) -> np.ndarray:

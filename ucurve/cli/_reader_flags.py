@@ -48,6 +48,14 @@ def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) ->
             action="store_true",
             help="leave out the rows in which the target is missing",
         )
+        add(
+            "--join",
+            action="extend",
+            nargs="+",
+            default=[],
+            metavar="FILE",
+            help="add the columns of other files, matched by ID",
+        )
         add("--footer", type=whole(0), metavar="N", help="rows below the table")
         add("--dates", metavar="ORDER", help="dmy, mdy or ymd, for 01/02/03")
     add("--ignore", **_COLUMNS, help="columns to leave out")
@@ -81,6 +89,7 @@ def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
         target=args.target,
         classes=args.classes,
         drop_unlabelled=args.drop_unlabelled,
+        join=args.join,
     )
     show_notes(path, data.notes)
     show_notes(path, _numbers_that_are_names(args, data.names))

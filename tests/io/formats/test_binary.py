@@ -348,3 +348,32 @@ def test_an_archives_files_are_counted_exactly(read, monkeypatch, chunk_bytes):
     assert read(zipped(members)).y.tolist() == Y.tolist()
     with pytest.raises(ReadError, match="limit of 2 files"):
         read(zipped({**members, "LICENSE": ""}))
+
+
+@pytest.mark.parametrize(
+    ("phenotypes", "y"),
+    [
+        ("0 2 0 2 2 -9 0", [2, 2, 2]),
+        ("1 2 x 2 1 0 NA", [1, 2, 2, 1]),
+        ("1.5 2 x 0 -9.0 1 1", [1.5, 2, 0, 1, 1]),
+        ("0 1 0 1 -9 1 1", [0, 1, 0, 1, 1, 1]),
+        ("ill well -9 0 ill NA well", ["ill", "well", "ill", "well"]),
+    ],
+)
+def test_plinks_missing_phenotypes(bed, read, phenotypes, y):
+    people = [f"f {i} 0 0 1 {cell}" for i, cell in enumerate(phenotypes.split())]
+    bed.with_suffix(".fam").write_text("\n".join(people))
+    assert read_table(bed, drop_unlabelled=True).y.tolist() == y
+    raw = " 1\n".join(["FID IID PAT MAT SEX PHENOTYPE", *people, ""])
+    assert read(raw, drop_unlabelled=True).y.tolist() == y
+
+
+@pytest.mark.parametrize("distance", ["", "-1 "])
+def test_plinks_comments_and_excluded_variants(bed, distance):
+    fam = bed.with_suffix(".fam")
+    fam.write_text("#FID IID\n" + fam.read_text().replace("\n", "\n  # a\n\n", 1))
+    variants = [f"1 rs{j} {distance}{at} A C\n" for j, at in enumerate(["-0", -2, 3])]
+    bed.with_suffix(".bim").write_text("# by hand\n" + "".join(variants))
+    table = read_table(bed, drop_unlabelled=True)
+    assert table.names == ("rs0", "rs2") and "'rs1'" in table.notes[0]
+    assert table.X[:4].tolist() == X[:, [0, 2]].tolist()

@@ -7,10 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
+from .. import limits
 from ..errors import flag, lines_named, quoted, see
 from ..file import File
 from ..grid import Grid, Record
-from ..options import positions_of
+from ..lines import occurrences
 from ..typed import Columns, distinct_names
 from .footer import MOST_FOOTER_ROWS, leave_out_footer
 from .layout import Layout, find_layout
@@ -40,8 +41,13 @@ def infer_columns(
     options, notes = file.options, file.notes
     layout = layout or find_layout(sheet.records(), options, notes)
     names = distinct_names(layout.names, notes)
-    ignored = positions_of("ignore", options.ignore, names)
-    forced = positions_of("text", options.text, names)
+    if file.has_ids:
+        if sheet.delimiter:
+            file.check_count(_count_lines, limits.MAX_LABELS, "lines to match by ID")
+        if len(file.ids) == 1:
+            file.ids = (_id_column(layout, notes),)
+    ignored = file.ignored(names)
+    forced = file.as_text(names)
     mark = options.decimal or (
         _find_mark(layout.body, sheet.delimiter, notes) if sheet.delimiter else "."
     )
@@ -59,6 +65,12 @@ def infer_columns(
     def column(grid: Grid, j: int) -> WordColumn:
         return WordColumn(grid, j, names[j], file)
 
+    if file.is_joined and len(file.id_columns(names)) == 2:
+        # PLINK has its own rule for the words in a phenotype.
+        used = [j for j in range(len(names)) if j not in ignored]
+        first = file.target_among(names, None, file.guess_target(names, used))
+        if first is not None:
+            texts = {*texts, first}
     label = _label_column(layout.names, layout.body) if layout.has_header else None
     grid = read({*forced, *texts, *([] if label is None else [label])})
     left_out = _without_repeated_header(grid, layout, file)
@@ -73,8 +85,8 @@ def infer_columns(
         positions.remove(label)
         labels = tuple(column(grid, label).as_text(frozenset()).tolist())
         notes.append("the unnamed first column is row labels, not a feature")
-    default = layout.target if layout.target in positions else max(positions, default=0)
-    target = file.target_among(names, default)
+    own = layout.target if layout.target in positions else None
+    target = file.target_among(names, own, file.guess_target(names, positions))
     objects, mixed = {}, []
     for j in positions:
         if not grid.has_words[j]:
@@ -147,6 +159,30 @@ def _label_column(names: list[str], body: list[Record]) -> int | None:
         if any(len(cells) > j and cells[j] for _, cells in body):
             return j
     return None
+
+
+def _id_column(layout: Layout, notes: list[str]) -> int:
+    """The first column in use, unless that only numbers the rows, as pandas does."""
+    rows = [cells for _, cells in layout.body if len(cells) == len(layout.names)]
+    used = (j for j in range(len(layout.names)) if any(cells[j] for cells in rows))
+    first, second = next(used, 0), next(used, None)
+    if second is None or not layout.has_header:
+        return first
+    numbers, ids = ([cells[j] for cells in rows] for j in (first, second))
+    if (
+        _label_column(layout.names, layout.body) == first
+        and any(numbers == [str(i + s) for i in range(len(rows))] for s in (0, 1))
+        and len(set(ids)) == len(ids)
+        and not any(isinstance(number(cell, "."), float) for cell in ids)
+    ):
+        name = quoted(layout.names[second])
+        notes.append(f"the first column only numbers the rows, so {name} is the ID")
+        return second
+    return first
+
+
+def _count_lines(block: bytes) -> int:
+    return occurrences(block, "\n")
 
 
 def _find_mark(body: list[Record], delimiter: str, notes: list[str]) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..file import File
 from ..typed import Columns
-from . import arff, delimited, libsvm, matlab, orange, parquet, plink, workbook
+from . import arff, cls, delimited, libsvm, matlab, orange, parquet, plink, workbook
 
 
 class Format(NamedTuple):
@@ -24,6 +24,7 @@ FORMATS = (
     Format("MATLAB", matlab.matches, matlab.read),
     Format("PLINK .bed", plink.is_bed, plink.read_bed),
     Format("ARFF or KEEL", arff.matches, arff.read),
+    Format("CLS", cls.matches, cls.read),
     Format("libsvm", libsvm.matches, libsvm.read),
     Format("PLINK .raw", plink.is_raw, plink.read_raw),
     Format("Orange", orange.matches, orange.read),

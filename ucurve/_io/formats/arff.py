@@ -16,7 +16,6 @@ from ..errors import ReadError, check_limit, listed, quoted, see
 from ..file import File
 from ..grid import Grid, Record
 from ..lines import Lines, occurrences
-from ..options import positions_of
 from ..sparse import STORED, SparseRows
 from ..typed import Columns, distinct_names
 
@@ -65,8 +64,8 @@ def read(file: File) -> Columns:
     header = _header(lines)
     attributes = header.attributes
     names = distinct_names([attribute.name for attribute in attributes], file.notes)
-    ignored = positions_of("ignore", file.options.ignore, names)
-    forced = positions_of("text", file.options.text, names)
+    ignored = file.ignored(names)
+    forced = file.as_text(names)
     positions = tuple(j for j in range(len(names)) if j not in ignored)
     target, aside = _roles(header, names, file)
     weights: list[int | float] = []
@@ -83,8 +82,8 @@ def read(file: File) -> Columns:
     else:
         grid = _dense_grid(attributes, forced, rows)
         numbers, row_lines = grid.numbers, grid.lines
-        default = target if target in positions else max(positions, default=0)
-        chosen = file.target_among(names, default)
+        own = target if target in positions else None
+        chosen = file.target_among(names, own, file.guess_target(names, positions))
         for j in positions:
             if grid.has_words[j]:
                 column = WordColumn(grid, j, names[j], file)

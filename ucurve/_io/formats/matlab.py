@@ -82,7 +82,7 @@ def read(file: File) -> Columns:
         target = width + fitting.index(chosen)
         if file.target is None and len(fitting) > 1:
             file.notes.append(f"{quoted(chosen)} is the target {see('target')}")
-    elif file.target is None and file.has_target:
+    elif file.target is None and file.has_target and not file.is_part:
         file.notes.append(
             f"the last column of {quoted(name)} is the target {see('target')}"
         )

@@ -11,7 +11,6 @@ from ..._utils.checks import require
 from ..content import check_size
 from ..errors import ReadError, flag, listed, quoted, reading
 from ..file import File
-from ..options import positions_of
 from ..typed import Columns, check_shape, declared_columns, distinct_names
 
 _TICKS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}  # in a second
@@ -28,7 +27,11 @@ def read(file: File) -> Columns:
         schema, metadata = opened.schema_arrow, opened.metadata
         _check_size(metadata)
         names = distinct_names(schema.names, [])
-        ignored = positions_of("ignore", file.options.ignore, names)
+        pandas = schema.pandas_metadata or {}
+        index = [name for name in pandas.get("index_columns", []) if name in names]
+        if index and not _is_row_number(schema, index[0]):
+            file.ids = (names.index(index[0]),)
+        ignored = file.ignored(names)
         wanted = [j for j in range(len(names)) if j not in ignored]
         for j in wanted:
             if schema.types[j].num_fields:
@@ -42,8 +45,6 @@ def read(file: File) -> Columns:
         ]
         opened = parquet.ParquetFile(stream, metadata=metadata, read_dictionary=texts)
         numbers, objects = _values(opened, schema, wanted)
-        pandas = schema.pandas_metadata or {}
-        index = [name for name in pandas.get("index_columns", []) if name in names]
         coded = {
             each.get("field_name")
             for each in pandas.get("columns", [])
@@ -59,6 +60,11 @@ def read(file: File) -> Columns:
         if names[j] in coded or hasattr(schema.types[j], "index_type"):
             columns.keep_as_categories(j)
     return columns
+
+
+def _is_row_number(schema: Any, name: str) -> bool:
+    """Whether an index is the one that pandas made up, after rows were left out."""
+    return name == "__index_level_0__" and schema.field(name).type == "int64"
 
 
 def _check_size(metadata: Any) -> None:

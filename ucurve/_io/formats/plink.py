@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +15,10 @@ from .. import limits
 from ..cells.infer import infer_columns
 from ..cells.layout import Layout, first_records
 from ..cells.words import lacks_number, number
-from ..errors import ReadError, check_limit, flag, quoted, reading, see
+from ..errors import ReadError, check_limit, flag, listed, quoted, reading, see
 from ..file import File
-from ..options import ReadOptions, positions_of
-from ..typed import Columns, check_shape, declared_columns
+from ..options import ReadOptions
+from ..typed import Columns, as_text, check_shape, declared_columns
 from .delimited import text_of
 
 _PERSON = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
@@ -65,14 +65,15 @@ def read_raw(file: File) -> Columns:
     if target == len(names) - 1:
         raise ReadError("PLINK's header names no variants")
     ids = range(target - 1)  # SEX stands between them and the phenotype
-    columns = infer_columns(text, file, Layout(names, True, body, target), ids)
-    if target in columns.positions and target not in columns.objects:
-        _mark_missing(columns.numbers[:, target])
-    if positions_of("ignore", file.options.ignore, columns.all_names) >= {*ids}:
-        return columns  # the caller has chosen among these columns, and kept SEX
-    return dataclasses.replace(
-        columns, aside=frozenset(range(target + 1)), notes=(*columns.notes, _NOTE)
-    )
+    layout = Layout(names, True, body, target)
+    columns = infer_columns(text, file, layout, [*ids, target])
+    notes = list(columns.notes)
+    if target in columns.objects and target not in file.as_text(columns.all_names):
+        columns.objects[target] = _phenotype(columns.objects[target], notes)
+    if not file.ignored(columns.all_names) >= {*ids}:  # else the caller has kept SEX
+        notes += [] if file.is_part else [_NOTE]
+        columns = dataclasses.replace(columns, aside=frozenset(range(target + 1)))
+    return dataclasses.replace(columns, notes=tuple(notes))
 
 
 def is_bed(file: File) -> bool:
@@ -96,29 +97,40 @@ def read_bed(file: File) -> Columns:
             f"{width:,} variants of the .bim file"
         )
     people = np.array([cells[:6] for cells in _records(fam, ".fam", 6)], object)
-    variants = [cells[1] for cells in _records(bim, ".bim", 5)]
+    variants, excluded = [], set()
+    for j, cells in enumerate(_records(bim, ".bim", 5)):
+        variants.append(cells[1])
+        place = cells[min(len(cells), 6) - 3]  # the genetic distance may be left out
+        if place.startswith("-") and place.strip("-0"):
+            excluded.add(j)
+    if excluded:
+        file.notes.append(
+            "left out, as PLINK does for a negative position: "
+            + listed([variants[j] for j in sorted(excluded)])
+        )
     with reading("PLINK file"):
         bed = bed_reader.open_bed(
             Path(file.content.on_disk()), rows, width, skip_format_check=True
         )
         genotypes = bed.read(dtype="float32", order="C", num_threads=1)
     objects = {width + j: people[:, j] for j in _IDS}
-    for j in (_SEX, _PHENOTYPE):
-        objects[width + j] = _numbers_or_words(people[:, j])
-    if objects[width + _PHENOTYPE].dtype != object:
-        _mark_missing(objects[width + _PHENOTYPE])
+    objects[width + _SEX] = _numbers_or_words(people[:, _SEX])
+    objects[width + _PHENOTYPE] = _phenotype(people[:, _PHENOTYPE], file.notes)
     names = [*("" if name == "." else name for name in variants), *_PERSON]
-    return declared_columns(
+    columns = declared_columns(
         file, names, genotypes, objects, aside=objects, target=width + _PHENOTYPE
     )
+    kept = tuple(j for j in columns.positions if j not in excluded)
+    return dataclasses.replace(columns, positions=kept)
 
 
 def _count_lines(file: File) -> int:
-    """The lines that hold anything."""
+    """The lines that hold anything but a comment."""
     count = 0
     for block in file.lines().blocks():
-        text = np.frombuffer(b"\n" + block.translate(None, b" \t"), np.uint8) == 10
-        count += int(np.count_nonzero(text[1:] > text[:-1]))
+        text = b"\n" + block.translate(None, b" \t")
+        ends = np.frombuffer(text, np.uint8) == 10
+        count += int(np.count_nonzero(ends[1:] > ends[:-1])) - text.count(b"\n#")
     return count
 
 
@@ -128,6 +140,8 @@ def _records(file: File, suffix: str, least: int) -> Iterator[list[str]]:
         cells = line.split(maxsplit=6)
         if not line.strip(" \t"):
             lines.skip_empty()
+        elif line.lstrip(" \t").startswith("#"):
+            continue
         elif len(cells) < least:
             raise ReadError(
                 f"line {lines.number} of the {suffix} file, {quoted(line)}, has fewer "
@@ -144,9 +158,51 @@ def _numbers_or_words(cells: np.ndarray) -> np.ndarray:
     return np.array(values, np.float64)
 
 
-def _mark_missing(phenotype: np.ndarray) -> None:
-    """To PLINK -9 is missing, and so is 0 beside controls (1) and cases (2)."""
-    phenotype[phenotype == -9] = np.nan
-    seen = set(np.unique(phenotype[~np.isnan(phenotype)]).tolist())
-    if seen == {0, 1, 2} or seen == {0}:
-        phenotype[phenotype == 0] = np.nan
+def has_its_ids(names: Sequence[str], ids: Sequence[int]) -> bool:
+    """Whether a joined file is one of PLINK's, judged by the columns of its IDs."""
+    return len(ids) == 2 or any(names[j].upper() in ("IID", "#IID") for j in ids)
+
+
+def relatives(names: Sequence[str]) -> set[int]:
+    """The columns of such a file that hold further IDs."""
+    return {j for j, name in enumerate(names) if name in ("SID", "PAT", "MAT")}
+
+
+def as_plink_reads(values: np.ndarray, is_target: bool, notes: list[str]) -> np.ndarray:
+    """A column of a file of phenotypes or covariates, in all of which -9 is missing."""
+    if is_target:
+        return _phenotype(as_text(values), notes)
+    if values.dtype == object:
+        return np.array([None if cell == "-9" else cell for cell in values], object)
+    return np.where(values == -9, np.nan, values)
+
+
+def _phenotype(cells: np.ndarray, notes: list[str]) -> np.ndarray:
+    """To PLINK -9 and words are missing, and so is 0 among controls (1) and cases (2).
+
+    Where that would leave no case, with only 0 and 1 or only words, they are classes.
+    """
+    meanings = {cell: _value(cell) for cell in dict.fromkeys(cells.tolist())}
+    words = [cell for cell, value in meanings.items() if value is None]
+    seen = {value for value in meanings.values() if value and value == value}
+    if len(words) > 1 and not seen:
+        return np.array([c if meanings[c] is None else None for c in cells], object)
+    if words:
+        notes.append(f"a phenotype that is no number is missing: {listed(words)}")
+    values = np.array([meanings[cell] for cell in cells], np.float64)
+    if seen == {1} and (values == 0).any():
+        notes.append("the phenotypes 0 and 1 are two classes, as under PLINK's --1")
+    elif seen <= {1, 2}:
+        values[values == 0] = np.nan
+    return values
+
+
+def _value(cell: str | None) -> float | None:
+    """NaN for a missing phenotype, and None for a word."""
+    if cell is None or lacks_number(cell):
+        return np.nan
+    # A spreadsheet may have saved the file again, with decimal commas.
+    value = number(cell.replace(",", "."), ".")
+    if value is None or abs(value) > 1e300:
+        return None
+    return np.nan if value == -9 else float(value)

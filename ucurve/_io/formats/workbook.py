@@ -19,7 +19,7 @@ from ..content import CHUNK_BYTES
 from ..errors import ReadError, check_limit, listed, quoted, reading, see
 from ..file import File
 from ..grid import Grid, Record, is_blank
-from ..options import position_of, positions_of
+from ..options import position_of
 from ..typed import Columns, distinct_names
 
 _LAST_ROW = 1 << 20  # of the format
@@ -36,9 +36,7 @@ def read(file: File) -> Columns:
     sheet = Workbook(file)
     layout = find_layout(sheet.records(), file.options, file.notes)
     texts = sheet.columns_to_keep_apart(layout, file.notes)
-    ignored = positions_of(
-        "ignore", file.options.ignore, distinct_names(layout.names, [])
-    )
+    ignored = file.ignored(distinct_names(layout.names, []))
     try:
         columns = infer_columns(sheet, file, layout, texts)
     except ReadError:  # which the zeros may have caused

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
     from ...diagnostics import diagnose
 
     check_plot(args.plot)
-    check_outputs({"--plot": args.plot}, [args.file])
+    check_outputs({"--plot": args.plot}, [args.file, *args.join])
     data = read_dataset(args.file, args)
     with search_options(args) as options:
         seed = options.pop("random_state", 0)

@@ -101,7 +101,7 @@ def _check(args: argparse.Namespace) -> None:
             raise ValueError(f"--checkpoint needs --method {' or '.join(proofs)}")
     check_outputs(
         {"--output": args.output, "--plot": args.plot, "--checkpoint": args.checkpoint},
-        [args.file],
+        [args.file, *args.join],
     )
     check_suffix("--output", args.output, (".json", ".csv"))
     check_plot(args.plot)
