@@ -26,12 +26,12 @@ LAYERS = [
     {"diagnostics", "genes", "morphology", "plot", "selection"},
     {"_diagnostics", "_genes", "_morphology", "_selection"},
     {"_search"},
-    {"_cost"},
     {"_cuts", "_evidence"},
     {"_methods"},
     {"_proof"},
     {"_run"},
     {"_costs"},
+    {"_models"},
     {"_core", "_entropy"},
     {"_kernels"},
     {"_io"},
@@ -45,8 +45,8 @@ DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 DOORS = {part for part, depth in DEPTH.items() if depth < DEPTH["_search"]}
 
 PUBLIC = {
-    "ucurve": "Improvement PenalizedEntropy Result Solution UCurveSelector diagnose "
-    "minimize permutation_test read_table search",
+    "ucurve": "Improvement PenalizedEntropy Result Solution Term UCurveSelector "
+    "diagnose minimize permutation_test read_table search",
     "ucurve.cli": "main",
     "ucurve.diagnostics": "Diagnosis PermutationResult diagnose permutation_test",
     "ucurve.genes": "Network infer_network read_series",

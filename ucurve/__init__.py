@@ -1,10 +1,11 @@
 """Find the best subset of features, and prove it."""
 
+from sys import modules as _modules
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._cost import PenalizedEntropy
-from ._result import Improvement, Result, Solution
+from ._result import Improvement, Result, Solution, Term
 from ._search import minimize, search
+from ._search.penalized_entropy import PenalizedEntropy
 
 if _TYPE_CHECKING:
     from . import genes as genes
@@ -19,12 +20,16 @@ else:
 
 __version__ = "0.1.0"
 
+# Stored pickles of a `PenalizedEntropy` name this module.
+_modules[f"{__name__}._cost"] = _modules[PenalizedEntropy.__module__]
+
 # UCurveSelector is left out, so that `import *` works without scikit-learn.
 __all__ = [
     "Improvement",
     "PenalizedEntropy",
     "Result",
     "Solution",
+    "Term",
     "diagnose",
     "minimize",
     "permutation_test",

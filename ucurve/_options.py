@@ -20,7 +20,9 @@ from ._utils.checks import (
     whole_number,
 )
 
+TASKS = ("auto", "regression", "classification")
 _MOST_THREADS = 4096
+_MOST_PENALTY = 1_000_000
 
 Seed: TypeAlias = "int | np.random.Generator | None"
 Callback: TypeAlias = Callable[[Result], object]
@@ -32,6 +34,8 @@ class Options:
 
     method: str = "auto"
     cost: str = "entropy"
+    task: str = "auto"
+    penalty: float = 1.0
     min_features: int = 0
     max_features: int | None = None
     required: Iterable[Column] = ()
@@ -57,6 +61,9 @@ class Options:
         for name in ("method", "cost"):
             if not isinstance(getattr(self, name), str):
                 raise TypeError(f"{name} must be a string, not {getattr(self, name)!r}")
+        if not isinstance(self.task, str) or self.task not in TASKS:
+            raise ValueError(f"task must be one of {TASKS}, not {self.task!r}")
+        replace("penalty", real_number("penalty", self.penalty, 0, _MOST_PENALTY))
         replace("min_features", whole_number("min_features", self.min_features, 0))
         for name, least in (
             ("max_features", 0),

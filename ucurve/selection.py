@@ -63,9 +63,9 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
         `scoring`. Every subset is scored on the same folds.
     method
         As for `ucurve.search`. With `estimator` or `scoring`, "auto" means "guided".
-    cost, min_nonzero, checkpoint
-        As for `ucurve.search`; `cost="bayes"` keeps only the columns that matter. They
-        cannot go with `estimator` or `scoring`.
+    cost, task, penalty, min_nonzero, checkpoint
+        As for `ucurve.search`; `cost="additive"` keeps only the columns that matter.
+        They cannot go with `estimator` or `scoring`.
     discretize, bins
         How numbers become levels, as for `ucurve.search`. An `estimator` gets the
         numbers themselves.
@@ -140,6 +140,8 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
         cv: Any = 5,
         method: str = "auto",
         cost: str = "entropy",
+        task: str = "auto",
+        penalty: float = 1.0,
         discretize: str = "auto",
         bins: int = 3,
         target_bins: int | None = None,
@@ -167,6 +169,8 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
         self.cv = cv
         self.method = method
         self.cost = cost
+        self.task = task
+        self.penalty = penalty
         self.discretize = discretize
         self.bins = bins
         self.target_bins = target_bins
@@ -206,7 +210,7 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
             An array, a list of rows, a sparse matrix, or a frame of pandas, Polars or
             Arrow.
         y
-            One class for each row, or else any target that `estimator` takes, None
+            As for `ucurve.search`, or else any target that `estimator` takes, None
             included.
         sample_weight
             Whole-number counts. With `estimator` or `scoring` any weights will do, and

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from .additive import ADDITIVE
 from .bayes import BAYES
 from .cfs import CFS
 from .cost import Cost
+from .criteria import AIC, BIC
 from .entropy import ENTROPY
 from .information import INFORMATION
 
@@ -13,6 +15,9 @@ COSTS: dict[str, Cost] = {
     "bayes": BAYES,
     "information": INFORMATION,
     "cfs": CFS,
+    "additive": ADDITIVE,
+    "bic": BIC,
+    "aic": AIC,
 }
 
 

@@ -50,7 +50,7 @@ def label_bits(table: Table) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CellCost(Cost):
+class CellCost(Cost[Table]):
     """A cost that the proof can minimize. `CostTables` says what form it must have."""
 
     terms: Callable[[Setting], CostTables]

@@ -101,7 +101,7 @@ def _moved(terms: np.ndarray, changes: np.ndarray) -> np.ndarray:
     return wholes + sum(terms.tolist()) // ONE + parts / ONE
 
 
-class CorrelationCost(Cost):
+class CorrelationCost(Cost[Table]):
     cuts_jointly = False
     default_method = "best-first"  # Hall's choice
 

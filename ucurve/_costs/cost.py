@@ -5,13 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from .._table import Table
-
 Atoms = Sequence[Sequence[int]]
+AnyTable = TypeVar("AnyTable")
 
 
 class Scorer(Protocol):
@@ -31,12 +30,16 @@ class Scorer(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cost(ABC):
+class Cost(ABC, Generic[AnyTable]):
     name: str
     # Whether `discretize="auto"` chooses the cuts with the labels.
     supervised: bool = False
 
-    # Whether those cuts are chosen for several columns together, or for each alone.
+    # How its table is read, frozen and explained, by the name in `_search.dispatch`.
+    stages: ClassVar[str] = "cuts"
+    # The options that only some costs read, and that it does.
+    reads: ClassVar[tuple[str, ...]] = ()
+    # Whether the cuts are chosen for several columns together, or for each alone.
     cuts_jointly: ClassVar[bool] = True
     # The tree that proves the minimum, by its name in `_proof.driver.TREES`.
     tree: ClassVar[str | None] = None
@@ -45,6 +48,6 @@ class Cost(ABC):
 
     @abstractmethod
     def scorer(
-        self, table: Table, atoms: Atoms, required: Sequence[int] = ()
+        self, table: AnyTable, atoms: Atoms, required: Sequence[int] = ()
     ) -> Scorer:
         """The cost on a table. An atom lists columns by their place in the user's."""

@@ -19,11 +19,14 @@ from .._search.dispatch import (
 )
 from .._search.explain import with_times
 from .._search.many import run_many
-from .._table import Encoding
+from .._table import Encoding, Table
+from .._table.raw import RawTable
 from .._utils.checks import whole_number
+from .redraw import Redrawn
 from .shuffle import Observations
 
 _MOST_PERMUTATIONS = 1_000_000
+_NULL_MODELS: dict[type, Any] = {Table: Observations, RawTable: Redrawn}
 _TRUE_LABELS = 0  # shuffles are numbered from 1
 
 
@@ -39,7 +42,8 @@ class PermutationResult:
     result
         The search on the true labels.
     null_costs
-        The cost that the search reached on each shuffle.
+        The cost that the search reached on each shuffle. With covariates, it is moved
+        so that they alone cost what they do on the true target.
 
     Examples
     --------
@@ -65,7 +69,8 @@ def permutation_test(
 ) -> PermutationResult:
     """Test whether `search` finds a lower cost on `y` than on shuffles of it.
 
-    The null hypothesis is that `y` is independent of all the columns of `X`.
+    The null hypothesis is that `y` is independent of all the columns of `X`. Under
+    "additive", "bic" and "aic", it is that only the `required` columns matter.
 
     Parameters
     ----------
@@ -77,8 +82,8 @@ def permutation_test(
         Those of `ucurve.search`, except `checkpoint`. Limits, `stop_at` and
         `callback` apply to each search alike, which keeps the test valid. `n_jobs`
         and `executor` run searches side by side, each on one thread. `progress`
-        counts the finished shuffles. Cuts that are chosen with the labels are chosen
-        afresh for each shuffle.
+        counts the finished shuffles. Cuts and terms that are chosen with the target
+        are chosen afresh for each shuffle.
 
     Returns
     -------
@@ -107,22 +112,28 @@ def permutation_test(
     if not isinstance(seed, int):
         seed = int(np.random.default_rng(seed).integers(1 << 63))
     checked = replace(checked, random_state=seed)
-    observations = Observations(prepare_for(X, y, checked, encoding))
+    table = prepare_for(X, y, checked, encoding)
+    observations = _NULL_MODELS[type(table)](table, checked)
 
     # The true labels take a random turn, so that under a time limit they gain nothing
     # from a machine whose load changes.
     numbers = _stream(seed, _TRUE_LABELS).permutation(count + 1).tolist()
-    costs = [0.0] * (count + 1)
+    costs, baselines = [0.0] * (count + 1), [0.0] * (count + 1)
     runs = run_many(_search_one, (observations, seed), numbers, checked)
     with live_count(count, "shuffle", shown=checked.progress) as advance, closing(runs):
-        for number, found in zip(numbers, runs, strict=True):
+        for number, (found, baseline) in zip(numbers, runs, strict=True):
             raise_if_interrupted(found)
-            costs[number] = found.cost
+            costs[number], baselines[number] = found.cost, baseline
             if number == _TRUE_LABELS:
                 result = found
             else:
                 advance()
     warn_if_empty(result)
+    if any(baselines):  # each search is judged by what it gains over its covariates
+        gain = result.cost - baselines[_TRUE_LABELS]
+        costs = [
+            result.cost + (c - b - gain) for c, b in zip(costs, baselines, strict=True)
+        ]
     return PermutationResult(
         p_value=sum(cost <= result.cost for cost in costs) / len(costs),
         result=with_times(result, X),
@@ -131,14 +142,20 @@ def permutation_test(
 
 
 def _search_one(
-    shared: tuple[Observations, int], number: int, options: Options
-) -> Result:
+    shared: tuple[Any, int], number: int, options: Options
+) -> tuple[Result, float]:
+    """The result, and the baseline from which its cost counts."""
     observations, seed = shared
     if number == _TRUE_LABELS:
-        return search_table(observations.labelled(), options)
-    table = observations.shuffled(_stream(seed, number))
-    result = search_table(table, options, explain=False)
-    return replace(result, solutions=(), best_by_size={}, history=())  # travel light
+        table = observations.labelled()
+        result = search_table(table, options)
+    else:
+        table = observations.shuffled(_stream(seed, number))
+        result = search_table(table, options, explain=False)
+        result = replace(
+            result, solutions=(), best_by_size={}, history=()
+        )  # travel light
+    return result, observations.baseline(table, options)
 
 
 def _stream(seed: int, number: int) -> np.random.Generator:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._options import Options
 from .._table import Table
 
 _MOST_COPIES = 8  # per distinct row, on average, for observations to be listed
@@ -18,7 +19,7 @@ class Observations:
     whether an observation came as a weight or as a copy.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, options: Options | None = None) -> None:
         table = replace(table, codes=np.asarray(table.codes))
         rows = np.ascontiguousarray(table.codes.T)
         keys = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
@@ -48,6 +49,10 @@ class Observations:
             rows = np.flatnonzero(taken)
             parts.append((rows, np.full(len(rows), label), taken[rows]))
         return self._tally(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def baseline(self, table: Table, options: Options) -> float:
+        """All shuffles have the same classes, so their costs compare as they are."""
+        return 0.0
 
     def _tally(
         self, rows: np.ndarray, labels: np.ndarray, weights: np.ndarray | None

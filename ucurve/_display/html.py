@@ -34,8 +34,8 @@ def _columns(result: Outcome) -> str:
     if not (result.evidence or result.cuts):
         return ""
     rows = [_row("th", "feature", "evidence", "cut at" if result.cuts else "")]
-    for name, evidence, cuts in chosen_columns(result)[:_MOST_NAMES]:
-        at = ", ".join(cut_texts(cuts))
+    for name, evidence, cuts, effect in chosen_columns(result)[:_MOST_NAMES]:
+        at = ", ".join(cut_texts(cuts)) or effect
         weight = "" if evidence is None else f"{evidence:.1f}"
         rows.append(_row("td", printable(name, 200), weight, at))
     footer = EVIDENCE_KEY

@@ -48,6 +48,8 @@ def live_count(total: int, noun: str, *, shown: bool) -> Iterator[Callable[[], N
 
 
 def progress_line(result: Outcome) -> str:
+    if not result.evaluations and result.cost == math.inf:
+        return f"{duration(result.seconds)} | preparing the table"
     parts = [f"best {result.cost:.6g} ({counted(len(result.features), 'feature')})"]
     if result.status == "optimal":
         parts.append("proved")

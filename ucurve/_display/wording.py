@@ -6,7 +6,10 @@ import decimal
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence, Sized
+from itertools import pairwise
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from .._utils.text import counted, duration, printable
 
@@ -20,6 +23,17 @@ class Subset(Protocol):
     def names(self) -> tuple[str, ...]: ...
     @property
     def cost(self) -> float: ...
+
+
+class Effect(Protocol):
+    """What is shown of a `Term`."""
+
+    @property
+    def features(self) -> tuple[int, ...]: ...
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def coefficients(self) -> Mapping[str, float | tuple[float, ...]]: ...
 
 
 class Outcome(Subset, Protocol):
@@ -42,6 +56,8 @@ class Outcome(Subset, Protocol):
     @property
     def evidence(self) -> tuple[float, ...]: ...
     @property
+    def terms(self) -> Sequence[Effect]: ...
+    @property
     def notes(self) -> tuple[str, ...]: ...
     @property
     def solutions(self) -> Sequence[Subset]: ...
@@ -57,10 +73,13 @@ class Chosen(NamedTuple):
     name: str
     evidence: float | None
     cuts: tuple[float, ...]
+    effect: str  # in a few words, under a cost that fits a model
 
 
 EVIDENCE_KEY = "Evidence is a log10 Bayes factor: 2 means 100 to 1."
 
+_MOST_NAMES = 30
+_WIDEST_NAME = 60
 _STOPS = {
     "time_limit": "the time limit was reached",
     "max_evaluations": "the limit on evaluations was reached",
@@ -103,6 +122,8 @@ def verdict(result: Outcome) -> list[str]:
         # The Bayes cost may have cut columns that it then left out.
         if result.cuts or result.cost_name == "bayes":
             return [proved, "That holds for the table as it was cut into levels."]
+        if result.cost_name == "additive":
+            return [proved, "That holds for the terms that were chosen."]
         return [proved]
     if result.status == "optimal-if-u-shaped":
         return ["Optimal only if the cost is U-shaped, which was not checked."]
@@ -118,7 +139,7 @@ def verdict(result: Outcome) -> list[str]:
             "No allowed subset costs less, but ties and runners-up are not settled.",
         ]
     doubt = "A cheaper subset may exist"
-    if result.lower_bound > 0:
+    if math.isfinite(result.lower_bound) and result.lower_bound != 0:
         doubt += f", but none costs less than {bound_text(result.lower_bound)}"
     sentences = [f"Not proved: {reason}.", f"{doubt}."]
     if result.complete_size:
@@ -139,11 +160,51 @@ def cut_keys(subset: Subset) -> list[str]:
 def chosen_columns(result: Outcome) -> list[Chosen]:
     evidence = result.evidence or [None] * len(result.features)
     cuts = [result.cuts.get(key, ()) for key in cut_keys(result)]
-    return list(map(Chosen, result.names, evidence, cuts))
+    effects = [_effect_text(result.terms, feature) for feature in result.features]
+    return list(map(Chosen, result.names, evidence, cuts, effects))
+
+
+def _effect_text(terms: Sequence[Effect], feature: int) -> str:
+    """A column's slope, or how many coefficients it has, or what it interacts with."""
+    own = [term for term in terms if feature in term.features]
+    if own and (coefficients := own[0].coefficients):
+        slope = coefficients.get(own[0].names[0])
+        if isinstance(slope, float):
+            return f"slope {slope:.4g}"
+        return counted(np.size(list(coefficients.values())), "coefficient")
+    partners = {
+        other: name
+        for term in own
+        for other, name in zip(term.features, term.names, strict=True)
+        if other != feature
+    }
+    return f"interacts with {subset_text([*partners.values()], 4)}" if partners else ""
 
 
 def cut_texts(cuts: Sequence[float]) -> list[str]:
     return [str(cut).removesuffix(".0") for cut in _shortened(cuts)]
+
+
+def interval_texts(cuts: Sequence[float], *, dates: bool = False) -> tuple[str, ...]:
+    """A label for each level that ascending cuts make. Dates are days from 1970."""
+    at = [date_text(cut) for cut in cuts] if dates else cut_texts(cuts)
+    if not at:
+        return ("present",)
+    inner = (f"{low} to {high}" for low, high in pairwise(at))
+    return (f"up to {at[0]}", *inner, f"above {at[-1]}")
+
+
+def date_text(days: float) -> str:
+    return str(np.datetime_as_string(np.datetime64(round(days * 86_400), "s"), "auto"))
+
+
+def names_text(names: Sequence[str]) -> str:
+    """The first few names of columns, in quotes, for a note."""
+    listed = ", ".join(
+        repr(printable(name, _WIDEST_NAME)) for name in names[:_MOST_NAMES]
+    )
+    rest = len(names) - _MOST_NAMES
+    return f"{listed} and {rest:,} more" if rest > 0 else listed
 
 
 def _shortened(cuts: Sequence[float]) -> tuple[float, ...]:

@@ -9,14 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from .._costs import choose_cost
 from .._display.progress import live_count
 from .._io.errors import listed
 from .._options import Options
 from .._result import BySize, Result, Solution
 from .._run.lattice import Lattice
-from .._search.dispatch import choose_method, raise_if_interrupted, search_table
+from .._search.dispatch import (
+    choose_method,
+    prepare_for,
+    raise_if_interrupted,
+    search_table,
+)
 from .._search.many import run_many
-from .._table import encode
+from .._table import Encoding
+from .._table.named import named
 from .._utils.checks import Column, column_list, positions, warn, whole_number
 from .network import Network
 from .pairs import Pairs, paired
@@ -120,10 +127,19 @@ def _solve(pairs: Pairs, target: int, options: Options) -> tuple[Result, np.ndar
 
 def _best_predictors(pairs: Pairs, target: int, options: Options) -> Result:
     rows = pairs.observed(target)
-    X, y = pairs.levels[pairs.before[rows]], pairs.levels[pairs.after[rows], target]
+    # A cost that can take a quantity gets the values themselves, where there are any.
+    data = pairs.levels
+    if "task" in choose_cost(options.cost).reads:
+        if pairs.z is not None and options.task != "classification":
+            data, options = pairs.z, replace(options, task="regression")
+        elif options.task == "auto":
+            options = replace(options, task="classification")
+    X, y = data[pairs.before[rows]], data[pairs.after[rows], target]
     if not varies(y):
         return _nothing_to_predict(pairs.names, options)
-    table = replace(encode(X, y, discretize="none"), names=pairs.names)
+    table = prepare_for(
+        named(X, pairs.names), y, options, Encoding(discretize="none"), warn=False
+    )
     return search_table(table, options)
 
 

@@ -8,11 +8,12 @@ from typing import Any
 from .._options import Options
 from .._search.dispatch import (
     choose_method,
+    prepare_for,
     raise_if_interrupted,
     search_table,
     warn_if_empty,
 )
-from .._table import encode
+from .._table import Encoding
 from .._table.named import named
 from .images import training_pairs
 from .operator import WOperator
@@ -65,11 +66,9 @@ def design_operator(
     if samples.outputs.all() or not samples.outputs.any():
         shade = "white (1)" if samples.outputs[0] else "black (0)"
         raise ValueError(f"every output pixel is {shade}: there is nothing to learn")
-    table = encode(
-        named(samples.patterns, pixel_names(shape)),
-        samples.outputs,
-        sample_weight=samples.counts,
-    )
+    patterns = named(samples.patterns, pixel_names(shape))
+    encoding = Encoding(discretize="none", sample_weight=samples.counts)
+    table = prepare_for(patterns, samples.outputs, checked, encoding, warn=False)
     result = search_table(table, checked, started)
     raise_if_interrupted(result)
     warn_if_empty(result)

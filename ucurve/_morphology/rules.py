@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._cost import PenalizedEntropy
+from .._search.penalized_entropy import PenalizedEntropy
 from .samples import Samples, Shape, bands
 
 

@@ -74,6 +74,7 @@ class Checkpoint:
         self._run, self._frozen = run, frozen
         self._problem = _identify(run, problem)
         self._atoms = set(problem.atoms.tolist())
+        self._tolerance = problem.tolerance
         self._due = 0.0
         self._failing = False
 
@@ -152,7 +153,12 @@ class Checkpoint:
         """The kernels trust their input, so every number is checked here."""
         ledger, passes = self._run.ledger, saved["floor"]
         for atoms, cost in saved["found"]:
-            ledger.enter(self._subset(atoms), _count(cost))
+            subset, cost = self._subset(atoms), _count(cost)
+            # A subset must have one value here, wherever its saved one was rounded.
+            fresh = self._run.objective.cost(subset) if self._tolerance else cost
+            if abs(fresh - cost) > self._tolerance:
+                raise ValueError
+            ledger.enter(subset, fresh)
         best = ledger.kept.best
         if best.cost != self._run.objective.cost(best.subset):
             raise ValueError
@@ -160,13 +166,15 @@ class Checkpoint:
         ledger.started -= _real(saved["seconds"], _MOST_SECONDS)
         ledger.bound = _count(saved["bound"])
         objective = self._run.objective
-        most = objective.to_float(objective.cost(self._run.lattice.first))
+        first = objective.cost(self._run.lattice.first)
+        ends = -self._tolerance, first + self._tolerance
+        least, most = map(objective.to_float, ends)
         ledger.history = [
             Improvement(
                 evaluations=_count(record["evaluations"]),
                 seconds=_real(record["seconds"], _MOST_SECONDS),
-                cost=_real(record["cost"], most),
-                lower_bound=_real(record["lower_bound"], most),
+                cost=_real(record["cost"], most, least),
+                lower_bound=_real(record["lower_bound"], most, least),
             )
             for record in saved["history"]
         ]
@@ -303,8 +311,8 @@ def _count(value: object) -> int:
     return value
 
 
-def _real(value: float, most: float) -> float:
-    if not 0 <= value <= most:
+def _real(value: float, most: float, least: float = 0) -> float:
+    if not least <= value <= most:
         raise ValueError
     return float(value)
 

@@ -10,13 +10,14 @@ from .._run.pool import open_pool
 from .._run.run import Run, Stop
 from .cells.problem import CellProblem
 from .frontier import Frontier, Interval
+from .models.problem import ModelProblem
 from .planner import LocalSearch, Planner
 from .problem import Problem
 from .scheduler import Scheduler
 from .signals import deferred_signals
 from .state import ProofState
 
-TREES: dict[str | None, type[Problem]] = {"cells": CellProblem}
+TREES: dict[str | None, type[Problem]] = {"cells": CellProblem, "models": ModelProblem}
 
 
 def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
@@ -49,7 +50,7 @@ def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
         planner = Planner(run, state, scheduler, problem, local_search)
         ending.callback(planner.finish)
         run.announce()
-        if planner.local and saved is None:
+        if planner.local and saved is None and not problem.greedy:
             planner.local.climb()
         # A job that is resubmitted must advance, however long its table took to
         # prepare. So the time limit waits for one task, unless that could be for ever.

@@ -74,6 +74,13 @@ class Interval(Aligned):
         singles = (Interval(self.subset, one, self.bound) for one in first[::-1, None])
         return self._with(self.free, bounds), later, *singles
 
+    def without_children(self) -> list[tuple[int, np.ndarray, int]]:
+        """The fields of intervals that hold the same subsets, the first child last."""
+        parts = [self]
+        if self.child_bounds is not None:
+            parts = [self.child(i) for i in reversed(range(len(self.free) - 1))]
+        return [(x.subset, x.free, x.bound) for x in parts if x.bound < _CLOSED]
+
     def joined(self, other: Interval) -> Interval | None:
         """One interval with the children of both, if they are parts of one."""
         long, short = sorted((self, other), key=lambda each: -len(each.free))

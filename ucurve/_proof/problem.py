@@ -7,7 +7,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -47,6 +47,11 @@ class Problem(Aligned, ABC):
     prune: bool = True  # if not, the search is exhaustive
     abort: bytearray = field(default_factory=lambda: bytearray(1))  # reaches threads
     identity: bytes = field(default_factory=lambda: os.urandom(16))
+
+    # Whether the tree's first descent is a greedy chain, so that none need precede it.
+    greedy: ClassVar[bool] = False
+    # By how much another processor's value of a subset may differ.
+    tolerance: ClassVar[int] = 0
 
     @classmethod
     @abstractmethod

@@ -1,35 +1,111 @@
-"""A search's cuts: chosen under its constraints and limits, or from its checkpoint."""
+"""The stages of the costs that count rows: a table of codes, and its cuts."""
 
 from __future__ import annotations
 
 import hashlib
-import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._costs import choose_cost
-from .._cuts import CutTable, cut_with_labels
+from .._cuts import cut_with_labels
+from .._display.wording import cut_keys, names_text
+from .._evidence import Evidence
+from .._kernels.packing import without_repeats
 from .._options import Options
-from .._result import BySize, Result, Solution
-from .._run.lattice import Lattice
-from .._run.run import Run, Stop
+from .._result import Frozen, Result
 from .._table import Encoding, Table, prepare
 from .._table.binning.cuts import Cuts
+from .explain import idle_columns, idle_note
+from .stages import Freezing, FrozenTable, Stages
 
-_TICK_SECONDS = 0.9  # most tables are cut before the callback is first due
-
-
-def deadline(options: Options, started: float) -> float:
-    """A checkpoint keeps its cuts for good, so the clock may not move them."""
-    if options.time_limit is None or options.checkpoint is not None:
-        return math.inf
-    return started + options.time_limit
+_MANY_LEVELS = 20
 
 
-def prepare_resumable(X: Any, y: Any, encoding: Encoding, path: Any) -> Table:
+class CutStages(Stages):
+    def read(
+        self,
+        X: Any,
+        y: Any,
+        options: Options,
+        encoding: Encoding,
+        *,
+        end: float,
+        warn: bool,
+    ) -> Table:
+        if encoding.discretize == "auto" and choose_cost(options.cost).supervised:
+            encoding = replace(encoding, discretize="supervised")
+        if options.checkpoint is not None and encoding.discretize == "supervised":
+            return _resumable(X, y, encoding, options.checkpoint)
+        return prepare(X, y, encoding, deadline=end, warn=warn)
+
+    def compacted(self, table: Table) -> Table:
+        """A table that a checkpoint knows by its rows keeps them."""
+        return without_repeats(table) if table.fingerprint is None else table
+
+    def freeze(self, table: Table, freezing: Freezing) -> FrozenTable:
+        cut = cut_with_labels(
+            table,
+            jointly=choose_cost(freezing.options.cost).cuts_jointly,
+            required=freezing.lattice.required,
+            max_features=freezing.options.max_features,
+            check=freezing.check,
+        )
+        return FrozenTable(*cut, stored=_stored(cut.table))
+
+    def explainer(
+        self,
+        table: Table,
+        result: Result,
+        required: Collection[int],
+        check: Callable[[], None],
+    ) -> _CutExplainer:
+        return _CutExplainer(table, required, check)
+
+
+class _CutExplainer:
+    def __init__(
+        self, table: Table, required: Collection[int], check: Callable[[], None]
+    ) -> None:
+        self._table, self._required, self._check = table, required, check
+
+    def described(self, result: Result) -> Result:
+        table, cuts = self._table, {}
+        if table.cuts is not None:
+            found = zip(cut_keys(result), result.features, strict=True)
+            cuts = {key: own for key, j in found if (own := table.cuts[j])}
+        return replace(result, cuts=Frozen(cuts), notes=table.notes)
+
+    def weighed(self, result: Result) -> Result:
+        slots = self._table.columns.searchsorted(result.features).tolist()
+        self._evidence = Evidence(self._table, slots, self._check)
+        result = replace(result, evidence=tuple(self._evidence.of_chosen().tolist()))
+        return replace(result, notes=(*result.notes, *self._idle_notes(result)))
+
+    def scores(self) -> np.ndarray:
+        return self._evidence.of_all()
+
+    def _idle_notes(self, result: Result) -> Iterator[str]:
+        if not (idle := idle_columns(result, self._required)):
+            return
+        names = [self._table.names[column] for column in idle]
+        yield idle_note(names, advise=result.cost_name != "bayes")
+        if result.cost_name == "cfs":
+            yield (
+                "Features that are too weak for evidence may still help a model "
+                "together."
+            )
+        levels = self._table.levels[self._table.columns.searchsorted(idle)]
+        if levels.max() > _MANY_LEVELS:
+            yield (
+                f"The feature {names_text([names[levels.argmax()]])} has "
+                f"{levels.max():,} levels, and so many can fit the labels by chance."
+            )
+
+
+def _resumable(X: Any, y: Any, encoding: Encoding, path: Any) -> Table:
     """The table under the checkpoint's cuts if they were chosen for it, else ranked.
 
     Other values may well lead to the same cuts, as shuffled rows do. The checkpoint
@@ -41,12 +117,12 @@ def prepare_resumable(X: Any, y: Any, encoding: Encoding, path: Any) -> Table:
     if stored is not None:
         identity, cuts = stored
         table = prepare(X, y, encoding, identify=True, cuts=cuts)
-        if frozen(table)["table"] == identity:
+        if _stored(table)["table"] == identity:
             return table
     return prepare(X, y, encoding, identify=True, warn=stored is None)
 
 
-def frozen(table: Table) -> dict[str, Any]:
+def _stored(table: Table) -> dict[str, Any]:
     """What a checkpoint keeps of a table that was cut with the labels.
 
     The identity covers the codes too, since no float lies between some exact numbers.
@@ -57,73 +133,3 @@ def frozen(table: Table) -> dict[str, Any]:
     identity = hashlib.sha256(table.fingerprint + repr(cuts).encode())
     identity.update(np.asarray(table.codes).data)
     return {"table": identity.hexdigest(), "cuts": cuts}
-
-
-def cut_table(
-    table: Table, lattice: Lattice, options: Options, started: float
-) -> CutTable:
-    if table.ranking is None:
-        return CutTable(table)
-    end, next_tick = deadline(options, started), started + _TICK_SECONDS
-
-    def check() -> None:
-        nonlocal next_tick
-        now = time.perf_counter()
-        if now >= end:
-            raise Stop("time_limit")
-        if options.callback is not None and now >= next_tick:
-            answer = options.callback(_nothing_yet(table, options, now - started))
-            next_tick = time.perf_counter() + _TICK_SECONDS
-            if isinstance(answer, bool | np.bool_) and answer:
-                raise Stop("callback")
-
-    return cut_with_labels(
-        table,
-        jointly=choose_cost(options.cost).cuts_jointly,
-        required=lattice.required,
-        max_features=options.max_features,
-        check=check,
-    )
-
-
-def after_cutting(
-    method: Callable[[Run], str], cut: CutTable, *, head_start: bool
-) -> Callable[[Run], str]:
-    """With `head_start`, the method knows the subset that the cuts were chosen with.
-
-    If their choice was cut short, that subset is all that the search can offer.
-    """
-
-    def run_method(run: Run) -> str:
-        lattice, chosen = run.lattice, set(cut.subset)
-        if chosen and (head_start or cut.stop_reason):
-            atoms = (i for i, own in enumerate(lattice.atoms) if chosen & {*own})
-            subset = sum(1 << atom for atom in atoms)
-            run.ledger.enter(subset, run.objective.cost(subset))
-        if cut.stop_reason is None:
-            return method(run)
-        run.ledger.enter(lattice.first, run.objective.cost(lattice.first))
-        run.count(1, 0)
-        raise Stop(cut.stop_reason)
-
-    return run_method
-
-
-def _nothing_yet(table: Table, options: Options, seconds: float) -> Result:
-    """What a callback gets before any subset has a cost."""
-    return Result(
-        features=(),
-        names=(),
-        support=np.zeros(len(table.names), bool),
-        cost=math.inf,
-        cost_name=options.cost,
-        status="running",
-        stop_reason=None,
-        lower_bound=-math.inf,
-        solutions=(Solution(features=(), names=(), cost=math.inf),),
-        truncated=False,
-        best_by_size=BySize({}),
-        evaluations=0,
-        seconds=seconds,
-        history=(),
-    )

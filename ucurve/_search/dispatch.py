@@ -7,10 +7,10 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .._costs import choose_cost
-from .._kernels.packing import without_repeats
 from .._methods import METHODS, Method
 from .._options import Callback, Options
 from .._result import Result
@@ -18,10 +18,26 @@ from .._run.lattice import Lattice
 from .._run.objective import FunctionObjective, Objective, TableObjective
 from .._run.pool import open_pool
 from .._run.run import Run
-from .._table import Encoding, Table, prepare
+from .._table import Encoding
 from .._utils.checks import warn
-from .cutting import after_cutting, cut_table, deadline, frozen, prepare_resumable
+from .cutting import CutStages
 from .explain import Explained, explained, ignored_options, with_times
+from .modelling import LinearStages, TermStages
+from .stages import (
+    AnyTable,
+    Freezing,
+    FrozenTable,
+    Stages,
+    after_freezing,
+    checker,
+    deadline,
+)
+
+STAGES: dict[str, Stages] = {
+    "cuts": CutStages(),
+    "linear": LinearStages(),
+    "terms": TermStages(),
+}
 
 
 def search_data(
@@ -33,30 +49,32 @@ def search_data(
     """
     started = time.perf_counter()
     choose_method(options, proofs=True)  # fail before the table is read
+    stages = _stages(options)
     table = prepare_for(X, y, options, encoding, deadline(options, started))
-    if table.fingerprint is None:  # or a checkpoint knows it by its rows
-        table = without_repeats(table)  # it is kept to the end, to explain the result
-    result, table, lattice = _search(table, options, started, proofs=True)
-    found = explained(result, table, lattice.required, options, started, scores=scores)
+    table = stages.compacted(table)
+    result, table, required = _search(table, options, started, proofs=True)
+    found = explained(result, stages, table, required, options, started, scores=scores)
     return found._replace(result=with_times(found.result, X))
 
 
 def prepare_for(
-    X: Any, y: Any, options: Options, encoding: Encoding, end: float = math.inf
-) -> Table:
-    """The table for `search_table`, with "auto" as the cost would have it."""
-    if encoding.discretize == "auto" and choose_cost(options.cost).supervised:
-        encoding = replace(encoding, discretize="supervised")
-    if options.checkpoint is not None and encoding.discretize == "supervised":
-        table = prepare_resumable(X, y, encoding, options.checkpoint)
-    else:
-        table = prepare(X, y, encoding, deadline=end)
-    warn_of_positions(options, table.names)
+    X: Any,
+    y: Any,
+    options: Options,
+    encoding: Encoding,
+    end: float = math.inf,
+    *,
+    warn: bool = True,
+) -> AnyTable:
+    """The table for `search_table`, as the cost would have it."""
+    table = _stages(options).read(X, y, options, encoding, end=end, warn=warn)
+    if warn:
+        warn_of_positions(options, table.names)
     return table
 
 
 def search_table(
-    table: Table,
+    table: AnyTable,
     options: Options,
     started: float | None = None,
     *,
@@ -65,31 +83,54 @@ def search_table(
 ) -> Result:
     """`search` on a prepared table. Unless `explain`, with no cuts and no evidence."""
     started = time.perf_counter() if started is None else started
-    result, table, lattice = _search(table, options, started, proofs=proofs)
+    result, table, required = _search(table, options, started, proofs=proofs)
     if not explain:
         return result
-    return explained(result, table, lattice.required, options, started).result
+    return explained(result, _stages(options), table, required, options, started).result
+
+
+def freeze(
+    table: AnyTable, options: Options, started: float, display: Callback | None = None
+) -> tuple[FrozenTable, Lattice]:
+    """Choose a prepared table's cuts or terms, as its search would."""
+    lattice = Lattice(table.names, table.columns.tolist(), options)
+    check = checker(len(table.names), options, started, display)
+    freezing = Freezing(lattice, options, check, partial(search_table, explain=False))
+    return _stages(options).freeze(table, freezing), lattice
+
+
+def _stages(options: Options) -> Stages:
+    return STAGES[choose_cost(options.cost).stages]
 
 
 def _search(
-    table: Table, options: Options, started: float, *, proofs: bool
-) -> tuple[Result, Table, Lattice]:
-    """The result, the table as it was cut, and the lattice."""
-    method = choose_method(options, proofs=proofs)
-    lattice = Lattice(table.names, table.columns.tolist(), options)
-    cut = cut_table(table, lattice, options, started)
-    # The other methods are what their names say only from their own starts.
-    head_start = options.method == "auto"
-    method = method._replace(run=after_cutting(method.run, cut, head_start=head_start))
-    objective = TableObjective(
-        choose_cost(options.cost).scorer(cut.table, lattice.atoms, lattice.required),
-        frozen(cut.table),
-    )
-    result = _execute(method, objective, lattice, options, started, in_work=proofs)
+    table: AnyTable, options: Options, started: float, *, proofs: bool
+) -> tuple[Result, AnyTable, tuple[int, ...]]:
+    """The result, the table as it was frozen, and the required columns."""
+    method, cost = choose_method(options, proofs=proofs), choose_cost(options.cost)
+    with _display(options) as display:
+        frozen, lattice = freeze(table, options, started, display)
+        # The other methods are what their names say only from their own starts.
+        run = after_freezing(method.run, frozen, head_start=options.method == "auto")
+        scorer = cost.scorer(frozen.table, lattice.atoms, lattice.required)
+        objective = TableObjective(scorer, frozen.stored)
+        result = _execute(
+            method._replace(run=run),
+            objective,
+            lattice,
+            options,
+            started,
+            display,
+            in_work=proofs,
+        )
     notes = result.notes
     if options.executor is not None and not method.is_proof:
         notes += ("The executor was not used: it serves only a proof.",)
-    return replace(result, cost_name=options.cost, notes=notes), cut.table, lattice
+    return (
+        replace(result, cost_name=options.cost, notes=notes),
+        frozen.table,
+        lattice.required,
+    )
 
 
 def minimize_function(
@@ -101,9 +142,14 @@ def minimize_function(
     names = tuple(names)
     lattice = Lattice(names, range(len(names)), options)
     alone = options.executor is None and options.threads == 1
-    with contextlib.nullcontext() if alone else open_pool(options) as pool:
+    with (
+        contextlib.nullcontext() if alone else open_pool(options) as pool,
+        _display(options) as display,
+    ):
         objective = FunctionObjective(cost, lattice, pool)
-        return _execute(method, objective, lattice, options, started, in_work=False)
+        return _execute(
+            method, objective, lattice, options, started, display, in_work=False
+        )
 
 
 def raise_if_interrupted(result: Result) -> None:
@@ -160,27 +206,22 @@ def _execute(
     lattice: Lattice,
     options: Options,
     started: float,
+    display: Callback | None,
     *,
     in_work: bool,
 ) -> Result:
-    def execute(display: Callback | None) -> Result:
-        run = Run(
-            objective,
-            lattice,
-            options,
-            started,
-            budget_in_work=in_work,
-            display=display,
-        )
-        result = run.execute(method.run)
-        return replace(result, notes=ignored_options(options, method.reads))
+    run = Run(
+        objective, lattice, options, started, budget_in_work=in_work, display=display
+    )
+    result = run.execute(method.run)
+    if display is not None:
+        display(result)
+    return replace(result, notes=ignored_options(options, method.reads))
 
+
+def _display(options: Options) -> contextlib.AbstractContextManager[Callback | None]:
     if not options.progress:
-        return execute(None)
+        return contextlib.nullcontext()
     from .._display.progress import live_display
 
-    with live_display() as display:
-        result = execute(display)
-        if display is not None:
-            display(result)
-        return result
+    return live_display()

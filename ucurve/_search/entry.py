@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
 from typing import Any, Literal
 
-from .._cost import PenalizedEntropy
 from .._options import Callback, Options, Seed
 from .._result import Result
 from .._utils.checks import Column, warn, whole_number
+from .penalized_entropy import PenalizedEntropy
 
 _MOST_FEATURES = 10_000_000
 
@@ -24,6 +24,8 @@ def search(
     *,
     method: str = "auto",
     cost: str = "entropy",
+    task: str = "auto",
+    penalty: float = 1.0,
     discretize: str = "auto",
     bins: int = 3,
     target_bins: int | None = None,
@@ -47,7 +49,7 @@ def search(
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Any = None,
 ) -> Result:
-    """Find the columns of `X` that predict the classes `y` at the least cost.
+    """Find the columns of `X` that predict `y` at the least cost.
 
     An integer is a column's position, and a string its name. Unnamed columns are
     called x0, x1 and so on.
@@ -57,7 +59,7 @@ def search(
     X
         An array, a list of rows, a pandas or Polars frame, or a sparse matrix.
     y
-        One class label per row.
+        One class label per row. Under "additive", "bic" and "aic" it may be a quantity.
     method
         "auto" finds a good subset and proves it best; "exhaustive" evaluates every
         allowed subset, in constant memory. Both end as "optimal". "ucurve" is the
@@ -69,11 +71,19 @@ def search(
         "genetic". Each first evaluates a least allowed subset, so that any stop has
         a result.
     cost
-        "entropy" is the paper's penalized conditional entropy. "bayes", the length of
-        a code for the labels, answers "which columns matter?". "information" is the
-        entropy without its penalty, for use with `max_features`. "cfs" is minus
-        Hall's correlation-based merit, for many weak columns; only "exhaustive"
-        proves it.
+        "additive" answers "which columns matter?". It is the length of a code for `y`
+        under a sum of slopes, curves, steps, categories and interactions. "bic" and
+        "aic" are those of a linear, logistic or multinomial model. The others count
+        rows in the cells of a contingency table: "entropy" is the paper's penalized
+        conditional entropy; "bayes" is the length of a code for the labels; and
+        "information" is the entropy without its penalty, for use with `max_features`.
+        "cfs" is minus Hall's correlation-based merit; only "exhaustive" proves it.
+    task
+        Under "additive", "bic" and "aic": "regression" or "classification". "auto"
+        takes numbers with fractions, or with more than 20 values, as a quantity.
+    penalty
+        Under those three, a factor on what columns and terms are charged. Under
+        "additive", 1 keeps what matters beyond doubt, and 1/3 what a model can use.
     discretize, bins
         How numbers become levels: "mean" cuts there; "quantile" and "uniform" make up
         to `bins` levels; "supervised" chooses cuts with the labels; "none" keeps every
@@ -88,7 +98,8 @@ def search(
     min_features, max_features
         The fewest and the most columns in a subset, required ones included.
     required
-        Columns that every subset has, with their groups.
+        Columns that every subset has, with their groups. Under "additive", "bic" and
+        "aic" they are covariates: the others are judged after adjusting for them.
     groups
         Lists of columns that enter or leave together. Groups that overlap become one.
     top_k
@@ -96,8 +107,9 @@ def search(
     time_limit
         Seconds; `math.inf` runs to the end. Reading the table counts, but is not cut
         short. With neither this nor `max_evaluations`, a budget of about 20 seconds'
-        work applies. Work is counted, not timed, so on one thread the same call gives
-        the same result.
+        work applies; under "additive", as much as choosing the terms took, or one
+        second's. Work is counted, not timed, so on one thread the same call gives the
+        same result.
     max_evaluations
         Exact, except in a proof, which evaluates a node's children together and may
         end under 10% above it, or below it.
@@ -119,8 +131,8 @@ def search(
         A seed, a `numpy.random.Generator`, or None.
     callback
         Gets the `Result` so far on every improvement and, between evaluations, at
-        least once a second. Returning True stops the search. While cuts are being
-        chosen with the labels, that result has no features and an infinite cost.
+        least once a second. Returning True stops the search. While cuts or terms are
+        being chosen, that result has no features and an infinite cost.
     progress
         Show a live line on a terminal or in a notebook.
     checkpoint
@@ -260,4 +272,5 @@ def _warn_if_interrupted(result: Result) -> None:
 
 
 def _options(arguments: dict[str, Any]) -> Options:
-    return Options(**{each.name: arguments[each.name] for each in fields(Options)})
+    names = arguments.keys() & {each.name for each in fields(Options)}
+    return Options(**{name: arguments[name] for name in names})

@@ -4,27 +4,22 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._display.wording import cut_keys
-from .._evidence import Evidence
+from .._costs import COSTS, choose_cost
+from .._display.wording import cut_keys, names_text
 from .._methods import METHODS
 from .._options import Options
-from .._result import Frozen, Result
+from .._result import Result
 from .._run.run import Stop
-from .._table import Table
 from .._table.originals import last_times
-from .._utils.text import printable
+from .stages import AnyTable, Stages
 
 _EVIDENCE_SECONDS = 1.0  # beyond the time limit, or after the user stopped the search
-_MOST_NAMES = 30
-_WIDEST_NAME = 60
-_MANY_LEVELS = 20
-_TUNING = sorted({option for method in METHODS.values() for option in method.reads})
 
 
 class Explained(NamedTuple):
@@ -36,7 +31,8 @@ class Explained(NamedTuple):
 
 def explained(
     result: Result,
-    table: Table,
+    stages: Stages,
+    frozen: AnyTable,
     required: Collection[int],
     options: Options,
     started: float,
@@ -53,44 +49,33 @@ def explained(
         if time.perf_counter() > max(end, began) + _EVIDENCE_SECONDS:
             raise Stop("time_limit")
 
-    notes, reason = list(table.notes), result.stop_reason
+    last_notes, reason = result.notes, result.stop_reason
+    explainer = stages.explainer(frozen, result, required, check)
+    result = explainer.described(result)
     if reason == "time_limit" and result.evaluations <= 1:
-        notes.append(
+        late = (
             "The time limit ran out while the table was being prepared, before the "
             "search began."
         )
-    slots = table.columns.searchsorted(result.features).tolist()
-    evidence: list[float] = []
+        result = replace(result, notes=(*result.notes, late))
     every = None
     if scores:
-        every = np.full(len(table.names), -np.inf)
-        every[table.columns] = np.nan
+        every = np.full(len(result.support), -np.inf)
+        every[frozen.columns] = np.nan
     try:
-        weighing = Evidence(table, slots, check)
-        evidence = weighing.of_chosen().tolist()
+        result = explainer.weighed(result)
         if every is not None:
-            every[table.columns] = weighing.of_all()
+            every[frozen.columns] = explainer.scores()
     except (Stop, KeyboardInterrupt) as stop:
         cause = "there was no time left for it"
         if isinstance(stop, KeyboardInterrupt):
             cause, reason = "it was interrupted", "interrupt"
-        whose = " for all the columns" if evidence else ""
-        notes.append(f"The evidence{whose} was not computed: {cause}.")
-    idle = [
-        slot
-        for slot, feature, own in zip(slots, result.features, evidence, strict=False)
-        if own < 0 and feature not in required
-    ]
-    cuts = {}
-    if table.cuts is not None:
-        found = zip(cut_keys(result), result.features, strict=True)
-        cuts = {key: own for key, j in found if (own := table.cuts[j])}
+        whose = " for all the columns" if result.evidence else ""
+        last_notes = (f"The evidence{whose} was not computed: {cause}.", *last_notes)
     result = replace(
         result,
         stop_reason=reason,
-        cuts=Frozen(cuts),
-        evidence=tuple(evidence),
-        notes=(*notes, *_idle_notes(table, idle, result.cost_name), *result.notes),
+        notes=(*result.notes, *last_notes),
         seconds=result.seconds + time.perf_counter() - began,
     )
     return Explained(result, every)
@@ -102,46 +87,34 @@ def with_times(result: Result, X: Any) -> Result:
     for feature, key in zip(result.features, cut_keys(result), strict=True):
         if key in result.cuts and (times := last_times(X, feature, result.cuts[key])):
             notes.append(
-                f"The feature {_quoted(key)} holds times, and was cut after "
+                f"The feature {names_text([key])} holds times, and was cut after "
                 f"{' and after '.join(times)}."
             )
     return replace(result, notes=tuple(notes))
 
 
 def ignored_options(options: Options, reads: Collection[str]) -> tuple[str, ...]:
-    """A note for each option that was set, and that tunes only other methods."""
+    """A note for each option that was set, but that only other parts read."""
+    read = {*reads, *choose_cost(options.cost).reads}
     return tuple(
-        f'{name}={value!r} has no effect under method="{options.method}".'
-        for name in _TUNING
-        if name not in reads
+        f'{name}={value!r} has no effect under {kind}="{getattr(options, kind)}".'
+        for kind, parts in (("method", METHODS), ("cost", COSTS))
+        for name in sorted({option for part in parts.values() for option in part.reads})
+        if name not in read
         and (value := getattr(options, name)) != getattr(Options, name)
     )
 
 
-def _idle_notes(table: Table, slots: list[int], cost: str | None) -> Iterator[str]:
-    if not slots:
-        return
-    names = [table.names[column] for column in table.columns[slots].tolist()]
-    listed = ", ".join(map(_quoted, names[:_MOST_NAMES]))
-    if len(names) > _MOST_NAMES:
-        listed += f" and {len(names) - _MOST_NAMES:,} more"
-    if len(slots) == 1:
-        finding = f"The chosen feature {listed} adds no evidence"
-    else:
-        finding = f"{len(slots):,} of the chosen features add no evidence: {listed}"
-    if cost == "bayes":
-        yield f"{finding}."
-    else:
-        yield f'{finding}. To choose only those that matter, use cost="bayes".'
-    if cost == "cfs":
-        yield "Features that are too weak for evidence may still help a model together."
-    most = int(table.levels[slots].argmax())
-    if (levels := table.levels[slots[most]]) > _MANY_LEVELS:
-        yield (
-            f"The feature {_quoted(names[most])} has {levels:,} levels, and so "
-            "many can fit the labels by chance."
-        )
+def idle_columns(result: Result, required: Collection[int]) -> list[int]:
+    """The chosen columns against which the evidence speaks."""
+    found = zip(result.features, result.evidence, strict=True)
+    return [column for column, own in found if own < 0 and column not in required]
 
 
-def _quoted(name: str) -> str:
-    return repr(printable(name, _WIDEST_NAME))
+def idle_note(names: Sequence[str], *, advise: bool) -> str:
+    finding = f"The chosen feature {names_text(names)} adds no evidence"
+    if len(names) > 1:
+        listed = names_text(names)
+        finding = f"{len(names):,} of the chosen features add no evidence: {listed}"
+    advice = ' To choose only those that matter, use cost="additive".'
+    return f"{finding}.{advice * advise}"

@@ -65,6 +65,8 @@ def search_by_score(
 def _refuse_options_of_costs(options: Options, encoding: Encoding) -> None:
     for record, name in (
         (options, "cost"),
+        (options, "task"),
+        (options, "penalty"),
         (options, "checkpoint"),
         (encoding, "min_nonzero"),
     ):

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .._display.wording import cut_texts
 from .._utils.checks import whole_number
 from . import hazards, limits
 from .binning.cuts import Cuts
@@ -28,7 +27,7 @@ from .codes import DenseCollector, SparseCollector
 from .frames import table_source
 from .record import Ranking, Table
 from .rows import KeptRows, weighted_sums
-from .vectors import class_codes, weighted_rows
+from .vectors import classes_of, target_block, weighted_rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +86,7 @@ def prepare(
     mode, bins, min_nonzero = encoding.discretize, encoding.bins, encoding.min_nonzero
     source = table_source("X", X)
     rows = weighted_rows(encoding.sample_weight, source)
-    classes = class_codes(y, source, rows, encoding.target_bins)
+    classes = classes_of(target_block(y, source, rows), rows, encoding.target_bins)
     columns = source.candidates(rows, min_nonzero)
     if len(columns) * rows.count > limits.MAX_CELLS:
         raise ValueError(
@@ -106,7 +105,7 @@ def prepare(
     width = max(BLOCK_CELLS // max(rows.count, bins), 1)
     for block in merged(source.compact_blocks(columns, rows, width), width):
         if min_nonzero:
-            block = _well_filled(block, rows, min_nonzero)
+            block = well_filled(block, rows, min_nonzero)
             if not len(block.positions):
                 continue
         slots = columns.searchsorted(block.positions)
@@ -150,10 +149,7 @@ def prepare(
     if far:
         names = [source.names[j] for j, _ in sorted(far)]
         hazards.warn_of_far_values(names, min(far)[1], at_mean=mode != "uniform")
-    notes: tuple[str, ...] = ()
-    if classes.cuts:
-        at = ", ".join(cut_texts(classes.cuts))
-        notes += (f"The target was cut into {classes.n_classes} classes, at {at}.",)
+    notes = classes.notes
     if bins != Encoding.bins and mode not in BINNED:
         notes += (f'bins={bins} has no effect under discretize="{mode}".',)
     ranking = Ranking(n_values[kept], few[kept], values) if n_values.any() else None
@@ -178,7 +174,7 @@ def prepare(
     )
 
 
-def _well_filled(block: Block, rows: KeptRows, min_nonzero: int) -> Block:
+def well_filled(block: Block, rows: KeptRows, min_nonzero: int) -> Block:
     nonzero = block.values != 0
     if block.missing is not None:
         nonzero &= ~block.missing

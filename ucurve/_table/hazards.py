@@ -39,7 +39,7 @@ def check_labels_and_weights(classes: Classes, weights: np.ndarray | None) -> No
     if classes.values is not None and classes.n_classes > _MANY_CLASSES // 2:
         _check_numeric_target(classes.values, np.bincount(classes.labels, weights))
     if weights is not None:
-        _check_weights(weights, classes.labels, classes.n_classes)
+        check_weights(weights, classes.labels, classes.n_classes)
 
 
 def _check_numeric_target(values: np.ndarray, counts: np.ndarray) -> None:
@@ -56,7 +56,8 @@ def _check_numeric_target(values: np.ndarray, counts: np.ndarray) -> None:
     if many or 2 * lone > total:
         warn(
             f"y has {classes:,} different numbers in {total:,} rows, and each is taken "
-            "for a class; if y is a quantity, cut it into classes with target_bins=3"
+            'for a class; if y is a quantity, use cost="additive", cost="bic" or '
+            'cost="aic", or cut it into classes with target_bins=3'
         )
 
 
@@ -71,7 +72,7 @@ def _is_a_curve(counts: np.ndarray) -> bool:
     return bool(np.mean(steps**2) < _SMOOTH * np.sqrt(counts).var())
 
 
-def _check_weights(weights: np.ndarray, labels: np.ndarray, classes: int) -> None:
+def check_weights(weights: np.ndarray, labels: np.ndarray, classes: int) -> None:
     """Scaled weights show as a common factor: of all rows, or of those of one class."""
     factor = _shared_factor(weights)
     for label in range(classes if classes <= _CLASSES_SEEN else 0):

@@ -94,7 +94,7 @@ def _numbers(cells: list, types: set[type]) -> np.ndarray | None:
     if types <= {bool, np.bool_}:
         return None
     if all(issubclass(kind, _TIMES) for kind in types):
-        cells = [_nanoseconds(cell) for cell in cells]
+        cells = [nanoseconds(cell) for cell in cells]
     elif not all(map(_is_number, types)):
         return None
     elif not types <= {int, float}:
@@ -128,7 +128,7 @@ def _built_in(number: Any) -> Any:
     return float(number)
 
 
-def _nanoseconds(time: Any) -> int:
+def nanoseconds(time: Any) -> int:
     if isinstance(time, np.datetime64 | np.timedelta64):
         item = time.item()
         if isinstance(item, int):  # finer than Python's own types

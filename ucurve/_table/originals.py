@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .frames import table_source, vector_source
+from .objects import nanoseconds
 from .rows import KeptRows
 from .sources import as_array
 
@@ -19,6 +20,7 @@ _TIMES = (
     np.datetime64,
     np.timedelta64,
 )
+_DAY = 86_400 * 10**9  # nanoseconds
 _ROWS_SEEN = 64  # spread over the table, in search of a cell that is not missing
 
 
@@ -32,6 +34,54 @@ def cell(X: Any, row: int, column: int) -> Any:
     if isinstance(X, Sequence) or getattr(getattr(X, "dtype", None), "names", None):
         return list(X[row])[column]  # a row may be a Series, which has labels
     return X[row, column] if hasattr(X, "to_series") else np.asarray(X)[row, column]
+
+
+def item(vector: Any, row: int) -> Any:
+    """One value of an argument that has one for each row."""
+    if len(getattr(vector, "shape", ())) == 2:
+        return cell(vector, row, 0)
+    value = (
+        vector.iat[row]
+        if hasattr(vector, "iat")
+        else as_array("y", vector[row : row + 1])
+    )
+    return value.ravel()[0] if isinstance(value, np.ndarray) else value
+
+
+def level_order(X: Any, column: int) -> dict[Any, int] | None:
+    """The rank of each level, if the column is an ordered categorical."""
+    if not any(hasattr(X, name) for name in ("iloc", "to_series", "column_names")):
+        return None
+    values = _column(X, column)
+    kind = values.type if hasattr(X, "column_names") else values.dtype
+    if getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False):
+        values, kind = values.array.__arrow_array__(), kind.pyarrow_dtype
+    if not (getattr(kind, "ordered", False) or type(kind).__name__ == "Enum"):
+        return None
+    if hasattr(kind, "categories"):
+        levels = list(kind.categories)
+    else:
+        chunks = getattr(values, "chunks", [values])
+        levels = [level for chunk in chunks for level in chunk.dictionary.to_pylist()]
+    return {level: rank for rank, level in enumerate(dict.fromkeys(levels))}
+
+
+def days(X: Any, rows: Sequence[int], column: int) -> tuple[float, float, bool] | None:
+    """For two times of a column: the first in days, and the days on to the second.
+
+    The last item says whether they are dates, which count from 1970. For anything but
+    dates and durations it is None.
+    """
+    if type(X) is np.ndarray and X.dtype.kind in "iu":
+        return None
+    first, second = (cell(X, row, column) for row in rows)
+    if not is_time(first) or isinstance(first, datetime.time):
+        return None
+    if type(first).__name__ == "Period":
+        first, second = first.start_time, second.start_time
+    start, end = nanoseconds(first), nanoseconds(second)
+    dates = isinstance(first, datetime.date | np.datetime64)
+    return start / _DAY, (end - start) / _DAY, dates
 
 
 def is_time(value: Any) -> bool:

@@ -36,7 +36,10 @@ class KeptRows:
 
     def position(self, row: int) -> int:
         """Where the kept row number `row` is in X."""
-        return row if self.kept is None else int(np.flatnonzero(self.kept)[row])
+        return self.positions(np.array([row])).item()
+
+    def positions(self, rows: np.ndarray) -> np.ndarray:
+        return rows if self.kept is None else np.flatnonzero(self.kept)[rows]
 
 
 def weighted_sums(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._display.wording import cut_texts
 from .._utils.checks import warn
 from . import limits
 from .binning.cuts import plain_number
@@ -29,14 +30,14 @@ def weighted_rows(sample_weight: Any, table: Source) -> KeptRows:
         if not all(isinstance(cell, bool | np.bool_) for cell in cells):
             raise TypeError("sample_weight must hold numbers, not text or categories")
         values = cells.astype(bool)
-    row = _first_fraction(values)
+    row = first_fraction(values)
     if row is None and (values < 0).any():
         row = int(np.argmax(values < 0))
     if row is not None:
         raise ValueError(
             "sample_weight must hold whole numbers that are not negative, because "
             f"the penalty counts observations; row {row} has {values[row]}. "
-            'Classes need no balancing under cost="bayes"'
+            'Classes need no balancing under cost="additive"'
         )
     limit = limits.MAX_TOTAL_WEIGHT
     if int(values.max()) > limit or values.sum(dtype=np.int64) > limit:
@@ -58,11 +59,17 @@ class Classes(NamedTuple):
     values: np.ndarray | None = None  # ascending, if each number is a class
     cuts: tuple[float, ...] = ()  # if numbers were cut into classes
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self.cuts:
+            return ()
+        at = ", ".join(cut_texts(self.cuts))
+        return (f"The target was cut into {self.n_classes} classes, at {at}.",)
 
-def class_codes(y: Any, table: Source, rows: KeptRows, bins: int | None) -> Classes:
-    """The classes of `y`: its values, or so many `bins` of about equal weight."""
+
+def target_block(y: Any, table: Source, rows: KeptRows) -> Block:
     try:
-        block = _column("y", y, table, rows)
+        return _column("y", y, table, rows)
     except ValueError as error:
         if not _has_columns(y):
             raise
@@ -70,6 +77,10 @@ def class_codes(y: Any, table: Source, rows: KeptRows, bins: int | None) -> Clas
             f"{error}; search for each target in turn, or give UCurveSelector an "
             "estimator that can take them all"
         ) from None
+
+
+def classes_of(block: Block, rows: KeptRows, bins: int | None) -> Classes:
+    """The classes of `y`: its values, or so many `bins` of about equal weight."""
     if bins is not None and block.categorical:
         raise ValueError("target_bins needs a numeric y, but y holds categories")
     seen = distinct(block.values)
@@ -79,11 +90,13 @@ def class_codes(y: Any, table: Source, rows: KeptRows, bins: int | None) -> Clas
         assert edges is not None
         cuts = tuple(map(plain_number, edges[0].tolist()))
     else:
-        row = None if bins else _first_fraction(block.values[0])
+        row = None if bins else first_fraction(block.values[0])
         if row is not None:
             raise ValueError(
                 f"y is continuous (row {rows.position(row)} has "
-                f"{block.values[0, row]}): bin it into classes, as target_bins=3 does"
+                f"{block.values[0, row]}): fit it as a quantity under "
+                'cost="additive", cost="bic" or cost="aic", or bin it into classes, as '
+                "target_bins=3 does"
             )
         codes = count_below(block.values, seen[:, :-1])
     if not codes.any():
@@ -113,7 +126,7 @@ def _column(argument: str, vector: Any, table: Source, rows: KeptRows) -> Block:
     return block
 
 
-def _first_fraction(values: np.ndarray) -> int | None:
+def first_fraction(values: np.ndarray) -> int | None:
     """The first row whose value is not a whole number; infinity is not one."""
     if values.dtype.kind in "fO":
         for span in spans(len(values)):

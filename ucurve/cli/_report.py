@@ -63,7 +63,7 @@ def as_rows(outcome: Outcome) -> Iterator[list[object]]:
         columns = list(zip(each.features, each.names, strict=True))
         chosen = chosen_columns(result) if rank == 1 else []
         for i, column in enumerate(columns or [(None, None)]):
-            _, evidence, cuts = chosen[i] if chosen else (None, None, ())
+            _, evidence, cuts, _ = chosen[i] if chosen else (None, None, (), None)
             # A list is text, and so must not start with a minus sign.
             at = f"[{' '.join(map(repr, cuts))}]" if cuts else None
             yield [*subset, *column, *shared, evidence, at, notes]
@@ -99,8 +99,9 @@ def _explanation(result: Result) -> Iterator[str]:
     yield ""
     key = f" {EVIDENCE_KEY}" if result.evidence else ""
     yield f"The cost is {result.cost_name}.{key}"
-    for name, (_, evidence, cuts) in zip(names, chosen, strict=True):
-        at = f"  cut at {', '.join(cut_texts(cuts))}" if cuts else ""
+    for name, (_, evidence, cuts, effect) in zip(names, chosen, strict=True):
+        remark = f"cut at {', '.join(cut_texts(cuts))}" if cuts else effect
+        at = f"  {remark}" if remark else ""
         weight = "" if evidence is None else f"  {evidence:6.1f}"
         yield f"  {name:{width}}{weight}{at}".rstrip()
     yield from (f"Note: {with_flags(note)}" for note in result.notes)

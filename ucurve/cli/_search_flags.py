@@ -13,6 +13,7 @@ from typing import Any
 from .._costs import COSTS
 from .._io.errors import ReadError
 from .._methods import METHODS
+from .._options import TASKS
 from .._table.binning.discretize import MODES
 from .._utils.checks import require
 from ._values import column, number, whole
@@ -33,8 +34,20 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "cost": {
         "choices": tuple(COSTS),
         "metavar": "NAME",
-        "help": "what to minimize: entropy (the default, the paper's), bayes (which "
-        "features matter?), information (with --max-features) or cfs (many weak ones)",
+        "help": "what to minimize: entropy (the default, the paper's), additive (which "
+        "features matter?), bic or aic (the best linear model), bayes (the best table "
+        "of cells), information (with --max-features) or cfs (many weak features)",
+    },
+    "task": {
+        "choices": TASKS,
+        "metavar": "KIND",
+        "help": "additive, bic and aic: regression, classification, or auto (the "
+        "default: a target with fractions or over 20 values is a quantity)",
+    },
+    "penalty": {
+        "type": number(0),
+        "metavar": "FACTOR",
+        "help": "additive, bic and aic: scale what features are charged (default: 1)",
     },
     "discretize": {
         "choices": MODES,
@@ -64,8 +77,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "nargs": "+",
         "action": "extend",
         "metavar": "COL",
-        "help": "features that every subset has; here and in --groups, a position "
-        "counts features only",
+        "help": "features that every subset has, such as covariates; here and in "
+        "--groups, a position counts features only",
     },
     "groups": {
         "type": column,

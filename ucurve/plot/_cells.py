@@ -17,7 +17,7 @@ from .._table.binning.discretize import cut_at
 from .._table.block import BLOCK_CELLS, Block
 from .._table.frames import table_source
 from .._table.rows import KeptRows
-from .._table.vectors import class_codes, weighted_rows
+from .._table.vectors import classes_of, target_block, weighted_rows
 from .._utils.text import counted, printable
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def count(
             f"can show {_MOST_FEATURES}: search with max_features"
         )
     rows = weighted_rows(sample_weight, source)
-    classes = class_codes(y, source, rows, target_bins)
+    classes = classes_of(target_block(y, source, rows), rows, target_bins)
     chosen = chosen_columns(result)
     features = result.features
     cuts = Cuts.of({j: each.cuts for j, each in zip(features, chosen, strict=True)})

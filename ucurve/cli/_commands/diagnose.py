@@ -57,7 +57,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..._cost import PenalizedEntropy
+    from ..._search.penalized_entropy import PenalizedEntropy
     from ...diagnostics import diagnose
 
     check_plot(args.plot)

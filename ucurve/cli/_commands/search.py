@@ -12,8 +12,8 @@ import ucurve
 from ..._display.figure import save_figure
 from ..._methods import METHODS
 from ..._options import Options
-from ..._search.dispatch import search_table
-from ..._table import encode
+from ..._search.dispatch import prepare_for, search_table
+from ..._table import Encoding
 from ..._utils.files import write_atomically, write_csv
 from ..._utils.text import counted, duration
 from .._console import INTERRUPTED, json_text, note, say, say_json
@@ -32,8 +32,10 @@ _PATIENCE_SECONDS = 30
 _EXAMPLES = """\
   ucurve search plants.csv
       which columns predict the last one best?
-  ucurve search plants.csv --cost bayes
-      which columns matter, and where are they best cut?
+  ucurve search plants.csv --cost additive
+      which columns matter? The target may be a class or a quantity
+  ucurve search plants.csv --cost bic --target height --required age
+      the best linear model of height, adjusted for age
   ucurve search plants.csv --target species --ignore id date
       predict another column, and leave two out
   ucurve search plants.csv --max-features 3 --top-k 5 --output best.csv
@@ -53,7 +55,7 @@ def add_parser(subparsers: Subparsers) -> None:
         subparsers,
         "search",
         run,
-        summary="find the columns of a table that predict a class best",
+        summary="find the columns of a table that predict a target best",
         examples=_EXAMPLES,
         usage="FILE [options]",
     )
@@ -140,13 +142,13 @@ def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Out
 
 def _empty_cost(data: Dataset, options: dict[str, Any]) -> float:
     """The search's constraints may have kept it from evaluating the empty subset."""
-    table = encode(
-        np.zeros((len(data.y), 1), np.uint8),
-        data.y,
-        sample_weight=data.sample_weight,
-        target_bins=options.get("target_bins"),
+    encoding = Encoding(
+        sample_weight=data.sample_weight, target_bins=options.get("target_bins")
     )
-    only_empty = Options(cost=options.get("cost", Options.cost), max_features=0)
+    own = {name: options[name] for name in ("cost", "task") if name in options}
+    only_empty = Options(**own, max_features=0)
+    blank = np.zeros((len(data.y), 1), np.uint8)
+    table = prepare_for(blank, data.y, only_empty, encoding, warn=False)
     return search_table(table, only_empty, explain=False).cost
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ._utils.checks import Column, column_list, positions
+from .._utils.checks import Column, column_list, positions
 
 if TYPE_CHECKING:
-    from ._table import Table
+    from .._table import Table
 
 
 class PenalizedEntropy:
@@ -40,8 +40,8 @@ class PenalizedEntropy:
         target_bins: int | None = None,
         sample_weight: Any = None,
     ) -> None:
-        from ._cuts import finished
-        from ._table import Encoding, prepare
+        from .._cuts import finished
+        from .._table import Encoding, prepare
 
         encoding = Encoding(
             discretize=discretize,
@@ -57,7 +57,7 @@ class PenalizedEntropy:
         return {"table": self._table}
 
     def __setstate__(self, state: dict[str, Table]) -> None:
-        from ._costs.entropy import ENTROPY
+        from .._costs.entropy import ENTROPY
 
         self._table = table = state["table"]
         atoms = [(column,) for column in table.columns.tolist()]

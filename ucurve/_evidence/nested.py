@@ -1,0 +1,65 @@
+"""What speaks for each column of a fitted model: the model with it, and without."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from .._models.table import ModelTable
+
+
+class NestedModels:
+    """Evidence is a log10 Bayes factor, given the other chosen columns.
+
+    `check` is called before each fit, and may raise.
+    """
+
+    def __init__(
+        self,
+        table: ModelTable,
+        features: Sequence[int],
+        required: Collection[int],
+        check: Callable[[], None],
+    ) -> None:
+        self._table, self._design = table, table.regression.design
+        self._features, self._required = {*features}, {*required}
+        self._check = check
+        self._fits: dict[bytes, float] = {}
+
+    def of_columns(self, columns: Sequence[int]) -> list[float]:
+        return [
+            self._between(self._features | {column}, self._features - {column})
+            for column in columns
+        ]
+
+    def of_terms(self) -> dict[tuple[int, ...], float]:
+        """By their columns. A column that no other term has leaves with its term."""
+        terms, found = self._design.terms(self._features), {}
+        whole = self._design.within(self._features)
+        for own, (_, columns) in terms.items():
+            leaving = {*own}.difference(*(other for other in terms if other != own))
+            without = self._cost(np.setdiff1d(whole, columns), self._features - leaving)
+            found[own] = _log10_odds(without - self._cost(whole, self._features))
+        return found
+
+    def _between(self, larger: set[int], smaller: set[int]) -> float:
+        with_it, without = (
+            self._cost(self._design.within(s), s) for s in (larger, smaller)
+        )
+        return _log10_odds(without - with_it)
+
+    def _cost(self, columns: np.ndarray, features: set[int]) -> float:
+        charges = self._table.evidence_charges
+        if (key := columns.tobytes()) not in self._fits:
+            self._check()
+            fit = self._table.regression.fit(columns)
+            charge = charges.per_rank * fit.rank + charges.by_column[columns].sum()
+            self._fits[key] = fit.value + float(charge)
+        return self._fits[key] + charges.by_size.item(len(features - self._required))
+
+
+def _log10_odds(difference: float) -> float:
+    """Rounding makes no evidence."""
+    return round(difference / (2 * math.log(10)), 9) + 0.0

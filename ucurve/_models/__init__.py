@@ -1,0 +1,1 @@
+"""Linear and logistic models: design columns, fits, and the choice of terms."""

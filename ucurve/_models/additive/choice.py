@@ -1,0 +1,140 @@
+"""The search over terms: propose forms, move among them, refit, and keep what pays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from .dictionary import Candidate, Dictionary
+from .frozen import FrozenTerms, frozen_terms
+from .laplace import Laplace, Posterior
+from .moves import LEAST_GAIN, Moves
+from .naming import Naming
+from .proposals import Proposals
+from .tables import Scan, TableFinder
+
+Source = Callable[[Posterior, float], Iterable[Candidate]]
+Step = Callable[[Posterior, float], Posterior | None]
+
+_SCANS = ((2, 2), (2, 4), (3, 2), (2, 8), (4, 2), (5, 2))  # sizes, and parts of columns
+_MOST_ROUNDS = 100
+_MOST_PARAMETERS = 600  # that are proposed at once
+_ATTEMPTS = 3  # at a refit, when the approximation has promised too much
+# Many weak columns hide each other in the noise. So where rows are few, they are first
+# let in at this share of their charge, and then have to earn their place together.
+_DISCOUNT = 0.25
+_FEW_ROWS = 5_000
+
+
+class TermSearch:
+    """`best` is a valid model at all times, so `check` may raise to end the search."""
+
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        laplace: Laplace,
+        naming: Naming,
+        penalty: float,
+        scan: Scan,
+        check: Callable[[], None],
+    ) -> None:
+        self.proposals = Proposals(dictionary, laplace, naming)
+        self._finder = TableFinder(dictionary, laplace, self.proposals, scan)
+        self._laplace, self._naming = laplace, naming
+        self._penalty, self._check = penalty, check
+        self._work = 0
+        required = np.flatnonzero(naming.sizes[naming.atom_of] == 0).tolist()
+        self.best = laplace.fit(
+            [t for slot in required for t in dictionary.covariate(slot)]
+        )
+
+    @property
+    def work(self) -> int:
+        return self._work + self._laplace.work + self.proposals.work + self._finder.work
+
+    def run(self) -> None:
+        """After any gain, the cheaper sources of forms come first again."""
+        proposals = self.proposals
+        sources: list[Source] = [
+            proposals.singles,
+            proposals.neighbours,
+            proposals.products,
+        ]
+        scans: Iterable[Source] = (
+            partial(self._finder.tables, size=size, parts=parts)
+            for size, parts in _SCANS
+        )
+        steps: list[Step] = [partial(self._improved, s) for s in (*sources, *scans)]
+        if self._laplace.table.observations <= _FEW_ROWS:
+            steps.insert(len(sources), self._leap)
+        for _ in range(_MOST_ROUNDS):
+            better = (step(self.best, self._penalty) for step in steps)
+            if (fit := next(filter(None, better), None)) is None:
+                return
+            self.best = fit
+
+    def frozen(self, *, others: bool) -> FrozenTerms:
+        """With `others`, each column outside the model gets its best form too."""
+        more = self.proposals.others(self.best, self._penalty) if others else ()
+        check = self._check if others else lambda: None
+        return frozen_terms(
+            self._laplace, self._naming, self.best, more, self.work, check
+        )
+
+    def _leap(self, fit: Posterior, penalty: float) -> Posterior | None:
+        singles, trial = self.proposals.singles, fit
+        for factor in (_DISCOUNT, _DISCOUNT, 1, 1):
+            trial = self._improved(singles, trial, factor * penalty) or trial
+            if trial is fit:
+                return None
+        gain = self._length(fit, penalty) - self._length(trial, penalty)
+        other = {term.key for term in trial.terms} != {term.key for term in fit.terms}
+        return trial if other and gain > LEAST_GAIN else None
+
+    def _improved(
+        self, source: Source, fit: Posterior, penalty: float
+    ) -> Posterior | None:
+        self._check()
+        more = self._new(fit, source(fit, penalty))
+        if (not more and source != self.proposals.singles) or not (more or fit.terms):
+            return None
+        self._check()
+        forms, outcomes = (*fit.terms, *more), self._laplace.outcomes
+        quadratic = self._laplace.expand(fit, more)
+        moves = Moves(forms, quadratic, outcomes, self._naming, penalty)
+        goal = self._length(fit, penalty) - LEAST_GAIN
+        try:
+            for _ in range(_ATTEMPTS):
+                first, *path = moves.path(np.arange(len(forms)) < len(fit.terms))
+                for state in path[-1:] + path[:-1][:1]:
+                    self._check()
+                    terms = [forms[i] for i in np.flatnonzero(state.inside)]
+                    trial = self._laplace.fit(
+                        terms, state.coefficients.reshape(-1, outcomes)
+                    )
+                    if self._length(trial, penalty) < goal:
+                        return trial
+                if not path:
+                    break
+                moves.barred |= path[0].inside != first.inside
+            return None
+        finally:
+            self._work += moves.work
+
+    def _new(self, fit: Posterior, proposed: Iterable[Candidate]) -> list[Candidate]:
+        """Those that the model lacks and has room for, each once."""
+        seen = {(term.key, term.usual) for term in fit.terms}
+        new, room = [], _MOST_PARAMETERS
+        for each in proposed:
+            parameters = each.form.width * self._laplace.outcomes
+            fits = self._naming.size([each]) <= self._naming.capacity
+            if fits and (each.key, each.usual) not in seen and parameters <= room:
+                seen.add((each.key, each.usual))
+                new.append(each)
+                room -= parameters
+        return new
+
+    def _length(self, fit: Posterior, penalty: float) -> float:
+        return fit.length + penalty * self._naming.of_model(fit.terms)

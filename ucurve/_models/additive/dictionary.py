@@ -1,0 +1,302 @@
+"""The forms that a term may take, what each is charged, and its quick score.
+
+A *shape* is a function of one column's bins. A form is the product of one shape in each
+of its columns, or the indicators of a table's cells.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..forms import Curve, Form, Indicators, Product, cell_numbers
+from .binned import BINS, BinnedColumns
+from .target import normal_scores
+
+# The precision of the prior on the effect of one standard deviation, or of one cell.
+# The unit is a log odds, or the target's standard deviation.
+PRECISION = 2.0
+_CELL_PRECISIONS = (1.0, 12.0)
+_BEND_PRECISION = 16.0  # of the bends that a covariate gets for free
+
+MISSING, SLOPE, WHOLE_SLOPE, NORMAL, RANK, SQUARE, NORMAL_SQUARE = range(7)
+_WAVES = (2, 3, 4, 5, 6, 8)  # half periods of cosines in the ranks
+_HINGES = (2, 4, 6, 8, 10, 12, 15, 17, 19, 21, 23, 25)  # the bins at which they bend
+FIRST_STEP = 7 + len(_WAVES) + len(_HINGES)
+LINES = (SLOPE, WHOLE_SLOPE, NORMAL, RANK)
+
+_FEW_VALUES = 12  # a number with no more may be the code of a category
+_FEW_BINS = 4  # with no more, a slope, the steps and the table are all forms there are
+_MOST_CELLS = 128
+_LEAST_ROWS_A_CELL = 4
+_SHARP = 1 / 8  # of its sum of squares that one observation may hold
+_GRIDS = (2, 3, 4, 6, 8)  # parts along each column of a table
+
+
+class Recipe(NamedTuple):
+    """How to make a form of any columns: a shape for each, or so many parts of each."""
+
+    shapes: tuple[int, ...] = ()
+    parts: int = 0  # with neither, each level of the one column is a cell
+
+
+class Candidate(NamedTuple):
+    form: Form
+    slots: tuple[int, ...]
+    recipe: Recipe
+    charge: float  # for naming the form, in nats
+    usual: float  # the precision that its prior centres on
+    precision: float  # as the fit has moved it
+    free: bool = False  # it belongs to a covariate, and stays
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.slots, self.recipe
+
+
+class Dictionary:
+    def __init__(self, columns: BinnedColumns) -> None:
+        self.columns = columns
+        count = len(columns.positions)
+        self.heights = np.empty((count, FIRST_STEP + BINS - 1, BINS + 1), np.float32)
+        for start in range(0, count, 1024):
+            slots = np.arange(start, min(start + 1024, count))
+            self.heights[slots] = self._heights(slots)[:, :, : BINS + 1]
+        peaks = np.abs(self.heights).max(axis=2)
+        self.charges = np.where(peaks > 0, self._charges(), np.inf)
+        # A few far values would let these fit a few far residuals by chance. So they
+        # only refine a column that is in the model already.
+        self.sharp = peaks**2 > max(_SHARP * columns.table.observations, 10)
+        self.sharp[:, WHOLE_SLOPE] |= self.sharp[:, SQUARE]
+        self.sharp[columns.bins <= 2] = False
+        self.peaks = peaks
+        self.tabled = (columns.bins > 2) & (
+            columns.nominal | (columns.values <= _FEW_VALUES)
+        )
+
+    def gains(self, residuals: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """By slot and shape, the nats that it would save if nothing else moved.
+
+        A last shape stands for the table of the column's levels. Both arguments have a
+        row for each class if there are more than two, and otherwise one.
+        """
+        count = len(residuals)
+        sums = self.columns.sums(np.vstack([residuals, variances]))
+        near = sums[:, : BINS + 1].astype(np.float32)
+        scores = self.heights @ near[:, :, :count]
+        spreads = np.square(self.heights) @ near[:, :, count:]
+        gains = np.full((len(sums), self.heights.shape[1] + 1), -np.inf)
+        gains[:, :-1] = _gain(scores, spreads, PRECISION).sum(axis=2)
+        scores, spreads = np.split(sums[self.tabled], 2, axis=2)
+        gains[self.tabled, -1] = np.max(
+            [
+                _gain(scores, spreads, each).sum(axis=(1, 2))
+                for each in _CELL_PRECISIONS
+            ],
+            0,
+        )
+        return gains * (max(count - 1, 1) / count)
+
+    def single_charges(self) -> np.ndarray:
+        """Shaped like `gains`."""
+        return np.column_stack(
+            [self.charges, np.where(self.tabled, math.log(4), np.inf)]
+        )
+
+    def single(self, slot: int, shape: int) -> list[Candidate]:
+        is_table = shape == self.heights.shape[1]
+        return self.made((slot,), Recipe(() if is_table else (shape,)))
+
+    def main_shapes(self, slot: int) -> list[int]:
+        """Those that stand for the column in a product: one, or a few levels."""
+        bins = int(self.columns.bins[slot])
+        if self.columns.nominal[slot] or bins <= 2:
+            return [FIRST_STEP + level for level in range(min(bins - (bins <= 2), 4))]
+        return [NORMAL if bins > _FEW_BINS else SLOPE]
+
+    def interactions(self, slots: tuple[int, ...]) -> list[Candidate]:
+        """Every form of these columns together, with the main shape of each."""
+        if (self.columns.bins[list(slots)] < 2).any():
+            return []
+        main = [self.main_shapes(slot)[0] for slot in slots]
+        steps = [FIRST_STEP + self.columns.coarse(slot, 2).item(0) for slot in slots]
+        lines = [SLOPE if shape == NORMAL else shape for shape in main]
+        recipes = [Recipe(tuple(shapes)) for shapes in (main, lines, steps)]
+        recipes += [Recipe(parts=parts) for parts in _GRIDS]
+        made = (each for recipe in recipes for each in self.made(slots, recipe))
+        return list(
+            {(each.form, each.usual): each for each in reversed([*made])}.values()
+        )
+
+    def covariate(self, slot: int) -> list[Candidate]:
+        """The free forms of a required column. It may earn more, as any other does."""
+        if self.tabled[slot]:
+            forms = self.made((slot,), Recipe())[:1]
+        else:
+            line = FIRST_STEP if self.columns.bins[slot] <= 2 else WHOLE_SLOPE
+            forms = [*self.single(slot, MISSING), *self.single(slot, line)]
+            forms += [
+                each._replace(usual=_BEND_PRECISION, precision=_BEND_PRECISION)
+                for shape in (NORMAL, SQUARE, NORMAL_SQUARE + 2)
+                for each in self.single(slot, shape)
+            ]
+        return [each._replace(charge=0.0, free=True) for each in forms]
+
+    def made(self, slots: tuple[int, ...], recipe: Recipe) -> list[Candidate]:
+        """The recipe's form under each of its priors; none if the columns lack it."""
+        if not recipe.shapes:
+            table = self._table(slots, recipe.parts)
+            charge = math.log(4 if len(slots) == 1 else 12)
+            priors = () if table is None else _CELL_PRECISIONS
+            return [
+                Candidate(table, slots, recipe, charge, p, p) for p in priors if table
+            ]
+        charges = self.charges[slots, recipe.shapes]
+        several = len(slots) > 1
+        if not charges.sum() < np.inf or (
+            several and self._is_spiky(slots, recipe.shapes)
+        ):
+            return []
+        positions = tuple(self.columns.positions[slot] for slot in slots)
+        form: Form
+        if recipe.shapes == (MISSING,):
+            form = Indicators(positions, ((),), (1,))
+            return [Candidate(form, slots, recipe, charges.item(), 0.5, 0.5)]
+        form = Product(positions, tuple(map(self._curve, slots, recipe.shapes)))
+        # A product of main shapes is one of few. Each level of a category is another.
+        levels = np.log(np.where(self.columns.nominal[list(slots)], 4, 1)).sum()
+        charge = math.log(8) + levels if several else charges.item()
+        return [Candidate(form, slots, recipe, charge, PRECISION, PRECISION)]
+
+    def _is_spiky(self, slots: Sequence[int], shapes: Sequence[int]) -> bool:
+        """Whether a product would rest on a few rows, as that of rare levels does."""
+        steps = np.array(shapes) >= FIRST_STEP
+        peak = self.peaks[slots, shapes][steps].prod()
+        observations = self.columns.table.observations
+        return bool(self.sharp[slots, shapes].any() or peak**2 > _SHARP * observations)
+
+    def _table(self, slots: tuple[int, ...], parts: int) -> Indicators | None:
+        columns = self.columns
+        positions = tuple(columns.positions[slot] for slot in slots)
+        if not parts:
+            (slot,) = slots
+            bins, cells = columns.bins[slot], np.flatnonzero(columns.counts[slot])
+            cells = np.sort(np.where(cells, cells - 1, bins))
+            cuts = (tuple(columns.edges[slot].tolist()),)
+            return (
+                Indicators(positions, cuts, tuple(cells.tolist()))
+                if self.tabled[slot]
+                else None
+            )
+        edges = [columns.edges[slot][columns.coarse(slot, parts)] for slot in slots]
+        sizes = [
+            len(own) + 1 + (columns.counts[s, 0] > 0)
+            for s, own in zip(slots, edges, strict=True)
+        ]
+        if math.prod(sizes) > min(
+            _MOST_CELLS, columns.table.observations / _LEAST_ROWS_A_CELL
+        ):
+            return None
+        # Any value of each level stands for it, and NaN for the missing ones.
+        levels = [
+            np.append(own, [np.inf, np.nan])[:size]
+            for own, size in zip(edges, sizes, strict=True)
+        ]
+        grid = [each.ravel() for each in np.meshgrid(*levels, indexing="ij")]
+        cuts_of_all = tuple(tuple(own.tolist()) for own in edges)
+        return Indicators(
+            positions, cuts_of_all, tuple(cell_numbers(cuts_of_all, grid).tolist())
+        )
+
+    def _curve(self, slot: int, shape: int) -> Curve:
+        """The shape as a function of the raw values, with as few knots as it needs."""
+        columns = self.columns
+        heights = self._heights(np.array([slot]), shape)[0, 0, 1:]
+        if shape >= FIRST_STEP and not columns.nominal[slot]:
+            below = shape - FIRST_STEP
+            edge = columns.edges[slot].item(below)
+            return Curve(
+                (edge, math.nextafter(edge, math.inf)),
+                tuple(heights[below : below + 2].tolist()),
+            )
+        count = min(int(columns.bins[slot]), BINS)
+        knots, ends = columns.medians[slot, :count], heights[BINS:]
+        keep = np.arange(count)
+        if shape == WHOLE_SLOPE:
+            return Curve(tuple(columns.ends[slot].tolist()), tuple(ends.tolist()))
+        if shape == SLOPE:
+            keep = keep[[0, -1]]
+        elif shape >= FIRST_STEP:
+            keep = keep[np.abs(keep - (shape - FIRST_STEP)) <= 1]
+        elif shape >= FIRST_STEP - len(_HINGES):
+            keep = keep[[_HINGES[shape - FIRST_STEP], -1]]
+        return Curve(tuple(knots[keep].tolist()), tuple(heights[keep].tolist()))
+
+    def _heights(self, slots: np.ndarray, only: int | None = None) -> np.ndarray:
+        """By slot, shape and code, in standard units. A constant shape is all zeros.
+
+        After the codes come the heights at the column's least and greatest value.
+        """
+        columns = self.columns
+        values = np.column_stack([columns.medians[slots], columns.ends[slots]]) / 2
+        ranks = columns.ranks[slots][:, [*range(BINS), 0, -1]]
+        middle = np.abs(ranks[:, :BINS] - 0.5).argmin(axis=1)
+        values -= values[np.arange(len(slots)), middle, None]
+        values /= np.maximum(
+            np.abs(values[:, :BINS]).max(axis=1, keepdims=True), 1e-300
+        )
+        values = values.clip(-1e100, 1e100)
+        shapes = range(self.heights.shape[1]) if only is None else [only]
+        heights = np.zeros((len(slots), len(shapes), BINS + 3))
+        for i, shape in enumerate(shapes):
+            heights[:, i, 1:] = _shape(shape, values, ranks, columns.nominal[slots])
+        counts = columns.counts[slots, : BINS + 1, None].copy()
+        counts[:, -1, 0] += columns.counts[slots, BINS + 1 :].sum(axis=1)
+        present = np.maximum(counts[:, 1:].sum(axis=1, keepdims=True), 1)
+        heights[:, :, 1:] -= heights[:, :, 1 : BINS + 1] @ counts[:, 1:] / present
+        if MISSING in shapes:
+            heights[:, 0] = np.arange(BINS + 3) == 0
+            heights[:, 0] -= counts[:, 0] / columns.table.observations
+        used = heights[:, :, : BINS + 1]
+        used *= counts[:, None, :, 0] > 0
+        deviations = np.sqrt(used**2 @ counts / columns.table.observations)
+        return np.where(deviations > 1e-9, heights / np.maximum(deviations, 1e-9), 0)
+
+    def _charges(self) -> np.ndarray:
+        """The logarithm of how many forms are as likely; infinite if there is none."""
+        bins, nominal = self.columns.bins[:, None], self.columns.nominal[:, None]
+        charges = np.full(self.heights.shape[:2], math.log(24))
+        charges[:, [MISSING, *LINES]] = math.log(4)
+        charges[:, FIRST_STEP - len(_HINGES) : FIRST_STEP] = math.log(80)
+        shapes = np.arange(charges.shape[1])
+        smooth = (shapes > MISSING) & (shapes < FIRST_STEP)
+        few = (bins <= _FEW_BINS) & ((shapes != SLOPE) | (bins <= 2))
+        charges[smooth & (nominal | few)] = np.inf
+        charges[:, FIRST_STEP:] = np.where(bins > 2, np.log(4 * bins), 0)
+        return charges
+
+
+def _shape(
+    shape: int, x: np.ndarray, ranks: np.ndarray, nominal: np.ndarray
+) -> np.ndarray:
+    if shape >= FIRST_STEP:  # a step up after one bin, or the level in that bin
+        bins = np.array([*range(BINS), 0, BINS]) - (shape - FIRST_STEP)
+        return np.where(nominal[:, None], bins == 0, bins > 0)
+    if shape >= FIRST_STEP - len(_HINGES):
+        return np.maximum(x - x[:, _HINGES[shape - FIRST_STEP], None], 0)
+    if shape > NORMAL_SQUARE:
+        return np.cos(math.pi * _WAVES[shape - NORMAL_SQUARE - 1] * ranks)
+    base = normal_scores(ranks) if shape in (NORMAL, NORMAL_SQUARE) else x
+    return ranks if shape == RANK else base**2 if shape >= SQUARE else base
+
+
+def _gain(scores: np.ndarray, spreads: np.ndarray, precision: float) -> np.ndarray:
+    """The log Bayes factor of one coefficient, from its score and its information."""
+    return (scores**2 / (spreads + precision) - np.log1p(spreads / precision)) / 2
+
+
+def unique(candidates: Iterator[Candidate] | list[Candidate]) -> list[Candidate]:
+    return list({(each.key, each.usual): each for each in candidates}.values())

@@ -1,0 +1,175 @@
+"""A local search among some forms, on the quadratic approximation of the likelihood.
+
+It adds and drops forms, and trades columns. It reads no rows, so one pass over them
+serves many moves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .dictionary import Candidate
+from .laplace import Quadratic, precision_charge, precisions
+from .naming import MOST_ARITY, Naming
+
+LEAST_GAIN = 1e-3  # nats
+_MOST_PARAMETERS = 800
+_MOST_FORMS_A_TERM = 8
+_STAND_INS = 3  # forms that may replace a column
+
+
+class State(NamedTuple):
+    inside: np.ndarray  # which forms the model has
+    length: float
+    changes: np.ndarray  # of the length, if each form alone were added or dropped
+    coefficients: np.ndarray
+
+
+class Moves:
+    """The forms are those of `quadratic`, after its intercept."""
+
+    def __init__(
+        self,
+        forms: Sequence[Candidate],
+        quadratic: Quadratic,
+        outcomes: int,
+        naming: Naming,
+        penalty: float,
+    ) -> None:
+        priors = precisions(forms, outcomes)
+        self._hessian, self._linear = (
+            quadratic.hessian + np.diag(priors),
+            quadratic.linear,
+        )
+        self._naming, self._penalty, self._outcomes = naming, penalty, outcomes
+        self._widths = widths = np.array([each.form.width for each in forms]) * outcomes
+        starts = outcomes + widths.cumsum() - widths
+        self._groups = [
+            (
+                own := np.flatnonzero(widths == width),
+                starts[own, None] + np.arange(width),
+            )
+            for width in np.unique(widths)
+        ]
+        self._free = np.array([each.free for each in forms])
+        self._own = np.array([penalty * f.charge + precision_charge(f) for f in forms])
+        self._own -= np.add.reduceat(np.log(priors), starts) / 2
+        arities = np.array([len(each.slots) for each in forms])
+        self._arities = (
+            arities[:, None] == np.arange(1, MOST_ARITY + 1)
+        ) * ~self._free[:, None]
+        atoms = naming.atoms(forms)
+        self._sizes = naming.sizes[atoms]
+        self._uses = np.zeros((len(forms), len(atoms)), np.intp)
+        for i, each in enumerate(forms):
+            self._uses[i, np.searchsorted(atoms, naming.atom_of[list(each.slots)])] = 1
+        numbers: dict[object, int] = {}
+        self._terms = np.array(
+            [numbers.setdefault(f.slots, len(numbers)) for f in forms]
+        )
+        self._recipes = np.array(
+            [numbers.setdefault(f.key, len(numbers)) for f in forms]
+        )
+        self.barred = np.zeros(len(forms), bool)  # these do not move
+        self.work = 0
+
+    def path(self, inside: np.ndarray) -> list[State]:
+        """Ever shorter codes, from this one to one that no move shortens."""
+        path = [self.state(inside)]
+        while True:
+            better = self._step(path[-1]) or self._trade(path[-1])
+            if better is None:
+                return path
+            path.append(better)
+
+    def state(self, inside: np.ndarray) -> State:
+        used = np.append([True] * self._outcomes, inside.repeat(self._widths))
+        columns = self._hessian[:, used]
+        inverse = np.linalg.inv(columns[used])
+        coefficients = np.linalg.solve(columns[used], self._linear[used])
+        length = np.linalg.slogdet(columns[used])[1] - coefficients @ self._linear[used]
+        scores, loadings = self._linear - columns @ coefficients, columns @ inverse
+        scores[used] = coefficients
+        places = used.cumsum() - 1
+        changes = np.empty(len(inside))
+        for forms, own in self._groups:
+            # For a form outside: its information beside the model. Inside: the inverse.
+            blocks = self._hessian[own[:, :, None], own[:, None]]
+            blocks -= loadings[own] @ columns[own].transpose(0, 2, 1)
+            rows = places[own[inside[forms]]]
+            blocks[inside[forms]] = inverse[rows[:, :, None], rows[:, None]]
+            squares, logs = _forms_and_determinants(blocks, scores[own])
+            changes[forms] = (logs + np.where(inside[forms], squares, -squares)) / 2
+        self.work += 100_000 + len(used) * len(inverse) ** 2 // 3
+        naming, others = self._charges(inside)
+        changes += np.where(inside, -self._own, self._own) + others - naming
+        length = length / 2 + self._own[inside].sum() + naming
+        return State(inside, float(length), changes, coefficients)
+
+    def _charges(self, inside: np.ndarray) -> tuple[float, np.ndarray]:
+        """For naming the columns: now, and after each move, or inf if it is barred."""
+        uses, signs = self._uses[inside].sum(axis=0), np.where(inside, -1, 1)
+        size, arities = self._sizes @ (uses > 0), self._arities[inside].sum(axis=0)
+        moved = self._uses * np.where(inside[:, None], uses == 1, uses == 0)
+        sizes = size + signs * (moved @ self._sizes)
+        after = self._naming.of_counts(sizes, arities + signs[:, None] * self._arities)
+        full = np.bincount(self._terms, inside)[self._terms] >= _MOST_FORMS_A_TERM
+        full |= np.bincount(self._recipes, inside)[self._recipes] > 0
+        full |= (
+            self._widths + self._widths[inside & ~self._free].sum() > _MOST_PARAMETERS
+        )
+        barred = (
+            self.barred
+            | self._free
+            | (~inside & full)
+            | (sizes > self._naming.capacity)
+        )
+        now = float(self._naming.of_counts(size, arities))
+        return self._penalty * now, np.where(barred, np.inf, self._penalty * after)
+
+    def _step(self, state: State, allowed: np.ndarray | bool = True) -> State | None:
+        """The best single move, if it shortens the code."""
+        changes = np.where(allowed, state.changes, np.inf)
+        form = int(changes.argmin())
+        if not changes[form] < -LEAST_GAIN:
+            return None
+        moved = self.state(state.inside ^ (np.arange(len(changes)) == form))
+        return moved if moved.length < state.length - LEAST_GAIN / 2 else None
+
+    def _trade(self, state: State) -> State | None:
+        """Drop all forms of a column, or of a term, and take others in their place."""
+        movable = state.inside & ~self._free & ~self.barred
+        columns = [movable & (uses > 0) for uses in self._uses.T[self._sizes > 0]]
+        terms = [
+            movable & (self._terms == term) for term in np.unique(self._terms[movable])
+        ]
+        for leaving in {
+            each.tobytes(): each for each in (*columns, *terms) if each.any()
+        }.values():
+            trial = self.state(state.inside & ~leaving)
+            for _ in range(_STAND_INS):
+                lacking = trial.length - state.length
+                allowed = ~trial.inside & ~leaving & (trial.changes < -lacking / 2)
+                if lacking < -LEAST_GAIN or not (better := self._step(trial, allowed)):
+                    break
+                trial = better
+            if trial.length < state.length - LEAST_GAIN:
+                return trial
+        return None
+
+
+def _forms_and_determinants(
+    blocks: np.ndarray, vectors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """v' B⁻¹ v and log det B for each block; inf if rounding has spoilt it."""
+    if blocks.shape[1] == 1:
+        values = blocks[:, 0, 0]
+        safe = np.where(values > 0, values, 1)
+        return vectors[:, 0] ** 2 / safe, np.where(values > 0, np.log(safe), np.inf)
+    signs, logs = np.linalg.slogdet(blocks)
+    blocks[signs <= 0] = np.eye(blocks.shape[1])
+    solved = np.linalg.solve(blocks, vectors[:, :, None])[:, :, 0]
+    return (solved * vectors).sum(axis=1), np.where(signs > 0, logs, np.inf)

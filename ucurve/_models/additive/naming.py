@@ -1,0 +1,61 @@
+"""What it costs, in nats, to name a model's columns and its forms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .dictionary import Candidate
+
+_TERM_CHARGE = 1.0  # for saying which of the chosen columns a form belongs to
+MOST_ARITY = 5
+
+
+class Naming:
+    """The j-th of N columns costs log(N / j). Required columns are not counted."""
+
+    def __init__(
+        self, positions: Sequence[int], atoms: Sequence[Sequence[int]], capacity: int
+    ) -> None:
+        atom_of = {column: atom for atom, own in enumerate(atoms) for column in own}
+        # One more atom, of no size, holds the required columns and those left out.
+        self.atom_of = np.array(
+            [atom_of.get(column, len(atoms)) for column in positions]
+        )
+        self.sizes = np.array([*map(len, atoms), 0])
+        self.capacity = capacity
+        total = int(self.sizes.sum())
+        places = np.arange(1, total + 1)
+        self.by_size = np.append(0, np.log(total / places).cumsum())
+        # By size and by the columns of a form: the choices of those among the chosen.
+        chosen = np.arange(total + 1)[:, None] + len(positions) - total
+        orders = np.arange(MOST_ARITY)
+        choices = np.log(np.maximum(chosen - orders, 1) / (orders + 1)).cumsum(axis=1)
+        self._by_arity = _TERM_CHARGE + np.maximum(choices, 0) * (orders > 0)
+
+    def atoms(self, terms: Iterable[Candidate]) -> list[int]:
+        return np.unique(
+            self.atom_of[[s for term in terms for s in term.slots]]
+        ).tolist()
+
+    def size(self, terms: Iterable[Candidate]) -> int:
+        return int(self.sizes[self.atoms(terms)].sum())
+
+    def of_form(self, term: Candidate, size: int) -> float:
+        if term.free:
+            return 0.0
+        return term.charge + self._by_arity.item(size, len(term.slots) - 1)
+
+    def of_model(self, terms: Sequence[Candidate]) -> float:
+        size = self.size(terms)
+        return self.by_size.item(size) + sum(self.of_form(term, size) for term in terms)
+
+    def of_counts(self, sizes: np.ndarray, arities: np.ndarray) -> np.ndarray:
+        """Without the forms' own charges, from how many have 1, 2, ... columns."""
+        return self.by_size[sizes] + (self._by_arity[sizes] * arities).sum(axis=-1)
+
+    def of_next(self, size: int) -> float:
+        """About what one more column costs with a form of its own."""
+        return math.log(max((len(self.by_size) - 1) / (size + 1), 1)) + _TERM_CHARGE

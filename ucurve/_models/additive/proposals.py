@@ -1,0 +1,212 @@
+"""Where to look next: the forms that the residuals of a fit point to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..._table.block import spans
+from .dictionary import LINES, Candidate, Dictionary, Recipe
+from .laplace import Laplace, Posterior
+from .naming import Naming
+
+_NEW_COLUMNS = 32  # in one round, each with its best few forms
+_FORMS_A_COLUMN = 3
+_HOPE = 3.0  # nats that a form may gain over its quick score, as others give way
+_NEIGHBOURS = 48
+_ALIKE = 0.4  # the correlation from which a column is tried in a chosen one's place
+_MOST_PRODUCTS = 10**10  # rows times the products that are scored, or else times 100
+_LEADERS = 10  # of the products
+_LOPSIDED = 5.0  # a shape that reaches further from its mean is in no product
+_FROZEN_CELLS = 1 << 25  # of the design; or else its rows times its width squared ...
+_FROZEN_PRODUCTS = 2 * 10**10  # ... may be this
+_CHUNK_CELLS = 1 << 20
+
+
+class Proposals:
+    def __init__(
+        self, dictionary: Dictionary, laplace: Laplace, naming: Naming
+    ) -> None:
+        self._dictionary, self._columns = dictionary, dictionary.columns
+        self._laplace, self._naming = laplace, naming
+        self._charges = dictionary.single_charges()
+        self._scored: tuple[Posterior, np.ndarray] | None = None
+        self.work = 0
+
+    def gains(self, fit: Posterior, penalty: float) -> np.ndarray:
+        """By slot and shape: the quick score, less the form's charge."""
+        if self._scored is None or self._scored[0] is not fit:
+            residuals, variances = self._laplace.score_rows(fit)
+            self._scored = fit, self._dictionary.gains(residuals, variances)
+            self.work += len(residuals) * (2 * self._columns.codes.size)
+            self.work += 2 * self._dictionary.heights.size
+        gains = self._scored[1] - penalty * np.minimum(self._charges, 1e30)
+        gains[self._charges == np.inf] = -np.inf
+        gains[:, :-1][self._dictionary.sharp & ~self.chosen(fit)[:, None]] = -np.inf
+        return gains
+
+    def singles(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+        """Forms of one column: more for the chosen ones, and the best of the others."""
+        gains, chosen = self.gains(fit, penalty), self.chosen(fit)
+        best = gains.max(axis=1)
+        naming = penalty * self._naming.of_next(self._naming.size(fit.terms))
+        others = np.flatnonzero(~chosen & (best > naming - 2 * _HOPE))
+        others = others[np.argsort(-best[others], kind="stable")[:_NEW_COLUMNS]]
+        for slot in (*np.flatnonzero(chosen).tolist(), *others.tolist()):
+            shapes = np.argsort(-gains[slot], kind="stable")[:_FORMS_A_COLUMN]
+            least = -2 * _HOPE if chosen[slot] else best[slot] / 2 - _HOPE
+            for shape in shapes[gains[slot, shapes] > least].tolist():
+                yield from self._dictionary.single(slot, shape)
+            # A bend may score higher than a line only for want of the other columns.
+            line = LINES[gains[slot, list(LINES)].argmax()]
+            if gains[slot, line] > least:
+                yield from self._dictionary.single(slot, line)
+
+    def neighbours(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+        """Columns like the chosen ones. Their quick scores are far too low."""
+        slots, _ = self._main_shapes
+        chosen = self.chosen(fit)
+        own = np.flatnonzero(chosen[slots])
+        if not len(own):
+            return
+        alike = np.abs(self._products(own, None)[0]) / self._columns.table.observations
+        alike[:, own] = 0
+        gains = self.gains(fit, penalty)
+        for other in np.argsort(-alike.max(axis=0), kind="stable")[
+            :_NEIGHBOURS
+        ].tolist():
+            if alike[:, other].max() < _ALIKE:
+                return
+            new, old = slots.item(other), slots.item(own[alike[:, other].argmax()])
+            yield from self._dictionary.single(new, int(gains[new].argmax()))
+            yield from self._dictionary.single(new, self._main_shapes[1].item(other))
+            for term in fit.terms:
+                close = len(term.slots) == 1 or alike[:, other].max() ** 2 > _ALIKE
+                if close and not term.free and {old, new} & {*term.slots} == {old}:
+                    yield from self._substituted(term, old, new)
+
+    def products(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+        """Of two columns' main shapes. On a large table, one is a chosen column."""
+        slots, shapes = self._main_shapes
+        own = np.arange(len(slots))
+        if (
+            len(slots) > 100
+            and self._columns.table.rows * len(slots) ** 2 > _MOST_PRODUCTS
+        ):
+            own = np.flatnonzero(self.chosen(fit)[slots])
+        if not len(own):
+            return
+        residuals, variances = self._laplace.score_rows(fit)
+        # The residuals' own squares keep one far residual from making a product.
+        weights = 1 if self._laplace.weights is None else self._laplace.weights
+        spread = np.maximum(variances, (variances + residuals**2 / weights) / 2).sum(
+            axis=0
+        )
+        *scores, spreads = self._products(own, residuals, spread)
+        gains = (
+            sum(each**2 for each in scores) * self._laplace.outcomes / (2 * spreads + 1)
+        )
+        gains[(slots[own, None] >= slots) & np.isin(slots, slots[own])] = 0
+        least = self._laplace.outcomes * _HOPE + penalty * _HOPE
+        for place in _largest(gains.ravel(), _LEADERS, least):
+            pair = sorted((own[place // len(slots)], place % len(slots)))
+            both = tuple(slots[pair].tolist())
+            yield from self._dictionary.made(both, Recipe(tuple(shapes[pair].tolist())))
+            yield from (
+                each
+                for each in self._dictionary.interactions(both)
+                if each.form.width < 10
+            )
+
+    def others(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+        """The best form of each column outside the model, the most promising first.
+
+        They end where their design would be too large to search.
+        """
+        gains, rows = self.gains(fit, penalty), self._columns.table.rows
+        best = gains.max(axis=1)
+        room = max(_FROZEN_CELLS // rows, math.isqrt(_FROZEN_PRODUCTS // rows))
+        used = {slot for term in fit.terms for slot in term.slots}
+        for slot in np.argsort(-best, kind="stable").tolist():
+            if slot not in used and best[slot] > -np.inf:
+                # Of a table's priors, the tighter suits a column that was not chosen.
+                for each in self._dictionary.single(slot, int(gains[slot].argmax()))[
+                    -1:
+                ]:
+                    if (room := room - each.form.width) < 0:
+                        return
+                    yield each
+
+    def chosen(self, fit: Posterior) -> np.ndarray:
+        """By slot: whether it is required, or its atom is in the model."""
+        naming = self._naming
+        return np.isin(naming.atom_of, naming.atoms(fit.terms)) | (
+            naming.sizes[naming.atom_of] == 0
+        )
+
+    def _substituted(self, term: Candidate, old: int, new: int) -> list[Candidate]:
+        slots = np.array([new if slot == old else slot for slot in term.slots])
+        order, shapes = slots.argsort(), term.recipe.shapes
+        recipe = term.recipe._replace(
+            shapes=tuple(shapes[i] for i in order) if shapes else ()
+        )
+        made = self._dictionary.made(tuple(slots[order].tolist()), recipe)
+        if len(slots) == 1 and shapes and self._dictionary.sharp[new, shapes[0]]:
+            return []
+        return [
+            e._replace(precision=term.precision) for e in made if e.usual == term.usual
+        ]
+
+    @cached_property
+    def _main_shapes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The slot and the shape of each, ascending."""
+        dictionary = self._dictionary
+        pairs = [
+            (slot, shape)
+            for slot in range(len(self._columns.positions))
+            for shape in dictionary.main_shapes(slot)
+            if 0 < dictionary.peaks[slot, shape] <= _LOPSIDED
+        ]
+        slots, shapes = np.array(pairs, np.intp).reshape(-1, 2).T
+        return slots, shapes
+
+    def _products(
+        self,
+        own: np.ndarray,
+        factors: np.ndarray | None,
+        spread: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Sums over the rows of the main shapes `own` times each main shape.
+
+        There is one for each row of `factors`, and one of their squares times `spread`.
+        """
+        slots, shapes = self._main_shapes
+        heights, rows = (
+            self._dictionary.heights[slots, shapes],
+            self._columns.table.rows,
+        )
+        if factors is None:
+            weights = self._laplace.weights
+            factors = (np.ones(rows) if weights is None else weights)[None]
+        sums = np.zeros((len(factors) + (spread is not None), len(own), len(slots)))
+        starts = np.arange(len(slots), dtype=np.int32)[:, None] * heights.shape[1]
+        for span in spans(rows, max(_CHUNK_CELLS // len(slots), 256)):
+            codes = np.minimum(self._columns.codes[slots, span], heights.shape[1] - 1)
+            values = heights.take(starts + codes)
+            for total, factor in zip(
+                sums, factors[:, span].astype(np.float32), strict=False
+            ):
+                total += (values[own] * factor) @ values.T
+            if spread is not None:
+                np.square(values, out=values)
+                sums[-1] += (values[own] * spread[span].astype(np.float32)) @ values.T
+        self.work += rows * (5 * len(slots) + sums.size // 25)
+        return sums
+
+
+def _largest(values: np.ndarray, count: int, least: float) -> list[int]:
+    places = np.flatnonzero(values > least)
+    return places[np.argsort(-values[places], kind="stable")[:count]].tolist()

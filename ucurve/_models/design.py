@@ -1,0 +1,64 @@
+"""The design matrix of a list of forms, made a few rows at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
+
+import numpy as np
+
+from .._table.raw import EVERY_ROW, RawTable
+from .forms import Form
+
+
+class Design:
+    """A form enters a model with all its design columns, once its columns are in."""
+
+    def __init__(self, table: RawTable, forms: Iterable[Form]) -> None:
+        self.table = table
+        self.forms = tuple(forms)
+        self.widths = np.array([form.width for form in self.forms], np.intp)
+        self.starts = np.append(0, self.widths.cumsum())
+        self.width = self.starts.item(-1)
+        most = max((len(form.columns) for form in self.forms), default=1)
+        padded = [(form.columns * most)[:most] for form in self.forms]
+        # The columns of X behind each design column, repeated to fill a row.
+        self.owners = np.array(padded, np.intp).reshape(-1, most).repeat(self.widths, 0)
+
+    def within(self, columns: Collection[int]) -> np.ndarray:
+        """The design columns of the model of these columns of X."""
+        chosen = np.zeros(len(self.table.names), bool)
+        chosen[list(columns)] = True
+        return np.flatnonzero(chosen[self.owners].all(axis=1))
+
+    def terms(
+        self, columns: Collection[int]
+    ) -> dict[tuple[int, ...], tuple[list[Form], np.ndarray]]:
+        """That model's forms and design columns, by their columns of X."""
+        inside = self.within(columns)
+        numbers = self.starts.searchsorted(inside, "right") - 1
+        groups: dict[tuple[int, ...], list[int]] = {}
+        for number in np.unique(numbers).tolist():
+            groups.setdefault(self.forms[number].columns, []).append(number)
+        return {
+            own: ([self.forms[i] for i in group], inside[np.isin(numbers, group)])
+            for own, group in sorted(groups.items())
+        }
+
+    def part(self, columns: np.ndarray) -> Callable[[slice], np.ndarray]:
+        """A function that gives some rows of only these design columns."""
+        numbers = self.starts.searchsorted(columns, "right") - 1
+        used, places = np.unique(numbers, return_inverse=True)
+        part = Design(self.table, (self.forms[number] for number in used.tolist()))
+        own = part.starts[places] + columns - self.starts[numbers]
+        return lambda rows: part.matrix(rows)[own]
+
+    def matrix(
+        self, rows: slice = EVERY_ROW, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """One row for each design column."""
+        if out is None:
+            out = np.empty((self.width, len(range(self.table.rows)[rows])))
+        for form, start in zip(self.forms, self.starts.tolist(), strict=False):
+            values = [self.table.data[column].floats(rows) for column in form.columns]
+            out[start : start + form.width] = form.at(values)
+        return out

@@ -1,0 +1,137 @@
+"""A fitted model as its user reads it: each term's effect, in the columns' units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._display.wording import interval_texts
+from .._result import Frozen, Term
+from .._table.raw import RawColumn, RawTable
+from .forms import Form, Indicators, Product, Slope
+from .table import ModelTable
+
+_POINTS = {1: 33, 2: 9}  # along a numeric axis, by the columns of the term
+_LEAST_POINTS = 3
+
+
+class Model(NamedTuple):
+    terms: tuple[Term, ...]
+    intercept: Mapping[str, float]
+    unbounded: bool  # whether the likelihood has no maximum
+
+
+class _Axis(NamedTuple):
+    kind: str
+    values: list[float]  # as the forms take them
+    shown: tuple[float | str | None, ...]
+
+
+def fitted_model(
+    table: ModelTable,
+    features: Sequence[int],
+    evidence: Mapping[tuple[int, ...], float],
+) -> Model:
+    """`evidence` has that of each term, by its columns."""
+    regression, raw = table.regression, table.raw
+    design, columns = regression.design, regression.design.within(features)
+    estimate = regression.estimate(columns)
+    intercepts, terms = estimate.coefficients[:, 0], []
+    for own, (forms, used) in design.terms(features).items():
+        places = columns.searchsorted(used) + 1
+        coefficients, means = (
+            estimate.coefficients[:, places],
+            regression.span.means[used],
+        )
+        axes = [_axis(raw, column, forms) for column in own]
+        grid = [
+            each.ravel()
+            for each in np.meshgrid(*(a.values for a in axes), indexing="ij")
+        ]
+        basis = np.vstack([form.at(grid) for form in forms]) - means[:, None]
+        errors = np.linalg.norm(estimate.error_roots[:, :, places] @ basis, axis=1)
+        named: dict[str, float | tuple[float, ...]] = {}
+        if table.linear:
+            labels, scales, centres = zip(*_coefficients(raw, forms), strict=True)
+            intercepts = intercepts - coefficients @ (means + centres)
+            for label, values in zip(
+                labels, (coefficients / scales).T.tolist(), strict=True
+            ):
+                named[label] = values[0] if len(values) == 1 else tuple(values)
+        terms.append(
+            Term(
+                features=own,
+                names=tuple(raw.names[column] for column in own),
+                evidence=evidence[own],
+                coefficients=Frozen(named),
+                kinds=tuple(axis.kind for axis in axes),
+                axes=tuple(axis.shown for axis in axes),
+                effects=tuple(map(tuple, (coefficients @ basis).tolist())),
+                errors=tuple(map(tuple, (errors * estimate.error_unit).tolist())),
+            )
+        )
+    classes = raw.target.labels
+    outcomes = [f"log odds of {each} against {classes[0]}" for each in classes[1:]]
+    intercept = dict(zip(outcomes or [table.outcome], intercepts.tolist(), strict=True))
+    return Model(tuple(terms), Frozen(intercept), estimate.unbounded)
+
+
+def _coefficients(
+    raw: RawTable, forms: list[Form]
+) -> Iterator[tuple[str, float, float]]:
+    """For each design column: a label, its unit, and minus its value where X is 0."""
+    for form in forms:
+        name, column = raw.names[form.columns[0]], raw.data[form.columns[0]]
+        if isinstance(form, Slope):
+            yield name, form.scale, (form.mean + column.origin) / form.scale
+        elif isinstance(form, Indicators):
+            labels = [f"{name} = {label}" for label in column.labels] or [name]
+            labels.append(f"{name} is missing")
+            yield from ((labels[cell], 1.0, 0.0) for cell in form.cells)
+
+
+def _axis(raw: RawTable, position: int, forms: list[Form]) -> _Axis:
+    """Where along one column a term is shown. A missing value comes last."""
+    column = raw.data[position]
+    values = column.floats()
+    missing = np.isnan(values)
+    axis = _present_axis(column, values[~missing], position, forms)
+    if not missing.any():
+        return axis
+    return _Axis(axis.kind, [*axis.values, math.nan], (*axis.shown, None))
+
+
+def _present_axis(
+    column: RawColumn, values: np.ndarray, position: int, forms: list[Form]
+) -> _Axis:
+    if column.levels:
+        return _Axis(
+            "level", list(map(float, range(len(column.labels)))), column.labels
+        )
+    kind = "date" if column.dates else "number"
+    count = _POINTS.get(len(forms[0].columns), _LEAST_POINTS)
+    distinct = np.unique(values[np.isfinite(values)])
+    place = forms[0].columns.index(position)
+    if len(distinct) > count:
+        if all(isinstance(form, Indicators) for form in forms):
+            cuts = sorted(
+                {c for f in forms if isinstance(f, Indicators) for c in f.cuts[place]}
+            )
+            shown = interval_texts(
+                [cut + column.origin for cut in cuts], dates=column.dates
+            )
+            return _Axis("level", [*cuts, math.inf], shown)
+        ends = distinct[[0, -1]]
+        points = np.quantile(
+            values.clip(*ends), np.linspace(0, 1, count), method="lower"
+        )
+        # A step or a bend is shown where it is.
+        curves = [form.curves[place] for form in forms if isinstance(form, Product)]
+        bends = [
+            knot for curve in curves if len(curve.knots) == 2 for knot in curve.knots
+        ]
+        distinct = np.union1d(points, bends if len(forms[0].columns) == 1 else [])
+    return _Axis(kind, distinct.tolist(), tuple((distinct + column.origin).tolist()))

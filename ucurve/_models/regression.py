@@ -1,0 +1,180 @@
+"""The models of one design: the fit of any of its columns, and bounds for the proof.
+
+A *fit* is minus twice the greatest log likelihood, with the ridge's penalty, less a
+constant that keeps it from being negative. Adding a column never raises it.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .design import Design
+from .span import NEGLIGIBLE, Remainder, Span, triangular
+
+# The tree keeps a matrix of the square of the free parameters at each depth. Beyond
+# so many, it branches without one.
+WIDEST = 512
+_MOST_CELLS = 1 << 28
+_CALL_WORK = 40_000  # of a few calls of NumPy
+
+
+class Fit(NamedTuple):
+    value: float
+    rank: int  # of the columns, without the intercept
+    work: int
+
+
+class Estimate(NamedTuple):
+    """For each outcome: the intercept of the centred design, and its coefficients."""
+
+    coefficients: np.ndarray  # (outcomes, 1 + columns)
+    # A matrix R for each outcome, such that R'R is the coefficients' covariance.
+    error_roots: np.ndarray
+    error_unit: float = 1.0  # in which that is given, since a square might overflow
+    unbounded: bool = False  # whether the likelihood has no maximum
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Relaxation:
+    """What is known of the models that add any free columns to some taken ones.
+
+    This much is always known. Subclasses add what lets the tree go on by itself.
+    """
+
+    rank: int  # of the taken columns
+    columns: np.ndarray  # the free columns that may change a fit
+    independent: bool = False  # whether each of them surely adds to the rank
+    fit: float  # no such model fits better
+    work: int
+    gains: np.ndarray | None = None  # about what each column alone takes off the fit
+    single_fits: np.ndarray | None = None  # with each alone, the fit is no less
+    most_dependent: int | None = None  # the place of a column that others nearly span
+
+
+class Factors(NamedTuple):
+    """The QR decomposition of the free columns' remainders, at unit length."""
+
+    inverse: np.ndarray  # of R
+    rotated: np.ndarray  # the target's coordinates
+    residual: float  # the length of the rest of the target
+    sensitivity: float  # the norm of the pseudoinverse of the taken and free columns
+
+
+class Regression(ABC):
+    offset: float  # from a fit to minus twice the log likelihood
+    outcomes: int  # how many coefficients a design column has
+    worst_fit: float  # that of the intercept alone
+    rows: int  # that a fit goes through
+
+    def __init__(self, design: Design, ridge: np.ndarray, y: np.ndarray) -> None:
+        self.design, self.y = design, y
+        self.observations = design.table.observations
+        self.span = Span(design, ridge, y)
+
+    @abstractmethod
+    def fit(self, columns: np.ndarray) -> Fit: ...
+
+    @abstractmethod
+    def estimate(self, columns: np.ndarray) -> Estimate:
+        """Dependent columns share their effect."""
+
+    @abstractmethod
+    def relax(self, taken: np.ndarray, free: np.ndarray, room: int) -> Relaxation:
+        """`room` is the most atoms that a model may add."""
+
+    def additions(
+        self, taken: np.ndarray, free: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, int, int] | None:
+        """Quick bounds on the fit with each free column added, if there are any.
+
+        They come with the rank of the taken columns and the work. Where the upper bound
+        is finite, the column adds to that rank.
+        """
+        return None
+
+    def _remainder(
+        self, taken: np.ndarray, free: np.ndarray
+    ) -> tuple[np.ndarray, Remainder]:
+        """The free columns that the taken ones do not span, and their remainder."""
+        rest = self.span.remainder(taken, free)
+        kept = rest.lengths > NEGLIGIBLE
+        if kept.all():
+            return free, rest
+        return free[kept], rest._replace(
+            columns=rest.columns[kept],
+            lengths=rest.lengths[kept],
+            loadings=rest.loadings[kept],
+            discarded=float(
+                np.hypot(rest.discarded, np.linalg.norm(rest.lengths[~kept]))
+            ),
+        )
+
+    def _factors(self, free: np.ndarray, rest: Remainder) -> Factors | None:
+        """None if the free columns are too many for that."""
+        count, ridge = len(free), self.span.has_ridge
+        if count * self.outcomes > WIDEST or (count >= len(rest.target) and not ridge):
+            return None
+        matrix = np.vstack([rest.columns / rest.lengths[:, None], rest.target]).T
+        if ridge:
+            rows = (
+                np.eye(count, count + 1)
+                * (self.span.ridge[free] / rest.lengths)[:, None]
+            )
+            matrix = np.vstack([matrix, rows])
+        whole = triangular(matrix)
+        triangle = whole[:count, :count]
+        # A diagonal this small shows in the sensitivity, and then does not overflow it.
+        small = np.flatnonzero(np.abs(triangle.diagonal()) * rest.lengths < NEGLIGIBLE)
+        triangle[small] = 0
+        triangle[small, small] = NEGLIGIBLE / rest.lengths[small]
+        with np.errstate(over="ignore", invalid="ignore"):
+            inverse = np.linalg.inv(triangle)
+            scaled = inverse / rest.lengths[:, None]
+            norms = map(np.linalg.norm, (scaled, rest.loadings.T @ scaled))
+            sensitivity = rest.sensitivity + float(sum(norms))
+        residual = abs(whole.item(count, count))
+        return Factors(inverse, whole[:count, count], residual, sensitivity)
+
+    def _algebra_work(self, taken: int, free: int, *, square: bool) -> int:
+        """Of a remainder, and with `square` of its factors too."""
+        rows = len(self.span.target)
+        work = 4 * _CALL_WORK + rows * (2 * taken**2 + free * (3 + taken // 8))
+        return work + square * (4 * _CALL_WORK + (rows + free) * free**2 // 3)
+
+
+def is_independent(rest: Remainder, factors: Factors | None) -> bool:
+    """Whether the free columns surely have full rank beside the taken ones."""
+    return factors is not None and max(factors.sensitivity, rest.discarded) < NEGLIGIBLE
+
+
+def unsure_relaxation(
+    rest: Remainder, free: np.ndarray, fit: float, work: int
+) -> Relaxation:
+    """With much taken for rounding, a column that seems to be spanned may count."""
+    return Relaxation(rank=rest.rank, columns=free, fit=fit, work=work)
+
+
+def most_dependent(factors: Factors | None) -> int | None:
+    if factors is None or not len(factors.inverse):
+        return None
+    return int(np.nan_to_num(np.abs(factors.inverse), nan=np.inf).max(axis=1).argmax())
+
+
+def check_size(rows: int, columns: int) -> None:
+    if rows * columns > _MOST_CELLS:
+        raise ValueError(
+            f"a model of {columns:,} design columns needs a matrix of "
+            f"{rows * columns:,} cells, and the limit is {_MOST_CELLS:,}; use "
+            'cost="additive", or thin out a sparse matrix with min_nonzero'
+        )
+
+
+def packed(corner: float, border: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """The lower triangle of a bordered matrix, row by row, with the border first."""
+    whole = np.empty((len(border) + 1,) * 2)
+    whole[0, 0], whole[1:, 0], whole[1:, 1:] = corner, border, matrix
+    return whole[np.tri(len(whole), dtype=bool)]

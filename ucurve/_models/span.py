@@ -1,0 +1,142 @@
+"""What sets of design columns span, and how far rounding can move that.
+
+The design is centred, weighted, and rotated to at most one row for each column, which
+changes no fit. All later steps are orthogonal too, so each result is exact for columns
+that differ from the true ones by rounding. docs/algorithms.md derives the margins.
+
+A column is measured in units of its tolerance: the length below which a part of it is
+taken for rounding. So columns are independent if their singular values exceed 1.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._table.block import spans
+from .design import Design
+from .forms import Slope
+
+EPSILON = float(np.finfo(float).eps)
+TOLERANCE = 1e-10  # relative to a centred column's length
+NOISE = 32 * EPSILON / TOLERANCE  # the most that our own rounding moves a column
+MOST_CELLS = 1 << 26  # of a design that is kept as it is, though it could be rotated
+NEGLIGIBLE = 0.25  # a length or a sensitivity this far below 1 decides no rank
+
+_DATA_ROUNDING = 16 * EPSILON  # relative to a column's length before it is centred
+_CHUNK_CELLS = 1 << 16
+_MOST_ROTATION = 2.5e10  # the rows times the square of the columns
+
+
+class Remainder(NamedTuple):
+    """What is left of some free columns and of the target, beside the taken columns."""
+
+    rank: int  # of the taken columns
+    columns: np.ndarray  # one row for each free column
+    lengths: np.ndarray  # of those rows, with the ridge
+    target: np.ndarray
+    loadings: np.ndarray  # of each free column on the taken ones
+    sensitivity: float  # the norm of the taken columns' pseudoinverse
+    discarded: float  # the norm of their part that was taken for rounding
+
+
+class Span:
+    def __init__(self, design: Design, ridge: np.ndarray, y: np.ndarray) -> None:
+        """`ridge` is the factor on each design column's squared coefficient."""
+        rotated, means = _rotated(design, y)
+        lengths = np.sqrt(np.einsum("ij,ij->i", rotated, rotated))
+        self.target_length = lengths.item(-1)
+        self.target = rotated[-1] / self.target_length
+        self.means = means[:-1]
+        offsets = [
+            abs(form.mean / form.scale) if isinstance(form, Slope) else 1.0
+            for form in design.forms
+        ]
+        rounding = _DATA_ROUNDING * np.sqrt(design.table.observations)
+        # A design column is so many times the column that is kept here.
+        self.scales = TOLERANCE * lengths[:-1] + rounding * np.repeat(
+            np.maximum(offsets, 1), design.widths
+        )
+        self.columns = rotated[:-1]
+        self.columns /= self.scales[:, None]
+        self.ridge = np.sqrt(ridge) / self.scales  # as a row that each column adds
+        self.has_ridge = bool(ridge.any())
+        self.independent = self.has_ridge or _independent(self.columns)
+
+    def stacked(self, columns: np.ndarray, *, target: bool = False) -> np.ndarray:
+        """A matrix whose least-squares fits are those with the ridge."""
+        count, rows = len(columns), len(self.target)
+        matrix = np.zeros((count + target, rows + count * self.has_ridge))
+        matrix[:count, :rows] = self.columns[columns]
+        if self.has_ridge:
+            matrix[range(count), range(rows, rows + count)] = self.ridge[columns]
+        if target:
+            matrix[count, :rows] = self.target
+        return matrix.T
+
+    def whitening(self, columns: np.ndarray) -> np.ndarray:
+        """Combinations of the columns that are an orthonormal basis of their span."""
+        _, values, right = np.linalg.svd(self.stacked(columns), full_matrices=False)
+        return right[values > 1] / values[values > 1, None]
+
+    def remainder(self, taken: np.ndarray, free: np.ndarray) -> Remainder:
+        left, values, _ = np.linalg.svd(self.stacked(taken), full_matrices=False)
+        kept, rows = values > 1, len(self.target)
+        basis = left[:, kept]
+        rest = np.zeros((len(free) + 1, len(basis)))
+        rest[:-1, :rows], rest[-1, :rows] = self.columns[free], self.target
+        loadings = rest @ basis
+        rest -= loadings @ basis.T
+        squares = np.einsum("ij,ij->i", rest[:-1], rest[:-1]) + self.ridge[free] ** 2
+        return Remainder(
+            rank=basis.shape[1],
+            columns=rest[:-1],
+            lengths=np.sqrt(squares),
+            target=rest[-1],
+            loadings=loadings[:-1] / values[kept],
+            sensitivity=float(np.linalg.norm(1 / values[kept])),
+            discarded=float(np.linalg.norm(values[~kept])),
+        )
+
+
+def triangular(matrix: np.ndarray) -> np.ndarray:
+    """R of the QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def _rotated(design: Design, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row for each design column and one for `y`, and the means taken off them."""
+    table, width = design.table, design.width + 2
+    roots = np.ones(table.rows) if table.weights is None else np.sqrt(table.weights)
+    step = max(_CHUNK_CELLS // width, 4 * width)
+    cells = table.rows * width
+    # Rotating many columns takes longer than it saves, unless memory calls for it.
+    rotates = table.rows > width and (
+        cells * width < _MOST_ROTATION or cells > MOST_CELLS
+    )
+    step = step if rotates else table.rows
+    triangle = np.empty((0, width))
+    for rows in spans(table.rows, step):
+        done = len(triangle)
+        chunk = np.empty((width, done + len(roots[rows])))
+        chunk[:, :done] = triangle.T
+        chunk[0, done:], chunk[-1, done:] = 1, y[rows]
+        design.matrix(rows, out=chunk[1:-1, done:])
+        if table.weights is not None:
+            chunk[:, done:] *= roots[rows]
+        if not rotates:
+            means = chunk[1:] @ roots / table.observations
+            chunk[1:] -= means[:, None] * roots
+            return chunk[1:], means
+        triangle = triangular(chunk.T)
+    # The first row holds what the intercept explains.
+    return triangle[1:, 1:].T.copy(), triangle[0, 1:] / triangle[0, 0]
+
+
+def _independent(columns: np.ndarray) -> bool:
+    """Whether all of them are, by so far that no subset's rank needs a look."""
+    count, rows = columns.shape
+    if count >= rows:
+        return False
+    return bool(np.all(np.linalg.svd(columns, compute_uv=False) > 1 / NEGLIGIBLE))

@@ -1,0 +1,65 @@
+"""A table whose terms are frozen: the only form in which a model reaches a search."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._table.raw import EVERY_ROW, RawTable
+from .design import Design
+from .least_squares import LeastSquares
+from .logistic import Logistic
+from .regression import Regression
+
+
+class Charges(NamedTuple):
+    """What a model pays beside its fit, in the same units. None of it is negative.
+
+    A model pays `per_rank` for each dimension that its columns add to the required
+    ones, but at least once for each atom, so that no useless column is free.
+    """
+
+    by_column: np.ndarray  # for each design column
+    by_size: np.ndarray  # by the number of columns of X beside the required ones
+    per_rank: float = 0.0
+    intercept: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class ModelTable:
+    regression: Regression
+    charges: Charges
+    # With these, the difference of two costs is twice a log Bayes factor.
+    evidence_charges: Charges
+    scale: float = 1.0  # from the units of a fit to those of the cost
+    linear: bool = False  # whether its forms are slopes and levels, with coefficients
+    outcome: str = "y"  # what the terms add up to, for a quantity
+    notes: tuple[str, ...] = ()
+
+    @property
+    def raw(self) -> RawTable:
+        return self.regression.design.table
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.raw.names
+
+    @property
+    def columns(self) -> np.ndarray:
+        return self.raw.columns
+
+    def predictions(self, features: Collection[int]) -> np.ndarray:
+        """For each outcome and row, the mean or log odds under these columns' model."""
+        columns = self.regression.design.within(features)
+        coefficients = self.regression.estimate(columns).coefficients
+        matrix = self.regression.design.part(columns)(EVERY_ROW)
+        matrix -= self.regression.span.means[columns, None]
+        return coefficients[:, :1] + coefficients[:, 1:] @ matrix
+
+
+def regression_of(design: Design, ridge: np.ndarray, y: np.ndarray) -> Regression:
+    """`y` is a quantity, or the codes of the table's classes."""
+    return (Logistic if design.table.target.classes else LeastSquares)(design, ridge, y)

@@ -1,0 +1,1 @@
+"""Branch and bound for the costs that fit a model."""

@@ -1,0 +1,3 @@
+from .bounds import ModelBounds
+
+class DualBounds(ModelBounds): ...

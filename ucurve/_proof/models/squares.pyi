@@ -1,0 +1,3 @@
+from .bounds import ModelBounds
+
+class SquaresBounds(ModelBounds): ...

@@ -1,0 +1,14 @@
+from typing import Any
+
+import numpy as np
+
+class ModelProver:
+    found: list[tuple[int, int]]
+    evaluations: int
+    expanded: int
+    work: int
+    resuming: int
+    def __init__(self, problem: Any) -> None: ...
+    def search(
+        self, task: Any, abort: bytearray
+    ) -> list[tuple[int, np.ndarray, int, np.ndarray | None]]: ...

@@ -1,0 +1,165 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from .._display.html import result_html
+from .._display.wording import result_text
+from .records import Frozen, Improvement, Solution, Term
+from .stored import data_from, fields_from
+
+_NOTHING: Mapping[str, Any] = Frozen({})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """The best subset found, what is proved about it, and what speaks for it.
+
+    A result is immutable and can be pickled. Subsets are ordered by cost, then by
+    fewer columns, then as tuples, so an "optimal" answer does not depend on the seed,
+    the threads, the order of the rows or the processor.
+
+    Attributes
+    ----------
+    features, names, support
+        The subset: ascending column positions, their names, a Boolean mask.
+    cost
+        The cost of `features`.
+    cost_name
+        Which cost `search` minimized. It is None under `minimize`, and in a result
+        that release 1 stored.
+    status
+        "optimal": no allowed subset costs less, on the table as it was cut, or under
+        "additive" with the terms that were chosen.
+        "optimal-if-u-shaped": the same, if the cost is U-shaped, which is not checked.
+        "heuristic": the method ended and proves nothing. "stopped": see
+        `stop_reason`. "running": in a callback.
+    stop_reason
+        None, "time_limit", "max_evaluations", "budget", "stop_at", "callback" or
+        "interrupt".
+    lower_bound
+        No allowed subset costs less. It equals `cost` when "optimal", and is -inf
+        when nothing is known.
+    complete_size
+        For a stopped proof, the number of columns up to which every allowed subset
+        was searched; otherwise None.
+    cuts
+        For each chosen column that was cut, its name and the ascending values at
+        which, in the column's own units. A value on a cut belongs to the lower level.
+        If chosen columns share a name, each has " #" and its position added.
+    evidence
+        For each of `features`, the log10 Bayes factor for having it: 2 is odds of 100
+        to 1, and below 0 the labels are explained better without it. Empty under
+        `minimize`, in a callback, and if a limit or Ctrl-C left no time for it.
+    terms
+        Under "additive", "bic" and "aic", the fitted model: a `Term` for each chosen
+        column, and under "additive" for each interaction.
+    intercept
+        For each outcome of that model, its name and the constant that the terms are
+        added to: their `coefficients` if they have any, or else their `effects`.
+    notes
+        Sentences for the user, such as which chosen columns add no evidence.
+    solutions
+        The kept subsets, best first. Unless "optimal", they are the best of those
+        evaluated.
+    truncated
+        Whether there were more ties than `solutions` holds.
+    best_by_size
+        For each number of columns, the best subset that was evaluated. Only the
+        method "exhaustive" proves these.
+    evaluations
+        How many costs were computed. In a proof, a subset counts when its cells are
+        examined, even if a bound then saves computing its cost.
+    seconds
+        The wall time.
+    history
+        A record for each time that `cost` fell, or `lower_bound` rose by a thousandth
+        of it.
+
+    Examples
+    --------
+    >>> import ucurve
+    >>> X = [[age, age % 2] for age in range(20, 80)]
+    >>> result = ucurve.search(X, [age >= 50 for age, _ in X])
+    >>> result.names, result.status, result.cuts
+    (('x0',), 'optimal', {'x0': (49.5,)})
+    """
+
+    features: tuple[int, ...]
+    names: tuple[str, ...]
+    support: np.ndarray = field(compare=False)
+    cost: float
+    status: str
+    stop_reason: str | None
+    lower_bound: float
+    solutions: tuple[Solution, ...]
+    truncated: bool
+    best_by_size: Mapping[int, Solution]
+    evaluations: int
+    seconds: float
+    history: tuple[Improvement, ...]
+    # An earlier release's pickle lacks some, and finds their defaults on the class.
+    cost_name: str | None = None
+    cuts: Mapping[str, tuple[float, ...]] = _NOTHING
+    evidence: tuple[float, ...] = ()
+    notes: tuple[str, ...] = ()
+    complete_size: int | None = None
+    terms: tuple[Term, ...] = ()
+    intercept: Mapping[str, float] = _NOTHING
+
+    def __post_init__(self) -> None:
+        self.support.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as data that is valid JSON.
+
+        Returns
+        -------
+        dict
+            The fields, and the format's `version`. An infinity becomes None, except
+            that a cost or a cut of -inf becomes "-inf".
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> ucurve.minimize(lambda s: -len(s), 2).to_dict()["features"]
+        [0, 1]
+        """
+        return data_from({each.name: getattr(self, each.name) for each in fields(self)})
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Result:
+        """Open what `to_dict` or `ucurve search --json` gave, in any release.
+
+        Parameters
+        ----------
+        data
+            The parsed JSON. Keys that are not fields are ignored.
+
+        Returns
+        -------
+        Result
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> result = ucurve.minimize(lambda s: -len(s), 2)
+        >>> ucurve.Result.from_dict(result.to_dict()) == result
+        True
+        """
+        return cls(**fields_from(data))

@@ -1,0 +1,203 @@
+"""A result as JSON data, in every version of the format."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .records import BySize, Frozen, Improvement, Solution, Term
+
+VERSION = 3
+_KINDS = ("number", "date", "level")
+
+
+def data_from(fields: dict[str, Any]) -> dict[str, Any]:
+    values = {name: _plain(value) for name, value in fields.items()}
+    for name in ("cost", "cuts", "intercept", "terms"):
+        values[name] = _plain(fields[name], signed=True)
+    return {"version": VERSION, **values}
+
+
+def fields_from(data: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(data, Mapping):
+        raise TypeError(f"data must be a dict, not {type(data).__name__}")
+    if "version" not in data:
+        raise ValueError("this is not a saved result: it has no 'version'")
+    if data["version"] not in range(1, VERSION + 1):
+        raise ValueError(
+            f"the result has format version {data['version']!r}, but this "
+            f"release of ucurve reads versions 1 to {VERSION}"
+        )
+    best = _solution(data)
+    support = np.array(_items(data, "support", bool), bool)
+    if tuple(np.flatnonzero(support)) != best.features:
+        raise ValueError("the result's 'support' does not match its 'features'")
+    status = _field(data, "status", str)
+    bound = _number(data, "lower_bound", -math.inf)
+    history = list(map(_improvement, _items(data, "history", Mapping)))
+    if status == "optimal":  # the bound is the cost, even if that is +inf
+        bound = best.cost
+        history[-1:] = [replace(last, lower_bound=bound) for last in history[-1:]]
+    by_size = _field(data, "best_by_size", Mapping).values()
+    return dict(
+        features=best.features,
+        names=best.names,
+        support=support,
+        cost=best.cost,
+        status=status,
+        stop_reason=_field(data, "stop_reason", str | None),
+        lower_bound=bound,
+        solutions=tuple(map(_solution, _items(data, "solutions", Mapping))),
+        truncated=_field(data, "truncated", bool),
+        best_by_size=BySize({len(s.features): s for s in map(_solution, by_size)}),
+        evaluations=_field(data, "evaluations", int),
+        seconds=_finite(_field(data, "seconds", float | int), "seconds"),
+        history=tuple(history),
+        **({} if data["version"] == 1 else _explanation(data, best)),
+        **({} if data["version"] <= 2 else _model(data)),
+    )
+
+
+def _model(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that came with version 3."""
+    intercept = {
+        k: _real(v, "intercept") for k, v in _field(data, "intercept", Mapping).items()
+    }
+    terms = (_term(each, len(intercept)) for each in _items(data, "terms", Mapping))
+    return {"intercept": Frozen(intercept), "terms": tuple(terms)}
+
+
+def _term(data: Mapping[str, Any], outcomes: int) -> Term:
+    subset, kinds = _solution({**data, "cost": 0}), _items(data, "kinds", str)
+    axes = _items(data, "axes", list | tuple)
+    if not (len(subset.names) == len(kinds) == len(axes) and {*kinds} <= {*_KINDS}):
+        raise ValueError("a term's 'axes' do not match its 'features'")
+    grids = {}
+    for key in ("effects", "errors"):
+        grids[key] = tuple(_reals(own, key) for own in _items(data, key, list | tuple))
+        if [*map(len, grids[key])] != [math.prod(map(len, axes))] * outcomes:
+            raise ValueError(f"a term's {key!r} do not match its 'axes'")
+    coefficients = {
+        label: (_reals if isinstance(own, list | tuple) else _real)(own, "coefficients")
+        for label, own in _field(data, "coefficients", Mapping).items()
+    }
+    return Term(
+        features=subset.features,
+        names=subset.names,
+        evidence=_finite(_field(data, "evidence", float | int), "evidence"),
+        coefficients=Frozen(coefficients),
+        kinds=kinds,
+        axes=tuple(map(_axis, axes, kinds)),
+        **grids,
+    )
+
+
+def _axis(places: list[Any], kind: str) -> tuple[float | str | None, ...]:
+    allowed = str if kind == "level" else float | int
+    if not all(place is None or isinstance(place, allowed) for place in places):
+        raise ValueError("a term's 'axes' holds a value of the wrong type")
+    return tuple(p if isinstance(p, str | None) else _finite(p, "axes") for p in places)
+
+
+def _reals(values: Any, key: str) -> tuple[float, ...]:
+    return tuple(_real(value, key) for value in values)
+
+
+def _real(value: Any, key: str) -> float:
+    return -math.inf if value == "-inf" else _number({key: value}, key, math.inf)
+
+
+def _explanation(data: Mapping[str, Any], best: Solution) -> dict[str, Any]:
+    """The fields that came with version 2."""
+    factors = _items(data, "evidence", float | int)
+    evidence = tuple(_finite(each, "evidence") for each in factors)
+    if len(evidence) not in (0, len(best.features)):
+        raise ValueError("the result's 'evidence' does not match its 'features'")
+    cuts = {}
+    for name, values in _field(data, "cuts", Mapping).items():
+        if not isinstance(values, list | tuple) or not all(
+            isinstance(value, float | int) or value == "-inf" for value in values
+        ):
+            raise ValueError("the result's 'cuts' holds a value of the wrong type")
+        cuts[name] = tuple(-math.inf if value == "-inf" else value for value in values)
+        if not all(value < math.inf for value in cuts[name]):
+            raise ValueError("the result's 'cuts' holds NaN or +inf")
+    return {
+        "cost_name": _field(data, "cost_name", str | None),
+        "cuts": Frozen(cuts),
+        "evidence": evidence,
+        "notes": _items(data, "notes", str),
+        "complete_size": _field(data, "complete_size", int | None),
+    }
+
+
+def _solution(data: Any) -> Solution:
+    features, names = _items(data, "features", int), _items(data, "names", str)
+    if len(features) != len(names):
+        raise ValueError("the result's 'names' do not match its 'features'")
+    return Solution(
+        features=features, names=names, cost=_number(data, "cost", math.inf)
+    )
+
+
+def _improvement(data: Any) -> Improvement:
+    return Improvement(
+        evaluations=_field(data, "evaluations", int),
+        seconds=_finite(_field(data, "seconds", float | int), "seconds"),
+        cost=_number(data, "cost", math.inf),
+        lower_bound=_number(data, "lower_bound", -math.inf),
+    )
+
+
+def _number(data: Any, key: str, infinity: float) -> float:
+    if key == "cost" and isinstance(data, Mapping) and data.get(key) == "-inf":
+        return -math.inf
+    value = _field(data, key, float | int | None)
+    if value in (-math.inf, math.inf):
+        return float(value)
+    return infinity if value is None else _finite(value, key)
+
+
+def _finite(value: float, key: str) -> float:
+    """Python's JSON also reads NaN and 1e999, which `to_dict` could not give back."""
+    if not abs(value) <= sys.float_info.max:
+        raise ValueError(f"the result's {key!r} is not a finite number")
+    return float(value)
+
+
+def _items(data: Any, key: str, kind: Any) -> tuple[Any, ...]:
+    items = tuple(_field(data, key, list | tuple))
+    if not all(isinstance(item, kind) for item in items):
+        raise ValueError(f"the result's {key!r} holds a value of the wrong type")
+    return items
+
+
+def _field(data: Any, key: str, kind: Any) -> Any:
+    if not isinstance(data, Mapping) or key not in data:
+        raise ValueError(f"the result lacks {key!r}")
+    if not isinstance(data[key], kind):
+        raise ValueError(f"the result's {key!r} has the wrong type")
+    return data[key]
+
+
+def _plain(value: Any, *, signed: bool = False) -> Any:
+    """An infinity becomes None; but minus that is "-inf" in a cost, or if `signed`."""
+    if isinstance(value, Solution | Improvement | Term):
+        value = vars(value)
+    if isinstance(value, Mapping):
+        return {
+            str(key): _plain(item, signed=signed or key == "cost")
+            for key, item in value.items()
+        }
+    if isinstance(value, tuple):
+        return [_plain(item, signed=signed) for item in value]
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return "-inf" if signed and value < 0 else None
+    return value

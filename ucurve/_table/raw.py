@@ -1,0 +1,197 @@
+"""A table with its numbers as they are, for the costs that fit a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from . import hazards, originals
+from .block import BLOCK_CELLS, EXACT_INTEGERS, Block
+from .encoding import Encoding, well_filled
+from .frames import table_source
+from .rows import KeptRows
+from .sources import ArraySource, Source
+from .sparse import SparseSource
+from .target import Target, read_target
+from .vectors import weighted_rows
+
+EVERY_ROW = slice(None)
+_MOST_LABELS = 2_000  # a category of more levels is an ID, and gets no term
+
+
+@dataclass(frozen=True, eq=False)
+class RawColumn:
+    """Numbers, or the codes of a category from 0 up. NaN is a missing value."""
+
+    values: np.ndarray  # may be the caller's memory: never write to it
+    levels: int = 0  # of a category; 0 for numbers
+    labels: tuple[str, ...] = ()  # of the levels, unless there are too many
+    ordered: bool = False
+    # Times count days, and huge integers count, from here: a float would round them.
+    origin: float = 0
+    dates: bool = False  # whether `origin` counts days from 1970
+
+    def floats(self, rows: slice = EVERY_ROW) -> np.ndarray:
+        return np.ascontiguousarray(self.values[rows], np.float64)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SparseColumn(RawColumn):
+    """`values` holds only those that are not zero."""
+
+    stored_rows: np.ndarray
+    length: int
+
+    def floats(self, rows: slice = EVERY_ROW) -> np.ndarray:
+        start, stop, _ = rows.indices(self.length)
+        own = slice(*self.stored_rows.searchsorted([start, stop]))
+        dense = np.zeros(stop - start)
+        dense[self.stored_rows[own] - start] = self.values[own]
+        return dense
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """The rows that have positive weight."""
+
+    data: dict[int, RawColumn]  # by position in X, ascending
+    target: Target
+    weights: np.ndarray | None  # int64, each at least 1; None means all 1
+    names: tuple[str, ...]  # one per column of X, those left out included
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> np.ndarray:
+        return np.array(list(self.data), np.int64)
+
+    @property
+    def rows(self) -> int:
+        return len(self.target.values)
+
+    @property
+    def observations(self) -> int:
+        return self.rows if self.weights is None else int(self.weights.sum())
+
+    def arrays(self) -> Iterator[np.ndarray]:
+        """All of the content, in a form that is the same on every platform."""
+        yield np.array([(j, c.levels, c.ordered) for j, c in self.data.items()], "<i8")
+        for column in self.data.values():
+            yield np.nan_to_num(column.floats(), nan=np.finfo(float).tiny).astype("<f8")
+        yield np.append(self.target.values, self.target.classes).astype("<f8")
+        if self.weights is not None:
+            yield self.weights.astype("<i8")
+
+
+def read_raw(X: Any, y: Any, encoding: Encoding, task: str, *, warn: bool) -> RawTable:
+    """Check a table, and keep the rows of positive weight."""
+    source = table_source("X", X)
+    rows = weighted_rows(encoding.sample_weight, source)
+    target, notes = read_target(y, source, rows, task, encoding.target_bins)
+    data = dict(_columns(X, source, rows, encoding.min_nonzero))
+    if not data:
+        raise ValueError(
+            f"no column of X has min_nonzero={encoding.min_nonzero} non-zero values; "
+            "lower it"
+        )
+    if warn and rows.weights is not None:
+        hazards.check_weights(rows.weights, target.values, target.classes)
+    data = dict(sorted(data.items()))
+    return RawTable(data, target, rows.weights, source.names, notes)
+
+
+def _columns(
+    X: Any, source: Source, rows: KeptRows, min_nonzero: int
+) -> Iterator[tuple[int, RawColumn]]:
+    if isinstance(source, ArraySource) and rows.kept is None and not min_nonzero:
+        cells = source.cells
+        if type(cells) is np.ndarray and cells.dtype in (np.float32, np.float64):
+            yield from enumerate(map(RawColumn, cells.T))  # views take no memory
+            return
+    width = max(BLOCK_CELLS // rows.count, 1)
+    candidates = source.candidates(rows, min_nonzero)
+    for block in source.compact_blocks(candidates, rows, width):
+        block = well_filled(block, rows, min_nonzero) if min_nonzero else block
+        for i, position in enumerate(block.positions.tolist()):
+            if isinstance(source, SparseSource):
+                yield position, _sparse(block, i, rows)
+            elif block.categorical:
+                yield position, _category(block, i, X, rows)
+            else:
+                yield position, _numbers(block, i, X, rows, source.describe(position))
+
+
+def _sparse(block: Block, i: int, rows: KeptRows) -> SparseColumn:
+    values = block.values[i]
+    stored = np.flatnonzero(values)
+    places = stored if block.rows is None else block.rows[stored]
+    column = SparseColumn(values[stored], stored_rows=places, length=rows.count)
+    if not block.categorical:
+        return column
+    levels = int(np.nanmax(values, initial=0)) + 1
+    labels = tuple(map(str, range(levels))) if levels <= _MOST_LABELS else ()
+    return replace(column, levels=levels, labels=labels)
+
+
+def _category(block: Block, i: int, X: Any, rows: KeptRows) -> RawColumn:
+    position, present = block.positions.item(i), _present(block, i)
+    _, firsts, codes = np.unique(
+        block.values[i, present], return_index=True, return_inverse=True
+    )
+    labels: list[str] = []
+    order = originals.level_order(X, position)
+    if len(firsts) <= _MOST_LABELS:
+        places = rows.positions(present[firsts]).tolist()
+        cells = [originals.cell(X, row, position) for row in places]
+        if order is not None:
+            ranked = np.argsort([order[cell] for cell in cells])
+            codes, cells = ranked.argsort()[codes], [cells[k] for k in ranked]
+        labels = list(map(str, cells))
+    values = _with_gaps(codes.astype(np.min_scalar_type(len(firsts))), present, rows)
+    return RawColumn(values, max(len(firsts), 1), tuple(labels), order is not None)
+
+
+def _numbers(block: Block, i: int, X: Any, rows: KeptRows, what: str) -> RawColumn:
+    position, present = block.positions.item(i), _present(block, i)
+    values = block.values[i] if len(present) == rows.count else block.values[i, present]
+    column = RawColumn(values)
+    if values.dtype.kind != "f" and values.itemsize > 2 and len(values):
+        ends = [values.argmin(), values.argmax()]
+        low, high = values[ends].tolist()
+        days = originals.days(X, rows.positions(present[ends]).tolist(), position)
+        huge = type(low) is int and max(-low, high) > EXACT_INTEGERS
+        try:
+            if days or huge:
+                column = RawColumn(_above(values, low), origin=low)
+            elif values.dtype.kind == "O":
+                column = RawColumn(values.astype(np.float64))
+        except OverflowError:
+            raise ValueError(f"{what} holds a number too large for a float") from None
+        if days:
+            first, span, dates = days
+            in_days = column.values * (span / max(high - low, 1))
+            column = RawColumn(in_days, origin=first, dates=dates)
+    return replace(column, values=_with_gaps(column.values, present, rows))
+
+
+def _above(values: np.ndarray, low: int) -> np.ndarray:
+    """The differences are exact before they are rounded to floats."""
+    if values.dtype.kind == "O":
+        return (values - low).astype(np.float64)
+    return (values.astype(np.uint64) - np.uint64(low % 2**64)).astype(np.float64)
+
+
+def _present(block: Block, i: int) -> np.ndarray:
+    if block.missing is None:
+        return np.arange(block.values.shape[1])
+    return np.flatnonzero(~block.missing[i])
+
+
+def _with_gaps(values: np.ndarray, present: np.ndarray, rows: KeptRows) -> np.ndarray:
+    if len(present) == rows.count:
+        return values
+    spread = np.full(rows.count, np.nan, np.promote_types(values.dtype, np.float32))
+    spread[present] = values
+    return spread
