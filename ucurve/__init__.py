@@ -1,6 +1,5 @@
 """Find the best subset of features, and prove it."""
 
-from sys import modules as _modules
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._result import Improvement, Result, Solution, Term
@@ -19,9 +18,6 @@ else:
     from ._utils.lazy import names as __dir__  # noqa: F401
 
 __version__ = "0.1.0"
-
-# Stored pickles of a `PenalizedEntropy` name this module.
-_modules[f"{__name__}._cost"] = _modules[PenalizedEntropy.__module__]
 
 # UCurveSelector is left out, so that `import *` works without scikit-learn.
 __all__ = [

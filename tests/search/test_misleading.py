@@ -27,7 +27,7 @@ def test_noise_columns_are_named_and_bayes_leaves_them_out(rng):
     assert (result.features, result.status) == (tuple(range(8)), "optimal")
     assert [each > 0 for each in result.evidence] == [True] + [False] * 7
     (note,) = result.notes
-    assert note.startswith("7 of the chosen") and 'cost="bayes"' in note
+    assert note.startswith("7 of the chosen") and 'cost="additive"' in note
     assert [f"'x{j}'" in note for j in range(8)] == [False] + [True] * 7
     assert note in repr(result)
     result = search(X, y, cost="bayes")
@@ -191,7 +191,7 @@ def test_a_rare_class_needs_no_balancing(rng):
     assert 0.015 < y.mean() < 0.025
     assert search(X, y, cost="bayes").features == (3, 6)
     balanced = 0.5 / np.where(y, y.mean(), 1 - y.mean())
-    with pytest.raises(ValueError, match='no balancing under cost="bayes"'):
+    with pytest.raises(ValueError, match='no balancing under cost="additive"'):
         search(X, y, sample_weight=balanced)
 
 

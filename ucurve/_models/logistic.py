@@ -10,7 +10,7 @@ import numpy as np
 
 from .._table.block import spans
 from .design import Design
-from .newton import Optimum, maximize
+from .newton import MOST_ODDS, Optimum, maximize
 from .regression import (
     Estimate,
     Factors,
@@ -30,8 +30,7 @@ _CHUNK_CELLS = 1 << 19
 _SEPARATED = 1e-6  # a deviance below this is an exact fit
 _FLAT = 1e-6  # less information than this, in observations, shows separation
 _MOST_CONDITION = 1e5  # of the columns, for their Hessian to be solved as it is
-_MOST_ODDS = 1e3  # the margins hold for fits whose log odds have this root mean square
-_DAMPING = 1e-12  # of the Hessian, whose diagonal is at most 1/4
+_DAMPING = 1e-14  # of the Hessian, whose diagonal is at most 1/4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -161,10 +160,10 @@ class Logistic(Regression):
         basis *= np.sign(basis[0, 0])
         ridge = basis[:, rows:] * self.span.has_ridge
         optimum = self._maximize(basis[:, :rows] / roots, ridge @ ridge.T)
-        fit = optimum.deviance - 2 * NOISE * self.observations - _SEPARATED
-        return max(fit, 0.0) * optimum.converged, optimum.work + stacked.size * len(
-            columns
-        )
+        # The deviance is convex, so it stays above its tangent.
+        margin = 4 * MOST_ODDS * float(np.linalg.norm(optimum.gradient)) + _SEPARATED
+        fit = optimum.deviance - margin - 2 * NOISE * self.observations
+        return max(fit, 0.0), optimum.work + stacked.size * len(columns)
 
     def _expansion(
         self,
@@ -187,7 +186,7 @@ class Logistic(Regression):
         norm = 1 + 2 * np.linalg.norm(
             factors.inverse * (lengths / rest.lengths)[:, None]
         )
-        reach = _MOST_ODDS * math.sqrt(self.observations) * float(norm)
+        reach = MOST_ODDS * float(norm)
         return Expansion(
             rank=rank,
             columns=free,

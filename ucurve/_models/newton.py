@@ -6,15 +6,20 @@ coefficients. Parameter `i * outcomes + k` is that of design column i for outcom
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._table.block import spans
 
+# No fit goes on to log odds of a greater length, which lets bounds allow for rounding.
+MOST_ODDS = 1e7
+
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30
-_SETTLED = 0.1  # a step that moves some log odds by more is not the last
+_FLAT = 1e-11  # a gradient, for columns of unit length
+_SEPARATED = 1e-9  # a deviance
 _DAMPING = 1e-15  # keeps the Hessian invertible where classes are separable
 _CHUNK_CELLS = 1 << 17
 
@@ -26,7 +31,6 @@ class Optimum(NamedTuple):
     probabilities: np.ndarray  # (classes, rows)
     gradient: np.ndarray  # of the penalized log likelihood, by parameter
     hessian: np.ndarray  # of minus that
-    converged: bool
     work: int
 
 
@@ -36,12 +40,13 @@ def maximize(
     weights: np.ndarray | None,
     penalty: np.ndarray,
     start: np.ndarray,
-    tolerance: float = 1e-9,
+    tolerance: float = -math.inf,
 ) -> Optimum:
     """Fit `matrix`, which has a row for each design column, the intercept included.
 
     `indicators` has a row of Booleans for each outcome. Coefficients b add b' `penalty`
     b to the deviance. If classes are separable, the deviance nears its infimum.
+    The fit ends early once a step would take less than `tolerance` off it.
     """
     outcomes, rows = indicators.shape
     by_parameter = penalty if outcomes == 1 else np.kron(penalty, np.eye(outcomes))
@@ -62,25 +67,27 @@ def maximize(
         gradient = (matrix @ residuals.T - penalty @ coefficients).ravel()
         hessian = information(matrix, probabilities, weights) + by_parameter
         step = _solved(hessian, gradient).reshape(start.shape)
-        change, gain = step.T @ matrix, abs(gradient @ step.ravel())
-        converged = deviance < tolerance or (
-            gain < tolerance and np.abs(change).max() < _SETTLED
-        )
-        if converged or steps == _MOST_STEPS:
+        settled = np.linalg.norm(gradient) < _FLAT or gradient @ step.ravel() < tolerance
+        if settled or deviance < _SEPARATED or steps == _MOST_STEPS:
             break
+        change = step.T @ matrix
         for _ in range(_MOST_HALVINGS):
-            trial = evaluated(coefficients + step, odds + change)
-            if trial[0] < deviance or gain < tolerance:
+            moved = odds + change
+            trial = evaluated(coefficients + step, moved)
+            # Near the end, rounding hides what a step gains.
+            if trial[0] <= deviance * (1 + 1e-13):
                 break
             step, change = step / 2, change / 2
-        if not trial[0] < deviance:  # rounding hides what is left to gain
-            converged = gain < max(tolerance, 1e-12 * deviance)
+        else:
             break
-        coefficients, odds = coefficients + step, odds + change
+        squares = (moved**2).sum(axis=0)
+        if (squares.sum() if weights is None else squares @ weights) > MOST_ODDS**2:
+            break
+        coefficients, odds = coefficients + step, moved
         deviance, probabilities = trial
     work = steps * step_work
     return Optimum(
-        deviance, coefficients, odds, probabilities, gradient, hessian, converged, work
+        deviance, coefficients, odds, probabilities, gradient, hessian, work
     )
 
 

@@ -142,7 +142,7 @@ class Regression(ABC):
     def _algebra_work(self, taken: int, free: int, *, square: bool) -> int:
         """Of a remainder, and with `square` of its factors too."""
         rows = len(self.span.target)
-        work = 4 * _CALL_WORK + rows * (2 * taken**2 + free * (3 + taken // 8))
+        work = 4 * _CALL_WORK + rows * (2 * taken**2 + free * (8 + taken // 6))
         return work + square * (4 * _CALL_WORK + (rows + free) * free**2 // 3)
 
 

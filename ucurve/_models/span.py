@@ -85,9 +85,12 @@ class Span:
         kept, rows = values > 1, len(self.target)
         basis = left[:, kept]
         rest = np.zeros((len(free) + 1, len(basis)))
-        rest[:-1, :rows], rest[-1, :rows] = self.columns[free], self.target
-        loadings = rest @ basis
-        rest -= loadings @ basis.T
+        loadings = np.empty((len(rest), basis.shape[1]))
+        rest[-1, :rows] = self.target
+        for own in spans(len(rest), _CHUNK_CELLS // len(basis) + 1):
+            rest[:-1][own, :rows] = self.columns[free[own]]
+            loadings[own] = rest[own] @ basis
+            rest[own] -= loadings[own] @ basis.T
         squares = np.einsum("ij,ij->i", rest[:-1], rest[:-1]) + self.ridge[free] ** 2
         return Remainder(
             rank=basis.shape[1],

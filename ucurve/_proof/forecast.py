@@ -13,6 +13,8 @@ from .tasks import UNLIMITED, Report, Task, perform
 _STEP_WORK = 100_000  # the Python around each node of a dive
 _FAVOUR = 3  # a child is chosen in proportion to this power of its free atoms
 _ENDLESS = 1e100
+# A dive is given up at so many times the task's work, unless that is under this.
+_OVERRUN, _LONG_DIVE = 4, 200_000_000
 
 
 def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
@@ -23,7 +25,7 @@ def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
     rng = np.random.default_rng(task.work)
     found: list[tuple[int, int]] = []
     dives = nodes = evaluations = work = 0
-    total = 0.0
+    total, longest = 0.0, max(_OVERRUN * task.work, _LONG_DIVE)
     while work < task.work and evaluations < task.evaluations and not abort[0]:
         dives += 1
         work += _STEP_WORK
@@ -38,7 +40,7 @@ def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
             nodes += report.nodes
             evaluations += report.evaluations
             work += report.work + _STEP_WORK
-            left = report.left if report.nodes else ()
+            left = report.left if report.nodes and work < longest else ()
     return Report(task.intervals, found, evaluations, nodes, work, total / (dives or 1))
 
 

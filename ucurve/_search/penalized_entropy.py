@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,9 @@ from .._utils.checks import Column, column_list, positions
 
 if TYPE_CHECKING:
     from .._table import Table
+
+# The pickles that earlier releases stored name the class in this module.
+sys.modules["ucurve._cost"] = sys.modules[__name__]
 
 
 class PenalizedEntropy:

@@ -3,7 +3,7 @@
 import fitting
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ucurve import search
@@ -133,6 +133,7 @@ def check_bounds(seed, cost):
 
 @settings(max_examples=100)
 @given(SEEDS, st.sampled_from(["bic", "bic", "additive"]))
+@example(137, "bic")  # a far outlier, whose log odds are a million
 def test_no_bound_exceeds_a_cost_in_its_interval(seed, cost):
     check_bounds(seed, cost)
 

@@ -7,7 +7,7 @@ of its columns, or the indicators of a table's cells.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ MISSING, SLOPE, WHOLE_SLOPE, NORMAL, RANK, SQUARE, NORMAL_SQUARE = range(7)
 _WAVES = (2, 3, 4, 5, 6, 8)  # half periods of cosines in the ranks
 _HINGES = (2, 4, 6, 8, 10, 12, 15, 17, 19, 21, 23, 25)  # the bins at which they bend
 FIRST_STEP = 7 + len(_WAVES) + len(_HINGES)
+SHAPES = FIRST_STEP + BINS - 1
 LINES = (SLOPE, WHOLE_SLOPE, NORMAL, RANK)
 
 _FEW_VALUES = 12  # a number with no more may be the code of a category
@@ -60,17 +61,21 @@ class Candidate(NamedTuple):
 class Dictionary:
     def __init__(self, columns: BinnedColumns) -> None:
         self.columns = columns
+        self._made: dict[tuple[tuple[int, ...], Recipe], list[Candidate]] = {}
         count = len(columns.positions)
-        self.heights = np.empty((count, FIRST_STEP + BINS - 1, BINS + 1), np.float32)
+        self.heights = np.empty((count, SHAPES, BINS + 1), np.float32)
+        self._ends = np.empty((count, 2))  # of each whole slope
         for start in range(0, count, 1024):
             slots = np.arange(start, min(start + 1024, count))
-            self.heights[slots] = self._heights(slots)[:, :, : BINS + 1]
+            heights = self._heights(slots)
+            self.heights[slots] = heights[:, :, : BINS + 1]
+            self._ends[slots] = heights[:, WHOLE_SLOPE, BINS + 1 :]
         peaks = np.abs(self.heights).max(axis=2)
+        peaks[:, WHOLE_SLOPE] = np.abs(self._ends).max(axis=1).clip(max=1e18)
         self.charges = np.where(peaks > 0, self._charges(), np.inf)
         # A few far values would let these fit a few far residuals by chance. So they
         # only refine a column that is in the model already.
         self.sharp = peaks**2 > max(_SHARP * columns.table.observations, 10)
-        self.sharp[:, WHOLE_SLOPE] |= self.sharp[:, SQUARE]
         self.sharp[columns.bins <= 2] = False
         self.peaks = peaks
         self.tabled = (columns.bins > 2) & (
@@ -88,7 +93,7 @@ class Dictionary:
         near = sums[:, : BINS + 1].astype(np.float32)
         scores = self.heights @ near[:, :, :count]
         spreads = np.square(self.heights) @ near[:, :, count:]
-        gains = np.full((len(sums), self.heights.shape[1] + 1), -np.inf)
+        gains = np.full((len(sums), SHAPES + 1), -np.inf)
         gains[:, :-1] = _gain(scores, spreads, PRECISION).sum(axis=2)
         scores, spreads = np.split(sums[self.tabled], 2, axis=2)
         gains[self.tabled, -1] = np.max(
@@ -107,7 +112,7 @@ class Dictionary:
         )
 
     def single(self, slot: int, shape: int) -> list[Candidate]:
-        is_table = shape == self.heights.shape[1]
+        is_table = shape == SHAPES
         return self.made((slot,), Recipe(() if is_table else (shape,)))
 
     def main_shapes(self, slot: int) -> list[int]:
@@ -147,6 +152,11 @@ class Dictionary:
 
     def made(self, slots: tuple[int, ...], recipe: Recipe) -> list[Candidate]:
         """The recipe's form under each of its priors; none if the columns lack it."""
+        if (slots, recipe) not in self._made:
+            self._made[slots, recipe] = self._make(slots, recipe)
+        return self._made[slots, recipe]
+
+    def _make(self, slots: tuple[int, ...], recipe: Recipe) -> list[Candidate]:
         if not recipe.shapes:
             table = self._table(slots, recipe.parts)
             charge = math.log(4 if len(slots) == 1 else 12)
@@ -214,7 +224,7 @@ class Dictionary:
     def _curve(self, slot: int, shape: int) -> Curve:
         """The shape as a function of the raw values, with as few knots as it needs."""
         columns = self.columns
-        heights = self._heights(np.array([slot]), shape)[0, 0, 1:]
+        heights = self.heights[slot, shape, 1:]
         if shape >= FIRST_STEP and not columns.nominal[slot]:
             below = shape - FIRST_STEP
             edge = columns.edges[slot].item(below)
@@ -223,7 +233,7 @@ class Dictionary:
                 tuple(heights[below : below + 2].tolist()),
             )
         count = min(int(columns.bins[slot]), BINS)
-        knots, ends = columns.medians[slot, :count], heights[BINS:]
+        knots, ends = columns.medians[slot, :count], self._ends[slot]
         keep = np.arange(count)
         if shape == WHOLE_SLOPE:
             return Curve(tuple(columns.ends[slot].tolist()), tuple(ends.tolist()))
@@ -235,7 +245,7 @@ class Dictionary:
             keep = keep[[_HINGES[shape - FIRST_STEP], -1]]
         return Curve(tuple(knots[keep].tolist()), tuple(heights[keep].tolist()))
 
-    def _heights(self, slots: np.ndarray, only: int | None = None) -> np.ndarray:
+    def _heights(self, slots: np.ndarray) -> np.ndarray:
         """By slot, shape and code, in standard units. A constant shape is all zeros.
 
         After the codes come the heights at the column's least and greatest value.
@@ -249,17 +259,15 @@ class Dictionary:
             np.abs(values[:, :BINS]).max(axis=1, keepdims=True), 1e-300
         )
         values = values.clip(-1e100, 1e100)
-        shapes = range(self.heights.shape[1]) if only is None else [only]
-        heights = np.zeros((len(slots), len(shapes), BINS + 3))
-        for i, shape in enumerate(shapes):
-            heights[:, i, 1:] = _shape(shape, values, ranks, columns.nominal[slots])
+        heights = np.zeros((len(slots), SHAPES, BINS + 3))
+        for shape in range(1, SHAPES):
+            heights[:, shape, 1:] = _shape(shape, values, ranks, columns.nominal[slots])
         counts = columns.counts[slots, : BINS + 1, None].copy()
         counts[:, -1, 0] += columns.counts[slots, BINS + 1 :].sum(axis=1)
         present = np.maximum(counts[:, 1:].sum(axis=1, keepdims=True), 1)
         heights[:, :, 1:] -= heights[:, :, 1 : BINS + 1] @ counts[:, 1:] / present
-        if MISSING in shapes:
-            heights[:, 0] = np.arange(BINS + 3) == 0
-            heights[:, 0] -= counts[:, 0] / columns.table.observations
+        heights[:, MISSING] = np.arange(BINS + 3) == 0
+        heights[:, MISSING] -= counts[:, 0] / columns.table.observations
         used = heights[:, :, : BINS + 1]
         used *= counts[:, None, :, 0] > 0
         deviations = np.sqrt(used**2 @ counts / columns.table.observations)
@@ -296,7 +304,3 @@ def _shape(
 def _gain(scores: np.ndarray, spreads: np.ndarray, precision: float) -> np.ndarray:
     """The log Bayes factor of one coefficient, from its score and its information."""
     return (scores**2 / (spreads + precision) - np.log1p(spreads / precision)) / 2
-
-
-def unique(candidates: Iterator[Candidate] | list[Candidate]) -> list[Candidate]:
-    return list({(each.key, each.usual): each for each in candidates}.values())

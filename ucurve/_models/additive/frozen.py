@@ -7,7 +7,7 @@ So each term's own share of it joins that term's fixed charge.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -19,9 +19,11 @@ from ..forms import Curve, Form, Indicators, Product
 from ..linear import identifier_notes
 from ..table import Charges, ModelTable, regression_of
 from .dictionary import Candidate
-from .laplace import Laplace, Posterior, precision_charge
+from .laplace import Laplace, Posterior, precision_charge, precisions
 from .naming import Naming
 from .target import Response
+
+_BATCH_WIDTH = 32
 
 
 class FrozenForm(NamedTuple):
@@ -86,38 +88,50 @@ def frozen_terms(
     for each in (*fit.terms, *others):
         groups.setdefault(each.slots, []).append(each)
     size, forms = naming.size(fit.terms), []
-    for _, group in sorted(groups.items()):
+    for batch in _batches(group for _, group in sorted(groups.items())):
         check()
-        share = _determinant_share(laplace, fit, group) / len(group)
-        forms += [
-            FrozenForm(
-                each.form,
-                each.precision * fit.variance,
-                naming.of_form(each, size),
-                share + precision_charge(each),
-            )
-            for each in group
-        ]
+        for group, share in zip(batch, _shares(laplace, fit, batch), strict=True):
+            forms += [
+                FrozenForm(
+                    each.form,
+                    each.precision * fit.variance,
+                    naming.of_form(each, size),
+                    share / len(group) + precision_charge(each),
+                )
+                for each in group
+            ]
     subset = {column for term in fit.terms for column in term.form.columns}
     return FrozenTerms(tuple(forms), tuple(sorted(subset)), work)
 
 
-def _determinant_share(
-    laplace: Laplace, fit: Posterior, group: list[Candidate]
-) -> float:
-    """The term's share beside the intercept alone, so that stand-ins pay alike."""
-    outcomes = laplace.outcomes
+def _batches(terms: Iterable[list[Candidate]]) -> Iterator[list[list[Candidate]]]:
+    """Enough terms at a time to be worth a pass over the rows."""
+    batch, width = [], 0
+    for term in terms:
+        batch.append(term)
+        width += sum(each.form.width for each in term)
+        if width >= _BATCH_WIDTH:
+            yield batch
+            batch, width = [], 0
+    if batch:
+        yield batch
+
+
+def _shares(
+    laplace: Laplace, fit: Posterior, terms: list[list[Candidate]]
+) -> Iterator[float]:
+    """Each term's share beside the intercept alone, so that stand-ins pay alike."""
+    outcomes, forms = laplace.outcomes, [each for term in terms for each in term]
     alone = fit._replace(terms=(), coefficients=fit.coefficients[:1])
-    hessian = laplace.expand(alone, group).hessian
-    own, first = slice(outcomes, None), slice(outcomes)
-    intercept = hessian[first, first] + 1e-9 * np.eye(outcomes)
-    given = hessian[own, own] - hessian[own, first] @ np.linalg.solve(
-        intercept, hessian[first, own]
-    )
-    widths = [each.form.width * outcomes for each in group]
-    roots = np.repeat([math.sqrt(each.precision) for each in group], widths)
-    scaled = given / roots / roots[:, None] + np.eye(len(given))
-    return max(float(np.linalg.slogdet(scaled)[1]) / 2, 0.0)
+    roots = np.sqrt(precisions(forms, outcomes))
+    hessian = laplace.expand(alone, forms).hessian / roots / roots[:, None]
+    hessian += np.eye(len(hessian))
+    first = hessian[:outcomes]
+    given = hessian - first.T @ np.linalg.solve(first[:, :outcomes], first)
+    end = outcomes
+    for term in terms:
+        start, end = end, end + outcomes * sum(each.form.width for each in term)
+        yield max(float(np.linalg.slogdet(given[start:end, start:end])[1]) / 2, 0.0)
 
 
 def _form(data: dict[str, Any]) -> Form:

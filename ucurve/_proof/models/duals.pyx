@@ -12,12 +12,13 @@ from .bounds cimport ModelBounds, Node, row_start
 
 import numpy as np
 
+from ..._models.newton import MOST_ODDS
+
 cdef enum:
     ROWS = 256      # at a time, so that their log odds stay in the cache
     STEP_LENGTHS = 8
 
-cdef double RARE = 1e-9         # a smaller probability may be stepped below 0 ...
-cdef double MOST_ODDS = 1e3     # ... at a margin of this many times its overshoot
+cdef double RARE = 1e-11        # a smaller probability may step below 0, at a margin
 cdef double FAR = 8             # a step that moves log odds further leaves a node stale
 cdef double ROUNDING = 1e-14
 
@@ -27,7 +28,7 @@ cdef struct Moments:
     double first        # of -p u log p
     double second, third, fourth    # of p times that power of u
     double least        # the least u, apart from rare classes
-    double rare         # of p |u| over the rare classes
+    double rare         # of how far the rare classes' probabilities fall below 0
     double farthest     # the greatest change of a log odds
 
 
@@ -38,7 +39,7 @@ cdef class DualBounds(ModelBounds):
     cdef const double[:, ::1] matrix, log_odds, probabilities, hessian, penalty
     cdef const double[::1] weights, coefficients, right_side
     cdef Py_ssize_t outcomes, fixed     # the latter counts the root's own parameters
-    cdef double entropy, damping, reach, imbalance
+    cdef double entropy, damping, reach, most_odds, imbalance, rounding
     cdef int[::1] chosen                # the parameters of the model in hand
     cdef double[::1] factor, solution
     cdef double[:, ::1] changes
@@ -58,9 +59,9 @@ cdef class DualBounds(ModelBounds):
         self.fixed = count - len(start.owners)
         logs = np.log(np.maximum(optimum.probabilities, 1e-300))
         self.entropy = -(optimum.probabilities * logs).sum(axis=0) @ expansion.weights
-        self.reach = expansion.reach
+        self.reach, self.most_odds = expansion.reach, MOST_ODDS
         self.imbalance = np.linalg.norm(optimum.gradient)
-        self.imbalance += ROUNDING * np.linalg.norm(coefficients)
+        self.rounding = ROUNDING * np.linalg.norm(coefficients)
         self.chosen = np.arange(count, dtype=np.intc)
         self.factor, self.solution = np.empty(row_start(count)), np.empty(count)
         self.changes = np.empty((self.outcomes + 1, ROWS))
@@ -109,11 +110,12 @@ cdef class DualBounds(ModelBounds):
             bound = step * (bound - sums.second - penalty[2])
             bound = step * (bound + 2 * sums.first - penalty[1])
             bound += 2 * self.entropy - penalty[0]
+            bound -= 2 * self.reach * (1 - step) * self.imbalance
             if bound > best:
                 best, far[0] = bound, step < 0.5 or sums.farthest > FAR
         far[0] = far[0] and sums.farthest > 1
-        return best - 2 * MOST_ODDS * sums.rare - 2 * self.reach * (
-            self.imbalance + (self.damping + ROUNDING) * sqrt(squares)
+        return best - 2 * self.most_odds * sums.rare - 2 * self.reach * (
+            self.rounding + (self.damping + ROUNDING) * sqrt(squares)
         ) - 1e-6 - 1e-11 * best
 
     cdef bint solve(self, Py_ssize_t count) noexcept nogil:
@@ -184,7 +186,7 @@ cdef class DualBounds(ModelBounds):
                 if values[i] >= RARE:
                     own.least = min(own.least, u)
                 else:
-                    own.rare += p * fabs(u)
+                    own.rare += p * max(-1 - u, 0)
         sums[0] = own
 
     cdef void penalty_along_step(self, Py_ssize_t count, double* terms) noexcept nogil:
