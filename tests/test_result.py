@@ -17,20 +17,23 @@ SAMPLE, SAMPLE_2 = (
 X, Y = [[0, 1], [0, 0], [0, 1], [1, 1], [1, 0], [2, 0]], [0, 0, 1, 1, 1, 2]
 
 
+VERSION_3 = {"terms": [], "intercept": {}, "version": 3}
+
+
 def test_version_1_opens_whole():
     result = Result.from_dict(SAMPLE)
     assert result.features == (0,)
     assert result.cost == pytest.approx(0.456356748810)
     assert result.best_by_size[0].cost == pytest.approx(0.920619835714)
     added = {"cost_name": None, "cuts": {}, "evidence": [], "notes": []}
-    assert result.to_dict() == {**SAMPLE, **added, "complete_size": None, "version": 2}
+    assert result.to_dict() == {**SAMPLE, **added, "complete_size": None, **VERSION_3}
 
 
 def test_version_2_opens_whole():
     result = Result.from_dict(SAMPLE_2)
     assert result.cuts == {"x0": (-math.inf, 0.5)}
     assert (result.cost_name, result.evidence) == ("entropy", (-0.102,))
-    assert result.to_dict() == SAMPLE_2
+    assert result.to_dict() == {**SAMPLE_2, **VERSION_3}
     assert hash(result) == hash(pickle.loads(pickle.dumps(result)))
 
 
@@ -94,8 +97,8 @@ def test_what_opens_can_be_saved_and_opened_again(number):
 
 
 def test_a_later_version_is_refused_and_extra_keys_are_not():
-    with pytest.raises(ValueError, match="version 3"):
-        Result.from_dict({**SAMPLE, "version": 3})
+    with pytest.raises(ValueError, match="version 4"):
+        Result.from_dict({**SAMPLE, "version": 4})
     assert Result.from_dict({**SAMPLE, "p_value": 0.1}) == Result.from_dict(SAMPLE)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import ucurve
 from ucurve import Result, search
-from ucurve._search import explain
+from ucurve._search import cutting, explain
 from ucurve.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -22,7 +22,7 @@ SUBSETS = pytest.mark.parametrize("size", [3, 30])
 
 def delay(monkeypatch, seconds=0.0, *, interrupt=False):
     """The evidence takes so much longer, or meets Ctrl-C, at its first check."""
-    passed, original = [], explain.Evidence
+    passed, original = [], cutting.Evidence
 
     def evidence(table, slots, check):
         def delayed():
@@ -37,7 +37,7 @@ def delay(monkeypatch, seconds=0.0, *, interrupt=False):
     now = time.perf_counter() + 1000  # later than any short limit of these tests
     clock = SimpleNamespace(perf_counter=lambda: now + sum(passed))
     monkeypatch.setattr(explain, "time", clock)
-    monkeypatch.setattr(explain, "Evidence", evidence)
+    monkeypatch.setattr(cutting, "Evidence", evidence)
 
 
 def exactly(size, **options):

@@ -67,7 +67,9 @@ def maximize(
         gradient = (matrix @ residuals.T - penalty @ coefficients).ravel()
         hessian = information(matrix, probabilities, weights) + by_parameter
         step = _solved(hessian, gradient).reshape(start.shape)
-        settled = np.linalg.norm(gradient) < _FLAT or gradient @ step.ravel() < tolerance
+        settled = (
+            np.linalg.norm(gradient) < _FLAT or gradient @ step.ravel() < tolerance
+        )
         if settled or deviance < _SEPARATED or steps == _MOST_STEPS:
             break
         change = step.T @ matrix
@@ -86,9 +88,7 @@ def maximize(
         coefficients, odds = coefficients + step, moved
         deviance, probabilities = trial
     work = steps * step_work
-    return Optimum(
-        deviance, coefficients, odds, probabilities, gradient, hessian, work
-    )
+    return Optimum(deviance, coefficients, odds, probabilities, gradient, hessian, work)
 
 
 def information(
