@@ -70,7 +70,7 @@ def select(tuple items, subset):
     return result
 
 
-cdef struct Node:
+cdef struct PageNode:
     uint64_t* page      # of a leaf, and NULL in any other node
     int feature         # restrictions with it inside go to the second child
     int children        # the first of two nodes that lie side by side
@@ -96,7 +96,7 @@ cdef class Restrictions:
     cdef Py_ssize_t width           # words in a page's column
     cdef Py_ssize_t count           # of the nodes
     cdef uint64_t flip
-    cdef Node* nodes                # the root is the first
+    cdef PageNode* nodes                # the root is the first
     cdef uint64_t* bounds           # for each node, the union and then the intersection
     cdef object node_memory, bound_memory
     cdef list pages
@@ -117,7 +117,7 @@ cdef class Restrictions:
         if n <= SMALL_LATTICE:
             self.bitmap = np.zeros((1 << n) // 64 + 1, np.uint64)
         self.pages = []
-        self.node_memory = np.zeros((1, sizeof(Node)), np.uint8)
+        self.node_memory = np.zeros((1, sizeof(PageNode)), np.uint8)
         self.bound_memory = np.zeros((1, 2, self.words), np.uint64)
         self.add_leaf(self.new_page(), -1)
 
@@ -391,6 +391,7 @@ cdef class Restrictions:
         cdef uint64_t* first = self.new_page()
         cdef uint64_t* second = self.nodes[node].page
         cdef Py_ssize_t k, feature, holders, fewer, chosen = self.n
+        cdef int after = self.nodes[node].after
         cdef Py_ssize_t most = 16 * self.width  # a quarter of the page
         for feature in range(self.n):
             holders = 0
@@ -406,8 +407,8 @@ cdef class Restrictions:
             second[self.width * self.n + k] = second[self.width * chosen + k]
             first[self.width * self.n + k] = ~second[self.width * chosen + k]
         self.add_leaf(first, self.count + 1)
-        self.add_leaf(second, self.nodes[node].after)
-        self.nodes[node] = Node(NULL, chosen, self.count - 2, self.nodes[node].after)
+        self.add_leaf(second, after)
+        self.nodes[node] = PageNode(NULL, chosen, self.count - 2, after)
         self.work += 10 * COLUMN_WORK * self.n
         return 0
 
@@ -425,8 +426,8 @@ cdef class Restrictions:
             self.bound_memory = _doubled(self.bound_memory)
         cdef unsigned char[:, ::1] nodes = self.node_memory
         cdef uint64_t[:, :, ::1] bounds = self.bound_memory
-        self.nodes, self.bounds = <Node*>&nodes[0, 0], &bounds[0, 0, 0]
-        self.nodes[node] = Node(page, 0, 0, after)
+        self.nodes, self.bounds = <PageNode*>&nodes[0, 0], &bounds[0, 0, 0]
+        self.nodes[node] = PageNode(page, 0, 0, after)
         for feature in range(self.n):
             holding = lacking = 0
             for k in range(self.width):
@@ -562,14 +563,7 @@ cdef class SearchSpace:
         None means that the space is `empty`, or that the look-up needs another call.
         """
         cdef uint64_t* element = &self.element[0]
-        if not self.draw(element, up if self.order is None else not up):
-            return None
-        if self.order is not None:
-            # Come back from the far side, undoing the least preferred features first.
-            self.push(element, not up, True)
-        return write_subset(element, self.words)
-
-    cdef bint draw(self, uint64_t* element, bint minimal) except -1:
+        cdef bint minimal = up if self.order is None else not up
         # The paper's way: start from the far end, and heed one side's restrictions.
         if minimal:
             memcpy(element, &self.whole[0], 8 * self.words)
@@ -580,9 +574,12 @@ cdef class SearchSpace:
             # The paper would restrict that one element and draw again, which can
             # take as many draws as the pruning has saved evaluations.
             if not self.sweep(element):
-                return False
+                return None
             self.push(element, not minimal, False)
-        return True
+        if self.order is not None:
+            # Come back from the far side, undoing the least preferred features first.
+            self.push(element, not up, True)
+        return write_subset(element, self.words)
 
     cdef uint64_t* load(self, subset) except NULL:
         read_subset(subset, &self.element[0], self.words)

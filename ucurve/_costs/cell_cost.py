@@ -10,7 +10,7 @@ import numpy as np
 
 from .._entropy import CellScorer
 from .._kernels.cells import Rows
-from .._kernels.cost_tables import CostTables, Series
+from .._kernels.cost_tables import CostTables, CountFunction
 from .._kernels.logs import Logs
 from .._kernels.packing import PackedTable, pack_table
 from .._table import Table
@@ -40,8 +40,8 @@ class Setting:
         return self.logs.of([self.table.n_classes]).item()
 
     @cached_property
-    def n_log_n(self) -> Series:
-        return Series(self.counts * self.logs.of(self.counts), n_log_n=1)
+    def n_log_n(self) -> CountFunction:
+        return CountFunction(self.counts * self.logs.of(self.counts), n_log_n=1)
 
 
 def label_bits(table: Table) -> int:

@@ -15,7 +15,7 @@ from .work cimport dividing_work
 
 import numpy as np
 
-from . import cost_tables
+from .cost_tables import CountFunction
 
 
 cdef void* reserve(list memory, Py_ssize_t size) except NULL:
@@ -54,10 +54,13 @@ cdef class Rows:
         self.kind_weight = weights[firsts]
         load_tables(self, packed.tables, Logs(self.total, packed.bit))
 
+    def __reduce__(self):
+        return Rows, (self.packed,)
+
 
 cdef int load_tables(Rows rows, tables, Logs logs) except -1:
     cdef Py_ssize_t kind
-    of_cell = tables.fit + (tables.cell_price or cost_tables.Series(np.int64(0)))
+    of_cell = tables.fit + (tables.cell_price or CountFunction(np.int64(0)))
     of_cell.values[1] += tables.alone_price
     of_class = tables.fit + -tables.class_price if tables.class_price else tables.fit
     rows.memory = [logs, of_cell, of_class]

@@ -20,7 +20,7 @@ class Aligned:
 
 
 @dataclass(frozen=True, eq=False)
-class Series(Aligned):
+class CountFunction(Aligned):
     """A function of a count n, in fixed point. It is 0 at 0.
 
     Past its table it goes on as a * n log n + b * log n + c * n plus the constant
@@ -32,16 +32,16 @@ class Series(Aligned):
     log_n: int = 0  # b, in units of 2**-20
     linear: int = 0  # c
 
-    def __add__(self, other: Series) -> Series:
-        return Series(
+    def __add__(self, other: CountFunction) -> CountFunction:
+        return CountFunction(
             self.values + other.values,
             self.n_log_n + other.n_log_n,
             self.log_n + other.log_n,
             self.linear + other.linear,
         )
 
-    def __neg__(self) -> Series:
-        return Series(-self.values, -self.n_log_n, -self.log_n, -self.linear)
+    def __neg__(self) -> CountFunction:
+        return CountFunction(-self.values, -self.n_log_n, -self.log_n, -self.linear)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,9 +53,9 @@ class CostTables(Aligned):
     raises its fit and never lowers its price, and no charge falls as a subset grows.
     """
 
-    fit: Series  # F, which is 0 at 1 too
-    cell_price: Series | None = None  # P, if it is not 0 for every n above 1
-    class_price: Series | None = None  # Q
+    fit: CountFunction  # F, which is 0 at 1 too
+    cell_price: CountFunction | None = None  # P, if it is not 0 for every n above 1
+    class_price: CountFunction | None = None  # Q
     alone_price: int = 0  # added for a cell of one observation
     # The least that an observation pays once it is the only one of its class in a
     # mixed cell, whether that is divided further or not. Only for costs without P or Q.

@@ -6,7 +6,7 @@ from .simd.loops cimport DenseLayout, Fragment, Listing, Pairing
 
 
 cdef enum:
-    LISTINGS = 8            # atoms that stratum each strip while it is in the cache
+    LISTINGS = 8            # atoms that share each strip while it is in the cache
     SMALLEST_SEGMENT = 12   # rows, on average
 
 

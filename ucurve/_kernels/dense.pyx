@@ -67,7 +67,7 @@ cdef inline bint affordable(Rows rows, Py_ssize_t size) noexcept nogil:
 
 @cython.final
 cdef class Strips:
-    """The table row by row, with a row of zeros after it. Threads may stratum one."""
+    """The table row by row, with a row of zeros after it. Threads may share one."""
 
     def __init__(self, Rows rows):
         cdef int[::1] strips = np.empty(rows.atoms, np.intc)

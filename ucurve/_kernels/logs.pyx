@@ -15,12 +15,12 @@ import math
 
 import numpy as np
 
-from . import cost_tables
+from .cost_tables import CountFunction
 
 cdef enum:
     LARGEST_TABLE = 262144  # its square exceeds any count
     SMALLEST_TABLE = 65
-    LOG_SHIFT = 20          # `Series.log_n` counts in units of 2**-20
+    LOG_SHIFT = 20          # `CountFunction.log_n` counts in units of 2**-20
 
 # One nat in `RoundedLogs`. A row costs under 32 nats, so this keeps the longest code,
 # twice over, in 63 bits.
@@ -111,7 +111,7 @@ cdef class Logs:
     def rising(self, parts):
         """log a(a + 1)...(a + n - 1) for a = 1 / `parts`, then Stirling's form."""
         steps = self.ratios(1 + parts * np.arange(self.limit - 1, dtype="i8"), parts)
-        return cost_tables.Series(
+        return CountFunction(
             np.concatenate(([0], steps.cumsum())),
             n_log_n=1,
             log_n=(1 << LOG_SHIFT) // parts - (1 << LOG_SHIFT) // 2,
@@ -191,7 +191,7 @@ cdef uint64_t beyond(const Series* series, uint32_t n) noexcept nogil:
 
 
 cdef int load_series(Series* series, object source, Logs logs) except -1:
-    """Point `series` at a `LogGamma`, or a `cost_tables.Series` and its `logs`.
+    """Point `series` at a `LogGamma`, or a `CountFunction` and its `logs`.
 
     They must outlive it.
     """

@@ -131,7 +131,7 @@ cdef class Uncertainties:
         return self.small_terms[n] if n < self.logs.limit else n * self.logs.log(n)
 
     cdef int count_columns(self) except -1:
-        cdef Py_ssize_t column, level
+        cdef Py_ssize_t column
         levels = self.table.levels
         first = np.append(0, np.where(levels <= FEW_LEVELS, levels - 1, 0).cumsum())
         bits = np.empty((first[self.columns], self.words), np.uint64)
@@ -145,10 +145,7 @@ cdef class Uncertainties:
             if 1 < self.levels[column] <= FEW_LEVELS:
                 later = np.arange(1, self.levels[column], dtype=codes.dtype)[:, None]
                 bits[first[column]:first[column + 1]] = bitsets(codes == later)
-                for level in range(1, self.levels[column]):
-                    self.margins[self.first[column] + level - 1] = (
-                        self.held_margins[level]
-                    )
+                self.margins[first[column]:first[column + 1]] = self.held_margins[1:]
             PyErr_CheckSignals()
         return 0
 

@@ -14,6 +14,7 @@ from ucurve._costs.entropy import pack
 from ucurve._entropy import CellScorer
 from ucurve._kernels.cells import Rows
 from ucurve._proof.cells.general import GeneralBounds
+from ucurve._proof.cells.problem import CellProblem
 from ucurve._proof.cells.tree import CellProver
 from ucurve._proof.frontier import Interval
 from ucurve._proof.tasks import UNLIMITED, Task, perform
@@ -170,7 +171,10 @@ def test_small_cells_count_as_bitsets_do(simd, monkeypatch, seed):
         atoms = [[column] for column in range(n)] + [[0]] * unused
         packed, free = pack(table, atoms), np.arange(n, dtype=np.intc)
         sizes = np.ones(len(atoms), np.int64)
-        prover = CellProver(GeneralBounds(Rows(packed)), sizes, n, True, True)
+        problem = CellProblem(
+            atoms=free, sizes=sizes, capacity=n, rows=Rows(packed), best_only=True
+        )
+        prover = CellProver(GeneralBounds(problem.rows), problem)
         threshold = (CellScorer(Rows(packed)).cost(0), UNLIMITED, 0)
         whole = (Interval(0, free, 0),)
         task = Task(whole, threshold, 0, 10**6, {}, UNLIMITED, evaluations=150)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from hashlib import sha256
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from ..._kernels.dense import scan_estimate
 from ..._kernels.packing import PackedTable
 from ..._run.run import Run
 from ..problem import Problem
-from .bounds import Bounds
 from .coupled.bounds import CoupledBounds
 from .coupled.keys import keys_of
 from .general import GeneralBounds
@@ -49,17 +48,14 @@ class CellProblem(Problem):
             best_only=best_only,
         )
 
-    def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "rows": self.rows.packed}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({**state, "rows": Rows(state["rows"])})
-
     def prover(self) -> CellProver:
-        bounds = self._bounds()
-        return CellProver(
-            bounds, self.sizes, self.capacity, self.prune, self.best_only, self.least
-        )
+        """With the kind of bounds that suits the table best."""
+        if self.prune:
+            if keys := keys_of(self.rows.packed, self.atoms, self.capacity):
+                return CellProver(CoupledBounds(self.rows, keys), self)
+            if halves := halves_of(self.rows.packed, self.atoms, self.capacity):
+                return CellProver(TwoClassBounds(self.rows, halves), self)
+        return CellProver(GeneralBounds(self.rows), self)
 
     def fingerprint(self) -> Iterator[np.ndarray]:
         packed = self.rows.packed
@@ -84,15 +80,6 @@ class CellProblem(Problem):
 
     def scan_work(self, size: int) -> float:
         return scan_estimate(self.rows, self.atoms, size)
-
-    def _bounds(self) -> Bounds:
-        """The kind that suits the table best."""
-        if self.prune:
-            if keys := keys_of(self.rows.packed, self.atoms, self.capacity):
-                return CoupledBounds(self.rows, keys)
-            if halves := halves_of(self.rows.packed, self.atoms, self.capacity):
-                return TwoClassBounds(self.rows, halves)
-        return GeneralBounds(self.rows)
 
 
 def _contenders(scorer: CellScorer) -> np.ndarray:

@@ -9,7 +9,7 @@ from ..finds cimport Finds
 from .bounds cimport Bounds, Candidate, Node
 
 
-cdef enum Outcome:
+cdef enum Answer:
     DECLINED    # the tree must do it
     DONE        # the node's `next` has moved on
     PAUSED      # the task must end first
@@ -36,7 +36,7 @@ cdef class Shortcuts:
     cdef int[::1] strip_starts
     cdef Py_ssize_t strips_in_use
 
-    cdef Outcome scan_pairs(self, Node* node) except? PAUSED nogil
+    cdef Answer scan_pairs(self, Node* node) except? PAUSED nogil
     cdef bint takes_dense(self, Node* node) except -1 nogil
     cdef inline bint is_dense(self, int atom) noexcept nogil
     cdef void sort_by_strip(self, const Node* node, Py_ssize_t first) noexcept nogil
@@ -45,11 +45,11 @@ cdef class Shortcuts:
         Py_ssize_t count,
     ) except -1 nogil
     cdef void watch(self, const Node* node, int64_t offered) noexcept nogil
-    cdef Outcome close_by_cube(
+    cdef Answer close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
         Py_ssize_t count,
     ) except? PAUSED nogil
-    cdef Outcome search_cube(
+    cdef Answer search_cube(
         self, Node* node, const Candidate* chosen, int* atoms, Py_ssize_t count
     ) except? PAUSED nogil
     cdef const Division* cells(self, Node* node, bint child) except NULL nogil

@@ -45,7 +45,7 @@ cdef class Shortcuts:
         self.tall = self.rows.count >= TALL
         self.scanned = np.zeros(finds.words, np.uint64)
 
-    cdef Outcome scan_pairs(self, Node* node) except? PAUSED nogil:
+    cdef Answer scan_pairs(self, Node* node) except? PAUSED nogil:
         """Search the next few children of a node that has room for two more columns."""
         cdef const Candidate* candidates = node.candidates
         cdef Py_ssize_t children[LISTINGS]
@@ -193,7 +193,7 @@ cdef class Shortcuts:
         for i in range(node.count - 1):
             self.unpruned += node.candidates[i].bound <= goal
 
-    cdef Outcome close_by_cube(
+    cdef Answer close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
         Py_ssize_t count,
     ) except? PAUSED nogil:
@@ -228,7 +228,7 @@ cdef class Shortcuts:
             return DECLINED
         return self.search_cube(node, chosen, atoms, count)
 
-    cdef Outcome search_cube(
+    cdef Answer search_cube(
         self, Node* node, const Candidate* chosen, int* atoms, Py_ssize_t count
     ) except? PAUSED nogil:
         cdef int64_t sizes[1 << CUBE_PLANES]

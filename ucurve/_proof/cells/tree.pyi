@@ -3,6 +3,7 @@ from typing import Any
 import numpy as np
 
 from .bounds import Bounds
+from .problem import CellProblem
 
 class CellProver:
     found: list[tuple[int, int]]
@@ -10,15 +11,7 @@ class CellProver:
     expanded: int
     work: int
     resuming: int
-    def __init__(
-        self,
-        bounds: Bounds,
-        sizes: np.ndarray,
-        capacity: int,
-        prune: bool,
-        drop_useless: bool,
-        least: int = 0,
-    ) -> None: ...
+    def __init__(self, bounds: Bounds, problem: CellProblem) -> None: ...
     def search(
         self, task: Any, abort: bytearray
     ) -> list[tuple[int, np.ndarray, int, np.ndarray | None]]: ...

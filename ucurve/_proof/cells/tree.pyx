@@ -14,7 +14,7 @@ from ..._kernels.types cimport UNLIMITED
 from ..._kernels.work cimport node_work
 from ..finds cimport Finds
 from .bounds cimport UNKNOWN, Bounds, Candidate, Node
-from .shortcuts cimport DECLINED, DONE, PAUSED, Outcome, Shortcuts, is_pruned
+from .shortcuts cimport DECLINED, DONE, PAUSED, Answer, Shortcuts, is_pruned
 
 import numpy as np
 
@@ -39,18 +39,13 @@ cdef class CellProver:
     cdef readonly list found
     cdef readonly int64_t evaluations, expanded, work, resuming
 
-    def __init__(
-        self, Bounds bounds, const int64_t[::1] sizes, int64_t capacity, bint prune,
-        bint drop_useless, int64_t least=0,
-    ):
-        cdef Py_ssize_t deepest = min(sizes.shape[0], capacity) + 2
+    def __init__(self, Bounds bounds, problem):
+        cdef Py_ssize_t deepest = min(len(problem.sizes), problem.capacity) + 2
         self.rows, self.bounds = bounds.rows, bounds
-        self.finds = Finds(sizes, least, prune)
+        self.finds = Finds(problem.sizes, problem.least, problem.prune)
         self.shortcuts = Shortcuts(bounds, self.finds)
-        self.sizes = sizes
-        self.most = capacity
-        self.prune = prune
-        self.drop_useless = drop_useless
+        self.sizes, self.most = problem.sizes, problem.capacity
+        self.prune, self.drop_useless = problem.prune, problem.best_only
         self.memory = []
         self.nodes = <Node*>reserve(self.memory, deepest * sizeof(Node))
         self.add_depth()
@@ -155,7 +150,7 @@ cdef class CellProver:
         cdef uint64_t barred
         cdef int64_t room
         cdef int atom
-        cdef Outcome outcome
+        cdef Answer answer
         cdef Py_ssize_t i
         while True:
             # The last child has nothing to add, and was evaluated with the others.
@@ -169,16 +164,16 @@ cdef class CellProver:
             if is_pruned(self.finds, node, node.next):
                 node.next += 1
                 continue
-            outcome = DECLINED
+            answer = DECLINED
             if self.shortcuts.tall:
-                outcome = self.shortcuts.close_by_cube(
+                answer = self.shortcuts.close_by_cube(
                     node, NULL, chosen, node.count - node.next
                 )
-            if outcome == DECLINED and self.finds.capacity - node.size == 2:
-                outcome = self.shortcuts.scan_pairs(node)
-            if outcome == PAUSED:
+            if answer == DECLINED and self.finds.capacity - node.size == 2:
+                answer = self.shortcuts.scan_pairs(node)
+            if answer == PAUSED:
                 return node.depth
-            if outcome == DONE:
+            if answer == DONE:
                 continue
             if node.depth + 1 == self.depths:
                 with gil:

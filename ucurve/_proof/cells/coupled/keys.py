@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._kernels.logs import Logs
 from ...._kernels.packing import PackedTable
-from .coupling import SLICES
+from .bounds import SLICES
 
 _MOST_BITS = 64
 _MOST_OBSERVATIONS = 65_535  # a count fits 16 bits
@@ -30,7 +30,7 @@ class RowKeys:
     """
 
     keys: np.ndarray  # uint64
-    counts: np.ndarray  # (rows, 2) uint32: a row's observations in each class
+    counts: np.ndarray  # uint32: a row's weight, in the upper half for the second class
     required: int  # the required columns' bits
     cells: np.ndarray  # uint32: a row's cell under those columns
     bits: np.ndarray  # intc: each atom's bit
@@ -67,8 +67,7 @@ def keys_of(packed: PackedTable, atoms: np.ndarray, capacity: int) -> RowKeys | 
     n_log_n = counts.astype(np.uint64) * logs.astype(np.uint64)
 
     cells = np.unique(keys & np.uint64(required), return_inverse=True)[1]
-    by_class = np.zeros((len(keys), 2), np.uint32)
-    by_class[np.arange(len(keys)), packed.labels] = packed.weights
+    by_class = packed.weights << 16 * packed.labels.astype(np.uint32)
     bits = np.zeros(len(packed.sizes), np.intc)
     bits[atoms] = np.arange(len(atoms))
     return RowKeys(keys, by_class, required, cells.astype(np.uint32), bits, n_log_n)

@@ -46,7 +46,7 @@ cdef struct Note:
     int mask    # the place of its conflicts in `masks`, or -1 if they are the node's
 
 
-cdef struct State:
+cdef struct HalfState:
     HalfDivision cells
     # Lane l starts at columns + l * stride. The layout may be an ancestor's.
     const uint64_t* columns
@@ -74,7 +74,7 @@ cdef class TwoClassBounds(Bounds):
     cdef int64_t unit               # of the rough values
     cdef const int[::1] first_lane
     cdef Py_ssize_t lanes, stride
-    cdef State whole
+    cdef HalfState whole
     cdef HalfDivision chain[2]
     cdef HalfDivision spare[2]
     cdef const uint64_t** listed    # the lanes of the candidates in hand
@@ -167,27 +167,27 @@ cdef class TwoClassBounds(Bounds):
         cells.fragments[1] = <HalfFragment*>self.take(sizeof(HalfFragment) * most)
         return 0
 
-    cdef int make_state(self, State* state) except -1:
+    cdef int make_state(self, HalfState* state) except -1:
         state.own_columns = <uint64_t*>self.take(8 * (self.lanes + 1) * self.stride)
         state.masks = <uint64_t*>self.take(8 * MOST_MASKS * self.stride)
         state.notes = <Note*>self.take(sizeof(Note) * self.rows.atoms)
         return self.make_cells(&state.cells)
 
     cdef int64_t cell_count(self, const Node* node) noexcept nogil:
-        cdef const HalfDivision* cells = &(<State*>node.state).cells
+        cdef const HalfDivision* cells = &(<HalfState*>node.state).cells
         return cells.n_small + cells.n_large
 
     cdef int64_t candidate_work(self, const Node* node) noexcept nogil:
-        return halves_extension_work(length(&(<State*>node.state).cells))
+        return halves_extension_work(length(&(<HalfState*>node.state).cells))
 
     cdef int allocate(self, Node* node) except -1:
-        node.state = self.take(sizeof(State))
-        return self.make_state(<State*>node.state)
+        node.state = self.take(sizeof(HalfState))
+        return self.make_state(<HalfState*>node.state)
 
     cdef void enter(
         self, Node* node, const int* atoms, Py_ssize_t count
     ) noexcept nogil:
-        cdef State* state = <State*>node.state
+        cdef HalfState* state = <HalfState*>node.state
         cdef const HalfDivision* source = &self.whole.cells
         cdef HalfDivision* target
         cdef Py_ssize_t i
@@ -207,8 +207,8 @@ cdef class TwoClassBounds(Bounds):
     cdef void descend(
         self, Node* parent, const Candidate* chosen, Node* child
     ) noexcept nogil:
-        cdef State* above = <State*>parent.state
-        cdef State* state = <State*>child.state
+        cdef HalfState* above = <HalfState*>parent.state
+        cdef HalfState* state = <HalfState*>child.state
         cdef int mask = above.notes[chosen.atom].mask
         self.divide(above, &above.cells, chosen.atom, self.loops.divide, &state.cells)
         state.columns, state.words = above.columns, above.words
@@ -224,12 +224,12 @@ cdef class TwoClassBounds(Bounds):
             self.bound_by_price(node)
         for i in range(node.count):
             node.candidates[i].cost = UNKNOWN
-            (<State*>node.state).notes[node.candidates[i].atom].mask = -1
+            (<HalfState*>node.state).notes[node.candidates[i].atom].mask = -1
             node.candidates[i].useful = True
         return node.count
 
     cdef inline void bound_by_solitary(self, Node* node) noexcept nogil:
-        cdef State* state = <State*>node.state
+        cdef HalfState* state = <HalfState*>node.state
         cdef Candidate* candidate
         cdef uint64_t* solitary
         cdef const uint64_t* more
@@ -258,7 +258,7 @@ cdef class TwoClassBounds(Bounds):
 
     cdef inline void bound_by_price(self, Node* node) noexcept nogil:
         """Splitting off one level is a coarser division, so its price is no more."""
-        cdef State* state = <State*>node.state
+        cdef HalfState* state = <HalfState*>node.state
         cdef Candidate* candidate
         cdef Py_ssize_t i, _lane, slot = 0
         cdef int32_t most
@@ -276,11 +276,11 @@ cdef class TwoClassBounds(Bounds):
     cdef inline int64_t priced(
         self, const Node* node, const Candidate* candidate
     ) noexcept nogil:
-        cdef int price = (<State*>node.state).notes[candidate.atom].price
+        cdef int price = (<HalfState*>node.state).notes[candidate.atom].price
         return price * self.unit + charge_with(self.rows, node, candidate.atom)
 
     cdef int64_t cost(self, Node* node, int atom) noexcept nogil:
-        cdef State* state = <State*>node.state
+        cdef HalfState* state = <HalfState*>node.state
         cdef const HalfDivision* cells = &state.cells
         cdef const uint64_t* column = self.divide_but_last(
             state, &cells, atom, self.loops.divide
@@ -291,7 +291,7 @@ cdef class TwoClassBounds(Bounds):
         )
 
     cdef void arrange(self, Node* node, int64_t goal) noexcept nogil:
-        cdef State* state = <State*>node.state
+        cdef HalfState* state = <HalfState*>node.state
         cdef Candidate* candidates = node.candidates
         cdef Candidate* candidate
         cdef const HalfDivision* conflicts = &state.cells
@@ -344,7 +344,7 @@ cdef class TwoClassBounds(Bounds):
         self.own_work += halves_node_work(node.count, words)
 
     cdef void bar(
-        self, const State* state, Candidate* chosen, Py_ssize_t later, int64_t goal
+        self, const HalfState* state, Candidate* chosen, Py_ssize_t later, int64_t goal
     ) noexcept nogil:
         """Bar each later candidate whose solitary rows would exceed the goal."""
         cdef Py_ssize_t i, w, words = state.words
@@ -364,13 +364,13 @@ cdef class TwoClassBounds(Bounds):
         self.own_work += barring_work(later, words)
 
     cdef inline const uint64_t* conflict_rows(
-        self, const State* state, const Candidate* chosen
+        self, const HalfState* state, const Candidate* chosen
     ) noexcept nogil:
         cdef int mask = state.notes[chosen.atom].mask
         return state.conflict_rows if mask < 0 else state.masks + mask * self.stride
 
     cdef void rank(
-        self, const State* state, const HalfDivision* cells, Candidate* candidates,
+        self, const HalfState* state, const HalfDivision* cells, Candidate* candidates,
         Py_ssize_t count, int64_t weight,
     ) noexcept nogil:
         """Rank by the fit left in `cells`, less `weight` / ROUGH times the price."""
@@ -386,7 +386,7 @@ cdef class TwoClassBounds(Bounds):
             candidates[i].rank = least - weight * price // ROUGH
 
     cdef inline void rough_values(
-        self, const State* state, const HalfDivision* cells,
+        self, const HalfState* state, const HalfDivision* cells,
         const Candidate* candidates, Py_ssize_t count, const CellValues* values,
     ) noexcept nogil:
         """Fill `self.rough` with the value of `cells` divided by each listed lane."""
@@ -399,7 +399,7 @@ cdef class TwoClassBounds(Bounds):
             self.own_work += rough_pass_work(state.words, length(cells))
 
     cdef inline Py_ssize_t list_lanes(
-        self, const State* state, const Candidate* candidates, Py_ssize_t count
+        self, const HalfState* state, const Candidate* candidates, Py_ssize_t count
     ) noexcept nogil:
         cdef Py_ssize_t i, lane, lanes = 0
         for i in range(count):
@@ -420,7 +420,7 @@ cdef class TwoClassBounds(Bounds):
         return self.first_lane[atom + 1] - self.first_lane[atom]
 
     cdef inline const uint64_t* divide_but_last(
-        self, const State* state, const HalfDivision** cells, Py_ssize_t atom,
+        self, const HalfState* state, const HalfDivision** cells, Py_ssize_t atom,
         Divide divide,
     ) noexcept nogil:
         """Divide by all but one of the lanes that `atom` needs, and return that one."""
@@ -436,7 +436,7 @@ cdef class TwoClassBounds(Bounds):
         return column
 
     cdef inline int64_t divide(
-        self, const State* state, const HalfDivision* cells, Py_ssize_t atom,
+        self, const HalfState* state, const HalfDivision* cells, Py_ssize_t atom,
         Divide divide, HalfDivision* target,
     ) noexcept nogil:
         cdef const uint64_t* column = self.divide_but_last(state, &cells, atom, divide)
@@ -444,7 +444,7 @@ cdef class TwoClassBounds(Bounds):
 
     cdef void repack(self, Node* node) noexcept nogil:
         """Lay the rows out anew, cell by cell, if the node's subtree will repay it."""
-        cdef State* state = <State*>node.state
+        cdef HalfState* state = <HalfState*>node.state
         cdef HalfDivision* cells = &state.cells
         cdef Py_ssize_t i, lane, words, moves
         if node.count < REPACK or SCATTERED * cells.n_fragments < cells.n_small + OCTET:
@@ -462,8 +462,8 @@ cdef class TwoClassBounds(Bounds):
         state.conflict_rows = state.own_columns + self.lanes * self.stride
 
     cdef inline void move(
-        self, State* state, const uint64_t* column, Py_ssize_t lane, Py_ssize_t words,
-        Py_ssize_t moves,
+        self, HalfState* state, const uint64_t* column, Py_ssize_t lane,
+        Py_ssize_t words, Py_ssize_t moves,
     ) noexcept nogil:
         cdef uint64_t* target = state.own_columns + lane * self.stride
         memset(target, 0, 8 * (words + 1))

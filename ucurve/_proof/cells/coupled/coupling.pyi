@@ -1,1 +1,0 @@
-SLICES: int
