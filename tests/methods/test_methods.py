@@ -12,8 +12,8 @@ from shaped_costs import DIRECTIONS, Recorded, u_shaped
 
 from ucurve import minimize, search
 from ucurve._methods import METHODS
-from ucurve._methods.tabu import TabuSearch
 from ucurve._options import Options
+from ucurve._proof.tabu import TabuSearch
 from ucurve._run.lattice import Lattice
 from ucurve._run.objective import FunctionObjective
 from ucurve._run.run import Run

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from functools import cached_property
 from itertools import pairwise
 from typing import TypeAlias
@@ -72,7 +72,7 @@ class RankedColumns:
         self.bins = np.empty((count, self.n_rows), np.uint8)
         self.ranks = np.full((count, len(_SHARES)), -1, np.int64)  # of the candidates
         nearest = np.zeros_like(self.ranks)
-        for span in self._batches(count, self.n_rows):
+        for span in spans(count, _BATCH_WORK // self.n_rows):
             fill_bins(
                 table.codes[span],
                 self.values[span],
@@ -100,11 +100,11 @@ class RankedColumns:
         """Numbers that break ties, and that only a column's content decides."""
         codes = self.table.codes
         rows = self.table.labels.astype(np.uint64) << np.uint64(32)
-        for span in self._batches(len(codes), self.n_rows):
+        for span in spans(len(codes), _BATCH_WORK // self.n_rows):
             hash_rows(codes[span], rows)
             self.spend(0)
         parts = []
-        for span in self._batches(len(codes), self.n_rows):
+        for span in spans(len(codes), _BATCH_WORK // self.n_rows):
             parts.append(hash_columns(codes[span], rows, self.rows.weights))
             self.spend(0)
         return np.concatenate(parts)
@@ -162,7 +162,7 @@ class RankedColumns:
         masks = np.full(len(slots), WHOLE, np.uint16)
         each = self.n_rows + _RUN_WORK * (partition.n_groups + partition.n_cells)
         ordered = np.flatnonzero(self.values[slots])
-        for span in self._batches(len(ordered), each):
+        for span in spans(len(ordered), _BATCH_WORK // each):
             at = ordered[span]
             costs[at], masks[at] = best_cuts(
                 partition,
@@ -174,7 +174,7 @@ class RankedColumns:
             )
             self.spend(len(at) * each)
         whole = np.flatnonzero(self.whole[slots] & (not cut))
-        for span in self._batches(len(whole), 3 * self.n_rows):
+        for span in spans(len(whole), _BATCH_WORK // (3 * self.n_rows)):
             at = whole[span]
             most = int(self.table.levels[slots[at]].max())
             own = divided_costs(partition, self.table.codes, slots[at], most)
@@ -238,7 +238,3 @@ class RankedColumns:
                 ends = sorted([*ends, rank])
             self.spend(_SPLIT_WORK * self.n_rows)
         return tuple(ends[1:-1])
-
-    @staticmethod
-    def _batches(count: int, each: int) -> Iterator[slice]:
-        return spans(count, max(_BATCH_WORK // each, 1))

@@ -16,9 +16,7 @@ from .._kernels.logs import NAT
 from .columns import RankedColumns
 from .gaussians import label_length
 
-_SPAN = (
-    4096  # of the scores, whose products any total weight can sum exactly in a float
-)
+_SPAN = 4096  # of the scores, whose products any total weight sums exactly in a float
 _POOLED_ROWS = 10  # join each class, so that a rare one has a covariance too
 _RIDGE = 0.02  # of each score's variance is added, so that copies do no harm
 _DOUBT = 0.02  # of each prediction is the class shares, so that no row weighs much

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._display.figure import BLUE, RED, new_figure
 from .._options import Options, Seed
 from .._utils.checks import checked_cost, whole_number
-from .oscillation_plot import plot_chains
+from .._utils.text import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 100_000_000
+_MOST_SHOWN = 40  # chains in a panel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -63,7 +65,25 @@ class Diagnosis:
         >>> len(diagnose(len, 3, chains=2).plot().axes)
         2
         """
-        return plot_chains(self.curves, self.oscillates)
+        curves = np.where(np.isfinite(self.curves), self.curves, np.nan)
+        with new_figure(8.6, 3.8) as figure:
+            left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+            for axes, kind, colour, mask in (
+                (left, "U-shaped", BLUE, ~self.oscillates),
+                (right, "Oscillating", RED, self.oscillates),
+            ):
+                share = f"{mask.sum():,} of {counted(len(mask), 'chain')}"
+                axes.set_title(f"{kind}: {share} ({mask.mean():.1%})")
+                axes.set_xlabel("features in the subset")
+                axes.locator_params(axis="x", integer=True)
+                _draw(axes, curves[mask], colour)
+            left.set_ylabel("cost")
+            if self.oscillates.any():
+                _mark_largest_fall(right, curves[self.oscillates])
+            for axes in (left, right):
+                if axes.lines:
+                    axes.legend(fontsize=9)
+        return figure
 
 
 def diagnose(
@@ -131,3 +151,30 @@ def diagnose(
         curves=curves,
         orders=orders,
     )
+
+
+def _draw(axes: Any, curves: np.ndarray, colour: str) -> None:
+    if not len(curves):
+        axes.text(0.5, 0.5, "none", ha="center", transform=axes.transAxes)
+        return
+    lines = axes.plot(curves[:_MOST_SHOWN].T, color=colour, alpha=0.3, linewidth=0.9)
+    lines[0].set_label(f"{len(lines)} of them")
+
+
+def _mark_largest_fall(axes: Any, curves: np.ndarray) -> None:
+    """Most oscillations are too slight to see, so point at the largest."""
+    has_risen = np.logical_or.accumulate(np.diff(curves, axis=1) > 0, axis=1)
+    peaks = np.fmax.accumulate(np.where(has_risen, curves[:, 1:], np.nan), axis=1)
+    falls = np.nan_to_num(peaks - curves[:, 1:])
+    chain, step = np.unravel_index(falls.argmax(), falls.shape)
+    if falls[chain, step] > 0:
+        curve, trough = curves[chain], int(step) + 1
+        is_peak = has_risen[chain, :trough] & (curve[1:] == peaks[chain, step])[:trough]
+        axes.plot(
+            curve,
+            color="black",
+            marker="o",
+            markersize=4,
+            markevery=[int(np.flatnonzero(is_peak)[-1]) + 1, trough],
+            label=f"largest fall after a rise: {falls[chain, step]:.2g}",
+        )

@@ -73,7 +73,7 @@ class Evidence:
         core = ((table.codes[slot], table.levels[slot]) for slot in self._core)
         partition = Partitioner(table, code.of_cell, code.of_class).partition(core)
         slots, most, costs = np.arange(len(table.columns)), table.levels.max(), []
-        for span in spans(len(slots), max(_CELLS_AT_ONCE // len(table.labels), 1)):
+        for span in spans(len(slots), _CELLS_AT_ONCE // len(table.labels)):
             self._check()
             codes = table.codes[span]
             costs.append(divided_costs(partition, codes, slots[: len(codes)], most))

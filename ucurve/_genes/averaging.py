@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import Protocol
 
 import numpy as np
+
+from .models import TargetModel
 
 Regulators = tuple[int, ...]
 
@@ -15,21 +16,8 @@ _BEAM = 24  # the most probable sets of each size, which are extended to the nex
 _MOST_SEEDS = 24  # of each size
 
 
-class Model(Protocol):
-    """One account of how a target follows from whichever regulators it has.
-
-    Evidence is the logarithm of the marginal likelihood, up to a constant that the
-    models of one target share.
-    """
-
-    alone: float  # the evidence with no regulator
-
-    def extended(self, bases: np.ndarray) -> np.ndarray:
-        """The evidence of each row of `bases` with each candidate added to it."""
-
-
 def inclusion(
-    models: Sequence[Model],
+    models: Sequence[TargetModel],
     candidates: int,
     largest: int,
     kept: Sequence[Regulators] = (),
@@ -89,7 +77,7 @@ def _distinct(bases: np.ndarray) -> np.ndarray:
     return np.array(rows, np.intp).reshape(len(rows), bases.shape[1])
 
 
-def _extend(model: Model, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _extend(model: TargetModel, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct sets that have one candidate more than a base, with evidence."""
     evidence = model.extended(bases)
     member = np.zeros(evidence.shape, bool)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._display.figure import BLUE, GREY, ORANGE, new_figure
 from .._utils.text import printable
-from .edge_list import Edge
+from .graphml import Edge
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,5 +1,10 @@
 """The evidence for a set of regulators: in levels, and in measured values.
 
+A model says how a target follows from whichever regulators it has. Evidence is the
+logarithm of the marginal likelihood, up to a constant that the models of one target
+share. `alone` is the evidence with no regulator, and `extended` gives that of each row
+of `bases` with each candidate added to it.
+
 Levels are counted in a table. Measured values go into a Bayesian regression, in which
 the target is a sum of terms plus Gaussian noise, whose unknown variance has
 Jeffreys's prior. Every coefficient has a normal prior, with a variance that is a
@@ -145,6 +150,9 @@ class ValueModel:
             fits = fits[1:] - ratios * fits[0]
             products = products[1:, 1:] - ratios[:, None] * products[0, 1:]
         return self._baseline.evidence(log_det, explained)
+
+
+TargetModel = LevelModel | ValueModel
 
 
 def _orthogonal(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

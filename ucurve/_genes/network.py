@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING, Any
 from .._io.errors import quoted
 from .._result import Result
 from .._utils.checks import whole_number
-from .._utils.files import write_atomically
+from .._utils.files import check_version, read_json, write_atomically, write_csv
 from .._utils.text import counted
 from .drawing import draw
-from .edge_list import EDGE_LISTS, Edge, write_edges
+from .graphml import Edge, graphml
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SUFFIXES = (*EDGE_LISTS, ".json")
+_EDGE_LISTS = (".csv", ".tsv", ".graphml")
+SUFFIXES = (*_EDGE_LISTS, ".json")
 
 _FORMAT_VERSION = 2  # version 1 differs only in the version of its results
 _MAX_FILE_BYTES = 2 * 1024**3
@@ -111,14 +112,7 @@ class Network:
             raise TypeError(f"data must be a dict, not {type(data).__name__}")
         if "predictors" not in data and "edges" not in data:
             raise ValueError('it is not a network: it lacks "predictors" and "edges"')
-        version = data.get("version")
-        if type(version) is not int:
-            raise ValueError('"version" is missing or is not a whole number')
-        if not 1 <= version <= _FORMAT_VERSION:
-            raise ValueError(
-                f"it has version {version}, and this ucurve reads versions 1 to "
-                f"{_FORMAT_VERSION}"
-            )
+        check_version(data, _FORMAT_VERSION)
         names = _names(data.get("names"))
         return cls(
             names=names,
@@ -152,13 +146,16 @@ class Network:
                 f"a network's name must end in {', '.join(SUFFIXES)}, "
                 f"not {os.fspath(path)!r}"
             )
-        if suffix in EDGE_LISTS:
-            write_edges(path, suffix, self.names, edges)
-            return
-        text = json.dumps(replace(self, edges=edges).to_dict(), allow_nan=False) + "\n"
-        if len(text) > _MAX_FILE_BYTES:
-            raise ValueError("the network is over 2 GiB: raise min_score")
-        write_atomically(path, text.encode())
+        if suffix == ".json":
+            text = json.dumps(replace(self, edges=edges).to_dict(), allow_nan=False)
+            if len(text) >= _MAX_FILE_BYTES:
+                raise ValueError("the network is over 2 GiB: raise min_score")
+            write_atomically(path, f"{text}\n".encode())
+        elif suffix == ".graphml":
+            write_atomically(path, graphml(self.names, edges))
+        else:
+            rows = [("source", "target", "score"), *edges]
+            write_csv(path, rows, "," if suffix == ".csv" else "\t")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Network:
@@ -188,10 +185,13 @@ class Network:
         True
         """
         try:
-            return cls.from_dict(_read_json(path))
+            return cls.from_dict(read_json(path, _MAX_FILE_BYTES))
         except ValueError as error:
+            fault = str(error)
+            if os.path.splitext(path)[1].lower() in _EDGE_LISTS:
+                fault = "an edge list lacks the predictors; save the network as .json"
             raise ValueError(
-                f"cannot load {os.fspath(path)!r} as a network: {error}"
+                f"cannot load {os.fspath(path)!r} as a network: {fault}"
             ) from None
 
     def plot(self, *, min_score: float = 0.5, max_edges: int = 60) -> Figure:
@@ -232,28 +232,6 @@ class Network:
 def tied_names(result: Result) -> list[tuple[str, ...]]:
     """The kept subsets of least cost."""
     return [each.names for each in result.solutions if each.cost == result.cost]
-
-
-def _read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
-    with open(path, "rb") as file:
-        too_large = os.fstat(file.fileno()).st_size > _MAX_FILE_BYTES
-        data = bytearray()
-        while not too_large and (chunk := file.read(1 << 20)):
-            data += chunk  # a pipe does not tell its size
-            too_large = len(data) > _MAX_FILE_BYTES
-    if too_large:
-        raise ValueError("it is over 2 GiB")
-    try:
-        document = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        if os.path.splitext(path)[1].lower() in EDGE_LISTS:
-            raise ValueError(
-                "an edge list lacks the predictors; save the network as .json"
-            ) from None
-        raise ValueError(f"it is not valid JSON ({error})") from None
-    if not isinstance(document, dict):
-        raise ValueError("it is not a JSON object")
-    return document
 
 
 def _names(names: Any) -> tuple[str, ...]:

@@ -77,9 +77,7 @@ def _courses(label: str, table: Any) -> Sequence[np.ndarray]:
         return split_courses(label, table.columns, columns, tell)
     if hasattr(table, "iloc") and table.ndim == 2:  # pandas
         columns = [column.to_numpy() for _, column in table.items()]
-        return split_courses(
-            label, [str(name) for name in table.columns], columns, tell
-        )
+        return split_courses(label, list(map(str, table.columns)), columns, tell)
     cells = as_array(label, table)
     if cells.ndim != 2 or not cells.shape[1]:
         raise ValueError(

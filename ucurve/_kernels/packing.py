@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._table import Table
+from .._table.block import spans
 from .._table.codes import SparseCodes
 from .cost_tables import Aligned, CostTables
 
@@ -103,16 +104,14 @@ def _planes(
     masks = 1 << sources[:, 1:].astype(np.int64)
     if isinstance(codes, SparseCodes):
         codes.pack_bits(sources[:, 0], masks[:, 0], rows, planes)
-        return planes.view("<u8").astype(np.uint64, copy=False)
-    masks = masks.astype(codes.dtype)
-    step = max(1, _CODES_AT_ONCE // codes.shape[1])
-    for start in range(0, len(sources), step):
-        part = slice(start, start + step)
-        used, which = np.unique(sources[part, 0], return_inverse=True)
-        bits = codes[used].take(rows, axis=1)[which]
-        bits &= masks[part]
-        packed = np.packbits(bits != 0, axis=1, bitorder="little")
-        planes[part, : packed.shape[1]] = packed
+    else:
+        masks = masks.astype(codes.dtype)
+        for part in spans(len(sources), _CODES_AT_ONCE // codes.shape[1]):
+            used, which = np.unique(sources[part, 0], return_inverse=True)
+            bits = codes[used].take(rows, axis=1)[which]
+            bits &= masks[part]
+            packed = np.packbits(bits != 0, axis=1, bitorder="little")
+            planes[part, : packed.shape[1]] = packed
     return planes.view("<u8").astype(np.uint64, copy=False)
 
 
@@ -124,17 +123,10 @@ def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
     rows, weights = np.empty(0, np.intp), np.empty(0, np.uint32)
     start, count = 0, len(table.labels)
     is_sparse = isinstance(table.codes, SparseCodes)
+    at_once = count if is_sparse else _ROWS_AT_ONCE
+    given = np.broadcast_to(1 if table.weights is None else table.weights, count)
     while start < count:
-        end = (
-            count
-            if is_sparse
-            else min(count, start + max(_ROWS_AT_ONCE, 2 * len(rows)))
-        )
-        more = (
-            np.ones(end - start, np.uint32)
-            if table.weights is None
-            else table.weights[start:end].astype(np.uint32)
-        )
+        end = min(count, start + max(at_once, 2 * len(rows)))
         rows = np.concatenate((rows, np.arange(start, end)))
         columns = (
             table.codes.sort_keys(used)
@@ -145,7 +137,7 @@ def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
         order = np.argsort(keys)
         keys = keys[order]
         firsts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
-        weights = np.concatenate((weights, more))[order]
+        weights = np.concatenate((weights, given[start:end].astype(np.uint32)))[order]
         weights = np.add.reduceat(weights, firsts, dtype=np.uint32)
         rows, start = rows[order[firsts]], end
     return rows, weights

@@ -13,7 +13,6 @@ from .exhaustive import exhaustive
 from .genetic import genetic
 from .guided import guided
 from .sequential import sequential
-from .tabu import TabuSearch
 from .u_curve import PublishedPruning, SoundPruning, u_curve
 
 
@@ -32,7 +31,7 @@ _CHAINS = ("direction", "max_failures")
 _SOUND = partial(u_curve, rule=SoundPruning)
 
 METHODS = {
-    "auto": Method(_SOUND, _CHAINS, partial(prove, local_search=TabuSearch)),
+    "auto": Method(_SOUND, _CHAINS, prove),
     "ucurve": Method(_SOUND, _CHAINS),
     "ucurve-original": Method(partial(u_curve, rule=PublishedPruning), _CHAINS),
     "guided": Method(guided, ("direction",)),
@@ -42,5 +41,5 @@ METHODS = {
     "sfs": Method(partial(sequential, forward=True, floating=False)),
     "sbfs": Method(partial(sequential, forward=False, floating=True), ("delta",)),
     "sbs": Method(partial(sequential, forward=False, floating=False)),
-    "exhaustive": Method(exhaustive, proof=partial(prove, local_search=None)),
+    "exhaustive": Method(exhaustive, proof=partial(prove, prune=False)),
 }

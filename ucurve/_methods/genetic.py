@@ -8,7 +8,6 @@ from .._run.run import Run
 from .population import Population, scattered, unseen
 
 _MEMBERS = 20
-_RIVALS = 2  # in a tournament
 _BROOD = 8  # children that are evaluated side by side
 _STALE_BROODS = 250  # in a row that bring no cheaper member end the search
 
@@ -35,7 +34,6 @@ def genetic(run: Run) -> str:
 
 def _brood(run: Run, population: Population) -> np.ndarray:
     """Each atom comes from either parent, and one atom flips on average."""
-    mothers = run.lattice.masks(population.pick(_BROOD, _RIVALS))
-    fathers = run.lattice.masks(population.pick(_BROOD, _RIVALS))
+    mothers, fathers = population.parents(_BROOD), population.parents(_BROOD)
     masks = np.where(run.rng.random(mothers.shape) < 0.5, mothers, fathers)
     return masks ^ (run.rng.random(masks.shape) * masks.shape[1] < 1)

@@ -23,7 +23,6 @@ _FIRST_BATCH = 16
 # in so many evaluations, up to the last. A long search can afford more breadth.
 _CHAINS = (8, 250, 32)
 _MEMBERS = (12, 100, 500)
-_RIVALS = 2  # a parent is the better of so many members
 _LEAP = 0.25  # a step moves one atom, and at most this share of the subset's more
 _WINDOW = 200  # the latest evaluations, from which the effects are learned
 _MOST_CELLS = 4_000_000  # in the window's masks, which shortens it among many atoms
@@ -86,8 +85,8 @@ class _Guided:
     def starts(self, drawn: np.ndarray) -> list[_Chain]:
         """Keep what two parents share, and of the rest what is drawn as helpful."""
         lattice, rng = self.run.lattice, self.run.rng
-        mothers = lattice.masks(self.population.pick(len(drawn), _RIVALS))
-        fathers = lattice.masks(self.population.pick(len(drawn), _RIVALS))
+        mothers = self.population.parents(len(drawn))
+        fathers = self.population.parents(len(drawn))
         masks = np.where(mothers == fathers, mothers, drawn < 0)
         probability = self.run.options.direction
         if probability == "adaptive":

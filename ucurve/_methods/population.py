@@ -11,6 +11,7 @@ from .._run.run import Run
 # The first subsets range from so many columns to this share of them all.
 _FEWEST = 2
 _FULLEST = 0.8
+_RIVALS = 2  # a parent is the better of so many members
 _MOST_NUDGES = 6  # of a subset that has been evaluated, before it is given up
 # The work of making one subset, and what each atom adds to it.
 _SUBSET_WORK = 40_000
@@ -31,10 +32,11 @@ class Population:
         self.members.sort()
         del self.members[most:]
 
-    def pick(self, count: int, rivals: int) -> list[int]:
-        """Draw `count` subsets, each the best of so many random members."""
-        places = self._run.rng.integers(len(self.members), size=(count, rivals))
-        return [self.members[place][2] for place in places.min(axis=1).tolist()]
+    def parents(self, count: int) -> np.ndarray:
+        """The masks of `count` subsets, each the winner of a random tournament."""
+        places = self._run.rng.integers(len(self.members), size=(count, _RIVALS))
+        winners = places.min(axis=1).tolist()
+        return self._run.lattice.masks([self.members[place][2] for place in winners])
 
 
 def scattered(run: Run, count: int) -> np.ndarray:

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -186,59 +185,40 @@ class _UCurve:
         self.run.check_effort()
 
 
-class Rule(Protocol):
-    """`up` is always the direction in which the search was moving."""
+class PublishedPruning:
+    """Algorithms 2 and 3 of the paper. They can lose the minimum.
 
-    status: str  # earned by emptying the space
-    leaps: bool  # whether a chain may skip elements on a plateau
+    Under either rule, `up` is always the direction in which the search was moving.
+    """
 
-    def __init__(self, space: SearchSpace, run: Run) -> None: ...
+    status = "heuristic"  # earned by emptying the space
+    leaps = False  # whether a chain may skip elements on a plateau
+
+    def __init__(self, space: SearchSpace, run: Run) -> None:
+        self._space = space
 
     def prune_chain(self, chain: list[int], up: bool) -> None:
         """Prune after a chain has reached its minimum, the last of `chain`."""
+        if len(chain) > 1:
+            self._space.restrict(chain[-2], not up)
 
     def admits(self, element: int) -> bool:
         """Whether `element` is worth a chain, or a comparison with its neighbours."""
+        return True
 
     def learn(self, here: float, costs: dict[int, float]) -> None:
         """Note an element's cost, and its neighbours' by the atom that moves."""
 
     def follows_tie(self, cost: float) -> bool:
         """Whether minimum exhausting walks on to a neighbour of equal cost."""
+        return True
 
     def prune_beaten(self, element: int, up: bool) -> bool:
         """Act on a cheaper neighbour; return whether the other side is pruned."""
-
-    def prune_exhausted(self, element: int) -> None:
-        """Prune after minimum exhausting has finished with `element`."""
-
-
-class PublishedPruning:
-    """Algorithms 2 and 3 of the paper. They can lose the minimum."""
-
-    status = "heuristic"
-    leaps = False
-
-    def __init__(self, space: SearchSpace, run: Run) -> None:
-        self._space = space
-
-    def prune_chain(self, chain: list[int], up: bool) -> None:
-        if len(chain) > 1:
-            self._space.restrict(chain[-2], not up)
-
-    def admits(self, element: int) -> bool:
-        return True
-
-    def learn(self, here: float, costs: dict[int, float]) -> None:
-        pass
-
-    def follows_tie(self, cost: float) -> bool:
-        return True
-
-    def prune_beaten(self, element: int, up: bool) -> bool:
         return False
 
     def prune_exhausted(self, element: int) -> None:
+        """Prune after minimum exhausting has finished with `element`."""
         self._space.restrict(element, False)
         self._space.restrict(element, True)
 
@@ -335,3 +315,6 @@ class SoundPruning:
                 if not self._space.adjacent(element, up):
                     self._space.restrict(element, up)
                     return
+
+
+Rule = PublishedPruning | SoundPruning

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._result import Result
-from .._utils.files import write_atomically
+from .._utils.files import read_json, write_atomically
 from .images import binary_image, binary_pair
 from .picture import draw
 from .record import Learned, from_json, to_json
@@ -167,12 +167,8 @@ class WOperator:
         ...     WOperator.load(path).result.names
         ('r0c1',)
         """
-        with open(path, "rb") as file:
-            data = file.read(_MAX_FILE_BYTES + 1)
         try:
-            if len(data) > _MAX_FILE_BYTES:
-                raise ValueError("it is over 256 MiB")
-            return cls(from_json(data))
+            return cls(from_json(read_json(path, _MAX_FILE_BYTES)))
         except (ValueError, TypeError, OverflowError) as error:
             raise ValueError(
                 f"cannot load {os.fspath(path)!r} as an operator: {error}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._result import Result
+from .._utils.files import check_version
 from .samples import Shape, window_shape
 
 _FORMAT = "ucurve-operator"
@@ -34,19 +35,11 @@ def to_json(learned: Learned) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def from_json(data: bytes) -> Learned:
+def from_json(document: dict[str, Any]) -> Learned:
     """Raises ValueError or TypeError, naming the part at fault."""
-    try:
-        document = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"it is not valid JSON ({error})") from None
-    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+    if document.get("format") != _FORMAT:
         raise ValueError(f'it lacks "format": "{_FORMAT}"')
-    version = _part(document, "version", int)
-    if not 1 <= version <= _VERSION:
-        raise ValueError(
-            f"it has version {version}, and this ucurve reads versions 1 to {_VERSION}"
-        )
+    check_version(document, _VERSION)
     shape = window_shape(_part(document, "shape", list))
     result = Result.from_dict(_part(document, "result", dict))
     if len(result.support) != shape[0] * shape[1]:

@@ -11,7 +11,7 @@ from .._run.run import Run, Stop
 from .cells.problem import CellProblem
 from .frontier import Frontier, Interval
 from .models.problem import ModelProblem
-from .planner import LocalSearch, Planner
+from .planner import Planner
 from .problem import Problem
 from .scheduler import Scheduler
 from .signals import deferred_signals
@@ -20,12 +20,12 @@ from .state import ProofState
 TREES: dict[str | None, type[Problem]] = {"cells": CellProblem, "models": ModelProblem}
 
 
-def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
-    """Without `local_search` nothing is pruned, and this is the exhaustive search."""
+def prove(run: Run, *, prune: bool = True) -> str:
+    """Unless it may `prune`, this is the exhaustive search."""
     assert isinstance(run.objective, TableObjective)
     lattice, path = run.lattice, run.options.checkpoint
     tree = TREES[choose_cost(run.options.cost).tree]
-    problem = tree.of(run, run.objective.scorer, prune=local_search is not None)
+    problem = tree.of(run, run.objective.scorer, prune=prune)
     checkpoint = saved = None
     if path is not None:
         from .checkpoint import Checkpoint
@@ -47,7 +47,7 @@ def prove(run: Run, *, local_search: type[LocalSearch] | None) -> str:
             ending.callback(checkpoint.save, state)
         pool = ending.enter_context(open_pool(run.options))
         scheduler = Scheduler(run, problem, pool)
-        planner = Planner(run, state, scheduler, problem, local_search)
+        planner = Planner(run, state, scheduler, problem)
         ending.callback(planner.finish)
         run.announce()
         if planner.local and saved is None and not problem.greedy:

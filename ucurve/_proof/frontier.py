@@ -123,7 +123,7 @@ class WorkModel(NamedTuple):
         return weights * np.maximum(1 - bounds / (self.goal + 1), 0) ** 2
 
 
-class _Entry(NamedTuple):
+class _Weighed(NamedTuple):
     bundle: Bundle
     bound: int
     weight: float  # 0 until the frontier is first spread
@@ -141,10 +141,11 @@ class Frontier:
     """
 
     def __init__(self, bundles: Iterable[Bundle] = ()) -> None:
+        self.ceiling = self.capacity = UNLIMITED  # of the last task that was assigned
         self._model: WorkModel | None = None
         # The heaviest is last.
         self.waiting = [self._entry(bundle) for bundle in bundles if bundle]
-        self._assigned: dict[int, _Entry] = {}  # by the bundle's id
+        self._assigned: dict[int, _Weighed] = {}  # by the bundle's id
         # Of recent tasks: their work, and the weight that it took off their bundles.
         self._work = self._weight_done = 0.0
 
@@ -226,13 +227,13 @@ class Frontier:
             insort(kept, entry, key=_weight)
         self.waiting = kept
 
-    def _entries(self) -> tuple[_Entry, ...]:
+    def _entries(self) -> tuple[_Weighed, ...]:
         return (*self.waiting, *self._assigned.values())
 
-    def _entry(self, bundle: Bundle) -> _Entry:
+    def _entry(self, bundle: Bundle) -> _Weighed:
         model = self._model
         weight = sum(model.weights(each).sum() for each in bundle) if model else 0
-        return _Entry(bundle, min(each.bound for each in bundle), float(weight))
+        return _Weighed(bundle, min(each.bound for each in bundle), float(weight))
 
 
 def next_node(bundle: Bundle) -> Interval:

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,8 @@ from .frontier import Frontier, Interval
 from .problem import Problem
 from .scheduler import Assignment, Scheduler
 from .state import ProofState
-from .tasks import Report, perform
+from .tabu import TabuSearch
+from .tasks import Report
 
 # Work is in the unit of `run.DEFAULT_WORK`.
 _WARM_UP = 3_000_000  # a proof this short needs no scan and no local search
@@ -65,20 +65,6 @@ _LAST_PASS_SHARE = 0.7  # of what the passes have left, since one may overrun
 _MOST_PASS_SHARE = 0.9  # of what is left of the budget
 
 
-class LocalSearch(Protocol):
-    """Finds cheap subsets of `atoms`, which let the proof prune early."""
-
-    def __init__(
-        self, run: Run, atoms: np.ndarray, levels: np.ndarray, rng: np.random.Generator
-    ) -> None: ...
-
-    def climb(self) -> None:
-        """Make a quick first descent."""
-
-    def steps(self, first: int | None = None) -> Iterator[None]:
-        """Search for ever, yielding often, and from `first` before anywhere else."""
-
-
 class _Shares(NamedTuple):
     local: float
     passes: float
@@ -91,12 +77,7 @@ _BOTH_HOPELESS = _Shares(local=0.9, passes=0.05)
 
 class Planner:
     def __init__(
-        self,
-        run: Run,
-        state: ProofState,
-        scheduler: Scheduler,
-        problem: Problem,
-        local_search: type[LocalSearch] | None,
+        self, run: Run, state: ProofState, scheduler: Scheduler, problem: Problem
     ) -> None:
         self.run = run
         self.state = state
@@ -107,8 +88,8 @@ class Planner:
         self.scan_costs: dict[int, tuple[int, float]] = {}  # subsets and work, by size
         rng = np.random.default_rng([int(run.rng.integers(1 << 63)), state.local_work])
         self.local = None
-        if local_search is not None:
-            self.local = local_search(run, problem.atoms, problem.levels, rng)
+        if self.prune:
+            self.local = TabuSearch(run, problem.atoms, problem.levels, rng)
         self.local_steps = self.local.steps() if self.local else iter(())
         self.hopeless = False
         self.forecast = 0.0  # of the whole proof's work
@@ -130,28 +111,23 @@ class Planner:
     def take_turn(self, *, tree_only: bool = False) -> None:
         """Start what is due, as far as there is room, and take in what has ended."""
         scheduler, state = self.scheduler, self.state
+        scan, passes = state.scan, state.passes
         # The caller's own task. Beside a forecast, the two would fight for the GIL.
         local = (
             not tree_only and self.local_is_due() and not scheduler.thread_runs(probe)
         )
         while scheduler.has_room(for_caller=local):
-            if self.scan_is_due() and self.has_bundle(state.scan.frontier):
-                scan = state.scan
-                scheduler.start(
-                    perform, scan.frontier, scheduler.slice, capacity=scan.size
-                )
+            if self.scan_is_due() and self.has_bundle(scan.frontier):
+                scheduler.start(scan.frontier, capacity=scan.size)
             elif self.forecast_is_due():
                 work = min(int(_FORECAST_SHARE * state.work), _FORECAST_WORK)
                 whole = tuple(each for bundle in state.frontier for each in bundle)
-                scheduler.start(probe, Frontier([whole]), work)
+                scheduler.start(Frontier([whole]), job=probe, work=work)
                 local = local and not scheduler.thread_runs(probe)
-            elif self.pass_is_due() and self.has_bundle(state.passes.frontier):
-                passes = state.passes
-                scheduler.start(
-                    perform, passes.frontier, scheduler.slice, passes.ceiling
-                )
+            elif self.pass_is_due() and self.has_bundle(passes.frontier):
+                scheduler.start(passes.frontier, ceiling=passes.ceiling)
             elif self.has_bundle(state.frontier):
-                scheduler.start(perform, state.frontier, scheduler.slice)
+                scheduler.start(state.frontier)
             else:
                 break
         if local := local and scheduler.caller_is_free:

@@ -7,13 +7,12 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from .._run.pool import Pool
 from .._run.run import Run, Stop
 from .frontier import Bundle, Frontier, WorkModel, narrow, next_node
 from .problem import Problem
-from .tasks import UNLIMITED, Job, Report, Task, on_worker
+from .tasks import UNLIMITED, Job, Report, Task, on_worker, perform
 
 # A slice is the work that one task may do. Limits are checked between tasks.
 _FIRST_SLICE = 3_000_000
@@ -61,8 +60,6 @@ class Scheduler:
         self._elapsed = 0  # the work of tasks per slot, which stands in for a clock
         self._pass_work = 0  # of the tasks that had a ceiling
         self._task_cost = _TASK_WORK if pool.local else _DISPATCH_WORK
-        # The ceiling and capacity with which each frontier was last assigned.
-        self._scopes: WeakKeyDictionary[Frontier, tuple[int, int]] = WeakKeyDictionary()
         here = problem.small and run.options.executor is None
         self._prover = problem.prover() if here else None
 
@@ -127,17 +124,18 @@ class Scheduler:
 
     def start(
         self,
-        job: Job,
         frontier: Frontier,
-        work: int,
+        job: Job = perform,
+        work: int | None = None,
         ceiling: int = UNLIMITED,
         capacity: int = UNLIMITED,
     ) -> None:
-        """Start a task on the frontier's next bundle."""
-        self._scopes[frontier] = ceiling, capacity
+        """Start a task on the frontier's next bundle, for `work` or else one slice."""
+        frontier.ceiling, frontier.capacity = ceiling, capacity
+        work = self.slice if work is None else work
         if not self._pool.local:
             work = int(min(work, self._longest_wait(frontier)))
-        task = self._task(frontier, work, ceiling, capacity)
+        task = self._task(frontier, work)
         assigned = Assignment(job, task, frontier)
         if self._prover and (self.slots == 1 or self._slice == _FIRST_SLICE):
             self._finished.append(
@@ -181,9 +179,8 @@ class Scheduler:
             yield assigned, report
 
     def _work_model(self, frontier: Frontier) -> WorkModel:
-        ceiling, capacity = self._scope(frontier)
-        goal = int(min(self._run.ledger.kept.worst_cost, ceiling))
-        capacity = min(capacity, self._problem.capacity)
+        goal = int(min(self._run.ledger.kept.worst_cost, frontier.ceiling))
+        capacity = min(frontier.capacity, self._problem.capacity)
         return WorkModel(capacity, goal if self._problem.prune else None)
 
     def _bundles(self, frontier: Frontier) -> float:
@@ -211,15 +208,12 @@ class Scheduler:
         The planner hears of work only when it comes back, and until then would fill
         every slot with a pass that is due a fiftieth of them.
         """
-        if self._scope(frontier)[0] == UNLIMITED:
+        if frontier.ceiling == UNLIMITED:
             return False
         share = _PASS_HEADROOM * self._pass_work / max(work_so_far, 1)
         return frontier.assigned >= _FEW_SLOTS + share * self.slots
 
-    def _scope(self, frontier: Frontier) -> tuple[int, int]:
-        return self._scopes.get(frontier, (UNLIMITED, UNLIMITED))
-
-    def _task(self, frontier: Frontier, work: int, ceiling: int, capacity: int) -> Task:
+    def _task(self, frontier: Frontier, work: int) -> Task:
         ledger, atoms = self._run.ledger, len(self._problem.sizes)
         kept = ledger.kept
         if kept.full:
@@ -238,10 +232,10 @@ class Scheduler:
             patience=min(kept.capacity, 1000),
             size_costs={size: int(e.cost) for size, e in ledger.by_size.items()},
             work=work,
-            ceiling=ceiling,
+            ceiling=frontier.ceiling,
             evaluations=evaluations,
             evaluation_cap=cap,
-            capacity=capacity,
+            capacity=frontier.capacity,
         )
 
     def _is_stuck(self, task: Task, report: Report) -> bool:
@@ -284,9 +278,8 @@ class Scheduler:
                 if not (future.cancelled() or error is future.exception()):
                     raise
                 # A lost task's intervals are still open.
-                assigned.frontier.take_back(
-                    assigned.task.intervals, assigned.task.intervals
-                )
+                intervals = assigned.task.intervals
+                assigned.frontier.take_back(intervals, intervals)
                 self._failures += 1
                 failure = error
         if retry and (failure or not self._finished):

@@ -25,10 +25,6 @@ class Entry(NamedTuple):
     atoms: list[int]
     subset: int
 
-    @classmethod
-    def of(cls, subset: int, cost: float, size: int) -> Entry:
-        return cls(cost, size, members(subset), subset)
-
 
 class Kept:
     def __init__(self, top_k: int | Literal["ties"]) -> None:
@@ -102,7 +98,7 @@ class Ledger:
         size = self._lattice.size(subset)
         if cost > self.cutoff(size):
             return False
-        entry = Entry.of(subset, cost, size)
+        entry = Entry(cost, size, members(subset), subset)
         self.by_size[size] = min(entry, self.by_size.get(size, entry))
         return self.kept.offer(entry)
 

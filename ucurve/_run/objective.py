@@ -3,44 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
-
-import numpy as np
 
 from .._costs.cost import Scorer
 from .._utils.checks import checked_cost
 from .lattice import Lattice
 from .pool import Pool
 
-_BATCH_WORK = 20_000_000
-
 
 class TableObjective:
     """A built-in cost on a table. A cell cost has integer values, so ties are exact."""
 
     def __init__(self, scorer: Scorer, frozen: dict[str, Any] | None = None) -> None:
-        self.scorer = scorer
+        self.scorer, self.cost, self.to_float = scorer, scorer.cost, scorer.to_float
         self.frozen = frozen or {}  # what was settled before the search, as JSON data
 
     @property
     def work(self) -> int:
         """Estimated nanoseconds spent so far."""
         return self.scorer.work
-
-    def cost(self, subset: int) -> float:
-        return self.scorer.cost(subset)
-
-    def neighbours(self, subset: int, atoms: np.ndarray) -> Iterator[np.ndarray]:
-        """The values with each atom flipped in turn, in batches that come promptly."""
-        while len(atoms):
-            values = self.scorer.neighbours(subset, atoms, _BATCH_WORK)
-            atoms = atoms[len(values) :]
-            yield values
-
-    def to_float(self, value: float) -> float:
-        """The cost that a value stands for."""
-        return self.scorer.to_float(value)
 
 
 class Observed(ABC):
@@ -74,8 +56,10 @@ class FunctionObjective:
             self._observe(columns, value)
         return value
 
-    def costs(self, subsets: Sequence[int]) -> Generator[float | None, None, None]:
-        """The values of any subsets from the pool, and `None` now and then meanwhile.
+    def costs(
+        self, subsets: Sequence[int], meanwhile: Callable[[], None]
+    ) -> Generator[float, None, None]:
+        """The values of any subsets from the pool. Waiting calls `meanwhile`.
 
         They are taken in order, so the search is the one that no pool would give.
         """
@@ -84,9 +68,7 @@ class FunctionObjective:
         futures = [pool.submit(checked_cost, self._shared, each) for each in columns]
         try:
             for each, future in zip(columns, futures, strict=True):
-                while not pool.wait([future]):
-                    yield None
-                value = future.result()
+                value = pool.result(future, meanwhile)
                 if self._observe is not None:
                     self._observe(each, value)
                 yield value

@@ -22,7 +22,7 @@ _SILENCE_SECONDS = 300.0  # Dask gives a silent worker as long
 class Pool:
     """Runs functions on a `concurrent.futures.Executor`.
 
-    If the executor is lost, `check`, `share`, `submit` and `wait` say so. The methods
+    If the executor is lost, `check`, `share`, `submit` and `result` say so. The methods
     that tidy up never raise, so that a search still keeps what it has found.
     """
 
@@ -52,24 +52,23 @@ class Pool:
     def submit(self, function: Callable[..., Any], *arguments: object) -> Any:
         return self._executor.submit(function, *arguments)
 
-    def wait(self, futures: Iterable[Any]) -> list[Any]:
-        """The futures that are done, after waiting briefly for the first."""
-        from concurrent.futures import FIRST_COMPLETED, CancelledError, wait
+    def result(self, future: Any, meanwhile: Callable[[], None] = lambda: None) -> Any:
+        """Wait for one future, calling `meanwhile` now and then."""
+        from concurrent.futures import CancelledError, wait
 
-        futures = list(futures)
-        if not any(future.done() for future in futures):
-            wait(futures, PATIENCE, FIRST_COMPLETED)
-        done = [future for future in futures if future.done()]
-        if not done or any(each.cancelled() or each.exception() for each in done):
+        while not (future.done() or wait([future], PATIENCE).done):
             self.check()
-        if any(future.cancelled() for future in done):
+            meanwhile()
+        if future.cancelled() or future.exception():
+            self.check()
+        if future.cancelled():
             raise CancelledError(
                 "the executor cancelled a task of the search; was it shut down?"
             )
-        return done
+        return future.result()
 
     def watch(self, future: Any) -> None:
-        """Have `ended` return this future. Unlike `wait`, that suits thousands."""
+        """Have `ended` return this future. Unlike `result`, it suits thousands."""
         future.add_done_callback(self._ended.put)
 
     @property
@@ -258,7 +257,7 @@ def open_pool(options: Options) -> Iterator[Pool]:
     from concurrent.futures import ThreadPoolExecutor
 
     executor = options.executor
-    client = getattr(executor, "_client", None)
+    client = getattr(executor, "_client", executor)
     distributed = sys.modules.get("distributed")
     if executor is None:
         threads = ThreadPoolExecutor(options.threads, "ucurve")
@@ -266,11 +265,8 @@ def open_pool(options: Options) -> Iterator[Pool]:
             yield Pool(threads, options.threads, local=True)
         finally:
             threads.shutdown(cancel_futures=True)
-    elif distributed and isinstance(executor, distributed.Client):
-        with contextlib.closing(DaskPool(executor, {})) as pool:
-            yield pool
     elif distributed and isinstance(client, distributed.Client):
-        # From `get_executor()`, which would hash and send the table with every task.
+        # The wrapper from `get_executor()` would send the table with every task.
         placement = getattr(executor, "_kwargs", {})
         with contextlib.closing(DaskPool(client, placement)) as pool:
             yield pool

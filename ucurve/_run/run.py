@@ -21,6 +21,7 @@ DEFAULT_EVALUATIONS = 1_000_000
 _CALL_WORK = 4_000
 _BATCH_WORK = 30_000
 _RECALL_WORK = 80
+_LONGEST_BATCH = 20_000_000  # limits are checked between batches
 _TICK_SECONDS = 0.25
 
 
@@ -161,7 +162,8 @@ class Run:
         left = self.evaluations_left
         allowed = atoms if left >= len(atoms) else atoms[: int(left)]
         parts, done = [], 0
-        for values in objective.neighbours(subset, allowed):
+        while done < len(allowed):
+            values = objective.scorer.neighbours(subset, allowed[done:], _LONGEST_BATCH)
             self.count(len(values), _BATCH_WORK)
             self._enter_batch(subset, atoms[done:], values)
             parts.append(values)
@@ -178,10 +180,6 @@ class Run:
         self.evaluations += evaluations
         self.ledger.evaluations += evaluations
         self.extra_work += work
-
-    def enter(self, subset: int, value: float) -> None:
-        if self.ledger.enter(subset, value):
-            self.announce()
 
     def announce(self) -> None:
         """Act on an improvement."""
@@ -212,19 +210,20 @@ class Run:
     def _fresh_costs(
         self, objective: FunctionObjective, subsets: Sequence[int]
     ) -> list[float]:
+        if not objective.pool or len(subsets) < 2:
+            return [self.fresh_cost(each) for each in subsets]
+        self.check()
+        allowed = subsets[: int(min(self.evaluations_left, len(subsets)))]
         values: list[float] = []
-        if objective.pool and len(subsets) > 1:
-            self.check()
-            allowed = subsets[: int(min(self.evaluations_left, len(subsets)))]
-            with closing(objective.costs(allowed)) as arrivals:
-                for value in arrivals:
-                    if value is not None:
-                        self.count(1, _CALL_WORK)
-                        self.enter(subsets[len(values)], value)
-                        values.append(value)
-                    if len(values) < len(subsets):
-                        self.check()
-        return values or [self.fresh_cost(each) for each in subsets]
+        with closing(objective.costs(allowed, self.check)) as arrivals:
+            for subset, value in zip(allowed, arrivals, strict=True):
+                self.count(1, _CALL_WORK)
+                if self.ledger.enter(subset, value):
+                    self.announce()
+                values.append(value)
+                if len(values) < len(subsets):
+                    self.check()
+        return values
 
     def _remember(self, subsets: Sequence[int], values: Sequence[float]) -> None:
         self._known.update(zip(subsets, values, strict=True))

@@ -9,18 +9,18 @@ from typing import Any, TypeVar
 
 from .._options import Options
 from .._result import Result
-from .._run.pool import Pool, open_pool
+from .._run.pool import open_pool
 
 Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+Value = TypeVar("Value")
 
 
 def run_many(
-    job: Callable[[Any, Item, Options], Outcome],
+    job: Callable[[Any, Item, Options], Value],
     shared: object,
     items: Sequence[Item],
     options: Options,
-) -> Generator[Outcome, None, None]:
+) -> Generator[Value, None, None]:
     """Yield `job(shared, item, options)` for each item, in order.
 
     `n_jobs` and `executor` spread the items, and each job searches on one thread.
@@ -52,13 +52,7 @@ def run_many(
             for item in items:
                 futures.append(pool.submit(job, handle, item, inner))
             for future in futures:
-                yield _outcome(pool, future)
+                yield pool.result(future)
         finally:
             ended.set()
             pool.cancel(futures)
-
-
-def _outcome(pool: Pool, future: Any) -> Any:
-    while not pool.wait([future]):
-        pass
-    return future.result()

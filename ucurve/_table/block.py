@@ -108,7 +108,8 @@ def _joined(blocks: list[Block]) -> Block:
 
 
 def spans(length: int, step: int = BLOCK_CELLS) -> Iterator[slice]:
-    """Consecutive slices that cover `range(length)`."""
+    """Consecutive slices that cover `range(length)`, in steps of at least 1."""
+    step = max(step, 1)
     return (slice(start, start + step) for start in range(0, length, step))
 
 

@@ -101,9 +101,8 @@ class SparseCodes:
         starts = self.starts[:-1][columns]
         counts = self.starts[1:][columns] - starts
         places = np.arange(len(counts)).repeat(counts)
-        return places, np.arange(len(places)) + (starts + counts - counts.cumsum())[
-            places
-        ]
+        shifts = starts + counts - counts.cumsum()
+        return places, np.arange(len(places)) + shifts[places]
 
     def sort_keys(self, columns: Sequence[int]) -> Iterator[tuple[np.ndarray, int]]:
         """A few columns, with their levels, that order and equate the rows as these do.

@@ -1,11 +1,13 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and reading versioned JSON back."""
 
 from __future__ import annotations
 
 import contextlib
+import json
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from .text import csv_text
 
@@ -40,3 +42,32 @@ def write_csv(
     path: str | os.PathLike[str], rows: Iterable[Iterable[object]], delimiter: str = ","
 ) -> None:
     write_atomically(path, csv_text(rows, delimiter).encode())
+
+
+def read_json(path: str | os.PathLike[str], most_bytes: int) -> dict[str, Any]:
+    """The object in a file. A `ValueError` speaks of the file as "it"."""
+    data = bytearray()
+    with open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        while size <= most_bytes and (chunk := file.read(1 << 20)):
+            data += chunk
+            size = len(data)  # a pipe does not tell its size
+    if size > most_bytes:
+        raise ValueError(f"it is over {most_bytes >> 20:,} MiB")
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"it is not valid JSON ({error})") from None
+    if not isinstance(document, dict):
+        raise ValueError("it is not a JSON object")
+    return document
+
+
+def check_version(document: Mapping[str, Any], latest: int) -> None:
+    version = document.get("version")
+    if type(version) is not int:
+        raise ValueError('"version" is missing or is not a whole number')
+    if not 1 <= version <= latest:
+        raise ValueError(
+            f"it has version {version}, and this ucurve reads versions 1 to {latest}"
+        )

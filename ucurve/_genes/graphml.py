@@ -1,35 +1,18 @@
-"""Edges in the formats that Cytoscape and NetworkX open."""
+"""Edges as GraphML, which Cytoscape and NetworkX open."""
 
 from __future__ import annotations
 
 import functools
-import os
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from xml.parsers import expat
 
-from .._utils.files import write_atomically, write_csv
 from .._utils.text import printable
 
 Edge = tuple[str, str, float]
 
-EDGE_LISTS = (".csv", ".tsv", ".graphml")
 
-
-def write_edges(
-    path: str | os.PathLike[str],
-    suffix: str,
-    names: Sequence[str],
-    edges: Sequence[Edge],
-) -> None:
-    if suffix == ".graphml":
-        write_atomically(path, _graphml(names, edges))
-    else:
-        rows = [("source", "target", "score"), *edges]
-        write_csv(path, rows, "," if suffix == ".csv" else "\t")
-
-
-def _graphml(names: Sequence[str], edges: Sequence[Edge]) -> bytes:
+def graphml(names: Sequence[str], edges: Sequence[Edge]) -> bytes:
     root = Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
     for key, owner, kind in (("name", "node", "string"), ("score", "edge", "double")):
         meaning = {"id": key, "for": owner, "attr.name": key, "attr.type": kind}

@@ -21,7 +21,7 @@ _MOST_PATIENCE = 300
 _KICK_SHARE = 0.5  # of its atoms, and one more, is the most that a kick drops
 
 # The cost after a move, and the atoms that it drops and adds (-1 for none).
-Move = tuple[float, int, int]
+Swap = tuple[float, int, int]
 
 
 class TabuSearch:
@@ -119,7 +119,7 @@ class TabuSearch:
 
     def _move(
         self, subset: int, cost: float, inside: np.ndarray, outside: np.ndarray
-    ) -> Generator[None, None, Move]:
+    ) -> Generator[None, None, Swap]:
         """The best move; but once one lowers `cost`, no more swaps are tried."""
         costs = self._run.fresh_neighbours(subset, inside).tolist()
         drops = sorted(zip(costs, inside.tolist(), strict=True))
@@ -161,7 +161,7 @@ class TabuSearch:
             return atoms
         return atoms[lattice.sizes[atoms] >= lattice.least - lattice.size(subset)]
 
-    def _best_addition(self, subset: int, atoms: np.ndarray) -> Move:
+    def _best_addition(self, subset: int, atoms: np.ndarray) -> Swap:
         atoms = self._fitting(subset, atoms)
         if len(atoms) == 0:
             return math.inf, -1, -1
