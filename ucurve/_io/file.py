@@ -30,6 +30,7 @@ class File:
     is_joined: bool = False  # whether it is such a file, other than the table itself
     target_is_first: bool = False  # whether its first column is the target by default
     has_ids: bool = False  # whether its rows are matched by ID
+    packed: bool = False  # whether genotypes may stay in the file, as `Genotypes`
     ids: tuple[int, ...] = (0,)  # their columns, unless PLINK's are among the names
 
     @cached_property

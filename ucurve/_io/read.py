@@ -133,8 +133,12 @@ def load_table(
     classes: int | None = None,
     drop_unlabelled: bool = False,
     join: Path | Iterable[Path] | None = None,
+    packed: bool = False,
 ) -> Dataset:
-    """`read_table` without the warning, for a caller that shows the notes itself."""
+    """`read_table` without the warning, for a caller that shows the notes itself.
+
+    With `packed`, the `X` of a .bed file is `Genotypes`.
+    """
     if not isinstance(drop_unlabelled, bool):
         raise TypeError(
             f"drop_unlabelled must be True or False, not {drop_unlabelled!r}"
@@ -147,7 +151,7 @@ def load_table(
             raise ReadError(f"{flag('classes')} and {other} cannot be used together")
         options = dataclasses.replace(options, header=bool(options.header))
     try:
-        file = File(Content(path), options, classes is None, target)
+        file = File(Content(path), options, classes is None, target, packed=packed)
         columns = joined(file, others) if others else columns_of(file)
         if classes is None:
             return with_target(columns, target, drop_unlabelled)

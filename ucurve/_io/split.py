@@ -9,6 +9,7 @@ import numpy as np
 from .._table.binning.discretize import FEW_VALUES
 from .._table.block import BLOCK_CELLS, EXACT_INTEGERS, spans
 from .._table.files.split import Dataset
+from .._table.genotypes import Genotypes
 from .._table.named import named
 from .._table.objects import object_block
 from .._utils.text import counted
@@ -172,6 +173,9 @@ def _features(columns: Columns, features: list[int], rows: np.ndarray | None) ->
     names = [columns.all_names[j] for j in features]
     if columns.is_sparse:
         X = _sparse_matrix(columns, features, names)
+    elif isinstance(X := columns.numbers, Genotypes):
+        X = X if columns.rows is None else X[columns.rows]
+        X = X.with_columns(features, names, columns.objects)
     else:
         X = named(_matrix(columns, features), names)
     return X if rows is None else X[rows]

@@ -22,8 +22,8 @@ class Columns:
 
     all_names: tuple[str, ...]  # distinct; one for every column of the file
     positions: tuple[int, ...]  # in the file, ascending
-    # Floats of shape (rows, all columns), or a SciPy sparse array; NaN is missing.
-    # The last columns may be absent, if they are in `objects`.
+    # Floats of shape (rows, all columns), a SciPy sparse array, or `Genotypes`. NaN is
+    # missing. The last columns may be absent, if they are in `objects`.
     numbers: Any
     # By position, the columns that `numbers` cannot hold: str, bool, datetime or
     # large integers, and all that were joined. None or NaN is missing.
@@ -49,7 +49,7 @@ class Columns:
 
     @property
     def is_sparse(self) -> bool:
-        return not isinstance(self.numbers, np.ndarray)
+        return hasattr(self.numbers, "tocsr")
 
     def column(self, position: int) -> np.ndarray:
         """The values of one of `positions`: floats, or else objects."""

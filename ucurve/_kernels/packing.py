@@ -9,7 +9,7 @@ import numpy as np
 
 from .._table import Table
 from .._table.block import spans
-from .._table.codes import SparseCodes
+from .._table.codes import PackedCodes, SparseCodes
 from .cost_tables import Aligned, CostTables
 
 _ROWS_AT_ONCE = 1 << 15
@@ -97,12 +97,12 @@ def without_repeats(table: Table) -> Table:
 
 
 def _planes(
-    codes: np.ndarray | SparseCodes, rows: np.ndarray, sources: np.ndarray
+    codes: np.ndarray | SparseCodes | PackedCodes, rows: np.ndarray, sources: np.ndarray
 ) -> np.ndarray:
     words = -(-len(rows) // 64)
     planes = np.zeros((len(sources), 8 * words), np.uint8)
     masks = 1 << sources[:, 1:].astype(np.int64)
-    if isinstance(codes, SparseCodes):
+    if not isinstance(codes, np.ndarray):
         codes.pack_bits(sources[:, 0], masks[:, 0], rows, planes)
     else:
         masks = masks.astype(codes.dtype)

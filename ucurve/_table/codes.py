@@ -1,4 +1,4 @@
-"""A table's codes, collected block by block into a dense array or a sparse one."""
+"""A table's codes, collected block by block into a dense, sparse or packed array."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .block import code_type
+from .block import code_type, spans
+
+_PACKED_BYTES_AT_ONCE = 1 << 17
 
 
 class DenseCollector:
@@ -62,6 +64,77 @@ class SparseCollector:
             rows[order],
             codes[order].astype(kind),
         )
+
+
+class PackedCollector:
+    def __init__(self, columns: int, rows: int) -> None:
+        self._quads = np.zeros((-(-columns // 4), rows), np.uint8)
+        self._wide: dict[int, np.ndarray] = {}
+
+    def add(
+        self, slots: np.ndarray, codes: np.ndarray, rows: np.ndarray | None
+    ) -> None:
+        wide = codes.max(axis=1) > 3
+        self._wide.update(zip(slots[wide].tolist(), codes[wide], strict=True))
+        for k in range(4):
+            own = (slots & 3 == k) & ~wide
+            shifted = codes[own].astype(np.uint8, copy=False) * np.uint8(1 << 2 * k)
+            self._quads[slots[own] >> 2] |= shifted
+
+    def finished(self, kept: np.ndarray) -> PackedCodes:
+        return PackedCodes(self._quads, kept, self._wide)
+
+
+@dataclass(frozen=True, eq=False)
+class PackedCodes:
+    """A (columns, rows) array of which nearly all columns have at most four levels.
+
+    A byte holds one row of four columns, so rows can be reordered without unpacking.
+    It is indexed as `SparseCodes` is.
+    """
+
+    quads: np.ndarray  # place p has the bits 2 (p % 4) and up of row p // 4
+    places: np.ndarray  # of each column
+    wide: dict[int, np.ndarray]  # by place, the columns of more levels
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.places), self.quads.shape[1]
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        places = self.places[key]
+        if isinstance(key, int | np.integer):
+            place = int(places)
+            if place in self.wide:
+                return self.wide[place]
+            return self.quads[place >> 2] >> 2 * (place & 3) & 3
+        dense = self.quads[places >> 2]
+        dense >>= (2 * (places & 3)).astype(np.uint8)[:, None]
+        dense &= 3
+        for i in np.flatnonzero(np.isin(places, list(self.wide))):
+            own = self.wide[places[i]]
+            dense = dense.astype(np.promote_types(dense.dtype, own.dtype), copy=False)
+            dense[i] = own
+        return dense
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def pack_bits(
+        self, columns: np.ndarray, masks: np.ndarray, rows: np.ndarray, out: np.ndarray
+    ) -> None:
+        """As `SparseCodes.pack_bits`."""
+        places, used = self.places[columns], -(-len(rows) // 8)
+        shifted = ((masks & 3) << 2 * (places & 3)).astype(np.uint8)[:, None]
+        step = max(_PACKED_BYTES_AT_ONCE // self.shape[1], 1) * 8
+        for span in spans(len(places), step):
+            quads, which = np.unique(places[span] >> 2, return_inverse=True)
+            bits = self.quads[quads].take(rows, axis=1)[which]
+            bits &= shifted[span]
+            out[span, :used] = np.packbits(bits, axis=1, bitorder="little")
+        for i in np.flatnonzero(np.isin(places, list(self.wide))):
+            bits = self.wide[places[i]][rows] & masks[i : i + 1] != 0
+            out[i, :used] = np.packbits(bits, bitorder="little")
 
 
 def _commonest(codes: np.ndarray) -> int:

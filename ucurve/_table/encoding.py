@@ -23,7 +23,6 @@ from .binning.discretize import (
 )
 from .binning.outliers import swayed
 from .block import BLOCK_CELLS, Block, merged
-from .codes import DenseCollector, SparseCollector
 from .frames import table_source
 from .record import Ranking, Table
 from .rows import KeptRows, weighted_sums
@@ -94,8 +93,7 @@ def prepare(
             f"{limits.MAX_CELLS:,} cells (min_nonzero thins out a sparse matrix)"
         )
 
-    collect = SparseCollector if source.is_sparse else DenseCollector
-    collector = collect(len(columns), rows.count)
+    collector = source.collector(len(columns), rows.count)
     levels = np.zeros(len(columns), np.int64)  # stays 0 for a column left out
     thresholds, values = [], []
     n_values, few = np.zeros_like(levels), np.zeros(len(columns), bool)
@@ -103,7 +101,9 @@ def prepare(
     identifiers: list[int] = []
     far: list[tuple[int, float]] = []
     width = max(BLOCK_CELLS // max(rows.count, bins), 1)
-    for block in merged(source.compact_blocks(columns, rows, width), width):
+    few_stay = mode in ("auto", "none", "supervised") and not min_nonzero
+    blocks = source.level_blocks if few_stay else source.compact_blocks
+    for block in merged(blocks(columns, rows, width), width):
         if min_nonzero:
             block = well_filled(block, rows, min_nonzero)
             if not len(block.positions):

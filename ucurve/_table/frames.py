@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block, make_block, spans
+from .genotypes import Genotypes, GenotypeSource
 from .objects import object_block
 from .rows import KeptRows
 from .sources import ArraySource, RecordSource, Source, as_array
@@ -35,6 +36,8 @@ def table_source(argument: str, table: Any) -> Source:
         raise TypeError(f"{argument} is a LazyFrame: call its collect() first")
     if _is_a(table, "pyarrow", "Table") or _is_a(table, "pyarrow", "RecordBatch"):
         return ArrowSource(argument, table)
+    if genotypes := Genotypes.of(table):
+        return GenotypeSource(argument, genotypes)
     if _is_sparse(table):
         return SparseSource(argument, table)
     if isinstance(table, np.ndarray) and table.dtype.names:

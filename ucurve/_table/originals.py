@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .frames import table_source, vector_source
+from .genotypes import Genotypes
 from .objects import nanoseconds
 from .rows import KeptRows
 from .sources import as_array
@@ -25,6 +26,8 @@ _ROWS_SEEN = 64  # spread over the table, in search of a cell that is not missin
 
 
 def cell(X: Any, row: int, column: int) -> Any:
+    if genotypes := Genotypes.of(X):
+        return genotypes[row, column]
     if hasattr(X, "iat"):
         return X.iat[row, column]
     if hasattr(X, "tocsr"):
@@ -124,6 +127,8 @@ def _holds_times(X: Any, column: int) -> bool:
 
 
 def _column(X: Any, column: int) -> Any:
+    if genotypes := Genotypes.of(X):
+        return genotypes[:, column]
     if hasattr(X, "iloc"):
         return X.iloc[:, column]
     if hasattr(X, "to_series"):

@@ -29,8 +29,8 @@ class Table:
     order of the rows.
     """
 
-    # (columns, rows), the least of uint8/16/32 that fits: an array in C order, or for a
-    # sparse table `SparseCodes`, which `codes[slots]` and `np.asarray` make dense.
+    # (columns, rows), the least of uint8/16/32 that fits: an array in C order, or else
+    # `SparseCodes` or `PackedCodes`, which `codes[slots]` and `np.asarray` make dense.
     codes: Any
     levels: np.ndarray  # int64, one per row of `codes`
     labels: np.ndarray  # (rows,), class codes, the least of uint8/16/32 that fits

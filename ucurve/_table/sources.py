@@ -9,6 +9,7 @@ import numpy as np
 
 from . import limits
 from .block import Block, make_block, spans
+from .codes import DenseCollector
 from .named import NamedArray
 from .objects import object_block, plain_numbers
 from .rows import KeptRows
@@ -20,7 +21,7 @@ class Source:
     """A table whose shape is checked and whose columns can be read in blocks."""
 
     index: Any = None  # the row labels of a pandas object
-    is_sparse = False  # whether its codes are kept sparse
+    collector: type = DenseCollector  # the form in which its codes are kept
 
     def __init__(self, argument: str, shape: tuple[int, ...], names: Any) -> None:
         if len(shape) != 2:
@@ -63,8 +64,14 @@ class Source:
     def compact_blocks(
         self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[Block]:
-        """As `blocks`, but if the table `is_sparse`, they may have `rows`."""
+        """As `blocks`, but those of a sparse table may have `rows`."""
         return self.blocks(positions, rows, width)
+
+    def level_blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
+        """As `compact_blocks`, where a few whole numbers will stay levels anyway."""
+        return self.compact_blocks(positions, rows, width)
 
     def typed(self, positions: np.ndarray, cells: np.ndarray) -> Iterator[Block]:
         """The blocks of a (columns, rows) array of any type, masked or not."""

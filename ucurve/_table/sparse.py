@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .block import BLOCK_CELLS, Block, make_block, spans
+from .codes import SparseCollector
 from .rows import KeptRows
 from .sources import Source
 
@@ -28,6 +29,8 @@ class SparseSource(Source):
         self.matrix = matrix.tocsc(copy=True)
         self.matrix.sum_duplicates()
         self.is_sparse = self.matrix.nnz < _SPARSE_TABLE * self.n_rows * self.n_columns
+        if self.is_sparse:
+            self.collector = SparseCollector
 
     def candidates(self, rows: KeptRows, min_nonzero: int) -> np.ndarray:
         matrix = self.matrix

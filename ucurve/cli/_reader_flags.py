@@ -90,6 +90,7 @@ def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
         classes=args.classes,
         drop_unlabelled=args.drop_unlabelled,
         join=args.join,
+        packed=True,
     )
     show_notes(path, data.notes)
     show_notes(path, _numbers_that_are_names(args, data.names))

@@ -5,11 +5,13 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from ..._table.genotypes import Genotypes
 from ..._utils.checks import require
 from .. import limits
 from ..cells.infer import infer_columns
@@ -87,7 +89,7 @@ def read_bed(file: File) -> Columns:
         File(file.content.beside(end), ReadOptions()) for end in (".fam", ".bim")
     )
     rows, width = _count_lines(fam), _count_lines(bim)
-    check_shape(rows, width)
+    check_shape(0 if file.packed else rows, width)  # packed cells count as bytes
     check_limit(rows, limits.MAX_LABELS, "people")
     by_variant = file.content.start()[2]
     groups, each = (width, rows) if by_variant else (rows, width)
@@ -97,10 +99,12 @@ def read_bed(file: File) -> Columns:
             f"{width:,} variants of the .bim file"
         )
     people = np.array([cells[:6] for cells in _records(fam, ".fam", 6)], object)
-    variants, excluded = [], set()
+    variants, chromosomes, places, excluded = [], [], [], set()
     for j, cells in enumerate(_records(bim, ".bim", 5)):
         variants.append(cells[1])
         place = cells[min(len(cells), 6) - 3]  # the genetic distance may be left out
+        chromosomes.append(sys.intern(cells[0]))
+        places.append(place)
         if place.startswith("-") and place.strip("-0"):
             excluded.add(j)
     if excluded:
@@ -112,7 +116,11 @@ def read_bed(file: File) -> Columns:
         bed = bed_reader.open_bed(
             Path(file.content.on_disk()), rows, width, skip_format_check=True
         )
-        genotypes = bed.read(dtype="float32", order="C", num_threads=1)
+        if file.packed:
+            every, loci = (np.arange(rows), np.arange(width)), (chromosomes, places)
+            genotypes = Genotypes(bed, *every, loci=loci, keeper=file.content)
+        else:
+            genotypes = bed.read(dtype="float32", order="C", num_threads=1)
     objects = {width + j: people[:, j] for j in _IDS}
     objects[width + _SEX] = _numbers_or_words(people[:, _SEX])
     objects[width + _PHENOTYPE] = _phenotype(people[:, _PHENOTYPE], file.notes)

@@ -1,0 +1,126 @@
+"""Genotypes that stay in their .bed file until they are encoded, a block at a time."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .block import Block, make_block, spans
+from .codes import PackedCollector
+from .rows import KeptRows
+from .sources import Source
+
+NO_CALL = 3
+_READ_CELLS = 1 << 23  # bed-reader spends time on all the variants in every call
+_CALL_CELLS = 1 << 19  # calls are bytes, and take few passes
+
+
+@dataclass(frozen=True, eq=False)
+class Genotypes:
+    """Some people and variants of a .bed file, and any columns from elsewhere.
+
+    A genotype counts the first allele. Like an array, it can be indexed by rows, or by
+    rows and one column.
+    """
+
+    bed: Any  # bed-reader's `open_bed`
+    people: np.ndarray  # for each row, its place in the file
+    variants: np.ndarray  # for each column, its place in the file, or -1
+    names: Sequence[str] | None = None
+    others: Mapping[int, np.ndarray] = field(default_factory=dict)  # by column
+    # The chromosome and the position of each of the file's variants.
+    loci: tuple[Sequence[Any], Sequence[Any]] | None = None
+    keeper: Any = None  # a temporary file lasts as long as this does
+
+    @classmethod
+    def of(cls, table: Any) -> Genotypes | None:
+        """`table` itself, or all of an `open_bed`. None for any other table."""
+        opened: Any = getattr(sys.modules.get("bed_reader"), "open_bed", ())
+        if isinstance(table, opened):
+            people, variants = map(np.arange, table.shape)
+            loci = table.chromosome, table.bp_position
+            return cls(table, people, variants, table.sid, loci=loci)
+        return table if isinstance(table, cls) else None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.people), len(self.variants)
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, tuple):
+            others = {j: values[key] for j, values in self.others.items()}
+            return replace(self, people=self.people[key], others=others)
+        rows, column = key
+        if column in self.others:
+            return self.others[column][rows]
+        return self.read(self.people, np.array([column]), "float32")[0, rows]
+
+    def with_columns(
+        self, columns: list[int], names: list[str], others: Mapping[int, np.ndarray]
+    ) -> Genotypes:
+        """These of the file's variants, unless `others` has a column of that number."""
+        variants = np.array(columns)
+        variants[variants >= len(self.variants)] = -1
+        own = {i: others[j] for i, j in enumerate(columns) if j in others}
+        return replace(self, variants=variants, names=names, others=own)
+
+    def read(self, people: np.ndarray, columns: np.ndarray, kind: str) -> np.ndarray:
+        """A (columns, people) array."""
+        index = people, self.variants[columns]
+        return self.bed.read(index, dtype=kind, order="F", num_threads=1).T
+
+    def locus(self, column: int) -> tuple[str | None, int | None]:
+        """A column's chromosome and position, as far as it has them."""
+        if self.loci is None or (variant := self.variants[column]) < 0:
+            return None, None
+        chromosome, position = (str(each[variant]) for each in self.loci)
+        return chromosome, int(position) if position.isdecimal() else None
+
+
+class Calls(Block):
+    """Genotypes as categories, of which `NO_CALL` stands for a missing one."""
+
+
+class GenotypeSource(Source):
+    collector = PackedCollector
+
+    def __init__(self, argument: str, table: Genotypes) -> None:
+        super().__init__(argument, table.shape, table.names)
+        self.table = table
+
+    def blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
+        for own, values in self._variants(positions, rows, width, "float32"):
+            yield make_block(own, values)
+        yield from self._others(positions, rows)
+
+    def level_blocks(
+        self, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Block]:
+        wide = max(_CALL_CELLS // rows.count, 1)
+        for own, values in self._variants(positions, rows, wide, "int8"):
+            # A missing call comes as -127, whose bits are 1000 0001.
+            calls = values.view(np.uint8)
+            missing = (values < 0).view(np.uint8)
+            yield Calls(own, (calls + missing + missing) & NO_CALL, None, True)
+        yield from self._others(positions, rows)
+
+    def _variants(
+        self, positions: np.ndarray, rows: KeptRows, width: int, kind: str
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        positions = positions[~np.isin(positions, list(self.table.others))]
+        people = rows.take(self.table.people)
+        step = width * max(_READ_CELLS // (width * rows.count), 1)
+        for span in spans(len(positions), step):
+            values = self.table.read(people, positions[span], kind)
+            for part in spans(len(values), width):
+                yield positions[span][part], values[part]
+
+    def _others(self, positions: np.ndarray, rows: KeptRows) -> Iterator[Block]:
+        for j in positions[np.isin(positions, list(self.table.others))].tolist():
+            yield from self.typed(np.array([j]), rows.take(self.table.others[j])[None])
