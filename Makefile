@@ -48,7 +48,7 @@ sanitize: .venv/with-dev
 portable:
 	$(PYTHON) tools/portable $(LEGS)
 
-bench: .venv/with-dev .venv/built
+bench: .venv/with-bench .venv/built
 	$(BIN)/python -m pytest $(BENCH) -s $(if $(DATA),--data=$(DATA)) $(if $(LONG),--long) \
 		$(if $(AGAINST),--against=$(AGAINST)) --benchmark-columns=min,median,rounds
 

@@ -27,7 +27,7 @@ def _curves(rng, X, true):
 
 
 def _interactions(rng, X, true):
-    """Among main effects: a product, a parity and a gate that no single column shows."""
+    """Among main effects: a product, a parity and a gate, which no column shows."""
     a, b, c, d, e, *mains = true
     pure = 1.2 * X[:, a] * X[:, b] + 2.4 * ((X[:, c] > 0) ^ (X[:, d] > 0))
     return pure + 1.2 * X[:, e] * np.sign(X[:, mains[0]]) + _sum(rng, X, mains)
@@ -43,7 +43,7 @@ def _target(rng, signal, kind):
     return np.exp(y) if kind == "skewed" else y
 
 
-def _normal(rng, correlation, rows=ROWS, columns=COLUMNS):
+def normal_columns(rng, correlation, rows=ROWS, columns=COLUMNS):
     X = rng.normal(size=(rows, columns))
     for j in range(1, columns):
         X[:, j] = correlation * X[:, j - 1] + np.sqrt(1 - correlation**2) * X[:, j]
@@ -52,7 +52,7 @@ def _normal(rng, correlation, rows=ROWS, columns=COLUMNS):
 
 def generated(rule, kind, count, seed, correlation=0.0, rows=ROWS, columns=COLUMNS):
     rng = np.random.default_rng([seed, count, *rule.encode(), *kind.encode()])
-    X = _normal(rng, correlation, rows, columns)
+    X = normal_columns(rng, correlation, rows, columns)
     true = rng.choice(columns, count, replace=False)
     signal = {"sum": _sum, "curves": _curves, "interactions": _interactions}[rule]
     return X, _target(rng, signal(rng, X, true), kind), set(true.tolist())
@@ -62,7 +62,7 @@ def mixed(kind, count, seed):
     """Categories, bits, counts, skewed numbers and missing values, in turn."""
     rng = np.random.default_rng([seed, count, *kind.encode()])
     frame, effects = {}, []
-    for j, x in enumerate(_normal(rng, 0, columns=60).T):
+    for j, x in enumerate(normal_columns(rng, 0, columns=60).T):
         effect = x
         if j % 5 == 0:
             codes = rng.integers(rng.choice([4, 12, 30]), size=ROWS)
@@ -88,7 +88,7 @@ def real_columns(X, kind, count, seed):
 
     rng = np.random.default_rng([seed, count, *kind.encode()])
     scores = stats.zscore(stats.norm.ppf(stats.rankdata(X, axis=0) / (len(X) + 1)))
-    varied = np.flatnonzero((X != np.median(X, axis=0)).mean(axis=0) > 0.2)
+    varied = np.flatnonzero((np.median(X, axis=0) != X).mean(axis=0) > 0.2)
     true = rng.choice(varied, count, replace=False)
     return X, _target(rng, _sum(rng, scores, true), kind), set(true.tolist())
 

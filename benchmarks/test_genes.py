@@ -22,8 +22,8 @@ REACHED = {
 }
 
 
-def ucurve_scores(series):
-    network = infer_network(series, max_features=3, n_jobs=2)
+def ucurve_scores(series, **options):
+    network = infer_network(series, max_features=3, n_jobs=2, **options)
     assert {result.status for result in network.predictors.values()} == {"optimal"}
     position = {name: i for i, name in enumerate(network.names)}
     scores = np.zeros((len(position), len(position)))
@@ -105,6 +105,14 @@ def check_beside(benchmark, peer, suites):
 def test_dream4(benchmark, challenge):
     check_beside(benchmark, correlation_scores, challenge)
     assert benchmark.stats["min"] <= 1_000_000 * standard_unit()
+
+
+def test_dream4_under_the_additive_cost(benchmark, challenge, long):
+    def additive_scores(series):
+        return ucurve_scores(series, cost="additive", top_k=1)
+
+    figures = benchmark.pedantic(measure, (additive_scores, challenge), rounds=1)
+    assert all(figure >= 0.95 * REACHED[name] for name, figure in figures.items())
 
 
 def test_simulated(benchmark, simulated):

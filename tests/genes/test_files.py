@@ -364,7 +364,7 @@ def test_the_command_leads_from_the_entropy_to_the_bayes_cost(capsys):
     pd.DataFrame(course, columns=list("abcd")).to_csv("genes.csv", index=False)
     line = ["network", "genes.csv", "--jobs", "1"]
     assert main(line) == 0
-    assert "use --cost bayes" in capsys.readouterr().out
+    assert "use --cost additive" in capsys.readouterr().out
     assert main([*line, "--cost", "bayes"]) == 0
     assert capsys.readouterr().out.count("optimal  none\n") == 4
 

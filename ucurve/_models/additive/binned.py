@@ -64,7 +64,9 @@ class BinnedColumns:
             return np.arange(min(bins - 1, max(parts, 3)))
         below = self.counts[slot, 1 : bins + 1].cumsum()
         wanted = below[-1] * np.arange(1, parts) / parts
-        return np.unique(np.abs(below[:-1, None] - wanted).argmin(axis=0))
+        return np.array(
+            sorted({*np.abs(below[:-1, None] - wanted).argmin(axis=0).tolist()})
+        )
 
     def _bin(self, slot: int, x: np.ndarray) -> None:
         weights = self.table.weights

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -19,7 +20,10 @@ Source = Callable[[Posterior, float], Iterable[Candidate]]
 Step = Callable[[Posterior, float], Posterior | None]
 
 _SCANS = ((2, 2), (2, 4), (3, 2), (2, 8), (4, 2), (5, 2))  # sizes, and parts of columns
-_MOST_ROUNDS = 100
+_MOST_ROUNDS = 150
+_QUICK = 2  # the first sources, which are tried after every gain
+_NEWS = 30.0  # nats of gain, or a new column, before any other is tried again
+_PATIENCE = 6  # interactions in a row that change no column, before no more are sought
 _MOST_PARAMETERS = 600  # that are proposed at once
 _ATTEMPTS = 3  # at a refit, when the approximation has promised too much
 # Many weak columns hide each other in the noise. So where rows are few, they are first
@@ -68,12 +72,24 @@ class TermSearch:
         )
         steps: list[Step] = [partial(self._improved, s) for s in (*sources, *scans)]
         if self._laplace.table.observations <= _FEW_ROWS:
-            steps.insert(len(sources), self._leap)
+            steps.append(self._leap)
+        idle, seen = 0, set()
+        failed = dict.fromkeys(steps, math.inf)  # at which length, with these columns
         for _ in range(_MOST_ROUNDS):
-            better = (step(self.best, self._penalty) for step in steps)
-            if (fit := next(filter(None, better), None)) is None:
+            length, fit = self._length(self.best, self._penalty), None
+            for step in steps if idle < _PATIENCE else steps[:_QUICK]:
+                if step in steps[:_QUICK] or length < failed[step] - _NEWS:
+                    if fit := step(self.best, self._penalty):
+                        break
+                    failed[step] = length
+            if fit is None:
                 return
-            self.best = fit
+            self.best, atoms = fit, frozenset(self._naming.atoms(fit.terms))
+            if atoms in seen:
+                idle += step not in steps[:_QUICK]
+            else:
+                idle, failed = 0, dict.fromkeys(steps, math.inf)
+                seen.add(atoms)
 
     def frozen(self, *, others: bool) -> FrozenTerms:
         """With `others`, each column outside the model gets its best form too."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from .target import normal_scores
 # The unit is a log odds, or the target's standard deviation.
 PRECISION = 2.0
 _CELL_PRECISIONS = (1.0, 12.0)
+_RULE_PRECISIONS = (0.25,)  # of the few cells of a table that stand out
 _BEND_PRECISION = 16.0  # of the bends that a covariate gets for free
 
 MISSING, SLOPE, WHOLE_SLOPE, NORMAL, RANK, SQUARE, NORMAL_SQUARE = range(7)
@@ -42,6 +44,7 @@ class Recipe(NamedTuple):
 
     shapes: tuple[int, ...] = ()
     parts: int = 0  # with neither, each level of the one column is a cell
+    cells: tuple[int, ...] = ()  # if only these of the table's cells have an effect
 
 
 class Candidate(NamedTuple):
@@ -94,11 +97,11 @@ class Dictionary:
         scores = self.heights @ near[:, :, :count]
         spreads = np.square(self.heights) @ near[:, :, count:]
         gains = np.full((len(sums), SHAPES + 1), -np.inf)
-        gains[:, :-1] = _gain(scores, spreads, PRECISION).sum(axis=2)
+        gains[:, :-1] = quick_gains(scores, spreads, PRECISION).sum(axis=2)
         scores, spreads = np.split(sums[self.tabled], 2, axis=2)
         gains[self.tabled, -1] = np.max(
             [
-                _gain(scores, spreads, each).sum(axis=(1, 2))
+                quick_gains(scores, spreads, each).sum(axis=(1, 2))
                 for each in _CELL_PRECISIONS
             ],
             0,
@@ -158,12 +161,14 @@ class Dictionary:
 
     def _make(self, slots: tuple[int, ...], recipe: Recipe) -> list[Candidate]:
         if not recipe.shapes:
-            table = self._table(slots, recipe.parts)
+            if (table := self._table(slots, recipe.parts)) is None:
+                return []
             charge = math.log(4 if len(slots) == 1 else 12)
-            priors = () if table is None else _CELL_PRECISIONS
-            return [
-                Candidate(table, slots, recipe, charge, p, p) for p in priors if table
-            ]
+            if recipe.cells:
+                charge += math.log(math.comb(table.width, len(recipe.cells)) + 1)
+                table = replace(table, cells=recipe.cells)
+            priors = _RULE_PRECISIONS if recipe.cells else _CELL_PRECISIONS
+            return [Candidate(table, slots, recipe, charge, p, p) for p in priors]
         charges = self.charges[slots, recipe.shapes]
         several = len(slots) > 1
         if not charges.sum() < np.inf or (
@@ -301,6 +306,8 @@ def _shape(
     return ranks if shape == RANK else base**2 if shape >= SQUARE else base
 
 
-def _gain(scores: np.ndarray, spreads: np.ndarray, precision: float) -> np.ndarray:
+def quick_gains(
+    scores: np.ndarray, spreads: np.ndarray, precision: float
+) -> np.ndarray:
     """The log Bayes factor of one coefficient, from its score and its information."""
     return (scores**2 / (spreads + precision) - np.log1p(spreads / precision)) / 2

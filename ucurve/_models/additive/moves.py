@@ -18,13 +18,22 @@ from .naming import MOST_ARITY, Naming
 LEAST_GAIN = 1e-3  # nats
 _MOST_PARAMETERS = 800
 _MOST_FORMS_A_TERM = 8
+_MOST_STEPS = 400
+_RECOVERY = 0.7
 _STAND_INS = 3  # forms that may replace a column
 
 
 class State(NamedTuple):
     inside: np.ndarray  # which forms the model has
+    fit: float  # the part of the length that is not for naming columns
     length: float
     changes: np.ndarray  # of the length, if each form alone were added or dropped
+    # The Hessian, bordered by the linear part, with the model's parameters swept.
+    swept: np.ndarray
+
+
+class Step(NamedTuple):
+    inside: np.ndarray
     coefficients: np.ndarray
 
 
@@ -40,10 +49,9 @@ class Moves:
         penalty: float,
     ) -> None:
         priors = precisions(forms, outcomes)
-        self._hessian, self._linear = (
-            quadratic.hessian + np.diag(priors),
-            quadratic.linear,
-        )
+        self._bordered = np.zeros((len(priors) + 1,) * 2)
+        self._bordered[:-1, :-1] = quadratic.hessian + np.diag(priors)
+        self._bordered[-1, :-1] = self._bordered[:-1, -1] = quadratic.linear
         self._naming, self._penalty, self._outcomes = naming, penalty, outcomes
         self._widths = widths = np.array([each.form.width for each in forms]) * outcomes
         starts = outcomes + widths.cumsum() - widths
@@ -76,38 +84,62 @@ class Moves:
         self.barred = np.zeros(len(forms), bool)  # these do not move
         self.work = 0
 
-    def path(self, inside: np.ndarray) -> list[State]:
+    def path(self, inside: np.ndarray) -> list[Step]:
         """Ever shorter codes, from this one to one that no move shortens."""
-        path = [self.state(inside)]
-        while True:
-            better = self._step(path[-1]) or self._trade(path[-1])
-            if better is None:
-                return path
-            path.append(better)
+        state: State | None = self.state(inside)
+        path: list[Step] = []
+        while state is not None and len(path) < _MOST_STEPS:
+            used = np.append([True] * self._outcomes, state.inside.repeat(self._widths))
+            path.append(Step(state.inside, state.swept[-1, :-1][used]))
+            state = self._step(state) or self._trade(state)
+        return path
 
     def state(self, inside: np.ndarray) -> State:
-        used = np.append([True] * self._outcomes, inside.repeat(self._widths))
-        columns = self._hessian[:, used]
-        inverse = np.linalg.inv(columns[used])
-        coefficients = np.linalg.solve(columns[used], self._linear[used])
-        length = np.linalg.slogdet(columns[used])[1] - coefficients @ self._linear[used]
-        scores, loadings = self._linear - columns @ coefficients, columns @ inverse
-        scores[used] = coefficients
-        places = used.cumsum() - 1
+        none = np.zeros(len(inside), bool)
+        blank = State(none, 0.0, 0.0, np.empty(0), self._bordered)
+        return self._moved(blank, inside, intercept=True)
+
+    def _moved(
+        self,
+        state: State,
+        forms: np.ndarray,
+        *,
+        intercept: bool = False,
+        whole: bool = True,
+    ) -> State:
+        """After some forms are all added, or all dropped.
+
+        Unless `whole`, only the length and the other forms' changes are made.
+        """
+        own = np.flatnonzero(
+            np.append([intercept] * self._outcomes, forms.repeat(self._widths))
+        )
+        sign, inside = -1 if (state.inside & forms).any() else 1, state.inside ^ forms
+        columns = state.swept[own].T
+        inverse = np.linalg.inv(columns[own])
+        loadings = columns @ inverse
+        fit = np.linalg.slogdet(columns[own])[1] - loadings[-1] @ columns[-1]
+        fit = state.fit + float(fit / 2 + sign * self._own[forms].sum())
+        swept = state.swept
+        if whole:
+            swept = swept - loadings @ columns.T
+            swept[:, own], swept[own] = sign * loadings, sign * loadings.T
+            swept[np.ix_(own, own)] = -inverse
+        scores = swept[-1] if whole else swept[-1] - loadings @ columns[-1]
         changes = np.empty(len(inside))
-        for forms, own in self._groups:
+        for group, places in self._groups:
             # For a form outside: its information beside the model. Inside: the inverse.
-            blocks = self._hessian[own[:, :, None], own[:, None]]
-            blocks -= loadings[own] @ columns[own].transpose(0, 2, 1)
-            rows = places[own[inside[forms]]]
-            blocks[inside[forms]] = inverse[rows[:, :, None], rows[:, None]]
-            squares, logs = _forms_and_determinants(blocks, scores[own])
-            changes[forms] = (logs + np.where(inside[forms], squares, -squares)) / 2
-        self.work += 100_000 + len(used) * len(inverse) ** 2 // 3
+            blocks = swept[places[:, :, None], places[:, None]]
+            if not whole:
+                blocks -= loadings[places] @ columns[places].transpose(0, 2, 1)
+            signs = np.where(inside[group], -1, 1)
+            squares, logs = _forms_and_determinants(
+                blocks * signs[:, None, None], scores[places]
+            )
+            changes[group] = (logs - signs * squares) / 2 + signs * self._own[group]
+        self.work += 100_000 + whole * swept.size * (10 + len(own)) // 10
         naming, others = self._charges(inside)
-        changes += np.where(inside, -self._own, self._own) + others - naming
-        length = length / 2 + self._own[inside].sum() + naming
-        return State(inside, float(length), changes, coefficients)
+        return State(inside, fit, fit + naming, changes + others - naming, swept)
 
     def _charges(self, inside: np.ndarray) -> tuple[float, np.ndarray]:
         """For naming the columns: now, and after each move, or inf if it is barred."""
@@ -136,7 +168,7 @@ class Moves:
         form = int(changes.argmin())
         if not changes[form] < -LEAST_GAIN:
             return None
-        moved = self.state(state.inside ^ (np.arange(len(changes)) == form))
+        moved = self._moved(state, np.arange(len(changes)) == form)
         return moved if moved.length < state.length - LEAST_GAIN / 2 else None
 
     def _trade(self, state: State) -> State | None:
@@ -149,16 +181,26 @@ class Moves:
         for leaving in {
             each.tobytes(): each for each in (*columns, *terms) if each.any()
         }.values():
-            trial = self.state(state.inside & ~leaving)
+            if not self._hopeful(
+                self._moved(state, leaving, whole=False), state, leaving
+            ).any():
+                continue
+            trial = self._moved(state, leaving)
             for _ in range(_STAND_INS):
-                lacking = trial.length - state.length
-                allowed = ~trial.inside & ~leaving & (trial.changes < -lacking / 2)
-                if lacking < -LEAST_GAIN or not (better := self._step(trial, allowed)):
+                better = self._step(trial, self._hopeful(trial, state, leaving))
+                if trial.length < state.length - LEAST_GAIN or not better:
                     break
                 trial = better
             if trial.length < state.length - LEAST_GAIN:
                 return trial
         return None
+
+    def _hopeful(self, trial: State, state: State, left: np.ndarray) -> np.ndarray:
+        """The forms that would make up most of what a trade has lost so far."""
+        lacking = trial.length - state.length
+        if lacking < -LEAST_GAIN:
+            return left
+        return ~trial.inside & ~left & (trial.changes < -_RECOVERY * lacking)
 
 
 def _forms_and_determinants(

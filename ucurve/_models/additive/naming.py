@@ -36,9 +36,7 @@ class Naming:
         self._by_arity = _TERM_CHARGE + np.maximum(choices, 0) * (orders > 0)
 
     def atoms(self, terms: Iterable[Candidate]) -> list[int]:
-        return np.unique(
-            self.atom_of[[s for term in terms for s in term.slots]]
-        ).tolist()
+        return sorted({self.atom_of.item(slot) for t in terms for slot in t.slots})
 
     def size(self, terms: Iterable[Candidate]) -> int:
         return int(self.sizes[self.atoms(terms)].sum())

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..._table.block import spans
-from .dictionary import LINES, Candidate, Dictionary, Recipe
+from ..forms import Form, Indicators, Values, cell_numbers
+from .dictionary import LINES, Candidate, Dictionary, Recipe, quick_gains
 from .laplace import Laplace, Posterior
 from .naming import Naming
 
@@ -114,12 +115,50 @@ class Proposals:
         for place in _largest(gains.ravel(), _LEADERS, least):
             pair = sorted((own[place // len(slots)], place % len(slots)))
             both = tuple(slots[pair].tolist())
-            yield from self._dictionary.made(both, Recipe(tuple(shapes[pair].tolist())))
-            yield from (
-                each
-                for each in self._dictionary.interactions(both)
-                if each.form.width < 10
-            )
+            product = self._dictionary.made(both, Recipe(tuple(shapes[pair].tolist())))
+            yield from self.interactions(fit, penalty, both, product)
+
+    def interactions(
+        self,
+        fit: Posterior,
+        penalty: float,
+        slots: tuple[int, ...],
+        more: Sequence[Candidate] = (),
+    ) -> list[Candidate]:
+        """The few forms of these columns whose quick scores come near their charges."""
+        naming, forms = self._naming, [*more, *self._dictionary.interactions(slots)]
+        if not forms:
+            return []
+        size, larger = naming.size(fit.terms), naming.size([*fit.terms, forms[0]])
+        of_columns = naming.by_size.item(larger) - naming.by_size.item(size)
+        residuals, variances = self._laplace.score_rows(fit)
+        values = [self._columns.table.data[j].floats() for j in forms[0].form.columns]
+        gains: list[tuple[Candidate, float]] = []
+        distinct = {each.recipe: each.form for each in forms}
+        scores = {
+            key: _sums(form, values, residuals, variances)
+            for key, form in distinct.items()
+        }
+        share = self._laplace.outcomes / len(residuals)
+        for each in forms:
+            own = share * quick_gains(*scores[each.recipe], each.precision).sum(axis=0)
+            gains.append((each, own.sum()))
+            # A rule concerns a few cells, and should not pay for all the others.
+            cells = np.flatnonzero(own > math.log(each.form.width) + _HOPE)
+            if 0 < len(cells) < each.form.width / 2:
+                recipe = each.recipe._replace(cells=tuple(cells.tolist()))
+                gains += [
+                    (rule, own[cells].sum())
+                    for rule in self._dictionary.made(slots, recipe)
+                ]
+        ranked = []
+        for each, gain in gains:
+            net = gain - penalty * (of_columns + naming.of_form(each, larger))
+            if net > -_HOPE and all(term.key != each.key for term in fit.terms):
+                ranked.append((net, each))
+        self.work += len(scores) * (30_000 + 8 * residuals.shape[1] * len(slots))
+        ranked.sort(key=lambda pair: -pair[0])
+        return [each for _, each in ranked[:_FORMS_A_COLUMN]]
 
     def others(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
         """The best form of each column outside the model, the most promising first.
@@ -205,6 +244,20 @@ class Proposals:
                 sums[-1] += (values[own] * spread[span].astype(np.float32)) @ values.T
         self.work += rows * (5 * len(slots) + sums.size // 25)
         return sums
+
+
+def _sums(
+    form: Form, values: Values, residuals: np.ndarray, variances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The score and the information of the form, or of each cell by its number."""
+    if not isinstance(form, Indicators):
+        z = form.at(values).T
+        return residuals @ z, variances @ z**2
+    cells = cell_numbers(form.cuts, values)
+    scores, spreads = (
+        [np.bincount(cells, each) for each in rows] for rows in (residuals, variances)
+    )
+    return np.array(scores), np.array(spreads)
 
 
 def _largest(values: np.ndarray, count: int, least: float) -> list[int]:

@@ -26,7 +26,7 @@ Scan: TypeAlias = Callable[
 
 _MOST_WEIGHT = 7
 _MOST_CLASSES = 3  # whose residuals are scanned
-_LEADERS = 4
+_LEADERS = 6
 # A scan of all columns may take so much work for each cell of the table, within limits.
 _WORK_A_CELL = 150
 _LEAST_WORK, _MOST_WORK = 120_000_000, 3_000_000_000
@@ -39,7 +39,7 @@ class TableFinder:
     def __init__(
         self, dictionary: Dictionary, laplace: Laplace, proposals: Proposals, scan: Scan
     ) -> None:
-        self._dictionary, self._columns = dictionary, dictionary.columns
+        self._columns = dictionary.columns
         self._laplace, self._proposals, self._scan = laplace, proposals, scan
         self._grids: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.work = 0
@@ -77,13 +77,12 @@ class TableFinder:
                 codes = np.array(
                     [tables[s].take(self._columns.codes[s, kept]) for s in slots]
                 )
-                leaders = _LEADERS // min(len(classes) * (size - 1), 2)
+                leaders = _LEADERS // len(classes)
                 for leader in self._scan(
                     codes, signs[kept], weights[kept], size, leaders
                 ):
-                    yield from self._dictionary.interactions(
-                        tuple(slots[[*leader]].tolist())
-                    )
+                    own_slots = tuple(slots[[*leader]].tolist())
+                    yield from self._proposals.interactions(fit, penalty, own_slots)
 
     def _plan(self, levels: np.ndarray, size: int, scans: int) -> tuple[int, int, int]:
         """How many of the first columns and how many rows a scan gets, and its work."""

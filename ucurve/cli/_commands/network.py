@@ -127,10 +127,10 @@ def _report(network: Network, cost: str | None, min_score: float) -> None:
     if stopped := sum(r.status == "stopped" for r in results):
         say(f"{counted(stopped, 'target')} stopped early: better predictors may exist.")
     idle = sum(min(r.evidence, default=0) < 0 for r in results)
-    if idle and cost != "bayes":
+    if idle and cost not in ("bayes", "additive"):
         say(
             f"For {counted(idle, 'target')}, some predictors add no evidence. "
-            "To choose only those that matter, use --cost bayes."
+            "To choose only those that matter, use --cost additive."
         )
     edges = [edge for edge in network.edges[:_SHOWN_EDGES] if edge[2] >= min_score]
     say("", f"score  strongest {len(edges)} of {counted(len(network.edges), 'edge')}")
