@@ -5,6 +5,6 @@ def label_length(
     labels: np.ndarray,
     weights: np.ndarray,
     factors: np.ndarray,
-    floors: np.ndarray,
+    assured: np.ndarray,
     nat: float,
 ) -> int: ...

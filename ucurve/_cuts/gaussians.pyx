@@ -19,20 +19,20 @@ def label_length(
     const uint32_t[::1] labels,
     const uint32_t[::1] weights,
     const double[:, ::1] factors,
-    const double[::1] floors,
+    const double[::1] assured,
     double nat,
 ):
     """The length of a code for the labels, in which a nat counts as `nat`.
 
     `factors` has a row for each class, whose sum with the products is the logarithm of
     its odds. It may end before the quadratic terms. Each class is sure of its share in
-    `floors`, and the odds divide the rest. Each row is rounded, so their order does
+    `assured`, and the odds divide the rest. Each row is rounded, so their order does
     not matter.
     """
     cdef Py_ssize_t i, a, b, k, at, size = scores.shape[0], terms = factors.shape[1]
     cdef double[::1] odds = np.empty(factors.shape[0])
     cdef double[::1] products = np.empty(terms)
-    cdef double top, total, share, rest = 1 - np.sum(floors)
+    cdef double top, total, share, rest = 1 - np.sum(assured)
     cdef int64_t length = 0
     with nogil:
         for i in range(scores.shape[1]):
@@ -50,7 +50,7 @@ def label_length(
             for k in range(odds.shape[0]):
                 odds[k] = exp(odds[k] - top) if odds[k] > top - NEGLIGIBLE else 0
                 total += odds[k]
-            share = floors[labels[i]] + rest * odds[labels[i]] / total
+            share = assured[labels[i]] + rest * odds[labels[i]] / total
             length += weights[i] * <int64_t>(0.5 - nat * log(share))
     return length
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .._result import Result
@@ -43,25 +41,15 @@ def edge_scores(
     largest = max([_USUAL_SIZE, *map(len, kept[:1])])
     if max_features is not None:
         largest = min(largest, max_features)
-    average = _of_levels if pairs.z is None else _of_values
-    scores[genes] = average(pairs, rows, target, genes, largest, kept)
+    if pairs.z is None:  # average over tables with and without the target's own past
+        codes = _codes(data[pairs.before[rows]].T)
+        labels = _codes(data[pairs.after[rows], target])
+        starts = (np.zeros_like(labels), codes[target])
+        models = [LevelModel(codes[genes], labels, start) for start in starts]
+        scores[genes] = inclusion(models, len(genes), largest, kept)
+    else:
+        scores[genes] = _of_values(pairs, rows, target, genes, largest, kept)
     return scores
-
-
-def _of_levels(
-    pairs: Pairs,
-    rows: np.ndarray,
-    target: int,
-    genes: np.ndarray,
-    largest: int,
-    kept: Sequence[Regulators],
-) -> np.ndarray:
-    """Average over tables with and without the target's own past."""
-    codes = _codes(pairs.levels[pairs.before[rows]].T)
-    labels = _codes(pairs.levels[pairs.after[rows], target])
-    starts = (np.zeros_like(labels), codes[target])
-    models = [LevelModel(codes[genes], labels, start) for start in starts]
-    return inclusion(models, len(genes), largest, kept)
 
 
 def _of_values(
@@ -70,7 +58,7 @@ def _of_values(
     target: int,
     genes: np.ndarray,
     largest: int,
-    kept: Sequence[Regulators],
+    kept: list[Regulators],
 ) -> np.ndarray:
     """Average over prompt and slow responses, with and without shifted series."""
     assert pairs.z is not None

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from .._costs.cfs import CFS
 from .._run.run import Run
 
@@ -19,13 +17,13 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
     whole = (1 << len(lattice.atoms)) - 1
     reach = lattice.capacity + delta * floating if forward else lattice.size(whole)
     # With `min_features`, the cost need not be defined on the empty subset.
-    floor = min(lattice.least, 1)
+    fewest = min(lattice.least, 1)
     if not forward:
-        floor = max(floor, lattice.least - delta * floating)
+        fewest = max(fewest, lattice.least - delta * floating)
     ends_early = forward and not floating and run.options.cost == CFS.name
     run.cached_cost(lattice.first)
     current = 0 if forward else whole
-    cost = math.inf if forward and floor else run.cached_cost(current)
+    cost = math.inf if forward and fewest else run.cached_cost(current)
     records: dict[int, float] = {}  # the least cost met at each size
     best: tuple[float, int] | None = None  # cost and size, among allowed subsets
     # A model may need several columns to be fitted at all, so a search that has met
@@ -33,8 +31,16 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
     climbing = forward
 
     def move(subset: int, add: bool) -> tuple[int, float] | None:
-        atoms = lattice.outside(subset, reach) if add else lattice.inside(subset, floor)
-        return _best_flip(run, subset, atoms if add else atoms[::-1].copy())
+        """The cheapest neighbour on one side and its cost; of equals, the first."""
+        if add:
+            atoms = lattice.outside(subset, reach)
+        else:
+            atoms = lattice.inside(subset, fewest)[::-1].copy()
+        if len(atoms) == 0:
+            return None
+        costs = run.neighbours(subset, atoms)
+        i = costs.argmin()
+        return subset ^ 1 << atoms.item(i), costs.item(i)
 
     while True:
         size = lattice.size(current)
@@ -58,12 +64,3 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
         current, cost = step
         climbing = climbing and cost == math.inf
     return "heuristic"
-
-
-def _best_flip(run: Run, subset: int, atoms: np.ndarray) -> tuple[int, float] | None:
-    """The cheapest neighbour and its cost; of equals, the first."""
-    if len(atoms) == 0:
-        return None
-    costs = run.neighbours(subset, atoms)
-    i = costs.argmin()
-    return subset ^ 1 << atoms.item(i), costs.item(i)

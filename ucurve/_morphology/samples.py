@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .._table.block import spans
 from .._utils.checks import whole_number
 
 Shape: TypeAlias = tuple[int, int]
@@ -49,9 +50,8 @@ def bands(image: np.ndarray, shape: Shape) -> Iterator[tuple[slice, np.ndarray]]
     """Runs of rows, each with a view whose [y, x] is the rectangle at that pixel."""
     margins = [(side // 2, (side - 1) // 2) for side in shape]
     seen = sliding_window_view(np.pad(image, margins), shape)
-    step = max(1, _BAND_CELLS // seen[0].size)
-    for top in range(0, len(image), step):
-        yield slice(top, top + step), seen[top : top + step]
+    for rows in spans(len(image), _BAND_CELLS // seen[0].size):
+        yield rows, seen[rows]
 
 
 def collect(pairs: Iterable[tuple[np.ndarray, np.ndarray]], shape: Shape) -> Samples:

@@ -18,7 +18,7 @@ from .._utils.checks import warn
 from .._utils.files import write_atomically
 from .frontier import Frontier, Interval
 from .problem import Problem
-from .state import Passes, ProofState, Scan
+from .state import Passes, ProofState, Scans
 from .tasks import UNLIMITED
 
 _FORMAT = "ucurve-checkpoint"
@@ -188,8 +188,8 @@ class Checkpoint:
             **{name: _count(saved[key]) for key, name in _TOTALS.items()},
         )
 
-    def _scan(self, saved: dict[str, Any]) -> Scan:
-        scan = Scan(
+    def _scan(self, saved: dict[str, Any]) -> Scans:
+        scan = Scans(
             _count(saved["size"]),
             _count(saved["complete"]),
             self._frontier(saved["open"]),

@@ -19,7 +19,7 @@ class Passes:
 
 
 @dataclass
-class Scan:
+class Scans:
     """Searches of all pairs and then all triples, ahead of the proof."""
 
     size: int = 0  # the most columns in the scan in hand; 0 if there is none
@@ -32,7 +32,7 @@ class Scan:
 class ProofState:
     frontier: Frontier
     passes: Passes = field(default_factory=Passes)
-    scan: Scan = field(default_factory=Scan)
+    scan: Scans = field(default_factory=Scans)
     # Work by activity, and the tree nodes that the first has bought.
     proof_work: int = 0
     pass_work: int = 0

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import csv
+import io
 import json
 import os
 import stat
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .text import csv_text
+from .text import safe_cell
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
@@ -41,7 +43,10 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
 def write_csv(
     path: str | os.PathLike[str], rows: Iterable[Iterable[object]], delimiter: str = ","
 ) -> None:
-    write_atomically(path, csv_text(rows, delimiter).encode())
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(map(safe_cell, row) for row in rows)
+    write_atomically(path, text.getvalue().encode())
 
 
 def read_json(path: str | os.PathLike[str], most_bytes: int) -> dict[str, Any]:

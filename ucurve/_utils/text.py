@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
 import unicodedata
-from collections.abc import Iterable
 
 # Persian, the Indic scripts and emoji are spelled with these.
 _JOINERS = "\u200c\u200d"
@@ -53,10 +50,3 @@ def safe_cell(value: object) -> object:
     if isinstance(value, str):
         return _FORMULA_START.sub(r"\1'", printable(value))
     return value
-
-
-def csv_text(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerows(map(safe_cell, row) for row in rows)
-    return text.getvalue()
