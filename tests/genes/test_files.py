@@ -197,6 +197,29 @@ def test_a_series_matrix_of_geo(titles, order, expected, note):
             assert read(path) == expected
 
 
+@pytest.mark.parametrize(
+    ("titles", "shown"),
+    [
+        ("1h;0h;0,5h", "'0h', '0.5h', '1h'"),
+        ("wt 1h;wt 0h;wt 1/2h", "'0h', '0.5h', '1h'"),
+        ("1d;30m;2h", "'30m', '2h', '1d'"),
+        ("rep1,5h;rep1,0h;rep1,2h", "'0h', '2h', '5h'"),
+        ("0d;2wk;3m", None),
+        ("6h;1wk;3m", None),
+        ("0,5h;1,5h;2,25h", None),
+        ("1h;1 1/2h;2h", None),
+        ("1h;1:30h;2h", None),
+        ("0_5h;1h;2h", None),
+        ("day 1;day 1,5;day 0,5", None),
+    ],
+)
+def test_times_in_titles_are_right_or_not_used(titles, shown):
+    order = [0, 1, 2] if shown is None else [2, 0, 1]
+    path = text_file(series_matrix(titles.split(";"), [ONE[i] for i in order]))
+    with pytest.warns(UserWarning, match=shown or "order of the file"):
+        assert read(path) == [ONE]
+
+
 def test_a_series_matrix_keeps_its_ids_and_gaps():
     text = series_matrix("xyz", [[1, 2], ["null", 4], [5, 6]], ids=["007", "10"])
     (course,) = read_series(text_file(text))

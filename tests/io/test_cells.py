@@ -313,7 +313,8 @@ def test_random_tables_lose_no_row(read):
 
 def test_messages_name_options_in_one_way():
     sources = Path(ucurve.__file__).parent.glob("_io/**/*.py")
-    text = "".join(p.read_text("utf-8") for p in sources if p.name != "errors.py")
+    exempt = ("errors.py", "unread.py")  # which has PLINK's own flags
+    text = "".join(p.read_text("utf-8") for p in sources if p.name not in exempt)
     assert not re.findall("--[a-z]+", text)
     named = set(re.findall(r"""\b(?:flag|see)\(["'](?:no-)?(\w+)""", text))
     assert named and named <= set(ucurve.read_table.__kwdefaults__)
@@ -356,3 +357,48 @@ def test_data_that_is_spelled_as_the_header_stays(read):
 def test_a_word_in_a_line_that_is_too_short_leaves_no_trace(read):
     table = read("a,n,y\n1,A,1\n2,B,2\n3,Total,3\n* x\n")
     assert (table.X.tolist(), table.y.tolist()) == ([[1, "A"], [2, "B"]], [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("flags", "target", "names"),
+    [
+        ("note=first\\ class\t\t", "c", ("a", "b")),
+        ("unit=mg\\ per\\ l\tk=v class\t", "b", ("a", "c")),
+        ("class k=v\\ meta\t\t", "a", ("b", "c")),
+        ("class meta\tclass\t", "b", ("c",)),
+        ("class\tw=1\tclass ignore", "a", ("b",)),
+    ],
+)
+def test_oranges_flags_in_any_order_and_with_blanks(read, flags, target, names):
+    table = read(f"a\tb\tc\nd\td\td\n{flags}\n" + WORDS.replace(",", "\t"))
+    assert (table.target, table.names, len(table.y)) == (target, names, 12)
+
+
+@pytest.mark.parametrize(
+    ("last", "cell"), [("age", lambda i: 20 + i), ("sex", lambda i: "FM"[i % 2])]
+)
+def test_a_header_whose_names_are_also_values(read, last, cell):
+    rows = "".join(
+        f"{'no ' * (i % 3 > 0)}tea,{'Not.' * (i % 2)}pub,{'non-' * (i % 5 > 1)}smoker,"
+        f"{cell(i)}\n"
+        for i in range(20)
+    )
+    table = read(f"tea,pub,smoker,{last}\n{rows}")
+    assert (table.names, table.target) == (("tea", "pub", "smoker"), last)
+    assert len(read(rows).y) == len(table.y) == 20
+
+
+@pytest.mark.parametrize("end", ["", ";;"])
+def test_lines_that_are_quoted_as_a_whole(read, end):
+    lines = ["a,b,y", *(f'"{i}.5,""x, z"",{i % 2}"' for i in range(4))]
+    table = read(f"{end}\n".join([f'"{lines[0]}"', *lines[1:], ""]))
+    assert table.X.tolist() == [[i + 0.5, "x, z"] for i in range(4)]
+    with pytest.raises(ReadError, match=r"line 3 .* quotes"):
+        read('a,b,y\n1,u,0\n"2,""v"",1"\n3,u,0\n4,v,1\n')
+
+
+def test_a_number_that_is_a_name_is_suggested_as_one(read):
+    with pytest.raises(ReadError, match="name:2019"):
+        read("town,2019,2020\nA,1,7\nB,0,8\n", target=2019)
+    with pytest.raises(ReadError, match=r"from 0 to 2$"):
+        read("town,2019,2020\nA,1,7\nB,0,8\n", target=2021)

@@ -116,6 +116,11 @@ def time_points(texts: Sequence[Any]) -> np.ndarray | None:
     units = {unit for count, unit in points if count}  # zero needs no unit
     if len(points) < len(texts) or (None in units and len(units) > 1):
         return None
+    if max(filter(None, units), default=0) >= _SECONDS["d"]:
+        # Beside days "m" may be months, unless it counts round minutes among hours.
+        short = [float(m["count"]) for m in found if m and m["unit"] in ("m", "M")]
+        if any(count % 5 or _SECONDS["h"] not in units for count in short if count):
+            return None
     least = min(filter(None, units), default=1)
     return np.array([count * (unit or least) / least for count, unit in points])
 

@@ -74,6 +74,8 @@ def read_series(
     >>> course.names, course.tolist()
     (('CLN2', 'CLB2'), [[0.4, -1.2], [1.1, -0.8]])
     """
+    if "transpose" in options:
+        raise TypeError("read_series takes genes_in in place of transpose")
     return load_series(paths, genes_in, ReadOptions(**options), warn)
 
 

@@ -17,7 +17,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._io import limits
-from .._io.errors import ReadError, check_limit
+from .._io.errors import ReadError, check_limit, listed
 from .._io.lines import occurrences
 from .courses import SERIES, TIME, UNIT, time_points
 
@@ -31,6 +31,21 @@ _TIME_IN_TITLE = re.compile(
     re.IGNORECASE,
 )
 _TWO_WAYS = re.compile(r"\d[ _]?(day|week)[ _]?\d", re.IGNORECASE)  # "chip 7 day 2"
+_PREFIXES = r"(?:t|tp|zt|time|day|week)[ _]?"
+_THEN_UNIT = rf"[ _]?(?:{UNIT})(?![a-z0-9])"
+# "0,5h", "1/2h", "1:30h" or "day 1,5"; but not "rep1,5h".
+_IN_PARTS = re.compile(
+    rf"(?<![a-z0-9.])(?:\d+[,/:·]\d+{_THEN_UNIT}|{_PREFIXES}\d+[,/:·]\d)", re.IGNORECASE
+)
+_FRACTION = re.compile(
+    r"(?<![\d.,/:])(?<!\d[ _-])(?:(?<![a-z])|(?<=\bt))"
+    r"(?:(?P<whole>\d+),(?P<tenths>\d\d?)"
+    rf"|(?P<above>\d)/(?P<below>\d))(?={_THEN_UNIT})",
+    re.IGNORECASE,
+)
+_AFTER_NUMBER = re.compile(
+    rf"(?<![a-z0-9.])\d+_\d+{_THEN_UNIT}", re.IGNORECASE
+)  # "0_5h"
 
 
 def is_series_matrix(start: bytes) -> bool:
@@ -74,25 +89,45 @@ def _titles(text: bytes, delimiter: bytes) -> list[str]:
 
 def sample_order(titles: Sequence[str], notes: list[str]) -> dict[str, np.ndarray]:
     """The samples' times, and their series if times repeat, from their titles."""
+    if not all(map(_IN_PARTS.search, titles)):  # or else "1,2h" may be mouse 1 at 2 h
+        titles = [_FRACTION.sub(_as_decimal, title) for title in titles]
     found = [_TIME_IN_TITLE.findall(title) for title in titles]
     times = None
-    if {*map(len, found)} == {1} and not any(map(_TWO_WAYS.search, titles)):
+    if {*map(len, found)} == {1} and not _are_doubtful(titles):
         times = time_points([each[0] for each in found])
     if times is None:
         notes.append("the samples were taken as one series, in the order of the file")
         return {}
+    shown = dict(sorted(zip(times.tolist(), (each[0] for each in found), strict=True)))
+    order = listed(list(shown.values()))
     series = [_TIME_IN_TITLE.sub("…", title) for title in titles]
     pairs = set(zip(series, times.tolist(), strict=True))
     if len(pairs) == len(titles) and min(Counter(series).values()) > 1:
-        notes.append("times and series were taken from the samples' titles")
+        notes.append(f"times and series were taken from the samples' titles: {order}")
         return {SERIES: np.array(series), TIME: times}
     if len(set(times.tolist())) < len(titles):
         raise ReadError(
             "the samples' titles repeat a time, and do not tell the series apart; "
             "leave out all but one series with --ignore"
         )
-    notes.append("the samples were taken as one series, with times from their titles")
+    notes.append(
+        f"the samples were taken as one series, with times from their titles: {order}"
+    )
     return {TIME: times}
+
+
+def _as_decimal(found: re.Match[str]) -> str:
+    if found["whole"]:
+        return f"{found['whole']}.{found['tenths']}"
+    above, below = int(found["above"]), int(found["below"])
+    return f"{above / below:.4g}" if above < below else found[0]
+
+
+def _are_doubtful(titles: Sequence[str]) -> bool:
+    """Whether a time may be only a part of what its title says."""
+    if any(_TWO_WAYS.search(title) or _IN_PARTS.search(title) for title in titles):
+        return True
+    return len({bool(_AFTER_NUMBER.search(title)) for title in titles}) > 1
 
 
 def _without_mark(chunks: Iterable[bytes]) -> Iterator[bytes]:

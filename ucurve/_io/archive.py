@@ -17,7 +17,7 @@ _HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^/.])|/$")
 # What travels with a table: its description, and the companions of a PLINK .bed.
 _NO_TABLE = re.compile(
     r"(?i)(^|/)(readme|licen[cs]e|index|citation)(\.txt)?$"
-    r"|\.(names|md|rst|pdf|docx?|html?|json|png|jpe?g|fam|bim|log|nosex)$"
+    r"|\.(names|md|rst|pdf|docx?|html?|json|png|jpe?g|fam|bim|sas7bcat|log|nosex)$"
 )
 _ENTRY = b"PK\x01\x02"  # starts each file's record in the directory
 _LZMA_STEP = 4096  # zipfile unpacks all that it reads of LZMA, up to 7,000-fold
@@ -78,7 +78,7 @@ class Member(Content):
         with open_zip(archive) as opened, reading("zip archive"):
             self._keep(_chunks(opened, opened.getinfo(name)))
 
-    def beside(self, suffix: str) -> Content:
+    def beside(self, suffix: str, usual: str | None = None) -> Content:
         name = posixpath.splitext(self._name)[0] + suffix
         with open_zip(self._archive) as archive:
             if name not in archive.namelist():

@@ -6,6 +6,7 @@ import dataclasses
 import os
 
 from .archive import is_workbook, is_zip, unzipped
+from .cells.transposed import transposed_numbers
 from .content import Content
 from .errors import ReadError, flag
 from .file import File
@@ -22,7 +23,12 @@ def read_columns(
 
 
 def columns_of(file: File) -> Columns:
-    return format_of(file).read(file)
+    found, options = format_of(file), file.options
+    if not options.transpose or found.name in ("CSV", "xlsx", "GCT"):
+        return found.read(file)
+    whole = dataclasses.replace(options, ignore=(), text=())  # these name its rows
+    columns = found.read(File(file.content, whole, notes=file.notes))
+    return transposed_numbers(file, columns)
 
 
 def format_of(file: File) -> Format:

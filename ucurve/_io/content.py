@@ -86,14 +86,16 @@ class Content:
             self._stored = self._written(self.chunks())
         return self._stored
 
-    def beside(self, suffix: str) -> Content:
-        """The file that has the same name as this one, but for its extension."""
+    def beside(self, suffix: str, usual: str | None = None) -> Content:
+        """The file with this extension, and the same name or else the `usual` one."""
         stem, packing = os.path.splitext(self._name)
         if packing in (".gz", ".bz2", ".xz"):
             stem = os.path.splitext(stem)[0]
-        for name in (stem + suffix, stem + suffix + packing):
-            if os.path.isfile(name):
-                return Content(name)
+        names = [stem + suffix, stem + suffix + packing]
+        if usual:
+            names.append(os.path.join(os.path.dirname(stem), usual + suffix))
+        for name in filter(os.path.isfile, names):
+            return Content(name)
         name = quoted(os.path.basename(stem) + suffix)
         raise ReadError(f"it needs the file {name} beside it")
 

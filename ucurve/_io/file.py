@@ -99,6 +99,9 @@ class File:
             for block in self.lines().blocks():
                 check_limit(total := total + count(block), limit, what)
 
+    def check_lines(self, limit: int, what: str) -> None:
+        self.check_count(lambda block: occurrences(block, "\n"), limit, what)
+
     def check_cells(self, width: int, delimiters: str) -> None:
         """Refuse lines of `width` cells that together are past the limit."""
 

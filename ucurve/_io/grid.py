@@ -9,11 +9,13 @@ import numpy as np
 
 from .._utils.text import counted
 from . import limits
+from .cells.words import cleaned
 from .errors import ReadError, check_limit, flag
 from .lines import Lines
 from .scan import Scanner
 
 Cell = float | str
+_NAN = 0x7FF8 << 48
 
 
 class Record(NamedTuple):
@@ -43,6 +45,7 @@ class Grid:
         self.lines = np.empty(0, np.int64)  # of each row
         self.has_words = np.zeros(width, np.uint8)
         self._count = 0
+        self._column_lines: np.ndarray | None = None  # once it is transposed
         self._words: list[bytes] = []
         flags = np.zeros(width, np.uint8)
         flags[list(as_text)] = 1
@@ -88,6 +91,11 @@ class Grid:
 
     def refuse_misfits(self) -> None:
         for line, cells in self.misfits:
+            if is_blank(cells[1:]) and self.width - 1 in map(cells[0].count, ",;\t|"):
+                raise ReadError(
+                    f"line {line} is one value where {self.width} are expected; "
+                    "check the quotes around it, and its delimiter"
+                )
             raise ReadError(
                 f"line {line} has {counted(len(cells), 'value')} where {self.width} "
                 f"are expected; mend it, or check {flag('delimiter')}, {flag('skip')} "
@@ -150,6 +158,34 @@ class Grid:
         if found.all() or 2 * counts.count(found.sum()) <= len(counts):
             return []
         return self.lines[found].tolist()
+
+    def is_empty(self, column: int) -> bool:
+        if not self.has_words[column]:
+            return False
+        rows, words, _ = self.words(column)
+        return len(rows) == len(self.lines) and not any(map(cleaned, words))
+
+    def transpose(self, columns: list[int]) -> None:
+        """Make rows of these columns. `lines` then holds their positions."""
+        self.numbers = np.take(self.numbers.T, columns, axis=0)
+        self._column_lines, self.lines = self.lines, np.array(columns)
+        self._count, self.width = self.numbers.shape
+        self.has_words = np.array(np.isnan(self.numbers).any(axis=0), np.uint8)
+
+    def lines_of(self, column: int) -> np.ndarray:
+        """The line of each of a column's cells."""
+        if self._column_lines is None:
+            return self.lines
+        return np.broadcast_to(self._column_lines[column], self._count)
+
+    def store_words(self, column: int, cells: list[str]) -> None:
+        """Replace a column by its cells as they are spelled."""
+        known = self._scanner.words
+        for word in (texts := [cell.strip(" \t").encode() for cell in cells]):
+            if known.setdefault(word, len(known)) == len(self._words):
+                self._words.append(word)
+        self.numbers.view(np.int64)[:, column] = [_NAN | known[word] for word in texts]
+        self.has_words[column] = True
 
     def all_words(self) -> str:
         """The distinct words of all columns, one on each line."""

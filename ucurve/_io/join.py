@@ -19,7 +19,7 @@ from .._utils.text import counted
 from . import limits
 from .cells.layout import first_records
 from .cells.words import is_number
-from .columns import format_of
+from .columns import columns_of, format_of
 from .content import Content, Path
 from .errors import ReadError, check_limit, flag, listed, quoted
 from .file import File
@@ -62,7 +62,7 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
             parts.append((label, part, format_of(part)))
     file.is_part = True
     file.has_ids = any(found.name != "CLS" for _, _, found in parts)
-    table = format_of(file).read(file)
+    table = columns_of(file)
     ids, count = _ids(file, table), len(table.lines)
     table = _without_empty_target(table, file)
     kept, known = np.ones(count, bool), set(table.all_names)
@@ -89,7 +89,9 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
     if not kept.any():
         raise ReadError("no ID is in all of the joined files")
     for option in ("ignore", "text"):  # refuses a name that none of the files has
-        unknown = [key for key in _names(getattr(options, option)) if key not in known]
+        unknown = [
+            key for key in _names(getattr(file.options, option)) if key not in known
+        ]
         positions_of(option, unknown, table.all_names)
     if isinstance(file.target, int) and file.target < 0:
         raise ReadError(f"with {flag('join')}, count the target's position from 0")

@@ -30,6 +30,7 @@ class ReadOptions:
     ignore: Key | Iterable[Key] = ()
     dates: str | None = None
     footer: int | None = None
+    transpose: bool = False
 
     def __post_init__(self) -> None:
         for name, kinds, meaning in (
@@ -45,6 +46,8 @@ class ReadOptions:
             value = getattr(self, name)
             if value is not None and not isinstance(value, kinds):
                 raise TypeError(f"{name} must be {meaning} or None, not {value!r}")
+        if not isinstance(self.transpose, bool):
+            raise TypeError(f"transpose must be True or False, not {self.transpose!r}")
         for name in ("text", "ignore"):  # an iterator could be read only once
             object.__setattr__(self, name, tuple(keys_of(getattr(self, name))))
         if self.delimiter is not None:

@@ -34,11 +34,13 @@ def read_table(
     dates: str | None = None,
     drop_unlabelled: bool = False,
     join: Path | Iterable[Path] | None = None,
+    transpose: bool = False,
 ) -> Dataset:
     """Read a table from a file, for `search`.
 
     The formats are CSV and other delimited text, xlsx, ARFF, KEEL, Orange, libsvm,
-    MATLAB, Parquet, PLINK and counts; plain, or packed with gzip, bzip2, xz or zip.
+    MATLAB, Parquet, SPSS, Stata, SAS, PLINK, GCT and counts; plain, or packed with
+    gzip, bzip2, xz or zip.
 
     A column is given by its name, or by its position in the file counted from 0.
     An option left at None is worked out from the file. Where that takes a choice,
@@ -83,6 +85,9 @@ def read_table(
         without a match are left out. If the table declares no target, the first
         joined column is it. `target`, `ignore` and `text` take the names of joined
         columns too.
+    transpose : bool, default False
+        Whether the samples are in columns. The first column then names the features,
+        and the header has the samples' IDs. A GCT file is always transposed.
 
     Returns
     -------
@@ -110,7 +115,17 @@ def read_table(
     (('water', 'sun'), 'crop', ['rye', 'rice', 'rye'])
     """
     options = ReadOptions(
-        encoding, delimiter, decimal, header, skip, sheet, text, ignore, dates, footer
+        encoding,
+        delimiter,
+        decimal,
+        header,
+        skip,
+        sheet,
+        text,
+        ignore,
+        dates,
+        footer,
+        transpose,
     )
     data = load_table(
         path,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,19 @@ from .block import EXACT_INTEGERS, Block, make_block
 _EPOCH = datetime.datetime(1970, 1, 1)
 _MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
 _TIMES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
+
+
+class Level(str):
+    """A value of an ordered category, for arrays, which have no such type."""
+
+    rank: int
+
+    @classmethod
+    def ranked(cls, words: Iterable[str]) -> list[Level]:
+        levels = list(map(cls, words))
+        for rank, level in enumerate(levels):
+            level.rank = rank
+        return levels
 
 
 def plain_numbers(cells: np.ndarray) -> np.ndarray | None:
@@ -131,7 +144,9 @@ def _built_in(number: Any) -> Any:
 def nanoseconds(time: Any) -> int:
     if isinstance(time, np.datetime64 | np.timedelta64):
         item = time.item()
-        if isinstance(item, int):  # finer than Python's own types
+        if isinstance(item, int):  # finer or later than Python's own types
+            if np.datetime_data(time.dtype) == ("us", 1):
+                return item * 1000  # which 64 bits would not hold
             return int(time.astype(f"{time.dtype.kind}8[ns]").astype(np.int64))
         time = item
     extra = getattr(time, "nanosecond", 0) + getattr(time, "nanoseconds", 0)

@@ -8,10 +8,13 @@ import io
 import json
 import os
 import stat
+import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .text import safe_cell
+
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
@@ -32,12 +35,22 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
             os.fsync(file.fileno())
         with contextlib.suppress(OSError):
             os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-        os.replace(temporary, target)
+        _replace(temporary, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, path) from error
     finally:
         with contextlib.suppress(OSError):
             os.remove(temporary)
+
+
+def _replace(source: str, target: str) -> None:
+    """Windows refuses while a reader or a virus scanner has either file open."""
+    for pause in _PAUSES:
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(pause)
+    return os.replace(source, target)
 
 
 def write_csv(

@@ -56,6 +56,7 @@ def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) ->
             metavar="FILE",
             help="add the columns of other files, matched by ID",
         )
+        add("--transpose", action="store_true", help="the samples are in columns")
         add("--footer", type=whole(0), metavar="N", help="rows below the table")
         add("--dates", metavar="ORDER", help="dmy, mdy or ymd, for 01/02/03")
     add("--ignore", **_COLUMNS, help="columns to leave out")

@@ -377,3 +377,75 @@ def test_plinks_comments_and_excluded_variants(bed, distance):
     table = read_table(bed, drop_unlabelled=True)
     assert table.names == ("rs0", "rs2") and "'rs1'" in table.notes[0]
     assert table.X[:4].tolist() == X[:, [0, 2]].tolist()
+
+
+def test_matlab_version_4_in_big_endian_order(read):
+    data = b"".join(
+        np.array([1000, *value.shape, 0, 2], ">i4").tobytes()
+        + name
+        + value.astype(">f8").tobytes("F")
+        for name, value in ((b"X\0", X), (b"Y\0", Y[:, None]))
+    )
+    table = read(data)
+    assert (table.X.tolist(), table.y.tolist()) == (X.tolist(), Y.tolist())
+    with pytest.raises(ReadError, match="longer than the file"):
+        read(data[:-1])
+
+
+def test_matlab_version_5_may_start_with_any_text(read):
+    assert read(b"Made by another tool" + GOOD[20:]).X.tolist() == X.tolist()
+
+
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_texts_stored_as_differences(read, monkeypatch, encoding):
+    words = ["ab" * 500, None, "abc", "ab" * 500] * 100
+    data = parquet(
+        {"word": words, "y": [*Y] * 100},
+        use_dictionary=False,
+        column_encoding={"word": encoding},
+        row_group_size=150,
+    )
+    assert read(data).X[:, 0].tolist() == words
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 150_000)
+    with pytest.raises(ReadError, match="limit"):
+        read(data)
+
+
+def test_parquet_with_the_times_of_spark(read):
+    days = [datetime.datetime(9999, 12, 31), DAY, None, datetime.datetime(1, 1, 1)]
+    fine = pa.array([1001, 1002, None, -1], pa.timestamp("ns"))
+    columns = {"day": days, "fine": fine, "y": Y}
+    table = read(parquet(columns, use_deprecated_int96_timestamps=True))
+    assert table.X[:, 0].tolist() == days
+    assert table.X[[0, 1, 3], 1].astype("M8[ns]").astype(int).tolist() == [
+        1001,
+        1002,
+        -1,
+    ]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([10**18 + 1, 10**18, None, -1], pa.timestamp("ns", "UTC")),
+        pa.array([10**18 + 1, 10**18, None, 5], pa.duration("ns")),
+        pa.array([10**13 + 1, 10**13, None, 5], pa.time64("ns")),
+        pa.array([10**15, 10**15 + 1, None, 5], pa.timestamp("ms")),
+        pa.array([10**37 + 1, 10**37, None, 5], pa.decimal128(38)),
+    ],
+    ids=lambda column: str(column.type),
+)
+def test_parquet_keeps_close_values_apart(read, column):
+    table = read(parquet({"a": column, "y": Y}, row_group_size=3))
+    found = encode(table.X, Y, discretize="none").codes
+    assert len(set(found[0])) == 4
+    assert (found == encode(pa.table({"a": column}), Y, discretize="none").codes).all()
+
+
+def test_parquet_with_intervals_and_ordered_categories(read):
+    grade = pd.Categorical(["high", "low", None, "low"], ["low", "high"], ordered=True)
+    frame = pd.DataFrame({"span": pd.interval_range(0, 4), "grade": grade, "y": Y})
+    with pytest.raises(ReadError, match=r"'span' holds intervals.*--ignore"):
+        read(frame.to_parquet())
+    cells = read(frame.to_parquet(), ignore="span").X[:2, 0]
+    assert [(cell, cell.rank) for cell in cells] == [("high", 1), ("low", 0)]

@@ -2,6 +2,7 @@
 
 import datetime
 import sys
+import zipfile
 
 import openpyxl
 import pytest
@@ -148,3 +149,33 @@ def test_a_cell_far_to_the_right_is_refused_unparsed(tmp_path, monkeypatch, valu
     monkeypatch.delattr(openpyxl, "load_workbook")
     with pytest.raises(ReadError, match="limit of 50,000,000 cells"):
         read_table(tmp_path / "book.xlsx")
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1.554", "682", "1.331,5", 2.25, 1554],
+        ["1,554", "682", "1,331.5", 2.25, 1554],
+        ["1 554", 682, "1 331,5", "2,25", "1554"],
+    ],
+)
+def test_numbers_typed_as_text_with_their_thousands_apart(tmp_path, cells):
+    rows = [["mass", "size", "y"], *([cell, 1.125, "a"] for cell in cells)]
+    found = read_table(workbook(tmp_path, data=rows)).X
+    assert found.T.tolist() == [[1554, 682, 1331.5, 2.25, 1554], [1.125] * 5]
+
+
+@pytest.mark.parametrize(
+    ("name", "part", "message"),
+    [
+        ("xl/workbook.xml", "http://purl.oclc.org/ooxml/spreadsheetml/main", "Strict"),
+        ("xl/workbook.bin", "", "xlsb"),
+        ("word/document.xml", "", "Word"),
+    ],
+)
+def test_other_office_files_are_named(tmp_path, name, part, message):
+    with zipfile.ZipFile(tmp_path / "t", "w") as archive:
+        archive.writestr("[Content_Types].xml", "<Types/>")
+        archive.writestr(name, f'<workbook xmlns="{part}"/>')
+    with pytest.raises(ReadError, match=message):
+        read_table(tmp_path / "t")

@@ -6,18 +6,30 @@ import itertools
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 
+from ..._table.binning.discretize import FEW_VALUES
 from .words import date, is_number, lacks_number, number, split_unit
 
 _ENOUGH = 500  # columns at each end of a wide table
 _UNLIKELY = 0.01
 _STRANGE = 0.05  # unlikely enough for a note, but not to act on
 # What people write above a column of row labels, beside names that may be numbers.
-_CORNER = re.compile(
+CORNER = re.compile(
     r"(gene|probe|orf|symbol|sample)s?([ _.]?(id|name|symbol))?"
     r"|id|id_ref|name|series|time",
     re.IGNORECASE,
 )
+CLASSES = re.compile(
+    r"(?i)y|(class|label|group|target|outcome|status|phenotype|condition|diagnosis"
+    r"|treatment|disease|response|(sub)?type)(e?s)?"
+)
+_GENES = re.compile(
+    r"(?i)(gene|probe|orf|symbol|otu)s?([ _.]?(id|name|symbol))?|id_ref"
+)
+_GENE = re.compile(r"ENS[A-Z]*[GT]\d{6}|\d+_(\w_)?at$|ILMN_\d|cg\d{6}|hsa-|rs\d+$")
+_SAMPLE = re.compile(r"(GSM|[SED]RR)\d{4}|TCGA[-.]|(?i:sample)[ _.]?\d+$")
+_OF_COLUMNS = re.compile(r"(?i)|(units?|types?|dtype|role)\W*|[(\[].*")  # of a caption
 # What a row of types, units or questions has in place of a category.
 _CAPTION = re.compile(
     r".*[?:？]|[(\[<{].*[)\]>}]|(open-ended )?response|string|str|text|chr|char(acter)?"
@@ -25,6 +37,7 @@ _CAPTION = re.compile(
     r"|varchar.*|feature|attribute|input|output|predictor|target|class|label",
     re.IGNORECASE,
 )
+_DENIAL = r"(?i:not?|non|un|without)[ ._-]?"
 _RULE = re.compile(r":?[-–—=_]*:?")
 _FAR_LONGER = 1.5  # times the longest category of its column
 
@@ -35,6 +48,7 @@ class Profile:
     def __init__(self, rows: list[list[str]], width: int) -> None:
         self._width = width
         self._numeric: dict[int, set[str]] = {}  # the units seen, "" for none
+        self._values: dict[int, list[str]] = {}  # of the same columns
         self._recurring: dict[int, Counter[str]] = {}
         self._last_column = {row[-1] for row in rows}
         self._first_column = {row[0] for row in rows}
@@ -46,12 +60,15 @@ class Profile:
             sample = cells[-9:]
             if sum(map(_is_value, sample)) > len(sample) / 2:
                 self._numeric[j] = {"", *(split_unit(cell)[1] for cell in sample[-3:])}
+                self._values[j] = cells
             elif len(counts := Counter(cells)) < len(cells):
                 self._recurring[j] = counts
 
     def is_header(self, cells: list[str]) -> tuple[bool, bool]:
         """Whether the first record names the columns, and whether that is certain."""
         values, words, known, new = self._compare(cells, 1)
+        if not values and known >= words + new > 0 and self._names_its_values(cells):
+            return True, False
         if not values:
             telling = words > 0 or (not known and self._chance(cells) < _UNLIKELY)
             return known < words + new or not known, words + new > known and telling
@@ -106,11 +123,28 @@ class Profile:
         values, words, known, new = self._compare(cells, 1)
         return len(cells) == self._width and not words and len(values) + known >= new
 
+    def _names_its_values(self, cells: list[str]) -> bool:
+        """Whether a record is names, though most are also values of their columns.
+
+        Then a word stands above measurements, or "tea" above "tea" and "no tea".
+        """
+        if len(set(cells) - {""}) < len(cells):
+            return False
+        for j, below in self._values.items():
+            is_word = j < len(cells) and cells[j][0].isalpha()
+            if is_word and len(set(below)) > FEW_VALUES and all(map(_is_value, below)):
+                return not any(map(lacks_number, cells))
+        return all(
+            any(re.fullmatch(_DENIAL + re.escape(cells[j]), word) for word in counts)
+            for j, counts in self._recurring.items()
+            if j < len(cells) and cells[j] in counts
+        )
+
     def _is_corner(self, cell: str) -> bool:
         """Whether a first cell is the heading of the labels below, not one of them."""
         if not self._first_column or 0 in self._numeric:
             return False
-        return cell not in self._first_column and bool(_CORNER.fullmatch(cell))
+        return cell not in self._first_column and bool(CORNER.fullmatch(cell))
 
     def _chance(self, cells: list[str]) -> float:
         """How likely a row of data is to have a new word in each recurring column.
@@ -141,6 +175,32 @@ class Profile:
                 seen = self._recurring[j][cell] >= often
                 known, new = known + seen, new + (not seen)
         return values, words, known, new
+
+
+def is_about_genes(names: list[str], labels: list[str]) -> bool:
+    """Whether the rows' labels are genes, or the columns' names are samples."""
+    return bool(
+        _GENES.fullmatch(names[0].lstrip("# "))
+        or all(map(_GENE.match, labels))
+        or all(map(_SAMPLE.match, names[-3:]))
+    )
+
+
+def is_row_of_classes(cells: Sequence[float | str]) -> bool:
+    """Whether a record is a name and then a few recurring words, other than units."""
+    name, *rest = cells
+    words = set(rest)
+    if not 2 <= len(words) <= len(rest) / 2 or not isinstance(name, str):
+        return False
+    if name.lower() != "type" and _OF_COLUMNS.fullmatch(name):
+        return False
+    return (
+        all(
+            isinstance(word, str) and not (is_number(word) or _CAPTION.fullmatch(word))
+            for word in words
+        )
+        and sum(not lacks_number(str(word)) for word in words) >= 2
+    )
 
 
 def _looks_like_a_caption(cell: str, counts: Counter[str]) -> bool:

@@ -23,6 +23,7 @@ class Layout:
     has_header: bool
     body: list[Record]  # the first records of data; never empty
     target: int | None = None  # the column that the header declares to be the classes
+    line: int = 0  # of the header, if it was searched for
 
 
 def first_records(records: Iterable[Record]) -> Iterator[Record]:
@@ -58,7 +59,9 @@ def find_layout(
     if has_header:
         end = start + 1
         settled = options.header is not None and options.skip is not None
-        while end < min(len(head), start + _MOST_HEADER_ROWS):
+        # In a transposed table, a row of words is a feature or the classes.
+        most = 1 if options.transpose else _MOST_HEADER_ROWS
+        while end < min(len(head), start + most):
             line, cells = head[end]
             of_words = not settled and (
                 profile.is_caption_of_words(cells) or profile.is_rule(cells)
@@ -90,7 +93,7 @@ def find_layout(
     if skipped:
         lines = lines_named([record.line for record in skipped])
         notes.append(f"left out as a title, comment or units: {lines} {see('skip')}")
-    return Layout(names, has_header, head[end:])
+    return Layout(names, has_header, head[end:], line=first.line)
 
 
 def _without_copies(first: list[str], below: list[list[str]]) -> list[list[str]]:

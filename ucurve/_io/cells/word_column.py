@@ -38,7 +38,7 @@ class WordColumn:
     """One column of a grid, seen as its distinct words."""
 
     def __init__(self, grid: Grid, position: int, name: str, file: File) -> None:
-        self._cells, self._lines = grid.numbers[:, position], grid.lines
+        self._cells, self._lines = grid.numbers[:, position], grid.lines_of(position)
         self._rows, raw, self._picks = grid.words(position)
         self._name, self._file = name, file
         self.words = [word.cleaned(text) for text in raw]

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from .. import limits
 from ..cells.infer import infer_columns
 from ..cells.layout import first_records
+from ..cells.transposed import transposed_columns
 from ..content import Content
 from ..errors import ReadError, flag
 from ..file import File
@@ -26,6 +27,7 @@ _OPENS_SINGLE = re.compile(rb"(?:^|[,;|\t] *|(?<=['\d]) +)'", re.MULTILINE)
 _IN_SINGLE = re.compile(
     _OPENS_SINGLE.pattern + rb"[^'\n]*+'(?= *[,;|\t\n]| +['\d])", re.MULTILINE
 )
+_WRAPPED = re.compile(r'"((?:[^"]++|"")*+)"[ \t,;]*')
 _FENCE = re.compile(r"```\w*")
 
 
@@ -34,7 +36,8 @@ def matches(file: File) -> bool:
 
 
 def read(file: File) -> Columns:
-    return infer_columns(text_of(file), file)
+    columns = transposed_columns if file.options.transpose else infer_columns
+    return columns(text_of(file), file)
 
 
 def text_of(file: File) -> DelimitedText:
@@ -44,12 +47,17 @@ def text_of(file: File) -> DelimitedText:
 class DelimitedText:
     """The records of a text file. A space as delimiter means any run of blanks."""
 
+    mark: str | None = None
+
     def __init__(
         self, content: Content, encoding: str, options: ReadOptions, notes: list[str]
     ) -> None:
         self._content, self._encoding = content, encoding
         declared = _DECLARATION.fullmatch(next(Lines(content, encoding), ""))
         self._skip = options.skip or int(declared is not None)
+        self._wrapped = self._has_wrapped_lines()
+        if self._wrapped:
+            notes.append("the quotes around whole lines are left out")
         self._single = self._has_single_quotes()
         self.delimiter = (
             options.delimiter or (declared and declared[1]) or self._guess(notes)
@@ -60,17 +68,38 @@ class DelimitedText:
 
     def records(self) -> Iterator[Record]:
         """The records that hold anything."""
-        return _records(self._after(self._skip), self.delimiter, self._single)
+        return self._records(self._after(self._skip), self.delimiter)
 
     def fill(self, grid: Grid, first_line: int) -> None:
         """Add every record from `first_line` on."""
         lines = self._after(first_line - 1)
-        if not self._single:  # the compiled scanner knows only double quotes
+        # The compiled scanner knows only double quotes, around single cells.
+        if is_plain := not (self._single or self._wrapped):
             grid.add_plain_lines(lines, self.delimiter)
-        for record in _records(lines, self.delimiter, self._single):
+        for record in self._records(lines, self.delimiter):
             grid.add(record)
-            if not self._single:
+            if is_plain:
                 grid.add_plain_lines(lines, self.delimiter)
+
+    def _records(self, lines: Lines, delimiter: str) -> Iterator[Record]:
+        for line in lines:
+            start = lines.number
+            if self._wrapped and (inner := _WRAPPED.fullmatch(line)):
+                line = inner[1].replace('""', '"')
+            cells = _split(line, lines, delimiter, self._single)
+            if is_blank(cells):
+                lines.skip_empty(delimiter)
+            elif not _FENCE.fullmatch(line):
+                yield Record(start, cells)
+
+    def _has_wrapped_lines(self) -> bool:
+        """Whether most lines are one quoted cell, as a spreadsheet may save them."""
+        start = next(self._after(self._skip).blocks(), b"")[:_SAMPLE_BYTES]
+        lines = [line for line in start.decode(errors="ignore").split("\n") if line]
+        inner = (found[1] for found in map(_WRAPPED.fullmatch, lines) if found)
+        return 2 * sum(
+            any(mark in text for mark in _DELIMITERS) for text in inner
+        ) > len(lines)
 
     def _has_single_quotes(self) -> bool:
         """Whether single quotes enclose most of the first cells that open with one."""
@@ -108,7 +137,7 @@ class DelimitedText:
     def _regularity(self, delimiter: str) -> float:
         widths: list[int] = []
         try:
-            records = _records(self._after(self._skip), delimiter, self._single)
+            records = self._records(self._after(self._skip), delimiter)
             for _, cells in first_records(records):
                 if len(cells) > 1 or not cells[0].startswith("#"):
                     widths.append(len(cells) - (delimiter == " " and cells[0] == "#"))
@@ -118,16 +147,6 @@ class DelimitedText:
             widths.append(1)
         counts = Counter(width for width in widths if width > 1)
         return max(counts.values()) / len(widths) if counts else 0
-
-
-def _records(lines: Lines, delimiter: str, single: bool) -> Iterator[Record]:
-    for line in lines:
-        start = lines.number
-        cells = _split(line, lines, delimiter, single)
-        if is_blank(cells):
-            lines.skip_empty(delimiter)
-        elif not _FENCE.fullmatch(line):
-            yield Record(start, cells)
 
 
 def _split(line: str, lines: Lines, delimiter: str, single: bool) -> list[str]:

@@ -36,9 +36,11 @@ _CELL, _CHAR, _SPARSE, _NUMERIC = 1, 4, 5, range(6, 16)  # the classes of a matr
 _COMPLEX = 0x800
 # Version 4 starts with a variable's type, shape, complex flag, name's length and name.
 _VERSION_4 = re.compile(
-    rb"(?s)[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}[A-Za-z]\w*\0"
+    rb"(?s)(?:[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}"
+    rb"|(?P<big>\0\0[\3\4]..{8}\0{3}[\0\1]\0{3}[\2-\x40]))[A-Za-z]\w*\0"
 )
-# That type is ten times a place in this table, plus 0 (full), 1 (text) or 2 (sparse).
+# That type is ten times a place in this table, plus 0 (full), 1 (text) or 2 (sparse),
+# plus 1000 if the bytes are in big-endian order.
 _OLD_VALUE_BYTES, _OLD_SPARSE = (8, 4, 4, 2, 2, 1), 2
 _FEATURES = re.compile(r"(?i)x|fea|features?|data|inputs?|meas")
 _CLASSES = re.compile(r"(?i)y|gnd|labels?|class(es)?|targets?")
@@ -47,7 +49,8 @@ _CLASSES = re.compile(r"(?i)y|gnd|labels?|class(es)?|targets?")
 def matches(file: File) -> bool:
     start = file.content.start()
     return bool(_VERSION_4.match(start)) or (
-        start[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") and start[:6] == b"MATLAB"
+        start[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI")
+        and 0 not in start[:4]  # the text before it may be anything else
     )
 
 
@@ -56,12 +59,17 @@ def read(file: File) -> Columns:
     scipy_io = require("scipy.io", "sparse")
     if is_old := _VERSION_4.match(file.content.start()):  # has no packing or nesting
         check_limit(file.content.size(), limits.MAX_MATLAB_BYTES, "bytes")
-    elif file.content.start()[124:126] == b"\0\2":
+    elif file.content.start()[124:128] in (b"\0\2IM", b"\2\0MI"):
         raise ReadError("this is a MATLAB 7.3 file; save it again with -v7")
     with open(file.content.on_disk(), "rb") as stream, reading("MATLAB file"):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a name used twice; the last one holds
-            loaded = scipy_io.loadmat((_checked_old if is_old else _checked)(stream))
+            safe = (
+                _checked_old(stream, bool(is_old["big"]))
+                if is_old
+                else _checked(stream)
+            )
+            loaded = scipy_io.loadmat(safe)
         variables = {name: loaded[name] for name in loaded if not name.startswith("__")}
         vectors = {n: v for n in variables if (v := _vector(variables[n])) is not None}
         name = _choose_matrix(variables, file.notes)
@@ -160,13 +168,15 @@ def _vector(value: Any) -> np.ndarray | None:
     return np.array(words, object)
 
 
-def _checked_old(stream: IO[bytes]) -> IO[bytes]:
+def _checked_old(stream: IO[bytes], is_big: bool) -> IO[bytes]:
     """A file of version 4, if it has all the bytes that SciPy will make room for."""
     size, at, count = stream.seek(0, io.SEEK_END), 0, 0
+    layout = ">5I" if is_big else "<5I"
     while stream.seek(at) < size:
         check_limit(count := count + 1, limits.MAX_PARTS, "variables")
-        kind, rows, width, is_complex, name = struct.unpack("<5I", stream.read(20))
-        if kind // 10 >= len(_OLD_VALUE_BYTES):
+        kind, rows, width, is_complex, name = struct.unpack(layout, stream.read(20))
+        kind -= 1000 * is_big
+        if not 0 <= kind // 10 < len(_OLD_VALUE_BYTES):
             raise ValueError("a variable's type is damaged")
         parts = 2 if is_complex == 1 and kind % 10 != _OLD_SPARSE else 1
         at += 20 + name + parts * rows * width * _OLD_VALUE_BYTES[kind // 10]

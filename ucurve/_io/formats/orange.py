@@ -24,14 +24,15 @@ _TYPES = {"c": "number", "continuous": "number", "n": "number", "numeric": "numb
 _TYPES |= {"d": "category", "discrete": "category", "categorical": "category"}
 _TYPES |= {"s": "text", "string": "text", "text": "text"}
 _TYPES |= {"t": "time", "time": "time", "": ""}
-_ROLES = {"c": "class", "m": "meta", "i": "ignore", "w": "weight"}
+# Of several roles, Orange gives a column the first.
+_ROLES = {"i": "ignore", "m": "meta", "w": "weight", "c": "class"}
 _ROLES |= {role: role for role in _ROLES.values()}
 _PREFIX = re.compile(r"(?=[^#])([cmiw]?)([CDNST]?)([cmiw]?)#(.+)")
 _START_BYTES = 1 << 16
 _MOST_TITLES = 10  # lines above the names
 _MARKS = "|".join([*filter(None, _TYPES), *_ROLES])
 # Spares most other files the search for a delimiter: a prefix, a type or a role.
-_HINT = re.compile(rf'(^|[\t,;]) *"?([cmiwCDNST]{{1,2}}#|({_MARKS})\b)')
+_HINT = re.compile(rf'(^|[\t,;]) *"?([cmiwCDNST]{{1,2}}#|({_MARKS})\b)| class\b')
 
 
 class _Header(NamedTuple):
@@ -110,7 +111,20 @@ def _header(head: list[Record]) -> _Header | None:
 def _has_class_below_types(names: Record, kinds: Record, flags: Record) -> bool:
     """Whether three records are such a header, even with titles or gaps about."""
     named = sum(bool(kind) and kind in _TYPES for kind in kinds.cells)
-    return "class" in flags.cells and 2 * named > len(names.cells) > 1
+    return (
+        any("class" in _flags(cell) for cell in flags.cells)
+        and 2 * named > len(names.cells) > 1
+    )
+
+
+def _flags(cell: str) -> list[str]:
+    """The flags other than key=value. A backslash keeps a blank within one."""
+    return [word for word in re.split(r"(?<!\\)\s", cell) if word and "=" not in word]
+
+
+def _role(flags: Iterable[str]) -> str:
+    given = {_ROLES.get(word) for word in flags}
+    return next((role for role in _ROLES.values() if role in given), "")
 
 
 def _in_rows(head: list[Record], rows: dict[int, list[str]]) -> _Header | None:
@@ -123,18 +137,18 @@ def _in_rows(head: list[Record], rows: dict[int, list[str]]) -> _Header | None:
     )
     # A category's type may be the list of its values, and a flag may be key=value.
     types = [_TYPES.get(kind, "category" if " " in kind else "?") for kind in kinds]
-    words = [[word for word in flag.split() if "=" not in word] for flag in flags]
+    words = [_flags(cell) for cell in flags]
     odd = "?" in types or any(word not in _ROLES for each in words for word in each)
     if odd and not (len(rows) == 2 and _has_class_below_types(*head[:3])):
         return None
-    roles = [_ROLES.get(each[0], "") if each else "" for each in words]
+    roles = [_role(each) for each in words]
     if "class" not in roles and not any(kind and kind in _TYPES for kind in kinds):
         return None
     # Data may consist of the same letters, but then they recur in their columns.
     below = [cells for _, cells in head[1 + len(rows) :] if len(cells) == len(names)]
     marks = [(j, row[j]) for row in (kinds, flags) for j in range(len(names)) if row[j]]
     recurring = sum(any(cells[j] == mark for cells in below) for j, mark in marks)
-    spelled_out = [(j, mark) for j, mark in marks if mark == "class"]
+    spelled_out = [(j, mark) for j, mark in marks if "class" in _flags(mark)]
     sure = spelled_out and not any(
         cells[j] == mark for j, mark in spelled_out for cells in below
     )
@@ -148,7 +162,7 @@ def _in_prefixes(cells: list[str], below: list[str]) -> _Header | None:
     found = [_PREFIX.fullmatch(cell) for cell in cells]
     names = [m[4] if m else cell for m, cell in zip(found, cells, strict=True)]
     types = [_TYPES[m[2].lower()] if m else "" for m in found]
-    roles = [_ROLES.get(m[1] or m[3], "") if m else "" for m in found]
+    roles = [_role(m[1] + m[3]) if m else "" for m in found]
     if "class" not in roles and sum(map(bool, found)) < 2:
         return None
     if len(below) != len(cells) or any(map(_PREFIX.fullmatch, below)):

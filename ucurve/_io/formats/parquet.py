@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+import functools
+import itertools
+from decimal import Decimal
+from typing import IO, Any
 
 import numpy as np
 
 from ..._table.block import EXACT_INTEGERS
+from ..._table.objects import Level
 from ..._utils.checks import require
 from ..content import check_size
 from ..errors import ReadError, flag, listed, quoted, reading
@@ -14,6 +18,8 @@ from ..file import File
 from ..typed import Columns, check_shape, declared_columns, distinct_names
 
 _TICKS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}  # in a second
+_FLOAT_DIGITS = 15  # decimals of no more digits stay apart as floats
+_BATCH_BYTES = 256 << 20
 
 
 def matches(file: File) -> bool:
@@ -34,17 +40,8 @@ def read(file: File) -> Columns:
         ignored = file.ignored(names)
         wanted = [j for j in range(len(names)) if j not in ignored]
         for j in wanted:
-            if schema.types[j].num_fields:
-                raise ReadError(
-                    f"column {quoted(names[j])} holds lists or records, not single "
-                    f"values; drop it with {flag('ignore')}"
-                )
-        # As a dictionary, a long text that fills many rows is in memory only once.
-        texts = [
-            each.path for each in opened.schema if each.physical_type == "BYTE_ARRAY"
-        ]
-        opened = parquet.ParquetFile(stream, metadata=metadata, read_dictionary=texts)
-        numbers, objects = _values(opened, schema, wanted)
+            _check_type(names[j], schema.types[j], opened.schema, schema.names[j])
+        numbers, objects = _values(stream, metadata, schema, wanted)
         coded = {
             each.get("field_name")
             for each in pandas.get("columns", [])
@@ -80,28 +77,93 @@ def _check_size(metadata: Any) -> None:
         raise ReadError("there are no rows of data")
 
 
+def _check_type(name: str, kind: Any, leaves: Any, path: str) -> None:
+    if "interval" in getattr(kind, "extension_name", "") or (
+        str(kind) == "fixed_size_binary[12]"
+        and any(c.path == path and c.converted_type == "INTERVAL" for c in leaves)
+    ):
+        held = "intervals"
+    elif getattr(kind, "storage_type", kind).num_fields:
+        held = "lists or records"
+    else:
+        return
+    raise ReadError(
+        f"column {quoted(name)} holds {held}, not single values; "
+        f"drop it with {flag('ignore')}"
+    )
+
+
 def _values(
-    opened: Any, schema: Any, wanted: list[int]
+    stream: IO[bytes], metadata: Any, schema: Any, wanted: list[int]
 ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
     """The fields of `Columns` that hold the data."""
-    rows = opened.metadata.num_rows
-    numbers, objects = np.zeros((rows, len(schema))), {}
+    parquet = require("pyarrow.parquet", "parquet")
+    leaves = list(metadata.schema)
+    groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
+    # As a dictionary, a long text that fills many rows is in memory only once. pyarrow
+    # makes none of texts that are stored as their differences.
+    texts, deltas = [], {}
+    for i, leaf in enumerate(leaves):
+        if leaf.physical_type == "BYTE_ARRAY":
+            chunks = [group.column(i) for group in groups]
+            if any("DELTA" in each for chunk in chunks for each in chunk.encodings):
+                deltas[leaf.path] = max(each.total_uncompressed_size for each in chunks)
+            else:
+                texts.append(leaf.path)
+    old_times = {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}
+    load = functools.partial(parquet.ParquetFile, stream, metadata=metadata)
+    opened = load(read_dictionary=texts, coerce_int96_timestamp_unit="us")
+    numbers, objects = np.zeros((metadata.num_rows, len(schema))), {}
     for j in wanted:
-        column = opened.reader.read_column(j)
-        if len(column) != rows:
-            raise ReadError("the Parquet file is damaged: a column lacks rows")
-        parts = [_plain(chunk) for chunk in column.chunks]
-        if all(part.dtype != object for part in parts):
-            numbers[:, j] = np.concatenate(parts)
+        name = schema.names[j]
+        if name in deltas and schema.names.count(name) == 1:
+            values = _in_batches(opened, name, deltas[name])
+        elif name in old_times:  # nanoseconds reach only from 1677 to 2262
+            values = _moments(
+                opened.reader.read_column(j), load().reader.read_column(j)
+            )
         else:
-            objects[j] = np.concatenate(parts)
+            column = opened.reader.read_column(j)
+            is_ordered = getattr(schema.types[j], "ordered", False)
+            values = _ranked(column) if is_ordered else _plain(column)
+        if len(values) != len(numbers):
+            raise ReadError("the Parquet file is damaged: a column lacks rows")
+        if values.dtype == object:
+            objects[j] = values
+        else:
+            numbers[:, j] = values
     return numbers, objects
 
 
+def _in_batches(opened: Any, name: str, stored: int) -> np.ndarray:
+    """A column of which each text may be as long as all the `stored` bytes."""
+    rows = min(max(_BATCH_BYTES // max(stored, 1), 256), 1 << 16)
+    size, parts = 0, [np.empty(0, object)]
+    for batch in opened.iter_batches(rows, columns=[name], use_threads=False):
+        check_size(size := size + batch.nbytes)
+        parts.append(_plain(batch.column(0).dictionary_encode()))
+    return np.concatenate(parts)
+
+
+def _ranked(column: Any) -> np.ndarray:
+    """An ordered categorical, whose words keep their order."""
+    values = _plain(column)
+    known = [getattr(chunk, "dictionary", chunk).to_pylist() for chunk in column.chunks]
+    words = dict.fromkeys(itertools.chain(*known))
+    if values.dtype != object or set(map(type, words)) != {str}:
+        return values
+    levels = {level: level for level in Level.ranked(words)}
+    return np.array(list(map(levels.get, values)), object)
+
+
 def _plain(array: Any) -> np.ndarray:
-    """An Arrow array as floats, or else as objects."""
+    """An Arrow array, chunked or not, as floats or else as objects."""
     arrow = require("pyarrow", "parquet")
     kind, is_a = array.type, arrow.types
+    if hasattr(array, "chunks"):
+        if not is_a.is_dictionary(kind):
+            return _plain(array.combine_chunks())
+        return np.concatenate([_plain(chunk) for chunk in array.chunks])
     if hasattr(array, "storage"):  # of an extension type, such as a period or a UUID
         return _plain(array.storage)
     if is_a.is_dictionary(kind):
@@ -111,12 +173,21 @@ def _plain(array: Any) -> np.ndarray:
         return np.concatenate([values, missing])[picks]
     if is_a.is_duration(kind) or is_a.is_time(kind):
         ticks = array.view(arrow.int64() if kind.bit_width == 64 else arrow.int32())
-        return ticks.to_numpy(zero_copy_only=False) / _TICKS[kind.unit]
+        ticks = ticks.to_numpy(zero_copy_only=False)
+        if not (np.abs(ticks) >= EXACT_INTEGERS // 2).any():
+            return ticks / _TICKS[kind.unit]
+        return _scalars(array.to_numpy(zero_copy_only=False))
     if is_a.is_timestamp(kind) or is_a.is_date(kind):
-        moments = array.cast(arrow.timestamp("us"), safe=False)
-        return moments.to_numpy(zero_copy_only=False).astype(object)
+        fine = is_a.is_timestamp(kind) and kind.unit == "ns"
+        return _moments(array, array if fine else None)
     if is_a.is_decimal(kind) or is_a.is_null(kind):
-        return np.array(array.to_pylist(), np.float64)
+        cells = array.to_pylist()
+        values = np.array(cells, np.float64)
+        if is_a.is_null(kind) or kind.precision <= _FLOAT_DIGITS:
+            return values
+        pairs = zip(cells, values.tolist(), strict=True)
+        exact = all(cell is None or cell == Decimal(repr(x)) for cell, x in pairs)
+        return values if exact else np.array(cells, object)
     if is_a.is_floating(kind) or is_a.is_integer(kind):
         values = array.to_numpy(zero_copy_only=False).astype(np.float64)
         if is_a.is_floating(kind) or not (np.abs(values) >= EXACT_INTEGERS).any():
@@ -126,3 +197,20 @@ def _plain(array: Any) -> np.ndarray:
         for cell in array.to_pylist()
     ]
     return np.array(cells, object)
+
+
+def _moments(array: Any, in_nanoseconds: Any) -> np.ndarray:
+    """Python's datetimes, and NumPy's where those are too coarse or do not reach."""
+    times = np.asarray(array).astype("M8[us]")
+    cells = times.astype(object)
+    far = (times < np.datetime64("0001")) | (times >= np.datetime64("10000"))
+    cells[far] = _scalars(times[far])
+    if in_nanoseconds is not None:
+        exact = np.asarray(in_nanoseconds)
+        finer = (exact.astype(times.dtype) == times) & (exact.view(np.int64) % 1000 > 0)
+        cells[finer] = _scalars(exact[finer])
+    return cells
+
+
+def _scalars(times: np.ndarray) -> np.ndarray:
+    return np.array([None if np.isnat(time) else time for time in times], object)

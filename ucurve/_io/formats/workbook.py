@@ -12,9 +12,10 @@ from typing import IO, Any, NamedTuple
 from ..._utils.checks import require
 from .. import limits
 from ..archive import is_workbook, open_zip
-from ..cells.infer import infer_columns
-from ..cells.layout import Layout, find_layout
-from ..cells.words import cleaned, number
+from ..cells.infer import find_mark, infer_columns
+from ..cells.layout import Layout, find_layout, first_records
+from ..cells.transposed import transposed_columns
+from ..cells.words import OTHER_MARK, cleaned, number
 from ..content import CHUNK_BYTES
 from ..errors import ReadError, check_limit, listed, quoted, reading, see
 from ..file import File
@@ -34,6 +35,9 @@ def matches(file: File) -> bool:
 
 def read(file: File) -> Columns:
     sheet = Workbook(file)
+    if file.options.transpose:
+        sheet.refuse_placeholders(set(), _LAST_ROW)
+        return transposed_columns(sheet, file)
     layout = find_layout(sheet.records(), file.options, file.notes)
     texts = sheet.columns_to_keep_apart(layout, file.notes)
     ignored = file.ignored(distinct_names(layout.names, []))
@@ -44,6 +48,12 @@ def read(file: File) -> Columns:
         raise
     sheet.refuse_placeholders(ignored, columns.lines[-1])
     return columns
+
+
+class _Value(str):
+    """A number as we spell it, which tells nothing of the user's decimal mark."""
+
+    __slots__ = ()
 
 
 class _Survey(NamedTuple):
@@ -72,6 +82,9 @@ class Workbook:
             self._load(stream, file)
         skip = file.options.skip or 0
         self._records = [record for record in self._records if record.line > skip]
+        if file.options.decimal is None:
+            self._take_mark_of_text(file.notes)
+        self.mark: str | None = self._mark
         width = max((len(record.cells) for record in self._records), default=0)
         for _, cells in self._records:
             cells += [""] * (width - len(cells))
@@ -84,6 +97,21 @@ class Workbook:
             if record.line >= first_line:
                 grid.add(record)
 
+    def _take_mark_of_text(self, notes: list[str]) -> None:
+        """Numbers that were typed as text may have a decimal comma, as in a CSV."""
+        texts = [
+            Record(line, [cell for cell in cells if type(cell) is str])
+            for line, cells in first_records(self._records)
+        ]
+        self._mark = find_mark(texts, "", notes)
+        if self._mark == ",":
+            for _, cells in self._records:
+                for j, cell in enumerate(cells):
+                    if type(cell) is _Value:
+                        cells[j] = _Value(cell.replace(".", ","))
+                    elif _is_spelled_oddly(cell, ","):
+                        self._odd_spellings.add(j)
+
     def columns_to_keep_apart(self, layout: Layout, notes: list[str]) -> set[int]:
         """The columns in which cells typed as text would merge if read as numbers."""
         found = set()
@@ -94,6 +122,8 @@ class Workbook:
             for text in dict.fromkeys(cleaned(cells[j]) for cells in body):
                 value = number(text, self._mark)
                 if value is not None and seen.setdefault(value, text) != text:
+                    if _is_grouped(text + seen[value], self._mark):
+                        continue  # no code has its thousands set apart
                     found.add(j)
                     notes.append(
                         f"column {quoted(names[j])}: {quoted(seen[value])} and "
@@ -112,11 +142,7 @@ class Workbook:
         openpyxl = require("openpyxl", "files")
         with open_zip(file.content) as archive:
             surveys = _surveys(archive)
-            uncalculated = any(
-                _RECALCULATE.search(archive.read(name))
-                for name in archive.namelist()
-                if name.endswith("workbook.xml")
-            )
+            uncalculated = _RECALCULATE.search(_main_part(archive)) is not None
         _check_cells(min((each.cells for each in surveys.values()), default=0))
         sheets = _sheets(openpyxl, stream, values=True)
         if file.options.sheet is None:
@@ -172,6 +198,23 @@ class Workbook:
                     calculated.add(j)
         for j in calculated:
             self._placeholders.pop(j, None)
+
+
+def _main_part(archive: zipfile.ZipFile) -> bytes:
+    """The list of sheets. Refuses the Office files that openpyxl cannot read."""
+    names = archive.namelist()
+    part = b"".join(
+        archive.read(name) for name in names if name.endswith("workbook.xml")
+    )
+    if b"//purl.oclc.org/ooxml/spreadsheetml" in part:
+        kind = "a Strict Open XML workbook"
+    elif "xl/workbook.bin" in names:
+        kind = "a binary workbook (xlsb)"
+    elif "word/document.xml" in names or "ppt/presentation.xml" in names:
+        kind = "a Word or PowerPoint file"
+    else:
+        return part
+    raise ReadError(f"this is {kind}; save the table as an ordinary xlsx or as CSV")
 
 
 def _surveys(archive: zipfile.ZipFile) -> dict[str, _Survey]:
@@ -260,6 +303,10 @@ def _no_stored_value(coordinate: str) -> ReadError:
     )
 
 
+def _is_grouped(digits: str, mark: str) -> bool:
+    return any(each in OTHER_MARK[mark] + "'’" or each.isspace() for each in digits)
+
+
 def _is_spelled_oddly(text: str, mark: str) -> bool:
     """Whether text is a number, but not as a cell that holds the number is read."""
     value = number(cleaned(text), mark)
@@ -268,7 +315,7 @@ def _is_spelled_oddly(text: str, mark: str) -> bool:
 
 def _text(value: Any, mark: str) -> str:
     if isinstance(value, float):
-        return repr(value).removesuffix(".0").replace(".", mark)
+        return _Value(repr(value).removesuffix(".0").replace(".", mark))
     if isinstance(value, datetime.timedelta):
         return _text(value.total_seconds(), mark)
     return "" if value is None else str(value)

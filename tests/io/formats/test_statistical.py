@@ -1,0 +1,144 @@
+"""SPSS, Stata and SAS."""
+
+import datetime
+import gzip
+import pickle
+import sys
+import types
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+
+from ucurve import read_table
+from ucurve._io import limits
+from ucurve._io.errors import ReadError
+from ucurve._io.formats import statistical
+from ucurve._utils.checks import MissingExtraError
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+DAY = datetime.date(2020, 1, 2)
+FRAME = pd.DataFrame(
+    {
+        "DOSE": [1.5, np.nan, 3.5, 4.0, 5.0],
+        "SOIL": ["clay", "sand", "", "sand", "clay"],
+        "DAY": [None, None, DAY, DAY, DAY],
+        "Y": [0.5, 1.5, 2.5, 3.5, 4.5],
+    }
+)
+WRITERS = {
+    "sav": pyreadstat.write_sav,
+    "zsav": lambda frame, path: pyreadstat.write_sav(frame, path, compress=True),
+    "rows": lambda frame, path: pyreadstat.write_sav(frame, path, row_compress=True),
+    "por": pyreadstat.write_por,
+    "dta": pyreadstat.write_dta,
+    "old dta": lambda frame, path: pyreadstat.write_dta(frame, path, version=10),
+    "xpt": pyreadstat.write_xport,
+    "xpt 5": lambda f, path: pyreadstat.write_xport(f, path, file_format_version=5),
+    "sas7bdat": pyreadstat.write_sas7bdat,
+}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "table"
+
+
+@pytest.mark.parametrize("step", [1, 70, 10**6])
+@pytest.mark.parametrize("kind", WRITERS)
+def test_each_kind_in_any_number_of_steps(path, monkeypatch, kind, step):
+    monkeypatch.setattr(statistical, "_STEP_BYTES", step)
+    WRITERS[kind](FRAME, path)
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    table = read_table(path)
+    assert table.names == ("DOSE", "SOIL", "DAY") and table.y.tolist() == [*FRAME.Y]
+    np.testing.assert_array_equal(table.X[:, 0].astype(float), FRAME.DOSE)
+    assert table.X[:, 1].tolist() == ["clay", "sand", None, "sand", "clay"]
+    assert table.X[:, 2].tolist() == [None, None, DAY, DAY, DAY]
+
+
+@pytest.mark.parametrize("limit", ["MAX_FILE_CELLS", "MAX_COLUMNS"])
+@pytest.mark.parametrize("kind", WRITERS)
+def test_limits(path, monkeypatch, kind, limit):
+    WRITERS[kind](FRAME, path)
+    most = 20 if limit == "MAX_FILE_CELLS" else 4
+    monkeypatch.setattr(limits, limit, most)
+    assert len(read_table(path).y) == 5
+    monkeypatch.setattr(limits, limit, most - 1)
+    with pytest.raises(ReadError, match="limit"):
+        read_table(path)
+
+
+CODED = pd.DataFrame(
+    {
+        "grade": [3, 1, 2, 9, 1],
+        "scale": [1, 2, 3, 4, 5],
+        "site": [1, 2, 3, 4, 1],
+        "y": [0, 1, 0, 1, 1],
+    }
+)
+LABELS = {
+    "grade": {1: "low", 2: "mid", 3: "high", 9: "refused"},
+    "scale": {1: "never", 5: "always"},
+    "site": {1: "north", 2: "other", 3: "other"},
+    "y": {0: "no", 1: "yes"},
+}
+
+
+def test_spss_labels_order_and_missing_values(path):
+    pyreadstat.write_sav(
+        CODED.assign(word=["a", "zz", "b", "a", "b"]),
+        path,
+        variable_value_labels={**LABELS, "word": {"a": "apple"}},
+        missing_ranges={"grade": [{"lo": 8, "hi": 9}], "word": ["zz"]},
+        variable_measure={"grade": "ordinal"},
+    )
+    table = read_table(path, target="y")
+    grade, scale, site, word = pickle.loads(pickle.dumps(table.X)).T.tolist()
+    assert grade == ["high", "low", "mid", None, "low"]
+    assert [each.rank for each in grade[:3]] == [2, 0, 1]
+    assert scale == [1, 2, 3, 4, 5] and "'scale'" in table.notes[0]
+    assert site == ["north", "other (2)", "other (3)", "4", "north"]
+    assert word == ["apple", None, "b", "apple", "b"]
+    assert table.y.tolist() == ["no", "yes", "no", "yes", "yes"]
+
+
+def test_stata_labels_and_missing_values(path):
+    frame = CODED.assign(grade=[3, 1, 2, "a", 1])
+    labels = {**LABELS, "grade": {1: "low", 2: "mid", 3: "high", "a": "refused"}}
+    pyreadstat.write_dta(
+        frame, path, variable_value_labels=labels, missing_user_values={"grade": ["a"]}
+    )
+    assert read_table(path).X[:, 0].tolist() == ["high", "low", "mid", None, "low"]
+
+
+def test_sas_labels_come_from_the_catalog_beside_it(path, monkeypatch):
+    pyreadstat.write_sas7bdat(CODED, path, variable_format={"y": "ANSWER"})
+    assert read_table(path).y.tolist() == [0, 1, 0, 1, 1]
+    path.with_name("formats.sas7bcat").touch()  # pyreadstat cannot write a real one
+    catalog = types.SimpleNamespace(value_labels={"ANSWER": LABELS["y"]})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: ({}, catalog))
+    assert read_table(path).y.tolist() == ["no", "yes", "no", "yes", "yes"]
+
+
+def test_ids_are_joined_by_their_values_and_not_their_labels(path):
+    pyreadstat.write_sav(CODED[["scale", "y"]], path, variable_value_labels=LABELS)
+    path.with_name("t").write_text("id,a\n5,0.5\n1,0.1\n")
+    assert read_table(path.with_name("t"), join=path).y.tolist() == ["yes", "no"]
+
+
+def test_errors_name_their_cause(path, monkeypatch):
+    pyreadstat.write_dta(FRAME, path)
+    data = path.read_bytes()
+    path.write_bytes(data.replace(b"clay", b"cl\xe9y"))
+    with pytest.raises(ReadError, match="--encoding"):
+        read_table(path)
+    assert read_table(path, encoding="latin-1").X[0, 1] == "cléy"
+    path.write_bytes(data[:300])
+    with pytest.raises(ReadError, match="not a readable Stata file"):
+        read_table(path)
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    with pytest.raises(MissingExtraError, match=r"\[stats\]"):
+        read_table(path)

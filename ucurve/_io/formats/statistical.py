@@ -1,0 +1,155 @@
+"""The files of SPSS, Stata and SAS, through pyreadstat."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import functools
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._table.objects import Level
+from ..._utils.checks import require
+from .. import limits
+from ..content import check_size
+from ..errors import ReadError, flag, listed, reading
+from ..file import File
+from ..typed import Columns, as_text, check_shape, declared_columns, is_missing
+
+# How each kind of file starts, by the name of pyreadstat's function.
+_KINDS = {
+    "read_sav": ("SPSS", rb"\$FL[23]"),
+    "read_por": (
+        "SPSS",
+        rb"(?s).{40,200}SPSS PORT FILE.{200,500}S\s*P\s*S\s*S\s*P\s*O",
+    ),
+    "read_dta": ("Stata", rb"<stata_dta>|[\x68-\x73][\1\2]\x01"),
+    "read_sas7bdat": ("SAS", rb"\0{12}\xc2\xea\x81\x60"),
+    "read_xport": ("SAS", rb"HEADER RECORD\*{7}LIB(RARY|V8)"),
+}
+# pyreadstat makes an object of every cell, so it is given so much to read at a time.
+_STEP_BYTES = 64 << 20
+
+
+def matches(file: File) -> bool:
+    return _kind(file) is not None
+
+
+def _kind(file: File) -> str | None:
+    start = file.content.start()
+    return next((k for k, (_, magic) in _KINDS.items() if re.match(magic, start)), None)
+
+
+def read(file: File) -> Columns:
+    """Declared missing values are missing, and value labels make categories."""
+    library, kind = require("pyreadstat", "stats"), _kind(file)
+    assert kind is not None
+    load = functools.partial(
+        getattr(library, kind), file.content.on_disk(), output_format="dict"
+    )
+    if file.options.encoding and kind != "read_por":
+        # `file.encoding` checks the name, and iconv knows Python's own spelling of it.
+        load = functools.partial(load, encoding=codecs.lookup(file.encoding).name)
+    with reading(f"{_KINDS[kind][0]} file"):
+        try:
+            about = load(metadataonly=True)[1]
+            names = about.column_names
+            numbers, objects = _values(load, about, file.ignored(names))
+        except (UnicodeError, library.ReadstatError) as error:
+            if not re.search("encoding|decode|character set", str(error)):
+                raise
+            raise ReadError(
+                f"its text cannot be decoded; name the right encoding with {flag('encoding')}"
+            ) from None
+        labels = about.value_labels
+        if kind == "read_sas7bdat":  # which keeps them in a catalog
+            with contextlib.suppress(ReadError):
+                catalog = file.content.beside(".sas7bcat", "formats")
+                labels = library.read_sas7bcat(catalog.on_disk(), output_format="dict")
+                labels = labels[1].value_labels
+    skipped, unlabelled = file.ignored(names) | set(file.id_columns(names)), []
+    for j, name in enumerate(names):
+        own = labels.get(about.variable_to_label.get(name, "").removesuffix("."))
+        if own and j not in skipped:
+            is_ordered = about.variable_measure.get(name) == "ordinal"
+            values = objects.get(j, numbers[:, j])
+            if (words := _labelled(values, own, is_ordered)) is not None:
+                objects[j] = words
+            elif not own.keys().isdisjoint(values.tolist()):
+                unlabelled.append(name)
+    if unlabelled:
+        file.notes.append(
+            f"kept as numbers, since most values have no label: {listed(unlabelled)}"
+        )
+    return declared_columns(file, names, numbers, objects)
+
+
+def _values(
+    load: Callable[..., Any], about: Any, ignored: set[int]
+) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+    """The fields of `Columns` that hold the data."""
+    names = about.column_names
+    if not names:
+        raise ReadError("there are no columns")
+    row_bytes = sum(about.variable_storage_width.values()) or 1
+    rows = about.number_rows
+    if rows is None or rows <= 0:  # not declared, so the first row too many is sought
+        rows = min(
+            limits.MAX_FILE_CELLS // len(names), limits.MAX_FILE_BYTES // row_bytes
+        )
+        beyond = load(row_offset=rows, row_limit=1, usecols=names[:1])[0]
+        rows = rows + 1 if len(beyond[names[0]]) else 0
+    check_shape(rows, len(names))
+    check_size(rows * row_bytes)
+    step = max(_STEP_BYTES // max(row_bytes, 8 * len(names)), 1)
+    numbers = np.zeros((0, len(names)))
+    parts: dict[int, list[tuple[int, np.ndarray]]] = {}
+    for start in itertools.count(0, step):
+        data = load(row_offset=start, row_limit=step)[0]
+        count = len(data[names[0]])
+        numbers.resize((start + count, len(names)), refcheck=False)
+        for j, cells in enumerate(data[name] for name in names):
+            if j in ignored:
+                continue
+            if {int, float, type(None)}.issuperset(map(type, cells)):
+                numbers[start:, j] = np.array(cells, np.float64)
+            else:  # equal texts become one object, and an empty one is missing
+                shared: dict[Any, Any] = {"": None}
+                cells = [shared.setdefault(c, c) if c == c else None for c in cells]
+                parts.setdefault(j, []).append((start, np.array(cells, object)))
+        if count < step or len(numbers) == rows:
+            break
+    if not len(numbers):
+        raise ReadError("there are no rows of data")
+    objects = {j: np.full(len(numbers), None) for j in parts}
+    for j, found in parts.items():
+        for start, values in found:
+            objects[j][start : start + len(values)] = values
+    return numbers, objects
+
+
+def _labelled(
+    values: np.ndarray, labels: dict[Any, str], is_ordered: bool
+) -> np.ndarray | None:
+    """Each value as its label; None for a scale of which only a few points have one."""
+    present = ~is_missing(values)
+    codes, picks = np.unique(values[present], return_inverse=True)
+    given = [labels.get(code) for code in codes.tolist()]
+    if values.dtype != object and 2 * sum(map(bool, given)) <= len(given):
+        return None
+    words = [label or code for label, code in zip(given, as_text(codes), strict=True)]
+    counts = Counter(words)  # values that share a label stay apart
+    words = [
+        word if counts[word] == 1 else f"{word} ({code})"
+        for word, code in zip(words, as_text(codes), strict=True)
+    ]
+    cells = np.full(len(values), None)
+    cells[present] = np.array(Level.ranked(words) if is_ordered else words, object)[
+        picks
+    ]
+    return cells
