@@ -281,3 +281,87 @@ def test_ctrl_c_carries_the_best_result_so_far(estimator):
         UCurveSelector(estimator, callback=press).fit(X, (Y > 0) * 1)
     assert caught.value.result.stop_reason == "interrupt"
     assert caught.value.result.cost <= seen[0].cost
+
+
+class Validated(RegressorMixin, BaseEstimator):
+    """Fails unless its arguments fit the columns that it gets, as boosters do."""
+
+    def fit(self, X, y, **given):
+        pairs = given.get("eval_set") or [(given["X_val"], given["y_val"])]
+        self.model_, names = Ridge().fit(X, y), list(X.columns)
+        for table, target in pairs if isinstance(pairs, list) else [pairs]:
+            np.testing.assert_array_equal(table, FRAME[names])
+            assert len(target) == len(Y)
+        assert given["feature_name"] == names
+        assert given["cat_features"] == [*{"b"} & {*names}] + [
+            place for place, name in enumerate(names) if name == "d"
+        ]
+        return self
+
+    def predict(self, X):
+        return self.model_.predict(X)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("prefix", ["", "validated__"])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"eval_set": [(FRAME, Y), (X.tolist(), Y)]},
+        {"eval_set": (X, Y)},
+        {"X_val": FRAME, "y_val": Y},
+    ],
+)
+def test_a_validation_set_gets_each_subsets_columns(given, prefix):
+    given = {**given, "feature_name": list("abcd"), "cat_features": ["b", 3]}
+    model = make_pipeline(Validated()) if prefix else Validated()
+    selector = UCurveSelector(model, cv=2)
+    selector.fit(FRAME, Y, **{prefix + name: each for name, each in given.items()})
+    assert selector.cost_ == UCurveSelector(Ridge(), cv=2).fit(FRAME, Y).cost_
+
+
+class PlainScore(Ridge):
+    def score(self, X, y):
+        return super().score(X, y)
+
+
+def unweighted(true, predicted):
+    return -mean_squared_error(true, predicted)
+
+
+@pytest.mark.parametrize("routed", [False, True])
+@pytest.mark.parametrize(
+    ("model", "scoring"),
+    [
+        (Ridge(), make_scorer(unweighted)),
+        (Ridge(), lambda model, X, y: unweighted(y, model.predict(X))),
+        (Ridge(), "neg_max_error"),
+        (PlainScore(), None),
+    ],
+)
+def test_weights_with_a_scorer_that_takes_none(model, scoring, routed):
+    selector = UCurveSelector(model, scoring=scoring, cv=2, max_features=2)
+    with (
+        config_context(enable_metadata_routing=routed),
+        pytest.warns(UserWarning, match="scorer takes no sample_weight"),
+    ):
+        selector.fit(X, Y, sample_weight=WEIGHTS)
+    params = {"sample_weight": WEIGHTS}
+    scores = cross_validate(
+        model, X[:, [0, 2]], Y, scoring=scoring, cv=2, params=params
+    )
+    assert selector.cost_ == pytest.approx(-scores["test_score"].mean())
+
+
+@pytest.mark.parametrize("request_", [False, "own_weight"])
+def test_a_request_for_weights_leaves_the_others_alone(routing, request_):
+    model = Shifted().set_fit_request(offsets=True, eval_set=True)
+    selector = UCurveSelector(model, cv=GroupKFold(3))
+    selector.set_fit_request(sample_weight=request_)
+    params = {"groups": GROUPS, "offsets": WEIGHTS, "eval_set": [(X, Y)]}
+    last = Ridge().set_fit_request(sample_weight=True)
+    make_pipeline(selector, last).fit(X, Y, sample_weight=WEIGHTS, **params)
+    assert (
+        selector.cost_
+        == UCurveSelector(model, cv=GroupKFold(3)).fit(X, Y, **params).cost_
+    )

@@ -409,3 +409,29 @@ def test_without_scikit_learn_one_line_says_what_to_install():
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     (line,) = ran.stdout.splitlines()
     assert "not installed" in line and "[sklearn]" in line
+
+
+@pytest.mark.parametrize("has_arrow", [True, False])
+def test_types_survive_the_way_to_another_library(monkeypatch, has_arrow):
+    frame = pd.DataFrame(
+        {
+            "a": np.array([0.5, np.nan, 1, 2], np.float32),
+            "b": np.array([1, 2, 3, 4], np.int8),
+            "c": pd.Categorical(["u", "v", None, "u"]),
+        }
+    )
+    convert = pl.from_pandas
+
+    def from_pandas(column):
+        if not isinstance(column.dtype, np.dtype):
+            raise ImportError("pyarrow is required")
+        return convert(column)
+
+    if not has_arrow:
+        monkeypatch.setattr(pl, "from_pandas", from_pandas)
+    selector = UCurveSelector(min_features=3).set_output(transform="polars")
+    there = selector.fit_transform(frame, [0, 1, 0, 1])
+    assert there.dtypes == [pl.Float32, pl.Int8, pl.Categorical]
+    assert there.row(1) == (None, 2, "v")
+    back = selector.set_output(transform="pandas").fit_transform(there, [0, 1, 0, 1])
+    pd.testing.assert_frame_equal(back, frame)

@@ -1,5 +1,7 @@
 """Frames whose own library numbers their texts, beside the same texts in a list."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -88,3 +90,25 @@ def test_the_ranks_of_a_tall_columns_codes(dtype, most):
     values[1] |= 3
     expected = [np.unique(column, return_inverse=True)[1] for column in values]
     assert np.array_equal(ranks(values), expected)
+
+
+def test_times_of_day_are_ordered_as_through_arrow():
+    times = [datetime.time(23 - i, 5, 0, i) if i != 7 else None for i in range(24)]
+    frame, y = pd.DataFrame({"at": times}), [0, 1] * 12
+    expected = encode(pa.table({"at": times}), y).codes
+    assert expected.max() == 2 and (encode(frame, y).codes == expected).all()
+
+
+def test_a_target_with_fields_must_have_only_one():
+    y = np.array([(True, 1.5), (False, 2.5)], [("event", "?"), ("time", "f8")])
+    with pytest.raises(ValueError, match=r"y must be one column.*'event', 'time'"):
+        encode([[0], [1]], y)
+    assert encode([[0], [1]], y[["event"]]).labels.tolist() == [1, 0]
+
+
+def test_a_dask_frame_must_be_computed():
+    frame = pd.DataFrame({"a": [0, 1], "y": [0, 1]})
+    lazy = pytest.importorskip("dask.dataframe").from_pandas(frame)
+    for X, y in ((lazy, frame.y), (frame, lazy.y), (frame, lazy[["y"]])):
+        with pytest.raises(TypeError, match=r"Dask .* compute\(\)"):
+            encode(X, y)

@@ -158,7 +158,7 @@ class RankedColumns:
 
         With `cut`, no column stays whole.
         """
-        costs = np.full(len(slots), np.iinfo(np.int64).max)
+        costs = np.full(len(slots), np.iinfo(np.int64).max, np.int64)
         masks = np.full(len(slots), WHOLE, np.uint16)
         each = self.n_rows + _RUN_WORK * (partition.n_groups + partition.n_cells)
         ordered = np.flatnonzero(self.values[slots])
@@ -197,7 +197,7 @@ class RankedColumns:
 
         Whole, a column may beat its candidates and still lose to a cut between them.
         """
-        _, (mask,) = self.sweep(partition, np.array([slot]), cut=True)
+        _, (mask,) = self.sweep(partition, np.array([slot], np.int64), cut=True)
         starts = {cuts: None for cuts in (old, self.cuts_of(slot, mask)) if cuts}
         whole = [None] if self.whole[slot] else []
         tried = dict.fromkeys([old, *whole, *self._refined(partition, slot, starts)])
@@ -214,7 +214,7 @@ class RankedColumns:
         values = int(self.values[slot])
         if values - 1 == self.candidates[slot]:
             return list(starts)
-        charges = np.full(values - 1, self.code.choosing(values - 1))
+        charges = np.full(values - 1, self.code.choosing(values - 1), np.int64)
         own = slice(self.candidates[slot])
         charges[self.ranks[slot, own]] = self._charges[slot, own]
         ranks = self.table.codes[slot].astype(np.uint32)

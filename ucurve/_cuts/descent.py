@@ -61,7 +61,7 @@ class Descent:
         """`RankedColumns.sweep` of every column, which is worth remembering."""
         key, columns = frozenset(subset.items()), self._columns
         if key not in self._sweeps:
-            every = np.arange(len(columns.bins))
+            every = np.arange(len(columns.bins), dtype=np.int64)
             self._sweeps[key] = columns.sweep(columns.partition(subset), every)
         return self._sweeps[key]
 

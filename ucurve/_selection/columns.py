@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import _safe_indexing, check_array
 
+from .._table.frames import refuse_lazy
 from .._table.sources import as_array
 
 _FRAMES = (
@@ -54,8 +56,7 @@ def checked_table(X: Any, *, finite: bool = False) -> Any:
     """A frame as it is; anything else as a 2-D array or a compressed sparse matrix."""
     if frame_library(X):
         return X
-    if isinstance(X, getattr(sys.modules.get("polars"), "LazyFrame", ())):
-        raise TypeError("X is a LazyFrame: call its collect() first")
+    refuse_lazy("X", X)
     if isinstance(X, list | tuple):
         cells = as_array("X", X)
         # NumPy would turn the numbers that stand beside text into text.
@@ -93,16 +94,35 @@ def converted(frame: Any, output: str) -> Any:
     if frame_library(frame) == "polars":
         if output != "pandas":
             return _polars_values(frame)
-        columns = frame.to_dict(as_series=False)
+        columns = {each.name: _for_pandas(each) for each in frame.get_columns()}
     elif output == "polars":
-        columns = {
-            str(name): column.astype(object).where(column.notna(), None).tolist()
-            for name, column in frame.items()
-        }
+        columns = {str(name): _for_polars(each) for name, each in frame.items()}
     else:
         return _pandas_values(frame)
-    # Through lists, because the libraries' own conversions need PyArrow.
     return importlib.import_module(output).DataFrame(columns)
+
+
+def _for_polars(column: Any) -> Any:
+    """A column of pandas in its own type. For all but NumPy's, Polars needs PyArrow."""
+    polars = importlib.import_module("polars")
+    with contextlib.suppress(ImportError, TypeError, ValueError, NotImplementedError):
+        return polars.from_pandas(column)
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    is_coded = column.dtype.name == "category" and {*map(type, column.dropna())} == {
+        str
+    }
+    return polars.Series(cells, dtype=polars.Categorical) if is_coded else cells
+
+
+def _for_pandas(column: Any) -> Any:
+    kind = column.dtype
+    if kind.is_float() or (kind.is_integer() and "128" not in str(kind)):
+        return column.to_numpy()
+    if type(kind).__name__ not in ("Categorical", "Enum"):
+        return column.to_list()
+    order = kind.categories.to_list() if type(kind).__name__ == "Enum" else None
+    pandas = importlib.import_module("pandas")
+    return pandas.Categorical(column.to_list(), order, ordered=order is not None)
 
 
 def _polars_values(frame: Any) -> np.ndarray:

@@ -20,7 +20,7 @@ from sklearn.utils import check_consistent_length
 from .._run.objective import Observed
 from .._utils.checks import warn
 from .columns import take_columns, take_rows
-from .metadata import Consumers, last_step, of_rows
+from .metadata import Consumers, last_step, of_columns, of_rows
 
 
 class CrossValidatedCost(Observed):
@@ -102,7 +102,8 @@ class CrossValidatedCost(Observed):
         with config_context(**self._config):
             if features:
                 X = take_columns(self._X, features)
-                cost = self._mean(self._estimator, X, self._scorer, self._to_fit)
+                to_fit = of_columns(self._to_fit, features, self._X)
+                cost = self._mean(self._estimator, X, self._scorer, to_fit)
             else:
                 cost = self._cost_of_guessing()
         if math.isnan(cost):

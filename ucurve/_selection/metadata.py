@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,18 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, check_array
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
+from .._utils.checks import warn
+from .columns import checked_table, frame_names, take_columns
+
 _OWNER = "UCurveSelector"
+# The keywords by which boosters take a validation set, and facts about their columns.
+_VALIDATION_TABLE = re.compile(r"(?i)eval_X|X_val(id(ation)?)?")
+_BY_COLUMN = re.compile(r"feature_(names?|weights)")
+_SOME_COLUMNS = re.compile(r"categorical_feature|cat_features")
+_NOT_BY_ROW = re.compile(
+    r"eval_\w+|\w+_(val(id(ation)?)?|eval_set)|validation_data"
+    rf"|{_BY_COLUMN.pattern}|{_SOME_COLUMNS.pattern}"
+)
 
 
 class Metadata(NamedTuple):
@@ -40,8 +52,14 @@ class Consumers:
 
     def router(self, own: Any) -> Any:
         """What the selector asks of a pipeline, given its `own` requests."""
+        router = self._router("fit", "score", "split")
         if any(alias not in (None, True) for alias in own.fit.requests.values()):
-            return own  # it declines or renames, which a router could not express
+            # It declines or renames, which a router could not express. So it makes the
+            # other requests of its parts in its own name.
+            for name in router.consumes("fit", _names_in(router)):
+                if own.fit.requests.get(name) is None:
+                    own.fit.add_request(param=name, alias=True)
+            return own
         # Weights that nobody has decided on are still an error in a pipeline.
         undecided = any(
             self._route(m, "sample_weight") is None for m in ("fit", "score")
@@ -49,7 +67,7 @@ class Consumers:
         for name, alias in list(own.fit.requests.items()):
             if alias is None and not (name == "sample_weight" and undecided):
                 del own.fit.requests[name]
-        return self._router("fit", "score", "split").add_self_request(own)
+        return router.add_self_request(own)
 
     def metadata(self, arguments: Mapping[str, Any], n_rows: int) -> Metadata:
         """Share out the arguments. Weights go wherever no request says otherwise."""
@@ -89,11 +107,23 @@ class Consumers:
             name = type(last_step(self.estimator)).__name__
             raise TypeError(f"sample_weight was given, but {name}.fit does not take it")
         if not hasattr(self.scorer, "get_metadata_routing"):  # it can make no request
-            to_score = None if not routing or _takes_weights(self.scorer) else []
+            to_score = None
+        if not (to_score or _takes_weights(self._metric())):
+            to_score = []
+            warn(
+                "the scorer takes no sample_weight, so the weights count in the fits "
+                "but not in the scores"
+            )
         return (
             unrouted if to_fit is None else to_fit,
             ["sample_weight"] if to_score is None else to_score,
         )
+
+    def _metric(self) -> Any:
+        """The function that the scorer hands its keywords to."""
+        if self.scoring is None:
+            return last_step(self.estimator).score
+        return getattr(self.scorer, "_score_func", self.scorer)
 
     def _route(self, method: str, name: str) -> list[str] | None:
         """The keywords of `method` that ask for `name`; None if that was left unset."""
@@ -121,8 +151,64 @@ class Consumers:
 def of_rows(keywords: Mapping[str, Any], rows: Any, n_rows: int) -> dict[str, Any]:
     """Some rows of each value that has one for every row; the others as they are."""
     return {
-        name: _safe_indexing(value, rows) if _length(value) == n_rows else value
+        name: _safe_indexing(value, rows)
+        if _length(value) == n_rows and not _NOT_BY_ROW.fullmatch(_unprefixed(name))
+        else value
         for name, value in keywords.items()
+    }
+
+
+def of_columns(
+    keywords: Mapping[str, Any], features: Sequence[int], X: Any
+) -> dict[str, Any]:
+    """The keywords of `fit` for some columns: validation sets lose the others too."""
+    found = dict(keywords)
+    for name, value in keywords.items():
+        key = _unprefixed(name)
+        if key in ("eval_set", "validation_data"):  # tables with their targets
+            found[name] = _narrowed_pairs(value, features)
+        elif _VALIDATION_TABLE.fullmatch(key) and value is not None:
+            found[name] = _narrowed_tables(value, features)
+        elif _BY_COLUMN.fullmatch(key) and _length(value) == X.shape[1]:
+            found[name] = _safe_indexing(value, list(features))
+        elif _SOME_COLUMNS.fullmatch(key) and isinstance(value, list | tuple):
+            names = frame_names(X) or tuple(getattr(X, "columns", ()))
+            kept: dict[Any, Any] = {j: place for place, j in enumerate(features)}
+            kept |= {
+                names[j]: names[j]
+                for j in features
+                if names and isinstance(names[j], str)
+            }
+            found[name] = [kept[each] for each in value if each in kept]
+    return found
+
+
+def _narrowed_pairs(pairs: Any, features: Sequence[int]) -> Any:
+    if isinstance(pairs, list):
+        return [_narrowed_pairs(pair, features) for pair in pairs]
+    if isinstance(pairs, tuple):
+        return _narrowed_tables(pairs[0], features), *pairs[1:]
+    return pairs
+
+
+def _narrowed_tables(tables: Any, features: Sequence[int]) -> Any:
+    if isinstance(tables, list | tuple) and all(np.ndim(t) == 2 for t in tables):
+        return type(tables)(_narrowed_tables(table, features) for table in tables)
+    return take_columns(checked_table(tables), features)
+
+
+def _unprefixed(name: str) -> str:
+    return name.rpartition("__")[2]
+
+
+def _names_in(routing: Any) -> set[str]:
+    """All the names under which anything inside a router may ask for metadata."""
+    if isinstance(routing, MetadataRouter):
+        return {name for _, part in routing for name in _names_in(part.router)}
+    return {
+        alias if isinstance(alias, str) else name
+        for method in ("fit", "transform", "score", "split")
+        for name, alias in getattr(routing, method).requests.items()
     }
 
 

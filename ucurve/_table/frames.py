@@ -28,12 +28,11 @@ _SAMPLE_STEP = 31
 
 def table_source(argument: str, table: Any) -> Source:
     """The source that reads `table`."""
+    refuse_lazy(argument, table)
     if _is_a(table, "pandas", "DataFrame"):
         return PandasSource(argument, table)
     if _is_a(table, "polars", "DataFrame"):
         return PolarsSource(argument, table)
-    if _is_a(table, "polars", "LazyFrame"):
-        raise TypeError(f"{argument} is a LazyFrame: call its collect() first")
     if _is_a(table, "pyarrow", "Table") or _is_a(table, "pyarrow", "RecordBatch"):
         return ArrowSource(argument, table)
     if genotypes := Genotypes.of(table):
@@ -47,6 +46,13 @@ def table_source(argument: str, table: Any) -> Source:
 
 def vector_source(argument: str, vector: Any, table: Source) -> Source:
     """The one-column source of an argument that has a value for each row of X."""
+    refuse_lazy(argument, vector)
+    if isinstance(vector, np.ndarray) and (fields := vector.dtype.names):
+        if len(fields) > 1:
+            raise ValueError(
+                f"{argument} must be one column, but it has the fields {fields}"
+            )
+        vector = vector[fields[0]]
     if _is_a(vector, "pandas", "Categorical"):
         vector = sys.modules["pandas"].Series(vector)
     if _is_a(vector, "pandas", "Series") or _is_a(vector, "polars", "Series"):
@@ -64,6 +70,15 @@ def vector_source(argument: str, vector: Any, table: Source) -> Source:
             f"X has {table.n_rows} rows but {argument} has {shape[0]} values"
         )
     return table_source(argument, vector)
+
+
+def refuse_lazy(argument: str, table: Any) -> None:
+    """Refuse a frame whose rows have not been computed yet."""
+    if _is_a(table, "polars", "LazyFrame"):
+        raise TypeError(f"{argument} is a LazyFrame: call its collect() first")
+    for kind in ("DataFrame", "Series"):
+        if _is_a(table, "dask.dataframe", kind):
+            raise TypeError(f"{argument} is a Dask {kind}: call its compute() first")
 
 
 def _is_a(value: Any, module: str, name: str) -> bool:

@@ -108,6 +108,8 @@ def _numbers(cells: list, types: set[type]) -> np.ndarray | None:
         return None
     if all(issubclass(kind, _TIMES) for kind in types):
         cells = [nanoseconds(cell) for cell in cells]
+    elif all(issubclass(kind, datetime.time) for kind in types):
+        cells = [nanoseconds(datetime.datetime.combine(_EPOCH, cell)) for cell in cells]
     elif not all(map(_is_number, types)):
         return None
     elif not types <= {int, float}:

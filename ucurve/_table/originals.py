@@ -10,7 +10,7 @@ import numpy as np
 
 from .frames import table_source, vector_source
 from .genotypes import Genotypes
-from .objects import nanoseconds
+from .objects import Level, nanoseconds
 from .rows import KeptRows
 from .sources import as_array
 
@@ -53,6 +53,11 @@ def item(vector: Any, row: int) -> Any:
 
 def level_order(X: Any, column: int) -> dict[Any, int] | None:
     """The rank of each level, if the column is an ordered categorical."""
+    if isinstance(X, np.ndarray) and X.dtype == object:  # as `read_table` gives it
+        cells = set(np.asarray(X)[:, column].tolist())
+        ranks = {cell: cell.rank for cell in cells if isinstance(cell, Level)}
+        others = (cell for cell in cells if cell is not None and cell not in ranks)
+        return ranks if ranks and next(others, None) is None else None
     if not any(hasattr(X, name) for name in ("iloc", "to_series", "column_names")):
         return None
     values = _column(X, column)

@@ -108,7 +108,8 @@ def classes_of(block: Block, rows: KeptRows, bins: int | None) -> Classes:
 
 def _has_columns(y: Any) -> bool:
     shape = y.shape if hasattr(y, "shape") else np.array(y, object).shape
-    return len(shape) == 2 and shape[1] > 1
+    fields = getattr(getattr(y, "dtype", None), "names", None) or ()
+    return len(fields) > 1 or (len(shape) == 2 and shape[1] > 1)
 
 
 def _column(argument: str, vector: Any, table: Source, rows: KeptRows) -> Block:

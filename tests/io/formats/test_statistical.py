@@ -11,7 +11,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from ucurve import read_table
+from ucurve import read_table, search
 from ucurve._io import limits
 from ucurve._io.errors import ReadError
 from ucurve._io.formats import statistical
@@ -142,3 +142,21 @@ def test_errors_name_their_cause(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(MissingExtraError, match=r"\[stats\]"):
         read_table(path)
+
+
+def test_an_ordinal_variable_is_an_ordered_category_to_a_model(path):
+    rng = np.random.default_rng(0)
+    grade = rng.integers(0, 5, 200)
+    frame = pd.DataFrame({"grade": grade, "y": grade + rng.normal(size=200)})
+    words = ["none", "low", "mid", "high", "top"]
+    pyreadstat.write_sav(
+        frame,
+        path,
+        variable_value_labels={"grade": dict(enumerate(words))},
+        variable_measure={"grade": "ordinal"},
+    )
+    table = read_table(path)
+    ordered = pd.DataFrame({"grade": pd.Categorical.from_codes(grade, words, True)})
+    found, expected = (search(X, table.y, cost="additive") for X in (table.X, ordered))
+    assert (found.names, found.cost) == (("grade",), expected.cost)
+    assert found.cost != search(ordered.astype(str), table.y, cost="additive").cost
