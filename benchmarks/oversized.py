@@ -150,6 +150,42 @@ def plink(path, people, variants):
     hollow(path, 3 + variants * -(-people // 4), b"\x6c\x1b\x01")
 
 
+def statistical(path, kind, count_at=None):
+    """Of 500 columns. The header claims too many rows, or the rows are a hole."""
+    import pandas as pd
+    import pyreadstat
+
+    rows = limits.MAX_FILE_CELLS // 500 + 1
+    frame = pd.DataFrame({f"c{j}": ["a"] for j in range(500)})
+    getattr(pyreadstat, f"write_{kind}")(frame, path)
+    data = bytearray(path.read_bytes())
+    if count_at is None:
+        hollow(path, len(data) + rows * 1000, data)
+    else:
+        struct.pack_into("<i", data, count_at(data), rows)
+        path.write_bytes(data)
+
+
+def long_texts(path):
+    """One text in every row, which is stored once."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    part = pa.array(["a" * (1 << 16)] * 512)
+    parts = [part] * (limits.MAX_FILE_BYTES // part.nbytes + 2)
+    table = pa.table({"s": pa.chunked_array(parts)})
+    encoding = {"s": "DELTA_BYTE_ARRAY"}
+    pq.write_table(table, path, use_dictionary=False, column_encoding=encoding)
+
+
+def beside_a_table(write):
+    def both(path):
+        Path(f"{path}.table").write_bytes(b"id,a\n0,1\n1,2\n")
+        write(path)
+
+    return both
+
+
 def large_picture(path):
     from PIL import Image
 
@@ -169,6 +205,9 @@ RAW = b"FID IID PAT MAT SEX PHENOTYPE a b c d\n"
 GEO = b'!Series_title\t"x"\n!series_matrix_table_begin\nID_REF\t1\t2\t3\t4\n'
 GEO_END = b"!series_matrix_table_end\n"
 GENES = "read_series(path)"
+JOINED = "read_table(f'{path}.table', join=path)"
+TURNED = "read_table(path, transpose=True)"
+LABELS = past(limits.MAX_LABELS)
 NOTHING = given(b"")
 
 CASES = {
@@ -202,6 +241,32 @@ CASES = {
     "cells.xlsx": Case(far_right, past(limits.MAX_WORKBOOK_CELLS), seconds=2),
     "cells.parquet": Case(tall_parquet, CELLS),
     "cells.bed": Case(partial(plink, people=5001, variants=ROWS // 500), CELLS),
+    "cells.sav": Case(partial(statistical, kind="sav", count_at=lambda _: 80), CELLS),
+    "cells.dta": Case(
+        partial(statistical, kind="dta", count_at=lambda data: data.index(b"<N>") + 3),
+        CELLS,
+    ),
+    "cells.xpt": Case(partial(statistical, kind="xport"), CELLS),
+    "bytes-delta.parquet": Case(long_texts, BYTES),
+    "cells.gct": Case(given(b"#1.2\n%d\t1000\n" % (ROWS // 100 + 1)), CELLS),
+    "cells-turned.gz": Case(
+        repeated(b"", ROW[:-1] + b",0" * 490 + b"\n", ROWS // 50), CELLS, TURNED
+    ),
+    "columns-turned.csv": Case(repeated(b"", ROW, limits.MAX_COLUMNS), COLUMNS, TURNED),
+    "bytes-joined.csv": Case(beside_a_table(hollow), BYTES, JOINED),
+    "cells-joined.gz": Case(
+        beside_a_table(repeated(b"", ROW[:-1] + b",0" * 490 + b"\n", ROWS // 50)),
+        CELLS,
+        JOINED,
+    ),
+    "labels-joined.csv": Case(
+        beside_a_table(repeated(b"", ROW, limits.MAX_LABELS)), LABELS, JOINED
+    ),
+    "labels-joined.cls": Case(
+        beside_a_table(repeated(b"2 2 1\n# a b\n", b"0 ", limits.MAX_LABELS)),
+        LABELS,
+        JOINED,
+    ),
     "columns.csv": Case(repeated(b"", b"0,", limits.MAX_COLUMNS), COLUMNS),
     "columns.arff.gz": Case(
         repeated(b"", b"@attribute a real\n", limits.MAX_COLUMNS), COLUMNS

@@ -9,10 +9,12 @@ import io
 import json
 import lzma
 import sys
+import tempfile
 import time
 import traceback
 import warnings
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +37,7 @@ ARFF = (
     b"@attribute s string\n@attribute y {p,q}\n@inputs a,d,s\n@outputs y\n@data\n"
     b"1,'01/02/03 4:05',x,p % c\n{0 2, 2 'a b', 3 q},{2}\n?,<null>,z,q\n"
 )
+GCT = b"#1.2\n2\t2\nNAME\tDescription\ta\tb\nG\tna\t1\t2\nH\tna\t3\t\n"
 PARTS = b"\n--\n"  # parts the files of a format that has several
 
 
@@ -43,6 +46,9 @@ def text_seeds():
         b'a,"b c",y\n1.5,"u\nv",p\n2e3,v,q\n?,u,p\n12345678901234567890,v,q\n',
         b"Title;;\r\n;a;y\r\n1;1,5;0\r\n2;2,5;1\r\n",
         b"0 1 2 0\n1 0 0 3\n",
+        b'"a,""b"",y"\n"1,""u"",p";\n2,v,q\n',
+        b"gene,a,b,c,d\nG,1,2,3,4\nH,2,3,4,5\nI,2,1,1,1\ny,p,q,p,q\n",
+        b"f a 0 0 1 2 A G 0 0\n",
         "a\ty\n1\tp\n2\tq\n".encode("utf-16"),
         b"'a','d','y'\n'5%','13/1/2024 1:05 pm +01:00',p\n'7%',3 Feb 24,q\n",
         b"n,a,b,y\nA,1,2,1\nB,2,3,2\nSubtotal,3,5,3\nC,4,1,1\nMean,2.3,2,\n* x\n",
@@ -73,6 +79,7 @@ def matlab_seeds():
     }
     scipy_io.savemat(data := io.BytesIO(), old, format="4")
     yield data.getvalue()
+    yield np.array([1000, 2, 2, 0, 2], ">i4").tobytes() + b"X\0" + bytes(32)
 
 
 def zipped(members, method=zipfile.ZIP_STORED):
@@ -110,6 +117,8 @@ def course_seeds():
         b"series,Time (min),A,B\n1,0,1,2\n1,5,2,3\n2,0,1,1\n2,5,4,2\n",
         b"gene,t0,30 min,1 h\nseries,1,1,2\nA,1,2,3\nB,3,2,1\n",
         b"time,A,B\n2024-01-01,1,2\n2024-01-02 03:00+01:00,2,3\n",
+        b'!Series_x\n!Sample_title\t"0,5h"\t"1/2d"\t"30m"\n!series_matrix_table_begin\n'
+        b"ID_REF\ta\tb\tc\np\t1\t2\t3\n!series_matrix_table_end\n",
         b"t,A,B\n0,1,2\n1,2,3\n2,1,1\n",
         b'!Series_title\t"x"\n!Sample_title\t"a 0 h"\t"a 1 h"\t"b 0 h"\t"b day 2"\n'
         b'!series_matrix_table_begin\n"ID_REF"\t"S1"\t"S2"\t"S3"\t"S4"\n'
@@ -149,6 +158,59 @@ def image_seeds():
         yield data.getvalue()
 
 
+def join_seeds():
+    table = b"id,a\ns1,1\ns2,2\n007,3\n"
+    raw = b"FID IID PAT MAT SEX PHENOTYPE r\nf a 0 0 1 -9 0\nf b 0 0 2 -9 1\n"
+    pairs = [
+        (table, b",id,y,a\n0,s2,p,1.5\n1,7,q,\n2,s9,p,2\n"),
+        (table, b"3 2 1\n# p q\n0 1 0\n"),
+        (table, b"#numeric\n#d\n1 2 NA\n"),
+        (raw, b"f b 2 -9\nf a x 1\n"),
+        (raw, b"#FID\tIID\tPAT\tSEX\ty\nf\tb\t0\t2\t1\nf\ta\t0\t1\t0\n"),
+        (b"1 1:7 2:1\n0 1:8\n", b"id,s,d\n7,u,2024-01-01\n8,,2024-01-02\n"),
+        (b"x,y\n1,2\n2,1\n", b"1 1:1 2:1\n0 1:2\n"),
+        (GCT, b"id,y\nb,p\na,q\n"),
+    ]
+    return map(PARTS.join, pairs)
+
+
+def transposed_seeds():
+    return [
+        b"gene,about,a,b,c\nclass,,p,q,p\nG,x,1,2.5,3\nH,y,1,02,5z\nI,z,4,5,6\nJ,,1,2,3\n",
+        b"Title\na;b\nG;1,5;2\ny;p;q\nTotal;1;2\n",
+        b"1 2 3\n0 1 0\n",
+        b"#1.3\n1\t2\t1\t1\nid\td\ta\tb\ny\tna\tp\tq\nG\tx\t1\t2\n",
+        GCT,
+        *matlab_seeds(),
+    ]
+
+
+def statistical_seeds():
+    import pandas as pd
+    import pyreadstat
+
+    frame = pd.DataFrame({"A": [1, 2, None], "S": ["u", "", "v"], "Y": [0, 1, 0]})
+    labels = {"variable_value_labels": {"A": {1: "p", 2: "q"}}}
+    with tempfile.TemporaryDirectory() as folder:
+        for kind in ("sav", "dta", "xport", "por"):
+            write = getattr(pyreadstat, f"write_{kind}")
+            path = Path(folder, kind)
+            write(frame, path, **(labels if kind in ("sav", "dta") else {}))
+            yield path.read_bytes()
+
+
+def parquet_seeds():
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    times = pa.array([1, None], pa.timestamp("ns"))
+    table = pa.table({"s": ["u", "v"], "t": times, "y": [0, 1]})
+    delta = {"use_dictionary": False, "column_encoding": {"s": "DELTA_BYTE_ARRAY"}}
+    for options in ({"use_deprecated_int96_timestamps": True}, delta):
+        pq.write_table(table, data := io.BytesIO(), store_schema=False, **options)
+        yield data.getvalue()
+
+
 SHEET = "xl/worksheets/sheet1.xml"
 SEEDS = {
     "text": text_seeds,
@@ -165,6 +227,10 @@ SEEDS = {
         ),
     ],
     "matlab": matlab_seeds,
+    "statistical": statistical_seeds,
+    "parquet": parquet_seeds,
+    "join": join_seeds,
+    "transposed": transposed_seeds,
     "archive": archive_seeds,
     "xlsx": lambda: [workbook_parts()[SHEET]],
     "courses": course_seeds,
@@ -174,7 +240,7 @@ SEEDS = {
 }
 
 
-def check_table(path, choice):
+def check_table(path, choice, **options):
     from ucurve import read_table
     from ucurve._io.errors import ReadError
     from ucurve._io.formats import arff
@@ -182,7 +248,7 @@ def check_table(path, choice):
     threshold = arff._MOST_CELLS_MADE_DENSE
     arff._MOST_CELLS_MADE_DENSE = 0 if choice >= 128 else threshold
     try:
-        table = read_table(path, **OPTIONS[choice % len(OPTIONS)])
+        table = read_table(path, **OPTIONS[choice % len(OPTIONS)], **options)
     except ReadError as error:
         assert str(error).isprintable()
     else:
@@ -241,7 +307,16 @@ def check_image(path, choice):
         assert (image.dtype, image.ndim) == (bool, 2)
 
 
+def check_join(path, choice):
+    table, _, other = path.read_bytes().partition(PARTS)
+    path.write_bytes(table)
+    path.with_name("other").write_bytes(other)
+    check_table(path, choice, join=path.with_name("other"))
+
+
 CHECKS = {
+    "join": check_join,
+    "transposed": partial(check_table, transpose=True),
     "courses": check_courses,
     "network": check_network,
     "operator": check_operator,

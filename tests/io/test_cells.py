@@ -399,6 +399,6 @@ def test_lines_that_are_quoted_as_a_whole(read, end):
 
 def test_a_number_that_is_a_name_is_suggested_as_one(read):
     with pytest.raises(ReadError, match="name:2019"):
-        read("town,2019,2020\nA,1,7\nB,0,8\n", target=2019)
+        read("town,2019,2020\nA,1,7\nA,0,8\n", target=2019)
     with pytest.raises(ReadError, match=r"from 0 to 2$"):
-        read("town,2019,2020\nA,1,7\nB,0,8\n", target=2021)
+        read("town,2019,2020\nA,1,7\nA,0,8\n", target=2021)

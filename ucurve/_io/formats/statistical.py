@@ -64,7 +64,7 @@ def read(file: File) -> Columns:
             if not re.search("encoding|decode|character set", str(error)):
                 raise
             raise ReadError(
-                f"its text cannot be decoded; name the right encoding with {flag('encoding')}"
+                f"its text cannot be decoded; name its encoding with {flag('encoding')}"
             ) from None
         labels = about.value_labels
         if kind == "read_sas7bdat":  # which keeps them in a catalog
