@@ -41,6 +41,8 @@ def cell(X: Any, row: int, column: int) -> Any:
 
 def item(vector: Any, row: int) -> Any:
     """One value of an argument that has one for each row."""
+    if not hasattr(vector, "__getitem__"):
+        vector = np.asarray(vector)
     if len(getattr(vector, "shape", ())) == 2:
         return cell(vector, row, 0)
     value = (
