@@ -195,7 +195,7 @@ def test_merging_a_tall_tables_repeats_changes_nothing(cost, weighted, monkeypat
     weights = rng.integers(4, size=len(X)) + (X[:, 0] > 0) if weighted else None
     options = {"cost": cost, "sample_weight": weights, "top_k": 3}
     merged = search(X, y, **options)
-    monkeypatch.setattr("ucurve._search.dispatch.without_repeats", lambda table: table)
+    monkeypatch.setattr("ucurve._search.cutting.without_repeats", lambda table: table)
     whole = search(X, y, **options)
     assert merged.features == whole.features and merged.notes == whole.notes
     assert merged.cost == pytest.approx(whole.cost, abs=1e-12)
