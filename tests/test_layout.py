@@ -24,7 +24,7 @@ LAYERS = [
     {"cli"},
     {"__init__"},
     {"diagnostics", "genes", "morphology", "plot", "selection"},
-    {"_diagnostics", "_genes", "_morphology", "_selection"},
+    {"_diagnostics", "_genes", "_interactions", "_morphology", "_selection"},
     {"_search"},
     {"_cuts", "_evidence"},
     {"_methods"},
@@ -46,6 +46,7 @@ DOORS = {part for part, depth in DEPTH.items() if depth < DEPTH["_search"]}
 
 PUBLIC = {
     "ucurve": "Improvement PenalizedEntropy Result Solution Term UCurveSelector "
+    "Interactions Pair interactions "
     "diagnose minimize permutation_test read_table search",
     "ucurve.cli": "main",
     "ucurve.diagnostics": "Diagnosis PermutationResult diagnose permutation_test",

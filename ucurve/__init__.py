@@ -10,6 +10,7 @@ if _TYPE_CHECKING:
     from . import genes as genes
     from . import morphology as morphology
     from . import plot as plot
+    from ._interactions import Interactions, Pair, interactions
     from ._io.read import read_table
     from .diagnostics import diagnose, permutation_test
     from .selection import UCurveSelector as UCurveSelector
@@ -22,11 +23,14 @@ __version__ = "0.1.0"
 # UCurveSelector is left out, so that `import *` works without scikit-learn.
 __all__ = [
     "Improvement",
+    "Interactions",
+    "Pair",
     "PenalizedEntropy",
     "Result",
     "Solution",
     "Term",
     "diagnose",
+    "interactions",
     "minimize",
     "permutation_test",
     "read_table",

@@ -32,13 +32,13 @@ def live_display() -> Iterator[Callable[[Outcome], None] | None]:
 
 
 @contextlib.contextmanager
-def live_count(total: int, noun: str, *, shown: bool) -> Iterator[Callable[[], None]]:
-    """A function to call each time that one of `total` things is done."""
+def live_count(total: int, noun: str, *, shown: bool) -> Iterator[Callable[..., None]]:
+    """A function to call when one of `total` things is done, or with how many are."""
     started, counter = time.monotonic(), itertools.count()
     with _open_line() if shown else contextlib.nullcontext() as line:
 
-        def advance() -> None:
-            done = next(counter)
+        def advance(done: int | None = None) -> None:
+            done = next(counter) if done is None else done
             if line and line.is_due(last=done == total):
                 elapsed = duration(time.monotonic() - started)
                 line.write(f"{elapsed} | {done:,} of {counted(total, noun)}")

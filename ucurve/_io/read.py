@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from .._table.files.split import Dataset
 from .._utils.checks import warn, whole_number
 from .columns import columns_of
 from .content import Content, Path
+from .covariates import with_covariates
 from .errors import ReadError, flag
 from .file import File
 from .join import joined
@@ -149,6 +150,7 @@ def load_table(
     drop_unlabelled: bool = False,
     join: Path | Iterable[Path] | None = None,
     packed: bool = False,
+    covariates: Sequence[int | str] = (),
 ) -> Dataset:
     """`read_table` without the warning, for a caller that shows the notes itself.
 
@@ -168,6 +170,8 @@ def load_table(
     try:
         file = File(Content(path), options, classes is None, target, packed=packed)
         columns = joined(file, others) if others else columns_of(file)
+        if classes is None and covariates:
+            return with_covariates(columns, covariates, target, drop_unlabelled)
         if classes is None:
             return with_target(columns, target, drop_unlabelled)
         return with_counts(columns, classes)

@@ -28,7 +28,7 @@ _SHARE_OF_IDS = 0.5
 
 def with_target(columns: Columns, target: Key | None, drop_unlabelled: bool) -> Dataset:
     """Single out the target: the file's own, or the last column. Uses up `columns`."""
-    position = _target_position(columns, target)
+    position = target_position(columns, target)
     features = [
         j for j in columns.positions if j != position and j not in columns.aside
     ]
@@ -51,7 +51,7 @@ def with_target(columns: Columns, target: Key | None, drop_unlabelled: bool) -> 
     return Dataset(X, y, names, name, weights, notes)
 
 
-def _target_position(columns: Columns, target: Key | None) -> int:
+def target_position(columns: Columns, target: Key | None) -> int:
     if target is None:
         if columns.target is not None and columns.target in columns.positions:
             return columns.target

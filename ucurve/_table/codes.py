@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -119,6 +119,10 @@ class PackedCodes:
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
+
+    def only_rows(self, rows: np.ndarray) -> PackedCodes:
+        wide = {place: own[rows] for place, own in self.wide.items()}
+        return replace(self, quads=self.quads.take(rows, axis=1), wide=wide)
 
     def pack_bits(
         self, columns: np.ndarray, masks: np.ndarray, rows: np.ndarray, out: np.ndarray

@@ -8,8 +8,11 @@ import sys
 
 _SUBMODULES = ("diagnostics", "genes", "morphology", "plot")
 _HOMES = {
+    "Interactions": "_interactions",
+    "Pair": "_interactions",
     "UCurveSelector": "selection",
     "diagnose": "diagnostics",
+    "interactions": "_interactions",
     "permutation_test": "diagnostics",
     "read_table": "_io.read",
 }

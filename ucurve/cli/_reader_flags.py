@@ -92,6 +92,7 @@ def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
         drop_unlabelled=args.drop_unlabelled,
         join=args.join,
         packed=True,
+        covariates=getattr(args, "covariates", ()),
     )
     show_notes(path, data.notes)
     show_notes(path, _numbers_that_are_names(args, data.names))

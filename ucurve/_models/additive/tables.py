@@ -14,6 +14,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..residuals import residual_classes
 from .dictionary import Candidate, Dictionary
 from .laplace import Laplace, Posterior
 from .proposals import Proposals
@@ -24,7 +25,6 @@ Scan: TypeAlias = Callable[
     [np.ndarray, np.ndarray, np.ndarray, int, int], list[tuple[int, ...]]
 ]
 
-_MOST_WEIGHT = 7
 _MOST_CLASSES = 3  # whose residuals are scanned
 _LEADERS = 6
 # A scan of all columns may take so much work for each cell of the table, within limits.
@@ -130,21 +130,6 @@ class TableFinder:
         ):
             keys += table.take(own)
         return (_mixed(keys) >> np.uint64(11)) / 2.0**53
-
-
-def residual_classes(
-    residuals: np.ndarray, unit: float, dither: np.ndarray | float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The signs, and the sizes as whole weights, with `unit` for a typical one.
-
-    Each sign has its own typical size, or all weights of a common class would be 0.
-    Sizes are rounded up where `dither`, from 0 to 1, is large, so none is biased.
-    """
-    signs, sizes = residuals > 0, np.abs(residuals)
-    sums, squares = (np.bincount(signs, each, 2) for each in (sizes, sizes**2))
-    scales = unit * sums / np.maximum(squares, 1e-300)
-    weights = np.minimum(sizes * scales[signs.view(np.uint8)] + dither, _MOST_WEIGHT)
-    return signs, weights.astype(np.int64)
 
 
 def _work(levels: np.ndarray, size: int, rows: int) -> int:

@@ -1,0 +1,146 @@
+"""Interacting pairs: power, false findings, the screen, PLINK, and a large .bed."""
+
+import itertools
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+import time
+from functools import partial
+
+import numpy as np
+import pytest
+from baseline import once
+from side_by_side import speed_up
+from studies import study, write_bed
+
+from ucurve import interactions
+from ucurve._interactions.likelihood import Models
+from ucurve._interactions.study import read_study
+
+each_trait = pytest.mark.parametrize("quantity", [False, True])
+UCURVE = [sys.executable, "-m", "ucurve"]
+ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+@each_trait
+def test_a_pure_pair_comes_first(benchmark, is_long, quantity):
+    def is_first(seed):
+        size, effect = (5000 if is_long else 1000), 0.3 if quantity else 0.7
+        X, y, covariates, pair = study(
+            seed, 4000, size, quantity=quantity, effect=effect
+        )
+        return (
+            interactions(X, y, covariates=covariates, top=5).pairs[0].features == pair
+        )
+
+    assert once(benchmark, lambda: sum(map(is_first, range(5)))) == 5
+
+
+@each_trait
+@pytest.mark.parametrize("rare", [False, True])
+def test_false_findings(benchmark, quantity, rare):
+    def has_one(seed):
+        X, y, covariates, _ = study(seed, 1500, 200, quantity=quantity, rare=rare)
+        return (
+            interactions(X, y, covariates=covariates, top=1).pairs[0].adjusted_p < 0.05
+        )
+
+    count = once(benchmark, lambda: sum(map(has_one, range(100))))
+    print(f"\n{count} of 100 studies have an adjusted p under 0.05")
+    assert count <= 10
+
+
+@each_trait
+def test_the_screen_beside_every_pair(benchmark, is_long, quantity):
+    """Twenty pairs interact, at strengths on both sides of significance."""
+    columns = 200 if is_long else 100
+    X, y, covariates, _ = study(0, 2000, columns, quantity=True, linkage=0.5)
+    rng = np.random.default_rng(0)
+    scores = np.nan_to_num((X - np.nanmean(X, axis=0)) / np.nanstd(X, axis=0))
+    products = scores[:, rng.permutation(columns)[:40].reshape(-1, 2)].prod(axis=2)
+    y = y + products @ rng.uniform(0.1, 0.3, 20)
+    y = y if quantity else y > 0
+    models = Models(read_study(X, y, covariates, "auto", 3))
+    tests = list(map(models.test, itertools.combinations(range(columns), 2)))
+    wanted = {test.slots for test in tests if math.exp(test.log_p) * len(tests) < 0.05}
+    found = once(benchmark, lambda: interactions(X, y, covariates=covariates))
+    pairs = {p.features for leader in found.pairs for p in (leader, *leader.echoes)}
+    print(f"\n{len(wanted & pairs)} of {len(wanted)} significant pairs were found")
+    assert wanted and wanted <= pairs
+
+
+def run(command, folder):
+    """A command's seconds, its peak memory in bytes, and its output."""
+    start = time.perf_counter()
+    with subprocess.Popen(
+        command, cwd=folder, env=ONE_THREAD, stdout=subprocess.PIPE
+    ) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    seconds, peak = time.perf_counter() - start, usage.ru_maxrss * 1024
+    return {"seconds": seconds, "peak": peak, "output": output, "answer": None}
+
+
+@pytest.mark.skipif(not shutil.which("plink1.9"), reason="needs plink1.9")
+@pytest.mark.parametrize("gaps", [0, 0.02])
+@pytest.mark.parametrize(("adjusted", "goal"), [(False, 8), (True, 5)])
+def test_beside_plink(benchmark, tmp_path, is_long, gaps, adjusted, goal):
+    """Whole commands on one thread. PLINK's test takes no covariates."""
+    X, y, covariates, pair = study(
+        0, 4000, 5000 if is_long else 500, effect=1, gaps=gaps
+    )
+    write_bed(tmp_path / "s.bed", X, y, sex=covariates[:, 0].astype(int) + 1)
+    ages = (f"0 iid{i} {age}\n" for i, age in enumerate(covariates[:, 1], 1))
+    (tmp_path / "age.txt").write_text("FID IID age\n" + "".join(ages))
+    plink = "plink1.9 --bfile s --fast-epistasis boost --threads 1"
+    flags = "interactions s.bed --jobs 1 --output pairs.json"
+    flags += " --join age.txt --covariates SEX age" * adjusted
+    both = [partial(run, c, tmp_path) for c in (plink.split(), UCURVE + flags.split())]
+    label = f"PLINK and ucurve, {gaps:.0%} missing, where the goal is {goal} times"
+    gain = once(benchmark, lambda: speed_up(label, *both, 3))
+    best = json.loads((tmp_path / "pairs.json").read_text())["pairs"][0]
+    assert tuple(best["features"]) == pair
+    assert gain > 1 or not is_long  # a small table takes less than Python's start
+
+
+def write_large_bed(path, people, variants):
+    """Each variant is a stretch of one random sequence, with 1% of calls missing."""
+    rng, width = np.random.default_rng(0), people // 4
+    calls = rng.choice(4, (1 << 21, 4), p=[0.09, 0.01, 0.41, 0.49])
+    pool = (calls @ [1, 4, 16, 64]).astype(np.uint8).tobytes()
+    starts = rng.choice(len(pool) - width, variants, replace=False).tolist()
+    with open(path, "wb") as file:
+        file.write(b"\x6c\x1b\x01")
+        file.writelines(pool[start : start + width] for start in starts)
+    lines = (f"1 rs{j} 0 {j + 1} A C\n" for j in range(variants))
+    path.with_suffix(".bim").write_text("".join(lines))
+    lines = (f"f{i} i{i} 0 0 1 {rng.integers(1, 3)}\n" for i in range(people))
+    path.with_suffix(".fam").write_text("".join(lines))
+
+
+def test_a_large_bed(benchmark, tmp_path, is_long):
+    variants, limit = (200_000, 60) if is_long else (20_000, 5)
+    write_large_bed(tmp_path / "s.bed", 4000, variants)
+    command = [*UCURVE, "search", "s.bed", "--max-features", "1", "--jobs", "1"]
+    single = once(benchmark, lambda: run(command, tmp_path))
+    times = single["peak"] / (tmp_path / "s.bed").stat().st_size
+    print(f"\nsearch: {single['seconds']:.1f} s, in {times:.1f} times the file's size")
+    assert b"Proved optimal" in single["output"]
+
+    # Two limits, whose difference leaves out the time to read and prepare the table.
+    flags = ["interactions", "s.bed", "--jobs", "1", "--json", "--time-limit"]
+    short, long = (
+        json.loads(run([*UCURVE, *flags, str(each)], tmp_path)["output"])
+        for each in (limit / 2, limit)
+    )
+    rate = (long["tested"] - short["tested"]) / (long["seconds"] - short["seconds"])
+    seconds = math.comb(500_000, 2) / rate
+    print(
+        f"{rate / 1e6:.1f} million pairs a second; 500,000 variants would take "
+        f"{seconds / 60:.0f} min on one core, and at best {seconds / 256:.0f} s on 256"
+    )
+    assert not is_long or (single["seconds"] < 10 and times < 8)

@@ -1,0 +1,170 @@
+"""`interactions`: check the arguments, screen, test, and report."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from .._options import Options
+from .._table.genotypes import Genotypes
+from .._utils.checks import warn, whole_number
+from .likelihood import Models, Test
+from .ranking import LEVEL, Folding, tests
+from .result import Interactions, Pair
+from .screen import Screened, screen
+from .study import MOST_LEVELS, read_study
+
+_TESTING_SECONDS = 2.0  # beyond the time limit, or after the scan was interrupted
+_HEAVY_TAILS = 5.0  # a kurtosis; that of a normal distribution is 3
+
+
+def interactions(
+    X: Any,
+    y: Any,
+    *,
+    covariates: Any = None,
+    top: int = 100,
+    task: str = "auto",
+    bins: int = 3,
+    time_limit: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> Interactions:
+    """Rank the pairs of columns whose effect on `y` is not the sum of their own.
+
+    All pairs are screened, and the leaders are tested by the likelihood ratio of a
+    logistic, multinomial or linear model. The screen is not a proof. Rows are taken to
+    be independent, and those that lack either column are left out of that pair.
+
+    Parameters
+    ----------
+    X
+        A table as for `search`, or bed-reader's `open_bed`.
+    y
+        A class or a quantity for each row. A quantity is not transformed.
+    covariates
+        A table with the same rows, or one column. A number enters both models with a
+        slope, and a category with its levels. Rows that lack one are left out.
+    top
+        How many pairs to return, without counting their echoes.
+    task
+        "regression" or "classification". "auto" takes numbers with fractions, or with
+        more than 20 values, as a quantity.
+    bins
+        A column of more than 10 different numbers is cut at quantiles into so many
+        levels, 16 at most.
+    time_limit
+        Seconds; by default all pairs are screened. Preparing the table counts, but is
+        not cut short, and the tests may take two seconds more.
+    n_jobs, progress, checkpoint, executor
+        For the screen, as in `search`.
+
+    Returns
+    -------
+    Interactions
+        Its `pairs` are best first. After Ctrl-C they are the best so far, with a
+        warning.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, naming the argument or column.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.binomial(2, 0.5, (1000, 30))
+    >>> y = X[:, 0] + (X[:, 4] + X[:, 9]) % 2 + rng.normal(size=1000)
+    >>> best = interactions(X, y, top=5).pairs[0]
+    >>> best.names, best.df, best.adjusted_p < 1e-20
+    (('x4', 'x9'), 4, True)
+    """
+    started = time.perf_counter()
+    options = Options(
+        task=task,
+        time_limit=math.inf if time_limit is None else time_limit,
+        n_jobs=n_jobs,
+        progress=progress,
+        checkpoint=checkpoint,
+        executor=executor,
+    )
+    top, bins = whole_number("top", top, 1), whole_number("bins", bins, 2)
+    if bins > MOST_LEVELS:
+        raise ValueError(f"bins must be at most {MOST_LEVELS}, not {bins}")
+    study = read_study(X, y, covariates, task, bins)
+    models = Models(study)
+    screened = screen(models, top, options, started)
+    found, reason = _tested(models, screened, top, started + (options.time_limit or 0))
+    folding, genotypes = Folding(study), Genotypes.of(X)
+    for test in sorted(found):
+        folding.add(test)
+
+    def pair(test: Test, *echoes: Test) -> Pair:
+        features = tuple(study.columns.item(slot) for slot in test.slots)
+        loci = [genotypes.locus(j) if genotypes else (None, None) for j in features]
+        return Pair(
+            features=features,
+            names=tuple(study.names[j] for j in features),
+            statistic=test.statistic,
+            df=test.df,
+            p_value=math.exp(test.log_p),
+            adjusted_p=min(math.exp(test.log_p) * screened.pairs, 1.0),
+            chromosomes=tuple(chromosome for chromosome, _ in loci),
+            positions=tuple(position for _, position in loci),
+            echoes=tuple(map(pair, echoes)),
+        )
+
+    if reason == "interrupt":
+        warn("the search was interrupted: the pairs are the best so far")
+    doubts = _doubts(models, screened, found, folding.groups[top:])
+    return Interactions(
+        pairs=tuple(pair(*group) for group in folding.groups[:top]),
+        tested=screened.pairs,
+        status="stopped" if reason else "complete",
+        stop_reason=reason,
+        task="classification" if models.classes else "regression",
+        rows=study.rows,
+        seconds=time.perf_counter() - started,
+        notes=(*study.notes, *screened.notes, *doubts),
+    )
+
+
+def _tested(
+    models: Models, screened: Screened, top: int, deadline: float
+) -> tuple[list[Test], str | None]:
+    """The tests that there was time for, and why the work was stopped."""
+    found, reason, now = [], screened.stop_reason, time.perf_counter()
+    end = (now if reason else max(now, deadline)) + _TESTING_SECONDS
+    try:
+        for test in tests(models, screened.leaders, top, screened.pairs):
+            found.append(test)
+            if time.perf_counter() > end:
+                return found, reason or "time_limit"
+    except KeyboardInterrupt:
+        reason = "interrupt"
+    return found, reason
+
+
+def _doubts(
+    models: Models, screened: Screened, found: list[Test], beyond: list[list[Test]]
+) -> Iterator[str]:
+    bar, leaders = math.log(LEVEL / screened.pairs), len(screened.leaders)
+    significant = sum(test.log_p < bar for test in found)
+    is_full = leaders < screened.pairs and 2 * significant > leaders
+    if is_full or (beyond and beyond[0][0].log_p < bar):
+        yield (
+            f"So many pairs have an adjusted p under {LEVEL} that some may be missing; "
+            "ask for more with top=1000 or above."
+        )
+    squares = models.null.residuals**2
+    if not models.classes and (squares**2).mean() > _HEAVY_TAILS * squares.mean() ** 2:
+        yield (
+            "The target has heavy tails or outliers, so the p-values of pairs with "
+            "small cells are too low. Transform it, for example to normal scores."
+        )

@@ -1,0 +1,42 @@
+"""A file's columns as features, a target and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._table.files.split import Dataset
+from .._table.named import named
+from .errors import ReadError, flag, quoted
+from .options import Key, positions_of
+from .split import target_position, with_target
+from .typed import Columns, is_missing
+
+
+@dataclass(frozen=True, eq=False)
+class AdjustedDataset(Dataset):
+    covariates: np.ndarray  # with the rows of `X`, and names
+
+
+def with_covariates(
+    columns: Columns, keys: Sequence[Key], target: Key | None, drop_unlabelled: bool
+) -> AdjustedDataset:
+    """As `with_target`. A covariate is no feature, and may be a column set aside."""
+    chosen = sorted(positions_of("covariates", keys, columns.all_names))
+    rest = replace(columns, aside=columns.aside | {*chosen})
+    place = target_position(rest, target)
+    cells = np.empty((len(columns.lines), len(chosen)), object)
+    for i, j in enumerate(chosen):
+        name = columns.all_names[j]
+        if j == place or j not in columns.positions:
+            fault = "the target" if j == place else "ignored, empty or row labels"
+            raise ReadError(f"{flag('covariates')}: column {quoted(name)} is {fault}")
+        cells[:, i] = columns.column(j)
+        if name == "SEX" and j in columns.aside:  # PLINK writes 0 if it is unknown
+            cells[(cells[:, i] == 0) | (cells[:, i] == -9), i] = None
+    cells = cells[~is_missing(columns.column(place))]
+    data = with_target(rest, target, drop_unlabelled)
+    names = [columns.all_names[j] for j in chosen]
+    return AdjustedDataset(**vars(data), covariates=named(cells, names))

@@ -1,0 +1,28 @@
+"""Residuals as classes with small whole weights, which a cell cost can scan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+_MOST_WEIGHT = 7
+
+
+def residual_classes(
+    residuals: np.ndarray, unit: float, dither: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The signs, and the sizes as `whole_weights`."""
+    signs = residuals > 0
+    return signs, whole_weights(signs.view(np.uint8), np.abs(residuals), unit, dither)
+
+
+def whole_weights(
+    labels: np.ndarray, sizes: np.ndarray, unit: float, dither: np.ndarray | float
+) -> np.ndarray:
+    """The sizes as whole weights, with `unit` for a typical one.
+
+    Each class has its own typical size, or all weights of a common class would be 0.
+    Sizes are rounded up where `dither`, from 0 to 1, is large, so none is biased.
+    """
+    sums, squares = (np.bincount(labels, each) for each in (sizes, sizes**2))
+    scales = unit * sums / np.maximum(squares, 1e-300)
+    return np.minimum(sizes * scales[labels] + dither, _MOST_WEIGHT).astype(np.int64)
