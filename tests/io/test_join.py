@@ -9,6 +9,8 @@ from scipy import sparse
 from ucurve import read_table, search
 from ucurve._io import limits
 from ucurve._io.errors import ReadError
+from ucurve._io.options import ReadOptions
+from ucurve._io.read import load_table
 from ucurve.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -212,3 +214,14 @@ def test_the_command_joins_and_never_overwrites_a_joined_file(capsys):
     assert "no match for 1" in capsys.readouterr().err
     assert main([*command, "--output", "s.csv"]) != 0
     assert "overwrite the input" in capsys.readouterr().err
+
+
+def test_packed_genotypes_are_joined_as_those_that_were_read():
+    other = write("other", "FID IID y age site\nh 3 1 5.5 u\ng 1 2 7 v\nf 1 2 9 u\n")
+    packed = load_table(bed(), ReadOptions(), join=other, packed=True)
+    plain = read_table(bed(), join=other)
+    assert not isinstance(packed.X, np.ndarray) and packed.names == plain.names
+    for j in range(4):
+        assert packed.X[:, j].tolist() == plain.X[:, j].tolist()
+    found, expected = (search(each.X, each.y) for each in (packed, plain))
+    assert (found.features, found.cost) == (expected.features, expected.cost)

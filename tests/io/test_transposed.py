@@ -51,8 +51,11 @@ def described(rows, word="about"):
         [["A study"], HEAD, *ROWS, LABELS, ["Source: a lab"]],
         described([HEAD, *ROWS, LABELS]),
         [["", *row, ""] for row in [HEAD, *ROWS, LABELS]],
+        [[*row[1:], row[0]] for row in [HEAD, *ROWS, LABELS]],
+        [HEAD, ["", *Y], *ROWS],
+        [HEAD, ["", *["(mg)", "(ml)"] * 3], *ROWS, LABELS],
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_samples_in_columns(read, rows):
     table = read(text(rows), transpose=True)
@@ -99,6 +102,10 @@ def test_options_and_messages_mean_the_table_as_read(read):
         read(data.replace(ROWS[1][4], "x"), transpose=True)
     with pytest.raises(ReadError, match="no value in column 1"):
         read(data.replace("status,ctl", "status,"), transpose=True)
+    unnamed = read(text(row[1:] for row in [HEAD, *ROWS, LABELS]), transpose=True)
+    assert unnamed.X.tolist() == VALUES.tolist()
+    numbered = read("Entrez,a,b\n7157,1,2\n672,0,1\n", transpose=True)
+    assert (numbered.names, numbered.target) == (("7157",), "672")
     bare = read("1,2,3\n4,5,6\n0,1,0\n", transpose=True)
     assert (bare.X.tolist(), bare.y.tolist()) == ([[1, 4], [2, 5], [3, 6]], [0, 1, 0])
 

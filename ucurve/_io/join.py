@@ -24,7 +24,7 @@ from .content import Content, Path
 from .errors import ReadError, check_limit, flag, listed, quoted
 from .file import File
 from .formats import plink
-from .formats.delimited import text_of
+from .formats.delimited import DelimitedText
 from .options import ReadOptions, keys_of, positions_of
 from .typed import Columns, as_text, check_shape, distinct_names, is_missing
 
@@ -135,7 +135,8 @@ def _ids(file: File, columns: Columns) -> _Ids:
 
 def _settle_header(part: File, ids: _Ids) -> None:
     """The table's IDs show whether a text file has a header, and one ID or two."""
-    records = first_records(text_of(dataclasses.replace(part, notes=[])).records())
+    text = DelimitedText(part.content, part.encoding, part.options, [])
+    records = first_records(text.records())
     head = [[cell.strip() for cell in cells[:3]] for _, cells in records]
     if not head:
         return

@@ -55,8 +55,9 @@ def item(vector: Any, row: int) -> Any:
 
 def level_order(X: Any, column: int) -> dict[Any, int] | None:
     """The rank of each level, if the column is an ordered categorical."""
-    if isinstance(X, np.ndarray) and X.dtype == object:  # as `read_table` gives it
-        cells = set(np.asarray(X)[:, column].tolist())
+    is_read = isinstance(X, np.ndarray) and X.dtype == object  # by `read_table`
+    if is_read or isinstance(X, Genotypes):
+        cells = set(_column(X, column).tolist())
         ranks = {cell: cell.rank for cell in cells if isinstance(cell, Level)}
         others = (cell for cell in cells if cell is not None and cell not in ranks)
         return ranks if ranks and next(others, None) is None else None

@@ -44,11 +44,8 @@ def infer_columns(
     notes = file.notes
     layout = layout or find_layout(sheet.records(), file.options, notes)
     names = distinct_names(layout.names, notes)
-    if file.has_ids:
-        if sheet.delimiter:
-            file.check_lines(limits.MAX_LABELS, "lines to match by ID")
-        if len(file.ids) == 1:
-            file.ids = (_id_column(layout, notes),)
+    if file.has_ids and len(file.ids) == 1:
+        file.ids = (_id_column(layout, notes),)
     ignored, forced = file.ignored(names), file.as_text(names)
     mark = decimal_mark(sheet, file, layout.body)
     if file.is_joined and len(file.id_columns(names)) == 2:
@@ -120,6 +117,10 @@ def filled_grid(
     width = len(layout.names)
     if sheet.delimiter:
         file.check_cells(width, sheet.delimiter.replace(" ", " \t"))
+        if file.options.transpose:
+            file.check_lines(limits.MAX_COLUMNS, "columns")
+        elif file.has_ids:
+            file.check_lines(limits.MAX_LABELS, "lines to match by ID")
     grid = Grid(width, mark, as_text, max(file.options.footer or 0, MOST_FOOTER_ROWS))
     if top is not None:
         grid.add(top)

@@ -15,7 +15,7 @@ from ..file import File
 from ..grid import Grid, Record
 from ..options import keys_of
 from ..typed import Columns, as_text, declared_columns, distinct_names
-from .header import CLASSES, CORNER
+from .header import CLASSES, CORNER, is_row_of_classes
 from .infer import Sheet, decimal_mark, filled_grid, leave_out_rows, typed_objects
 from .layout import find_layout
 from .words import cleaned, is_number, lacks_number
@@ -35,30 +35,25 @@ def transposed_columns(
     as_names = dataclasses.replace(file.options, header=True)
     layout = find_layout(sheet.records(), as_names, notes)
     top = Record(layout.line, layout.names)
-    head = [cells for _, cells in (top, *layout.body) if len(cells) == len(top.cells)]
-    first = next((j for j in range(len(top.cells)) if any(c[j] for c in head)), 0)
-    has_names = not all(
-        is_number(cells[first]) or (cells[first] and lacks_number(cells[first]))
-        for cells in head
-    )
+    heading = _column_of_names(top.cells, layout.body)
     mark = decimal_mark(sheet, file, [top, *layout.body])
-    if sheet.delimiter:
-        file.check_lines(limits.MAX_COLUMNS, "columns")
-    grid = filled_grid(sheet, file, layout, mark, [first] if has_names else [], top)
+    grid = filled_grid(
+        sheet, file, layout, mark, [] if heading is None else [heading], top
+    )
     leave_out_rows(grid, layout, file, mark, first=1)
     check_limit(len(grid.lines), limits.MAX_COLUMNS, "columns")
     given = [""] * len(grid.lines)
-    if has_names:
-        _, words, picks = grid.words(first)
+    if heading is not None:
+        _, words, picks = grid.words(heading)
         given = [" ".join(cleaned(words[i]).split()) for i in picks.tolist()]
     if declared is None:
-        samples = _samples(grid, top.cells, first + has_names, notes)
+        samples = _samples(grid, top.cells, heading, notes)
     else:
         samples = _declared_samples(grid, top.cells, *declared)
     ids = [top.cells[j] for j in samples]
     has_ids = file.options.header
     if has_ids is None:
-        has_ids = has_names and _are_ids(ids, given[0])
+        has_ids = _are_ids(ids, None if heading is None else given[0])
         if has_ids:
             notes.append(f"line {top.line} names the samples {see('no-header')}")
     given[0] = given[0] or "sample" * has_ids
@@ -83,6 +78,17 @@ def transposed_columns(
     aside = frozenset([0] if has_ids else [])
     ignored, forced = file.ignored(names), file.as_text(names) | aside
     positions = [j for j in range(len(names)) if j not in ignored]
+    if heading is not None and has_ids and 1 in positions and not given[1]:
+        # Words without a name, right below the header, are classes or else units.
+        _, words, picks = grid.words(1)
+        if len(picks) == len(samples):
+            if is_row_of_classes(["class", *(words[i] for i in picks)]):
+                notes.append(
+                    f"line {grid.lines_of(1)[0]} is the column {quoted(names[1])}"
+                )
+            else:
+                positions.remove(1)
+                notes.append(f"left out as units: line {grid.lines_of(1)[0]}")
     labels = _labels(grid, names, [j for j in positions if j not in aside], file)
     target = file.target_among(names, labels, file.guess_target(names, positions))
     spelled(forced)
@@ -100,14 +106,33 @@ def transposed_columns(
     )
 
 
-def _samples(grid: Grid, top: list[str], start: int, notes: list[str]) -> list[int]:
+def _column_of_names(top: list[str], body: list[Record]) -> int | None:
+    """The first column in use, unless it holds values. Then any that has only words."""
+    rows = [cells for _, cells in body if len(cells) == len(top)]
+    used = (j for j in range(len(top)) if any(cells[j] for cells in rows))
+    for place, j in enumerate(used):
+        cells = [row[j] for row in rows if not lacks_number(row[j])]
+        numbers = list(filter(is_number, cells))
+        if cells and not numbers:
+            return j
+        if place == 0 and not is_number(top[j]):
+            # Genes may be named by whole numbers, each of which occurs once.
+            are_ids = all(map(str.isdigit, numbers)) and len(set(cells)) == len(cells)
+            if are_ids or 2 * len(numbers) < len(cells) or CORNER.fullmatch(top[j]):
+                return j
+    return None
+
+
+def _samples(
+    grid: Grid, top: list[str], heading: int | None, notes: list[str]
+) -> list[int]:
     """The columns but for empty ones, totals, and descriptions of the features."""
     counts = (~np.isnan(grid.numbers[1 : _ENOUGH + 1])).sum(axis=0)
-    numeric = np.median(counts[start:]) >= 3 if len(top) > start else False
+    numeric = np.median(counts) >= 3
     samples: list[int] = []
     others: list[int] = []
-    for j in range(start, len(top)):
-        if not top[j] and grid.is_empty(j):
+    for j in range(len(top)):
+        if j == heading or (not top[j] and grid.is_empty(j)):
             continue
         is_remark = numeric and not counts[j] and np.isnan(grid.numbers[1:, j]).all()
         (others if is_remark or _SUMMARY.fullmatch(top[j]) else samples).append(j)
@@ -128,15 +153,15 @@ def _declared_samples(
     return found
 
 
-def _are_ids(cells: list[str], corner: str) -> bool:
+def _are_ids(cells: list[str], corner: str | None) -> bool:
     """Whether the first line names the samples, and is not a feature or the classes."""
-    headed = not corner or bool(CORNER.fullmatch(corner))
+    headed = corner is not None and bool(not corner or CORNER.fullmatch(corner))
     if 2 * len(set(cells)) <= len(cells) or (
         len(set(cells)) < len(cells) and not headed
     ):
         return False
     if headed:
-        return corner.lower() != "time"
+        return str(corner).lower() != "time"
     return not any(is_number(cell) or lacks_number(cell) for cell in cells)
 
 
@@ -163,10 +188,11 @@ def _labels(
     if not (many or (np.floor(last) < last).any()):
         return None
     found = [j for j in used[:-1] if CLASSES.fullmatch(names[j])]
-    # A first line of recurring words may have the heading of the names below it.
-    headed = names[0] == "x0" or CORNER.fullmatch(names[0])
-    if used[0] == 0 and headed and grid.has_words[0]:
-        found.append(0)
+    # A first row of words may have no name, or the heading of the names below it.
+    top = used[0]
+    headed = names[top] == f"x{top}" or CORNER.fullmatch(names[top])
+    if headed and np.isnan(grid.numbers[:, top]).all():
+        found.append(top)
     if found:
         file.notes.append(f"{quoted(names[found[0]])} is the target {see('target')}")
     return next(iter(found), None)

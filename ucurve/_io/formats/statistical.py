@@ -34,6 +34,7 @@ _KINDS = {
 }
 # pyreadstat makes an object of every cell, so it is given so much to read at a time.
 _STEP_BYTES = 64 << 20
+_MOST_HEADER_BYTES = 500  # for each column of a SAS transport file
 
 
 def matches(file: File) -> bool:
@@ -59,6 +60,9 @@ def read(file: File) -> Columns:
         try:
             about = load(metadataonly=True)[1]
             names = about.column_names
+            if kind == "read_xport":  # whose rows, of one length, follow a header
+                data = file.content.size() - _MOST_HEADER_BYTES * (len(names) + 2)
+                check_shape(data // _row_bytes(about), len(names))
             numbers, objects = _values(load, about, file.ignored(names))
         except (UnicodeError, library.ReadstatError) as error:
             if not re.search("encoding|decode|character set", str(error)):
@@ -96,7 +100,7 @@ def _values(
     names = about.column_names
     if not names:
         raise ReadError("there are no columns")
-    row_bytes = sum(about.variable_storage_width.values()) or 1
+    row_bytes = _row_bytes(about)
     rows = about.number_rows
     if rows is None or rows <= 0:  # not declared, so the first row too many is sought
         rows = min(
@@ -112,6 +116,7 @@ def _values(
     for start in itertools.count(0, step):
         data = load(row_offset=start, row_limit=step)[0]
         count = len(data[names[0]])
+        check_shape(start + count, len(names))  # the header may have claimed fewer
         numbers.resize((start + count, len(names)), refcheck=False)
         for j, cells in enumerate(data[name] for name in names):
             if j in ignored:
@@ -131,6 +136,10 @@ def _values(
         for start, values in found:
             objects[j][start : start + len(values)] = values
     return numbers, objects
+
+
+def _row_bytes(about: Any) -> int:
+    return sum(about.variable_storage_width.values()) or 1
 
 
 def _labelled(
