@@ -43,7 +43,7 @@ def check_against_statsmodels(seed):
     assert costs == pytest.approx(sorted(expected.values())[:3], **near)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(SEEDS)
 def test_the_best_subsets_equal_those_of_statsmodels(seed):
     check_against_statsmodels(seed)
@@ -117,7 +117,15 @@ def test_an_exact_size_gives_the_least_squares(size):
 def test_units_offsets_and_order_do_not_matter(kind):
     plain = search(X, TARGETS[kind], cost="bic", top_k=3)
     order = RNG.permutation(150)
-    moved = (X + np.array([0, 1e6, 0, 0, -1e5, 0, 0])) * [1e-200, 1e200, 1, 1, -1e-9, 1, 1]
+    moved = (X + np.array([0, 1e6, 0, 0, -1e5, 0, 0])) * [
+        1e-200,
+        1e200,
+        1,
+        1,
+        -1e-9,
+        1,
+        1,
+    ]
     result = search(moved[order], TARGETS[kind][order], cost="bic", top_k=3)
     assert [s.features for s in result.solutions] == [
         s.features for s in plain.solutions

@@ -201,6 +201,16 @@ def test_workers_prove_and_get_the_table_once(client, wrapped, monkeypatch):
     client.amm.start()
 
 
+@pytest.mark.parametrize("cost", ["aic", "additive"])
+def test_workers_prove_the_best_model(client, cost):
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(200, 9))
+    quantity = table[:, :3].sum(axis=1) + rng.normal(size=200)
+    for y in (quantity, quantity > 0):
+        found = search(table, y, cost=cost, top_k=4, executor=client, time_limit=300)
+        assert answer(found) == answer(search(table, y, cost=cost, top_k=4))
+
+
 def test_a_large_table_brings_no_warning(client):
     with warnings.catch_warnings(), open_pool(Options(executor=client)) as pool:
         warnings.simplefilter("error")

@@ -83,6 +83,11 @@ class LinearStages(_ModelStages):
 class TermStages(_ModelStages):
     def freeze(self, table: RawTable, freezing: Freezing) -> FrozenTable:
         lattice, options = freezing.lattice, freezing.options
+        # A column is out of the lattice if `min_nonzero` left out part of its group.
+        usable = {*lattice.required}.union(*lattice.atoms)
+        table = replace(
+            table, data={j: c for j, c in table.data.items() if j in usable}
+        )
         response = response_of(table)
         naming = Naming(list(table.data), lattice.atoms, lattice.capacity)
         terms = stored = reason = None

@@ -35,7 +35,7 @@ class RawColumn:
     dates: bool = False  # whether `origin` counts days from 1970
 
     def floats(self, rows: slice = EVERY_ROW) -> np.ndarray:
-        return np.ascontiguousarray(self.values[rows], np.float64)
+        return np.require(self.values[rows], np.float64, "CA")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -186,6 +186,14 @@ def test_an_exact_size_is_filled_with_columns_that_predict():
         assert result.features == tuple(range(size))
 
 
+def test_a_group_that_is_left_out_is_no_covariate():
+    rng = np.random.default_rng(17)
+    X = rng.normal(size=(300, 4))
+    X[:, 1], X[:, 2] = 0, X[:, 0] + 0.5 * X[:, 2]
+    result = search(X, noisy(rng, X[:, 0], False), groups=[[0, 1]], min_nonzero=1)
+    assert result.features == (2,) and result.terms[0].evidence > 20
+
+
 def test_a_lower_penalty_keeps_more():
     rng = np.random.default_rng(12)
     X = rng.normal(size=(400, 30))

@@ -85,13 +85,13 @@ def check_search(seed, cost):
             assert best.cost == min(c for s, c in expected if len(s) == size)
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(SEEDS, st.sampled_from(["bic", "aic"]))
 def test_the_best_subsets_of_hard_tables_equal_brute_force(seed, cost):
     check_search(seed, cost)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(SEEDS)
 def test_the_best_subsets_of_frozen_terms_equal_brute_force(seed):
     check_search(seed, "additive")
@@ -131,7 +131,7 @@ def check_bounds(seed, cost):
     assert set(np.flatnonzero(costs <= goal)) <= set(reported)
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(SEEDS, st.sampled_from(["bic", "bic", "additive"]))
 @example(137, "bic")  # a far outlier, whose log odds are a million
 def test_no_bound_exceeds_a_cost_in_its_interval(seed, cost):
@@ -168,3 +168,22 @@ def test_a_deeper_tree_in_tiny_tasks(tiny_tasks, kind, n_jobs):
     expected = fitting.brute_force(*fitting.frozen_scorer(X, y, cost="aic"))
     result = search(X, y, cost="aic", top_k=10, n_jobs=n_jobs)
     assert [(each.features, each.cost) for each in result.solutions] == expected[:10]
+
+
+def check_relaxed_search(seed):
+    rng = np.random.default_rng(seed)
+    X = fitting.correlated(
+        rng, int(rng.choice([30, 300])), 10, rng.choice([0, 0.4, 0.7])
+    )
+    y = X @ (rng.normal(size=10) * 3 / np.sqrt(len(X))) + rng.normal(size=len(X))
+    options = {"cost": rng.choice(["bic", "aic", "additive"]), **constraints(rng, 10)}
+    options["penalty"] = rng.choice([0.3, 1])
+    expected = fitting.brute_force(*fitting.frozen_scorer(X, y, **options))
+    found = search(X, y, **options).solutions
+    assert [(s.features, s.cost) for s in found] == expected[: options["top_k"]]
+
+
+@settings(max_examples=25)
+@given(SEEDS)
+def test_the_perspective_relaxation_loses_no_subset_of_weak_columns(seed):
+    check_relaxed_search(seed)

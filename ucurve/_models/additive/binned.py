@@ -15,6 +15,8 @@ _SHARES = np.array([0.003, 0.015, *np.arange(1, 24) / 24, 0.985, 0.997])
 BINS = len(_SHARES) + 1
 _MOST_LEVELS = 255  # of a category; rarer ones share the last bin
 _MOST_LEVEL_CELLS = 1 << 25  # of its indicators, which a tall table has fewer of
+_MOST_LEVEL_PARAMETERS = 560  # which many classes leave fewer levels
+_HUGE = 1e307
 _CHECK_CELLS = 1 << 20
 
 
@@ -76,10 +78,8 @@ class BinnedColumns:
         if not len(ordered):
             self.edges.append(np.empty(0))
             return
-        # An infinity counts as the nearest number.
-        finite = ordered[
-            ordered.searchsorted(-np.inf, "right") : ordered.searchsorted(np.inf)
-        ]
+        # An infinity, or nearly that, counts as a little beyond the nearest number.
+        finite = ordered[slice(*ordered.searchsorted([-_HUGE, _HUGE]))]
         if len(finite) < len(ordered):
             ends = (finite[0] - 1, finite[-1] + 1) if len(finite) else (0, 1)
             ordered = ordered.clip(*ends)
@@ -88,7 +88,9 @@ class BinnedColumns:
         up_to = lasts + 1 if weights is None else weights[order].cumsum()[lasts]
         self.values[slot], self.ends[slot] = len(values), (values[0], values[-1])
         if self.nominal[slot]:
-            most = min(max(_MOST_LEVEL_CELLS // len(x), BINS), _MOST_LEVELS)
+            outcomes = max(self.table.target.classes - 1, 1)
+            most = min(_MOST_LEVEL_CELLS // len(x), _MOST_LEVEL_PARAMETERS // outcomes)
+            most = min(max(most, BINS), _MOST_LEVELS)
             tops = np.arange(min(len(values), most))
         elif len(values) <= BINS:
             tops = np.arange(len(values))

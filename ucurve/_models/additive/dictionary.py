@@ -24,10 +24,11 @@ _CELL_PRECISIONS = (1.0, 12.0)
 _RULE_PRECISIONS = (0.25,)  # of the few cells of a table that stand out
 _BEND_PRECISION = 16.0  # of the bends that a covariate gets for free
 
-MISSING, SLOPE, WHOLE_SLOPE, NORMAL, RANK, SQUARE, NORMAL_SQUARE = range(7)
+MISSING, SLOPE, WHOLE_SLOPE, NORMAL, RANK, SQUARE, NORMAL_SQUARE, _FIRST_WAVE = range(8)
 _WAVES = (2, 3, 4, 5, 6, 8)  # half periods of cosines in the ranks
 _HINGES = (2, 4, 6, 8, 10, 12, 15, 17, 19, 21, 23, 25)  # the bins at which they bend
-FIRST_STEP = 7 + len(_WAVES) + len(_HINGES)
+_FIRST_HINGE = _FIRST_WAVE + len(_WAVES)
+FIRST_STEP = _FIRST_HINGE + len(_HINGES)
 SHAPES = FIRST_STEP + BINS - 1
 LINES = (SLOPE, WHOLE_SLOPE, NORMAL, RANK)
 
@@ -148,7 +149,7 @@ class Dictionary:
             forms = [*self.single(slot, MISSING), *self.single(slot, line)]
             forms += [
                 each._replace(usual=_BEND_PRECISION, precision=_BEND_PRECISION)
-                for shape in (NORMAL, SQUARE, NORMAL_SQUARE + 2)
+                for shape in (NORMAL, SQUARE, _FIRST_WAVE + 1)
                 for each in self.single(slot, shape)
             ]
         return [each._replace(charge=0.0, free=True) for each in forms]
@@ -198,33 +199,26 @@ class Dictionary:
         positions = tuple(columns.positions[slot] for slot in slots)
         if not parts:
             (slot,) = slots
-            bins, cells = columns.bins[slot], np.flatnonzero(columns.counts[slot])
-            cells = np.sort(np.where(cells, cells - 1, bins))
-            cuts = (tuple(columns.edges[slot].tolist()),)
-            return (
-                Indicators(positions, cuts, tuple(cells.tolist()))
-                if self.tabled[slot]
-                else None
+            codes = np.flatnonzero(columns.counts[slot])
+            cells = np.sort(np.where(codes, codes - 1, columns.bins[slot]))
+            edges = tuple(columns.edges[slot].tolist())
+            table = Indicators(positions, (edges,), tuple(cells.tolist()))
+            return table if self.tabled[slot] else None
+        cuts, levels = [], []
+        for slot in slots:
+            cuts.append(
+                tuple(columns.edges[slot][columns.coarse(slot, parts)].tolist())
             )
-        edges = [columns.edges[slot][columns.coarse(slot, parts)] for slot in slots]
-        sizes = [
-            len(own) + 1 + (columns.counts[s, 0] > 0)
-            for s, own in zip(slots, edges, strict=True)
-        ]
-        if math.prod(sizes) > min(
-            _MOST_CELLS, columns.table.observations / _LEAST_ROWS_A_CELL
-        ):
+            # Any value of each level stands for it.
+            levels.append(
+                [*cuts[-1], np.inf, *[np.nan] * bool(columns.counts[slot, 0])]
+            )
+        most = min(_MOST_CELLS, columns.table.observations / _LEAST_ROWS_A_CELL)
+        if math.prod(map(len, levels)) > most:
             return None
-        # Any value of each level stands for it, and NaN for the missing ones.
-        levels = [
-            np.append(own, [np.inf, np.nan])[:size]
-            for own, size in zip(edges, sizes, strict=True)
-        ]
         grid = [each.ravel() for each in np.meshgrid(*levels, indexing="ij")]
-        cuts_of_all = tuple(tuple(own.tolist()) for own in edges)
-        return Indicators(
-            positions, cuts_of_all, tuple(cell_numbers(cuts_of_all, grid).tolist())
-        )
+        cells = cell_numbers(cuts, grid)
+        return Indicators(positions, tuple(cuts), tuple(cells.tolist()))
 
     def _curve(self, slot: int, shape: int) -> Curve:
         """The shape as a function of the raw values, with as few knots as it needs."""
@@ -246,8 +240,8 @@ class Dictionary:
             keep = keep[[0, -1]]
         elif shape >= FIRST_STEP:
             keep = keep[np.abs(keep - (shape - FIRST_STEP)) <= 1]
-        elif shape >= FIRST_STEP - len(_HINGES):
-            keep = keep[[_HINGES[shape - FIRST_STEP], -1]]
+        elif shape >= _FIRST_HINGE:
+            keep = keep[[_HINGES[shape - _FIRST_HINGE], -1]]
         return Curve(tuple(knots[keep].tolist()), tuple(heights[keep].tolist()))
 
     def _heights(self, slots: np.ndarray) -> np.ndarray:
@@ -283,7 +277,7 @@ class Dictionary:
         bins, nominal = self.columns.bins[:, None], self.columns.nominal[:, None]
         charges = np.full(self.heights.shape[:2], math.log(24))
         charges[:, [MISSING, *LINES]] = math.log(4)
-        charges[:, FIRST_STEP - len(_HINGES) : FIRST_STEP] = math.log(80)
+        charges[:, _FIRST_HINGE:FIRST_STEP] = math.log(80)
         shapes = np.arange(charges.shape[1])
         smooth = (shapes > MISSING) & (shapes < FIRST_STEP)
         few = (bins <= _FEW_BINS) & ((shapes != SLOPE) | (bins <= 2))
@@ -298,10 +292,10 @@ def _shape(
     if shape >= FIRST_STEP:  # a step up after one bin, or the level in that bin
         bins = np.array([*range(BINS), 0, BINS]) - (shape - FIRST_STEP)
         return np.where(nominal[:, None], bins == 0, bins > 0)
-    if shape >= FIRST_STEP - len(_HINGES):
-        return np.maximum(x - x[:, _HINGES[shape - FIRST_STEP], None], 0)
-    if shape > NORMAL_SQUARE:
-        return np.cos(math.pi * _WAVES[shape - NORMAL_SQUARE - 1] * ranks)
+    if shape >= _FIRST_HINGE:
+        return np.maximum(x - x[:, _HINGES[shape - _FIRST_HINGE], None], 0)
+    if shape >= _FIRST_WAVE:
+        return np.cos(math.pi * _WAVES[shape - _FIRST_WAVE] * ranks)
     base = normal_scores(ranks) if shape in (NORMAL, NORMAL_SQUARE) else x
     return ranks if shape == RANK else base**2 if shape >= SQUARE else base
 

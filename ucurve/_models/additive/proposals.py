@@ -19,7 +19,7 @@ _FORMS_A_COLUMN = 3
 _HOPE = 3.0  # nats that a form may gain over its quick score, as others give way
 _NEIGHBOURS = 48
 _ALIKE = 0.4  # the correlation from which a column is tried in a chosen one's place
-_MOST_PRODUCTS = 10**10  # rows times the products that are scored, or else times 100
+_MOST_PRODUCTS = 10**10  # rows times the products that are scored
 _LEADERS = 10  # of the products
 _LOPSIDED = 5.0  # a shape that reaches further from its mean is in no product
 _FROZEN_CELLS = 1 << 25  # of the design; or else its rows times its width squared ...
@@ -56,15 +56,20 @@ class Proposals:
         naming = penalty * self._naming.of_next(self._naming.size(fit.terms))
         others = np.flatnonzero(~chosen & (best > naming - 2 * _HOPE))
         others = others[np.argsort(-best[others], kind="stable")[:_NEW_COLUMNS]]
+        ranked = []
         for slot in (*np.flatnonzero(chosen).tolist(), *others.tolist()):
-            shapes = np.argsort(-gains[slot], kind="stable")[:_FORMS_A_COLUMN]
-            least = -2 * _HOPE if chosen[slot] else best[slot] / 2 - _HOPE
-            for shape in shapes[gains[slot, shapes] > least].tolist():
-                yield from self._dictionary.single(slot, shape)
+            shapes = np.argsort(-gains[slot], kind="stable")[:_FORMS_A_COLUMN].tolist()
             # A bend may score higher than a line only for want of the other columns.
             line = LINES[gains[slot, list(LINES)].argmax()]
-            if gains[slot, line] > least:
-                yield from self._dictionary.single(slot, line)
+            least = -2 * _HOPE if chosen[slot] else best[slot] / 2 - _HOPE
+            ranked += [
+                (place, naming * ~chosen[slot] - gains[slot, shape], slot, shape)
+                for place, shape in enumerate([shapes[0], line, *shapes[1:]])
+                if gains[slot, shape] > least
+            ]
+        # There may not be room for all, so each column's best comes first.
+        for *_, slot, shape in sorted(ranked):
+            yield from self._dictionary.single(slot, shape)
 
     def neighbours(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
         """Columns like the chosen ones. Their quick scores are far too low."""
@@ -76,16 +81,13 @@ class Proposals:
         alike = np.abs(self._products(own, None)[0]) / self._columns.table.observations
         alike[:, own] = 0
         gains = self.gains(fit, penalty)
-        for other in np.argsort(-alike.max(axis=0), kind="stable")[
-            :_NEIGHBOURS
-        ].tolist():
-            if alike[:, other].max() < _ALIKE:
-                return
+        closest = alike.max(axis=0)
+        for other in _largest(closest, _NEIGHBOURS, _ALIKE):
             new, old = slots.item(other), slots.item(own[alike[:, other].argmax()])
             yield from self._dictionary.single(new, int(gains[new].argmax()))
             yield from self._dictionary.single(new, self._main_shapes[1].item(other))
             for term in fit.terms:
-                close = len(term.slots) == 1 or alike[:, other].max() ** 2 > _ALIKE
+                close = len(term.slots) == 1 or closest[other] ** 2 > _ALIKE
                 if close and not term.free and {old, new} & {*term.slots} == {old}:
                     yield from self._substituted(term, old, new)
 
@@ -93,23 +95,17 @@ class Proposals:
         """Of two columns' main shapes. On a large table, one is a chosen column."""
         slots, shapes = self._main_shapes
         own = np.arange(len(slots))
-        if (
-            len(slots) > 100
-            and self._columns.table.rows * len(slots) ** 2 > _MOST_PRODUCTS
-        ):
+        if len(slots) ** 2 > max(_MOST_PRODUCTS / self._columns.table.rows, 10_000):
             own = np.flatnonzero(self.chosen(fit)[slots])
         if not len(own):
             return
         residuals, variances = self._laplace.score_rows(fit)
         # The residuals' own squares keep one far residual from making a product.
         weights = 1 if self._laplace.weights is None else self._laplace.weights
-        spread = np.maximum(variances, (variances + residuals**2 / weights) / 2).sum(
-            axis=0
-        )
-        *scores, spreads = self._products(own, residuals, spread)
-        gains = (
-            sum(each**2 for each in scores) * self._laplace.outcomes / (2 * spreads + 1)
-        )
+        spread = np.maximum(variances, (variances + residuals**2 / weights) / 2)
+        *scores, spreads = self._products(own, residuals, spread.sum(axis=0))
+        squares = sum(each**2 for each in scores)
+        gains = squares * self._laplace.outcomes / (2 * spreads + 1)
         gains[(slots[own, None] >= slots) & np.isin(slots, slots[own])] = 0
         least = self._laplace.outcomes * _HOPE + penalty * _HOPE
         for place in _largest(gains.ravel(), _LEADERS, least):
@@ -131,34 +127,35 @@ class Proposals:
             return []
         size, larger = naming.size(fit.terms), naming.size([*fit.terms, forms[0]])
         of_columns = naming.by_size.item(larger) - naming.by_size.item(size)
-        residuals, variances = self._laplace.score_rows(fit)
-        values = [self._columns.table.data[j].floats() for j in forms[0].form.columns]
-        gains: list[tuple[Candidate, float]] = []
-        distinct = {each.recipe: each.form for each in forms}
-        scores = {
-            key: _sums(form, values, residuals, variances)
-            for key, form in distinct.items()
-        }
-        share = self._laplace.outcomes / len(residuals)
-        for each in forms:
-            own = share * quick_gains(*scores[each.recipe], each.precision).sum(axis=0)
-            gains.append((each, own.sum()))
-            # A rule concerns a few cells, and should not pay for all the others.
-            cells = np.flatnonzero(own > math.log(each.form.width) + _HOPE)
-            if 0 < len(cells) < each.form.width / 2:
-                recipe = each.recipe._replace(cells=tuple(cells.tolist()))
-                gains += [
-                    (rule, own[cells].sum())
-                    for rule in self._dictionary.made(slots, recipe)
-                ]
-        ranked = []
-        for each, gain in gains:
+        keys, ranked = {term.key for term in fit.terms}, []
+        for each, gain in self._scored_with_rules(fit, forms):
             net = gain - penalty * (of_columns + naming.of_form(each, larger))
-            if net > -_HOPE and all(term.key != each.key for term in fit.terms):
+            if net > -_HOPE and each.key not in keys:
                 ranked.append((net, each))
-        self.work += len(scores) * (30_000 + 8 * residuals.shape[1] * len(slots))
         ranked.sort(key=lambda pair: -pair[0])
         return [each for _, each in ranked[:_FORMS_A_COLUMN]]
+
+    def _scored_with_rules(
+        self, fit: Posterior, forms: list[Candidate]
+    ) -> Iterator[tuple[Candidate, float]]:
+        """Forms of the same columns with their quick scores, and then some rules.
+
+        A rule has only the few cells of a table that stand out, and pays for no other.
+        """
+        residuals, variances = self._laplace.score_rows(fit)
+        values = [self._columns.table.data[j].floats() for j in forms[0].form.columns]
+        share, sums = self._laplace.outcomes / len(residuals), {}
+        for each in forms:
+            if each.recipe not in sums:
+                sums[each.recipe] = _sums(each.form, values, residuals, variances)
+                self.work += 30_000 + 8 * residuals.shape[1] * len(values)
+            gains = share * quick_gains(*sums[each.recipe], each.precision).sum(axis=0)
+            yield each, gains.sum()
+            cells = np.flatnonzero(gains > math.log(each.form.width) + _HOPE)
+            if 0 < len(cells) < each.form.width / 2:
+                recipe = each.recipe._replace(cells=tuple(cells.tolist()))
+                for rule in self._dictionary.made(each.slots, recipe):
+                    yield rule, gains[cells].sum()
 
     def others(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
         """The best form of each column outside the model, the most promising first.
@@ -169,22 +166,19 @@ class Proposals:
         best = gains.max(axis=1)
         room = max(_FROZEN_CELLS // rows, math.isqrt(_FROZEN_PRODUCTS // rows))
         used = {slot for term in fit.terms for slot in term.slots}
-        for slot in np.argsort(-best, kind="stable").tolist():
-            if slot not in used and best[slot] > -np.inf:
-                # Of a table's priors, the tighter suits a column that was not chosen.
-                for each in self._dictionary.single(slot, int(gains[slot].argmax()))[
-                    -1:
-                ]:
-                    if (room := room - each.form.width) < 0:
-                        return
-                    yield each
+        best[list(used)] = -np.inf
+        for slot in _largest(best, len(best), -np.inf):
+            # Of a table's priors, the tighter suits a column that was not chosen.
+            *_, each = self._dictionary.single(slot, int(gains[slot].argmax()))
+            if (room := room - each.form.width) < 0:
+                return
+            yield each
 
     def chosen(self, fit: Posterior) -> np.ndarray:
         """By slot: whether it is required, or its atom is in the model."""
         naming = self._naming
-        return np.isin(naming.atom_of, naming.atoms(fit.terms)) | (
-            naming.sizes[naming.atom_of] == 0
-        )
+        required = naming.sizes[naming.atom_of] == 0
+        return required | np.isin(naming.atom_of, naming.atoms(fit.terms))
 
     def _substituted(self, term: Candidate, old: int, new: int) -> list[Candidate]:
         slots = np.array([new if slot == old else slot for slot in term.slots])
@@ -223,10 +217,8 @@ class Proposals:
         There is one for each row of `factors`, and one of their squares times `spread`.
         """
         slots, shapes = self._main_shapes
-        heights, rows = (
-            self._dictionary.heights[slots, shapes],
-            self._columns.table.rows,
-        )
+        heights = self._dictionary.heights[slots, shapes]
+        rows = self._columns.table.rows
         if factors is None:
             weights = self._laplace.weights
             factors = (np.ones(rows) if weights is None else weights)[None]
@@ -235,10 +227,8 @@ class Proposals:
         for span in spans(rows, max(_CHUNK_CELLS // len(slots), 256)):
             codes = np.minimum(self._columns.codes[slots, span], heights.shape[1] - 1)
             values = heights.take(starts + codes)
-            for total, factor in zip(
-                sums, factors[:, span].astype(np.float32), strict=False
-            ):
-                total += (values[own] * factor) @ values.T
+            for i, factor in enumerate(factors[:, span].astype(np.float32)):
+                sums[i] += (values[own] * factor) @ values.T
             if spread is not None:
                 np.square(values, out=values)
                 sums[-1] += (values[own] * spread[span].astype(np.float32)) @ values.T

@@ -95,25 +95,22 @@ class ModelProblem(Problem):
         relaxation = scorer.regression.relax(taken, others, capacity - size)
 
         owners = scorer.owners[relaxation.columns]
-        lacking = np.where(mask[owners], -1, owners)
+        lacking = np.where(mask[owners], -1, owners)  # only free atoms are listed
         owners = np.where(lacking < 0, lacking.max(axis=1, keepdims=True), lacking)
         own = charges.by_column[relaxation.columns]
         own = own + charges.per_rank * relaxation.independent
         if self.best_only:
             free = np.unique(owners)
+        outcomes = scorer.regression.outcomes
+        # The atoms with just one design column, which needs no other atom.
+        simple = (
+            np.bincount(owners.ravel(), minlength=len(self.sizes)) == owners.shape[1]
+        )
+        simple[owners[(owners != owners[:, :1]).any(axis=1)]] = False
+        plain = outcomes == 1 and bool(simple[free].all())
         single_fits = np.zeros(len(self.sizes))
         if relaxation.single_fits is not None:
-            single_fits[owners[:, 0]] = relaxation.single_fits
-            single_fits[
-                np.bincount(owners.ravel(), minlength=len(self.sizes))
-                != owners.shape[1]
-            ] = 0
-            single_fits[owners[(owners != owners[:, :1]).any(axis=1)]] = 0
-        outcomes = scorer.regression.outcomes
-        plain = outcomes == 1 and len(owners) == len(free) == len(
-            np.unique(owners[:, 0])
-        )
-        plain = plain and bool((owners == owners[:, :1]).all())
+            single_fits[owners[:, 0]] = relaxation.single_fits * simple[owners[:, 0]]
         if relaxation.gains is not None:
             free = self._in_order(free, owners[:, 0], relaxation)
         elif plain:

@@ -43,7 +43,7 @@ cdef class ModelProver:
     def __init__(self, problem):
         self.problem = problem
         self.finds = Finds(problem.sizes, problem.least, problem.prune)
-        self.size_charges = problem.scorer.charges.by_size
+        self.size_charges = np.array(problem.scorer.charges.by_size)  # now aligned
         self.unit, self.per_atom = problem.scorer.unit, problem.scorer.charges.per_rank
         self.largest = problem.sizes.max(initial=1)
         self.memory = np.zeros((problem.capacity + 2) * sizeof(Node), np.uint8)
