@@ -113,7 +113,8 @@ def _present_axis(
         )
     kind = "date" if column.dates else "number"
     count = _POINTS.get(len(forms[0].columns), _LEAST_POINTS)
-    distinct = np.unique(values[np.isfinite(values)])
+    values = np.sort(values[np.isfinite(values)])
+    distinct = values[np.append(True, values[1:] != values[:-1])[: len(values)]]
     place = forms[0].columns.index(position)
     if len(distinct) > count:
         if all(isinstance(form, Indicators) for form in forms):
@@ -124,10 +125,7 @@ def _present_axis(
                 [cut + column.origin for cut in cuts], dates=column.dates
             )
             return _Axis("level", [*cuts, math.inf], shown)
-        ends = distinct[[0, -1]]
-        points = np.quantile(
-            values.clip(*ends), np.linspace(0, 1, count), method="lower"
-        )
+        points = values[np.linspace(0, len(values) - 1, count).astype(np.intp)]
         # A step or a bend is shown where it is.
         curves = [form.curves[place] for form in forms if isinstance(form, Product)]
         bends = [

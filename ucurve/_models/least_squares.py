@@ -134,13 +134,13 @@ class LeastSquares(Regression):
         if worth_sweeping and cells <= _MOST_SWEPT_CELLS:
             return self._forward_sweep(free, rest, fit, work)
         squares = rest.target @ rest.target + self._least_length**2
-        shares = (rest.columns @ rest.target / rest.lengths) ** 2 / squares
+        shares = self._shares(free, rest, rest.columns @ rest.target[:, None])
         return Relaxation(
             rank=rest.rank,
             columns=free,
             fit=fit,
             work=work,
-            gains=self.observations * shares,
+            gains=self.observations * shares[:, 0] ** 2 / squares,
             single_fits=self._single_fits(rest)[0],
             most_dependent=most_dependent(factors),
         )

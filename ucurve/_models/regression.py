@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .span import NEGLIGIBLE, Remainder, Span, triangular
 # so many, it branches without one.
 WIDEST = 512
 _MOST_CELLS = 1 << 28
+_JITTER = 1e-8
 _CALL_WORK = 40_000  # of a few calls of NumPy
 
 
@@ -50,7 +52,7 @@ class Relaxation:
     independent: bool = False  # whether each of them surely adds to the rank
     fit: float  # no such model fits better
     work: int
-    gains: np.ndarray | None = None  # about what each column alone takes off the fit
+    gains: np.ndarray | None = None  # by column: about what its term takes off the fit
     single_fits: np.ndarray | None = None  # with each alone, the fit is no less
     most_dependent: int | None = None  # the place of a column that others nearly span
 
@@ -138,6 +140,21 @@ class Regression(ABC):
             sensitivity = rest.sensitivity + float(sum(norms))
         residual = abs(whole.item(count, count))
         return Factors(inverse, whole[:count, count], residual, sensitivity)
+
+    def _shares(self, free: np.ndarray, rest: Remainder, scores: np.ndarray) -> np.ndarray:
+        """Products with the residuals, for each term's columns made orthonormal.
+
+        Their squares then add up to what the term gains.
+        """
+        shares, owners = scores / rest.lengths[:, None], self.design.owners[free]
+        edges = np.flatnonzero((owners[1:] != owners[:-1]).any(axis=1)) + 1
+        for start, end in pairwise([0, *edges.tolist(), len(free)]):
+            if end - start > 1:
+                unit = rest.columns[start:end] / rest.lengths[start:end, None]
+                gram = unit @ unit.T
+                np.fill_diagonal(gram, 1 + _JITTER)
+                shares[start:end] = np.linalg.solve(np.linalg.cholesky(gram), shares[start:end])
+        return shares
 
     def _algebra_work(self, taken: int, free: int, *, square: bool) -> int:
         """Of a remainder, and with `square` of its factors too."""

@@ -26,6 +26,7 @@ NEGLIGIBLE = 0.25  # a length or a sensitivity this far below 1 decides no rank
 
 _DATA_ROUNDING = 16 * EPSILON  # relative to a column's length before it is centred
 _CHUNK_CELLS = 1 << 16
+_LEAST_ROWS = 4096  # at a time, or making the design takes longer than rotating it
 _MOST_ROTATION = 2.5e10  # the rows times the square of the columns
 
 
@@ -112,7 +113,7 @@ def _rotated(design: Design, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A row for each design column and one for `y`, and the means taken off them."""
     table, width = design.table, design.width + 2
     roots = np.ones(table.rows) if table.weights is None else np.sqrt(table.weights)
-    step = max(_CHUNK_CELLS // width, 4 * width)
+    step = max(_CHUNK_CELLS // width, 4 * width, _LEAST_ROWS)
     cells = table.rows * width
     # Rotating many columns takes longer than it saves, unless memory calls for it.
     rotates = table.rows > width and (

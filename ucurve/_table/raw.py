@@ -35,7 +35,8 @@ class RawColumn:
     dates: bool = False  # whether `origin` counts days from 1970
 
     def floats(self, rows: slice = EVERY_ROW) -> np.ndarray:
-        return np.require(self.values[rows], np.float64, "CA")
+        values = np.ascontiguousarray(self.values[rows], np.float64)
+        return values if values.flags.aligned else values.copy()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
