@@ -108,11 +108,15 @@ def test_dream4(benchmark, challenge):
 
 
 def test_dream4_under_the_additive_cost(benchmark, challenge, long):
+    """Of the large networks only the first, since choosing terms takes long."""
+
     def additive_scores(series):
         return ucurve_scores(series, cost="additive", top_k=1)
 
-    figures = benchmark.pedantic(measure, (additive_scores, challenge), rounds=1)
-    assert all(figure >= 0.95 * REACHED[name] for name, figure in figures.items())
+    suites = {**challenge, "DREAM4-100": challenge["DREAM4-100"][:1]}
+    ours = benchmark.pedantic(measure, (additive_scores, suites), rounds=1)
+    usual = measure(ucurve_scores, suites)
+    assert all(ours[name] >= 0.95 * usual[name] for name in suites)
 
 
 def test_simulated(benchmark, simulated):

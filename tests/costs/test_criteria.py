@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import shutil
 from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
 
@@ -12,6 +13,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from paths import SAMPLES
 from scipy import sparse
 
 import ucurve
@@ -294,6 +296,26 @@ def test_a_checkpoint_resumes_to_the_optimum(tmp_path, monkeypatch, cost, kind):
     for other in ({"X": X[::-1]}, {"penalty": 2}):
         with pytest.raises(ValueError, match="is from another problem"):
             search(**{"X": X, "y": y, **options, **other}, checkpoint=path)
+
+
+# What the exhaustive search finds for the stored checkpoints' table.
+STORED = {"aic": ((1, 2, 11), 3443.259022), "additive": ((1, 5), 1663.054995)}
+
+
+def sample_table():
+    """Made with whole numbers, so that it is the same on every platform."""
+    rows = np.arange(1, 301)[:, None]
+    table = rows**2 * np.arange(3, 50, 4) % 307 + rows * np.arange(12) % 7
+    return table, table[:, 1] + abs(table[:, 5] - 150) + rows[:, 0] ** 3 % 211 - 900.5
+
+
+@pytest.mark.parametrize("cost", ["aic", "additive"])
+def test_the_stored_checkpoints_resume(tmp_path, monkeypatch, cost):
+    path = shutil.copy(SAMPLES / f"checkpoint-v3-{cost}.json", tmp_path)
+    monkeypatch.setattr("ucurve._search.modelling.TermSearch.run", None)
+    result = search(*sample_table(), cost=cost, top_k=5, checkpoint=path)
+    assert result.status == "optimal" and result.features == STORED[cost][0]
+    assert result.cost == pytest.approx(STORED[cost][1], abs=1e-5)
 
 
 @pytest.mark.parametrize("cost", ["aic", "additive"])

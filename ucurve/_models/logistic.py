@@ -112,7 +112,9 @@ class Logistic(Regression):
             columns=free,
             fit=fit,
             work=work + optimum.work + 3 * self.rows * len(free),
-            gains=(self._shares(free, rest, np.asarray(scores)) ** 2 / variances).sum(axis=1),
+            gains=(self._shares(free, rest, np.asarray(scores)) ** 2 / variances).sum(
+                axis=1
+            ),
             most_dependent=most_dependent(factors),
         )
 

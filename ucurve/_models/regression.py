@@ -141,7 +141,9 @@ class Regression(ABC):
         residual = abs(whole.item(count, count))
         return Factors(inverse, whole[:count, count], residual, sensitivity)
 
-    def _shares(self, free: np.ndarray, rest: Remainder, scores: np.ndarray) -> np.ndarray:
+    def _shares(
+        self, free: np.ndarray, rest: Remainder, scores: np.ndarray
+    ) -> np.ndarray:
         """Products with the residuals, for each term's columns made orthonormal.
 
         Their squares then add up to what the term gains.
@@ -153,7 +155,9 @@ class Regression(ABC):
                 unit = rest.columns[start:end] / rest.lengths[start:end, None]
                 gram = unit @ unit.T
                 np.fill_diagonal(gram, 1 + _JITTER)
-                shares[start:end] = np.linalg.solve(np.linalg.cholesky(gram), shares[start:end])
+                shares[start:end] = np.linalg.solve(
+                    np.linalg.cholesky(gram), shares[start:end]
+                )
         return shares
 
     def _algebra_work(self, taken: int, free: int, *, square: bool) -> int:

@@ -43,6 +43,9 @@ _STALE = 6
 _STALE_LEAD_SHARE = 0.01
 _LOCAL_TURN = 20_000_000
 
+# A greedy tree's first descent has all the work, until so many times its last gain's.
+_DESCENT = 3
+
 _FIRST_FORECAST = 20_000_000
 _FIRST_SHALLOW_FORECAST = 500_000_000
 _FORECAST_SPACING = 3  # the next comes when the work has grown so many times
@@ -94,6 +97,7 @@ class Planner:
         self.hopeless = False
         self.forecast = 0.0  # of the whole proof's work
         self.best_cost = math.inf
+        self.descending = problem.greedy and not state.work
         self.last_gain = 0  # the work so far when that cost was met
         self.deep = run.lattice.capacity > _SHALLOW
         first = _FIRST_FORECAST if self.deep else _FIRST_SHALLOW_FORECAST
@@ -112,6 +116,8 @@ class Planner:
         """Start what is due, as far as there is room, and take in what has ended."""
         scheduler, state = self.scheduler, self.state
         scan, passes = state.scan, state.passes
+        self.descending &= state.work < _DESCENT * self.last_gain + _FIRST_FORECAST
+        tree_only |= self.descending
         # The caller's own task. Beside a forecast, the two would fight for the GIL.
         local = (
             not tree_only and self.local_is_due() and not scheduler.thread_runs(probe)
@@ -223,7 +229,9 @@ class Planner:
             self.local_steps = self.local.steps(best.subset)
 
     def forecast_is_due(self) -> bool:
-        due = self.prune and self.state.work >= self.next_forecast
+        due = (
+            self.prune and not self.descending and self.state.work >= self.next_forecast
+        )
         if due:
             self.next_forecast = _FORECAST_SPACING * self.state.work
         return due
@@ -261,6 +269,8 @@ class Planner:
 
     def pass_is_due(self) -> bool:
         state, passes = self.state, self.state.passes
+        if self.descending:
+            return False
         delay = _PASS_DELAY if self.deep else _SHALLOW_WARM_UP
         work = state.work - (0 if self.hopeless else delay)
         if self.hopeless and state.proof_work < _LEAST_PROOF_SHARE * state.work:

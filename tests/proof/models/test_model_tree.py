@@ -170,6 +170,14 @@ def test_a_deeper_tree_in_tiny_tasks(tiny_tasks, kind, n_jobs):
     assert [(each.features, each.cost) for each in result.solutions] == expected[:10]
 
 
+def test_the_first_descent_is_a_greedy_chain_and_is_not_cut_short():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 700))
+    y = X[:, :25].sum(axis=1) + 0.5 * rng.normal(size=400)
+    result = search(X, y, cost="bic", max_features=30, max_evaluations=100)
+    assert result.features[:25] == tuple(range(25))
+
+
 def check_relaxed_search(seed):
     rng = np.random.default_rng(seed)
     X = fitting.correlated(
