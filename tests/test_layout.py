@@ -47,12 +47,13 @@ DOORS = {part for part, depth in DEPTH.items() if depth < DEPTH["_search"]}
 PUBLIC = {
     "ucurve": "Improvement PenalizedEntropy Result Solution Term UCurveSelector "
     "Interactions Pair interactions "
-    "diagnose minimize permutation_test read_table search",
+    "diagnose minimize permutation_test read_table search stability",
     "ucurve.cli": "main",
-    "ucurve.diagnostics": "Diagnosis PermutationResult diagnose permutation_test",
+    "ucurve.diagnostics": "Diagnosis PermutationResult StabilityResult diagnose "
+    "permutation_test stability",
     "ucurve.genes": "Network infer_network read_series",
     "ucurve.morphology": "WOperator design_operator read_image write_image",
-    "ucurve.plot": "by_size cells history lattice overview",
+    "ucurve.plot": "by_size cells effects history lattice overview",
     "ucurve.selection": "UCurveSelector",
 }
 

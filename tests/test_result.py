@@ -10,14 +10,15 @@ import ucurve
 from ucurve import Result
 from ucurve._display.wording import verdict
 
-SAMPLE, SAMPLE_2 = (
+SAMPLE, SAMPLE_2, SAMPLE_3 = (
     json.loads((Path(__file__).parent / f"samples/result-v{n}.json").read_text())
-    for n in (1, 2)
+    for n in (1, 2, 3)
 )
 X, Y = [[0, 1], [0, 0], [0, 1], [1, 1], [1, 0], [2, 0]], [0, 0, 1, 1, 1, 2]
 
 
-VERSION_3 = {"terms": [], "intercept": {}, "version": 3}
+VERSION_3 = {"terms": [], "version": 3}
+VERSION_3.update(intercept={}, alternatives={}, cut_labels={}, settings={})
 
 
 def test_version_1_opens_whole():
@@ -35,6 +36,34 @@ def test_version_2_opens_whole():
     assert (result.cost_name, result.evidence) == ("entropy", (-0.102,))
     assert result.to_dict() == {**SAMPLE_2, **VERSION_3}
     assert hash(result) == hash(pickle.loads(pickle.dumps(result)))
+
+
+def test_version_3_opens_whole():
+    result = Result.from_dict(SAMPLE_3)
+    assert result.alternatives == {"x0": (("x1", 0),), "x2": ()}
+    assert result.terms[0].coefficients["x0"] == pytest.approx(2, abs=0.1)
+    assert (result.settings["time_limit"], result.settings["rows"]) == (math.inf, 8)
+    assert result.to_dict() == SAMPLE_3
+    assert hash(result) == hash(pickle.loads(pickle.dumps(result)))
+
+
+@pytest.mark.parametrize("key", ["alternatives", "cut_labels", "settings"])
+@pytest.mark.parametrize("value", [{}, [["a", math.nan]], [[["a"]]]])
+def test_a_damaged_mapping_is_named(key, value):
+    with pytest.raises(ValueError, match=key):
+        Result.from_dict({**SAMPLE_3, key: {"x0": value}})
+
+
+def test_the_settings_repeat_the_search():
+    options = {"cost": "entropy", "groups": [[0, "x1"]], "bins": 4, "stop_at": -math.inf}
+    result = ucurve.search(X, Y, sample_weight=[1, 2, 0, 1, 1, 1], **options)
+    saved = Result.from_dict(json.loads(json.dumps(result.to_dict(), allow_nan=False)))
+    settings = {**saved.settings}
+    facts = ("rows", "observations", "columns", "release", "sample_weight")
+    assert [*map(settings.pop, facts)] == [5, 6, 2, ucurve.__version__, True]
+    again = ucurve.search(X, Y, sample_weight=[1, 2, 0, 1, 1, 1], **settings)
+    assert again.settings == result.settings and settings["bins"] == 4
+    assert "cost" not in ucurve.minimize(len, 2).settings
 
 
 def test_the_explanation_is_shown_and_stays_text():
@@ -69,7 +98,7 @@ def test_json_and_pickle_round_trips(make):
 
 
 @pytest.mark.parametrize(
-    ("sample", "key"), [(each, key) for each in (SAMPLE, SAMPLE_2) for key in each]
+    ("sample", "key"), [(s, key) for s in (SAMPLE, SAMPLE_2, SAMPLE_3) for key in s]
 )
 def test_a_missing_or_mistyped_field_is_named(sample, key):
     with pytest.raises(ValueError, match=key):

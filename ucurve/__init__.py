@@ -12,7 +12,7 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from ._interactions import Interactions, Pair, interactions
     from ._io.read import read_table
-    from .diagnostics import diagnose, permutation_test
+    from .diagnostics import diagnose, permutation_test, stability
     from .selection import UCurveSelector as UCurveSelector
 else:
     from ._utils.lazy import attribute as __getattr__  # noqa: F401
@@ -35,4 +35,5 @@ __all__ = [
     "permutation_test",
     "read_table",
     "search",
+    "stability",
 ]

@@ -128,7 +128,7 @@ def test_cells_count_as_a_group_by_does(seed):
 def test_many_cells_and_classes_are_cut_short():
     X, y = np.arange(400)[:, None] % 40, [f"kind {k % 10}" for k in range(400)]
     (ax,) = plot.cells(ucurve.search(X, y, discretize="none"), X, y).axes
-    assert "24 fullest of 40" in ax.get_title(loc="left")
+    assert "24 most telling of 40" in ax.get_title(loc="left")
     assert ax.get_legend().texts[-1].get_text() == "others"
 
 
@@ -181,3 +181,27 @@ def test_the_cells_of_a_very_sparse_table_are_those_of_a_dense_one():
     dense, thin = (count(result, x, y, None, None) for x in (X, sparse.csr_array(X)))
     assert result.features == (3,) and thin.levels == dense.levels
     assert thin.counts.tolist() == dense.counts.tolist()
+
+
+def test_the_telling_cells_come_first_and_thin_ones_look_thin():
+    rng = np.random.default_rng(0)
+    X = (rng.random((3000, 7)) < 0.25).astype(int)
+    y = rng.normal(size=3000) + 9 * X[:, :3].all(axis=1)
+    y = np.where(y > 5, 2.5, y > 2.2)
+    result = ucurve.search(X, y, min_features=7, target_bins=2)
+    (ax,) = plot.cells(result, X, y).axes
+    assert [text.get_text() for text in ax.texts[7:10]] == ["1", "1", "1"]
+    sizes = count(result, X, y, None, 2).counts.sum(axis=1)
+    heights = np.array([bar.get_height() for bar in ax.containers[0]][:-1])
+    assert heights[sizes.argmin()] < heights[sizes.argmax()] / 2
+
+
+@pytest.mark.parametrize(("scoring", "name"), [(None, "R²"), ("r2", "r2")])
+def test_a_models_score_is_shown_by_its_name(scoring, name):
+    from sklearn.linear_model import Ridge
+
+    selector = ucurve.UCurveSelector(Ridge(), scoring=scoring, cv=2, method="sfs")
+    result = selector.fit(X, X[:, 0] * 1.5).result_
+    figure = plot.by_size(result)
+    assert figure.axes[0].get_ylabel() == name
+    assert lines(figure)["best evaluated"][:, 1].max() == -result.cost > 0.9

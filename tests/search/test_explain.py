@@ -24,7 +24,7 @@ def delay(monkeypatch, seconds=0.0, *, interrupt=False):
     """The evidence takes so much longer, or meets Ctrl-C, at its first check."""
     passed, original = [], cutting.Evidence
 
-    def evidence(table, slots, check):
+    def evidence(table, slots, check, held):
         def delayed():
             if interrupt:
                 raise KeyboardInterrupt
@@ -32,7 +32,7 @@ def delay(monkeypatch, seconds=0.0, *, interrupt=False):
             check()
 
         passed.clear()
-        return original(table, slots, delayed)
+        return original(table, slots, delayed, held)
 
     now = time.perf_counter() + 1000  # later than any short limit of these tests
     clock = SimpleNamespace(perf_counter=lambda: now + sum(passed))

@@ -2,32 +2,25 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from .._display.progress import live_count
 from .._options import Options
 from .._result import Result
 from .._search.dispatch import (
+    finisher,
     prepare_for,
     raise_if_interrupted,
     search_table,
     warn_if_empty,
 )
-from .._search.explain import with_times
-from .._search.many import run_many
-from .._table import Encoding, Table
+from .._table import Table
 from .._table.raw import RawTable
-from .._utils.checks import whole_number
 from .redraw import Redrawn
+from .repeats import ORIGINAL, repeat_count, repeated, seeded_options, stream
 from .shuffle import Observations
 
-_MOST_PERMUTATIONS = 1_000_000
 _NULL_MODELS: dict[type, Any] = {Table: Observations, RawTable: Redrawn}
-_TRUE_LABELS = 0  # shuffles are numbered from 1
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -96,68 +89,48 @@ def permutation_test(
 
     Examples
     --------
+    >>> import numpy as np
     >>> X = np.random.default_rng(0).normal(size=(100, 4))
     >>> test = permutation_test(X, X[:, 2] > 1, cost="bayes", permutations=19)
     >>> test.result.features, test.p_value
     ((2,), 0.05)
     """
-    count = whole_number("permutations", permutations, 1)
-    if count > _MOST_PERMUTATIONS:
-        raise ValueError(
-            f"permutations must be at most {_MOST_PERMUTATIONS:,}, not {count}"
-        )
-    encoding = Encoding.taken_from(options)
-    checked = Options.from_keywords("permutation_test", options)
-    seed = checked.random_state
-    if not isinstance(seed, int):
-        seed = int(np.random.default_rng(seed).integers(1 << 63))
-    checked = replace(checked, random_state=seed)
+    count = repeat_count("permutations", permutations)
+    checked, encoding = seeded_options("permutation_test", options)
     table = prepare_for(X, y, checked, encoding)
     observations = _NULL_MODELS[type(table)](table, checked)
 
     # The true labels take a random turn, so that under a time limit they gain nothing
     # from a machine whose load changes.
-    numbers = _stream(seed, _TRUE_LABELS).permutation(count + 1).tolist()
-    costs, baselines = [0.0] * (count + 1), [0.0] * (count + 1)
-    runs = run_many(_search_one, (observations, seed), numbers, checked)
-    with live_count(count, "shuffle", shown=checked.progress) as advance, closing(runs):
-        for number, (found, baseline) in zip(numbers, runs, strict=True):
-            raise_if_interrupted(found)
-            costs[number], baselines[number] = found.cost, baseline
-            if number == _TRUE_LABELS:
-                result = found
-            else:
-                advance()
+    numbers = stream(checked, ORIGINAL).permutation(count + 1).tolist()
+    runs = repeated(_search_one, observations, numbers, checked, "shuffle")
+    result, baselines = runs[ORIGINAL][0], [baseline for _, baseline in runs]
+    costs = [found.cost for found, _ in runs]
+    result = finisher(X, table, checked, encoding)(result)
     warn_if_empty(result)
     if any(baselines):  # each search is judged by what it gains over its covariates
-        gain = result.cost - baselines[_TRUE_LABELS]
+        gain = result.cost - baselines[ORIGINAL]
         costs = [
             result.cost + (c - b - gain) for c, b in zip(costs, baselines, strict=True)
         ]
     return PermutationResult(
         p_value=sum(cost <= result.cost for cost in costs) / len(costs),
-        result=with_times(result, X),
+        result=result,
         null_costs=tuple(costs[1:]),
     )
 
 
 def _search_one(
-    shared: tuple[Any, int], number: int, options: Options
+    observations: Any, number: int, options: Options
 ) -> tuple[Result, float]:
     """The result, and the baseline from which its cost counts."""
-    observations, seed = shared
-    if number == _TRUE_LABELS:
+    if number == ORIGINAL:
         table = observations.labelled()
         result = search_table(table, options)
     else:
-        table = observations.shuffled(_stream(seed, number))
+        table = observations.shuffled(stream(options, number))
         result = search_table(table, options, explain=False)
-        result = replace(
-            result, solutions=(), best_by_size={}, history=()
-        )  # travel light
+        # It may have to travel between machines.
+        result = replace(result, solutions=(), best_by_size={}, history=())
+    raise_if_interrupted(result)
     return result, observations.baseline(table, options)
-
-
-def _stream(seed: int, number: int) -> np.random.Generator:
-    """Random numbers that do not depend on where or when they are asked for."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))

@@ -44,7 +44,7 @@ class Observations:
         left = counts.copy()
         parts = []
         for label, size in enumerate(classes.tolist()):
-            taken = _draw(left, size, rng)
+            taken = draw(left, size, rng)
             left -= taken
             rows = np.flatnonzero(taken)
             parts.append((rows, np.full(len(rows), label), taken[rows]))
@@ -69,7 +69,7 @@ class Observations:
         )
 
 
-def _draw(counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
+def draw(counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
     """How many of `size` observations, drawn without replacement, each row gives.
 
     NumPy's hypergeometric samplers stop at 10**9 observations. Here each round takes

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 GREY, LIGHT_GREY = "#666666", "#dddddd"
+COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#f0e442", "#332288")
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -62,16 +63,20 @@ def figure_format(path: str | os.PathLike[str]) -> str:
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the picture whole or not at all."""
+    write_atomically(path, figure_bytes(figure, figure_format(path)))
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
     content = io.BytesIO()
     with (
         require("matplotlib", "plot").rc_context(_STYLE),  # ticks are made late
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always", UserWarning)
-        figure.savefig(content, format=figure_format(path))
+        figure.savefig(content, format=kind)
     for message in {_summary(str(each.message)) for each in caught}:
         warn(message)
-    write_atomically(path, content.getvalue())
+    return content.getvalue()
 
 
 def _summary(warning: str) -> str:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from html import escape
 
+from .._utils.checks import MissingExtraError
 from .._utils.text import counted, printable
 from .wording import (
     EVIDENCE_KEY,
+    STAND_IN_KEY,
     Outcome,
-    chosen_columns,
-    cut_texts,
     effort,
+    odds_text,
+    ranked_columns,
     subset_text,
     verdict,
 )
 
 _MOST_ROWS = 10
 _MOST_NAMES = 50
+_MOST_PANELS = 12
 
 
 def result_html(result: Outcome) -> str:
@@ -26,22 +29,39 @@ def result_html(result: Outcome) -> str:
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<p><b>{title}</b> {escape(' '.join(verdict(result)))}</p>"
-        f"{''.join(notes)}{_columns(result)}{_subsets(result)}</div>"
+        f"{''.join(notes)}{_columns(result)}{_picture(result)}{_subsets(result)}</div>"
     )
 
 
 def _columns(result: Outcome) -> str:
     if not (result.evidence or result.cuts):
         return ""
-    rows = [_row("th", "feature", "evidence", "cut at" if result.cuts else "")]
-    for name, evidence, cuts, effect in chosen_columns(result)[:_MOST_NAMES]:
-        at = ", ".join(cut_texts(cuts)) or effect
-        weight = "" if evidence is None else f"{evidence:.1f}"
-        rows.append(_row("td", printable(name, 200), weight, at))
-    footer = EVIDENCE_KEY
+    chosen = ranked_columns(result)[:_MOST_NAMES]
+    rivalled = any(each.stand_ins for each in chosen)
+    rows = [_row("th", "feature", "evidence", "", "stand-ins" * rivalled)]
+    for each in chosen:
+        name, weight = printable(each.name, 200), odds_text(each.evidence)
+        rows.append(_row("td", name, weight, each.remark, each.stand_ins))
+    footer = EVIDENCE_KEY + f" {STAND_IN_KEY}." * rivalled
     if (hidden := len(result.features) - _MOST_NAMES) > 0:
         footer = f"And {counted(hidden, 'more feature')}. {footer}"
     return f"<table>{''.join(rows)}</table><p>{footer}</p>"
+
+
+def _picture(result: Outcome) -> str:
+    if not result.terms:
+        return ""
+    from base64 import b64encode
+
+    from .effects import effects_figure
+    from .figure import figure_bytes
+
+    try:
+        figure = effects_figure(result, _MOST_PANELS)
+    except MissingExtraError:
+        return ""
+    content = b64encode(figure_bytes(figure, "png")).decode()
+    return f'<img alt="The effect of each term" src="data:image/png;base64,{content}">'
 
 
 def _subsets(result: Outcome) -> str:

@@ -33,7 +33,19 @@ class Effect(Protocol):
     @property
     def names(self) -> tuple[str, ...]: ...
     @property
+    def evidence(self) -> float: ...
+    @property
+    def spread(self) -> float: ...
+    @property
     def coefficients(self) -> Mapping[str, float | tuple[float, ...]]: ...
+    @property
+    def kinds(self) -> tuple[str, ...]: ...
+    @property
+    def axes(self) -> tuple[tuple[float | str | None, ...], ...]: ...
+    @property
+    def effects(self) -> tuple[tuple[float, ...], ...]: ...
+    @property
+    def errors(self) -> tuple[tuple[float, ...], ...]: ...
 
 
 class Outcome(Subset, Protocol):
@@ -58,6 +70,12 @@ class Outcome(Subset, Protocol):
     @property
     def terms(self) -> Sequence[Effect]: ...
     @property
+    def intercept(self) -> Mapping[str, float]: ...
+    @property
+    def alternatives(self) -> Mapping[str, tuple[tuple[str, float], ...]]: ...
+    @property
+    def cut_labels(self) -> Mapping[str, tuple[str, ...]]: ...
+    @property
     def notes(self) -> tuple[str, ...]: ...
     @property
     def solutions(self) -> Sequence[Subset]: ...
@@ -73,11 +91,23 @@ class Chosen(NamedTuple):
     name: str
     evidence: float | None
     cuts: tuple[float, ...]
-    effect: str  # in a few words, under a cost that fits a model
+    cut_labels: tuple[str, ...]
+    remark: str  # its cuts, or its effect in a few words
+    stand_ins: str  # the close ones, with their losses
+
+
+class Share(NamedTuple):
+    name: str
+    share: float  # of the half-samples
+    chosen: bool  # on all rows
 
 
 EVIDENCE_KEY = "Evidence is a log10 Bayes factor: 2 means 100 to 1."
+STAND_IN_KEY = "Others could stand in, at these log10 odds lost (0 is as good)"
 
+_CLOSE = 1  # the log10 odds that a stand-in may lose, for a report to name it
+_MOST_STAND_INS = 3
+_EXACT_DIGITS = 10  # a cut that has no more is printed in full
 _MOST_NAMES = 30
 _WIDEST_NAME = 60
 _STOPS = {
@@ -106,9 +136,14 @@ def result_text(result: Outcome) -> str:
     if result.cost_name is not None:
         parts.append(f"cost_name={result.cost_name!r}")
     if result.evidence:
-        parts.append(f"evidence={tuple(round(each, 1) for each in result.evidence)}")
+        parts.append(
+            f"evidence={tuple(round(each, 1) + 0.0 for each in result.evidence)}"
+        )
     if result.cuts:
-        cuts = {name: _shortened(at) for name, at in result.cuts.items()}
+        cuts = {
+            key: tuple(map(_number_or_time, _labels(result, key)))
+            for key in result.cuts
+        }
         parts.append(f"cuts={cuts}")
     parts += [f"evaluations={result.evaluations:_}", f"seconds={result.seconds:.3g}"]
     notes = (f"Note: {printable(note)}" for note in result.notes)
@@ -150,18 +185,71 @@ def verdict(result: Outcome) -> list[str]:
 
 def cut_keys(subset: Subset) -> list[str]:
     """The key in `Result.cuts` of each of the subset's columns."""
-    uses = Counter(subset.names)
+    return distinct_names(subset.features, subset.names)
+
+
+def distinct_names(features: Sequence[int], names: Sequence[str]) -> list[str]:
+    uses = Counter(names)
     return [
         name if uses[name] == 1 else f"{name} #{feature}"
-        for feature, name in zip(subset.features, subset.names, strict=True)
+        for feature, name in zip(features, names, strict=True)
     ]
 
 
 def chosen_columns(result: Outcome) -> list[Chosen]:
     evidence = result.evidence or [None] * len(result.features)
-    cuts = [result.cuts.get(key, ()) for key in cut_keys(result)]
-    effects = [_effect_text(result.terms, feature) for feature in result.features]
-    return list(map(Chosen, result.names, evidence, cuts, effects))
+    chosen = []
+    for i, key in enumerate(cut_keys(result)):
+        cuts, labels = result.cuts.get(key, ()), _labels(result, key)
+        remark = _effect_text(result.terms, result.features[i])
+        remark = f"cut at {printable(', '.join(labels))}" if labels else remark
+        stand_ins = _stand_in_text(result.alternatives.get(key, ()))
+        chosen.append(
+            Chosen(result.names[i], evidence[i], cuts, labels, remark, stand_ins)
+        )
+    return chosen
+
+
+def ranked_columns(result: Outcome) -> list[Chosen]:
+    """Under a cost that fits a model, those of the largest terms come first."""
+    sizes = (
+        max((term.spread for term in result.terms if j in term.features), default=0)
+        for j in result.features
+    )
+    pairs = zip(sizes, chosen_columns(result), strict=True)
+    return [column for _, column in sorted(pairs, key=lambda pair: -pair[0])]
+
+
+def often_chosen(frequency: Mapping[str, float], result: Outcome) -> list[Share]:
+    """The result's own columns, and those that a tenth of the half-samples chose."""
+    own = {*result.names, *map("{} #{}".format, result.names, result.features)}
+    shares = (Share(name, share, name in own) for name, share in frequency.items())
+    return [each for each in shares if each.chosen or each.share >= 0.1]
+
+
+def odds_text(log_odds: float | None) -> str:
+    return "" if log_odds is None else f"{round(log_odds, 1) + 0.0:.1f}"
+
+
+def _stand_in_text(alternatives: Sequence[tuple[str, float]]) -> str:
+    close = [(name, loss) for name, loss in alternatives if loss <= _CLOSE]
+    text = ", ".join(
+        f"{subset_text([name], 1)} ({odds_text(loss)})"
+        for name, loss in close[:_MOST_STAND_INS]
+    )
+    rest = len(close) - _MOST_STAND_INS
+    return f"{text} and {rest:,} more" if rest > 0 else text
+
+
+def _labels(result: Outcome, key: str) -> tuple[str, ...]:
+    return result.cut_labels.get(key) or tuple(cut_texts(result.cuts.get(key, ())))
+
+
+def _number_or_time(label: str) -> float | str:
+    try:
+        return float(label)
+    except ValueError:
+        return label
 
 
 def _effect_text(terms: Sequence[Effect], feature: int) -> str:
@@ -181,8 +269,9 @@ def _effect_text(terms: Sequence[Effect], feature: int) -> str:
     return f"interacts with {subset_text([*partners.values()], 4)}" if partners else ""
 
 
-def cut_texts(cuts: Sequence[float]) -> list[str]:
-    return [str(cut).removesuffix(".0") for cut in _shortened(cuts)]
+def cut_texts(cuts: Sequence[float], values: np.ndarray | None = None) -> list[str]:
+    """Given the column's `values`, each text parts them as its cut does."""
+    return [str(cut).removesuffix(".0") for cut in _shortened(cuts, values)]
 
 
 def interval_texts(cuts: Sequence[float], *, dates: bool = False) -> tuple[str, ...]:
@@ -207,15 +296,25 @@ def names_text(names: Sequence[str]) -> str:
     return f"{listed} and {rest:,} more" if rest > 0 else listed
 
 
-def _shortened(cuts: Sequence[float]) -> tuple[float, ...]:
+def _shortened(cuts: Sequence[float], values: np.ndarray | None) -> tuple[float, ...]:
     """Six digits, or more to keep the units, and to tell the cuts apart."""
     for digits in range(6, 17):
         short = tuple(
             cut if abs(cut) >= 1e15 else _rounded(cut, digits) for cut in cuts
         )
-        if len(set(short)) == len(cuts):
+        if len(set(short)) == len(cuts) and all(
+            _parts_alike(*pair, values) for pair in zip(cuts, short, strict=True)
+        ):
             return short
     return tuple(cuts)
+
+
+def _parts_alike(cut: float, short: float, values: np.ndarray | None) -> bool:
+    if short == cut:
+        return True
+    if values is None:
+        return _rounded(cut, _EXACT_DIGITS) != cut
+    return np.count_nonzero(values <= cut) == np.count_nonzero(values <= short)
 
 
 def _rounded(value: float, digits: int) -> float:

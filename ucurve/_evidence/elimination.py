@@ -11,7 +11,7 @@ lowers the cost, so a subset that was fitted to noise is often a local minimum.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -30,11 +30,16 @@ _CELLS_AT_ONCE = 256 * BLOCK_CELLS
 class Evidence:
     """Columns go by their slots: their rows in `table.codes`. `chosen` ascends.
 
-    `check` is called between passes over the rows, and may raise.
+    `check` is called between passes over the rows, and may raise. The core keeps
+    the `held` columns.
     """
 
     def __init__(
-        self, table: Table, chosen: list[int], check: Callable[[], None] = lambda: None
+        self,
+        table: Table,
+        chosen: list[int],
+        check: Callable[[], None] = lambda: None,
+        held: Sequence[int] = (),
     ) -> None:
         self._table, self._chosen, self._check = table, chosen, check
         self._code = code = LabelCode(table, RoundedLogs(_TABULATED))
@@ -47,7 +52,8 @@ class Evidence:
         )
         self._core: dict[int, int] = {}  # with what each of its columns gains
         self._core_cost = code.empty_cost  # of its cells, without the charges
-        slots, least = np.array(chosen, np.int64), code.empty_cost + 1
+        slots = np.array(chosen, np.int64)
+        least = math.inf if held else code.empty_cost + 1
         while size := len(slots):
             cost, charges = counts.cost(), code.cut_charges[slots]
             rises = counts.rises() if size > 1 else code.empty_cost - cost
@@ -55,8 +61,10 @@ class Evidence:
             if (whole := cost + code.size_charges[size] + charges.sum()) < least:
                 self._core = dict(zip(slots.tolist(), gains.tolist(), strict=True))
                 self._core_cost, least = cost, whole
-            dropped = max((size - _ONE_BY_ONE) // 2, 1)
-            kept = np.sort(gains.argsort(kind="stable")[dropped:])
+            if size == len(held):
+                break
+            dropped = max((size - len(held) - _ONE_BY_ONE) // 2, 1)
+            kept = np.sort(np.lexsort((gains, np.isin(slots, held)))[dropped:])
             slots, counts = slots[kept], counts.only(kept.tolist())
 
     def of_chosen(self) -> np.ndarray:

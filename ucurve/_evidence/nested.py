@@ -44,11 +44,12 @@ class NestedModels:
             found[own] = _log10_odds(without - self._cost(whole, self._features))
         return found
 
+    def cost(self, features: set[int]) -> float:
+        """Minus twice the log odds of these columns' model, up to a constant."""
+        return self._cost(self._design.within(features), features)
+
     def _between(self, larger: set[int], smaller: set[int]) -> float:
-        with_it, without = (
-            self._cost(self._design.within(s), s) for s in (larger, smaller)
-        )
-        return _log10_odds(without - with_it)
+        return _log10_odds(self.cost(smaller) - self.cost(larger))
 
     def _cost(self, columns: np.ndarray, features: set[int]) -> float:
         charges = self._table.evidence_charges

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,7 @@ def fitted_model(
                 features=own,
                 names=tuple(raw.names[column] for column in own),
                 evidence=evidence[own],
+                spread=_spread(table, used, coefficients),
                 coefficients=Frozen(named),
                 kinds=tuple(axis.kind for axis in axes),
                 axes=tuple(axis.shown for axis in axes),
@@ -77,6 +79,15 @@ def fitted_model(
     outcomes = [f"log odds of {each} against {classes[0]}" for each in classes[1:]]
     intercept = dict(zip(outcomes or [table.outcome], intercepts.tolist(), strict=True))
     return Model(tuple(terms), Frozen(intercept), estimate.unbounded)
+
+
+def _spread(table: ModelTable, columns: np.ndarray, coefficients: np.ndarray) -> float:
+    """With several outcomes, that of the one which the term moves most."""
+    span = table.regression.span
+    parts = (coefficients * span.scales[columns]) @ span.columns[columns]
+    return float(np.hypot.reduce(parts, axis=1, initial=0).max()) / math.sqrt(
+        table.raw.observations
+    )
 
 
 def _coefficients(
@@ -104,6 +115,13 @@ def _axis(raw: RawTable, position: int, forms: list[Form]) -> _Axis:
     return _Axis(axis.kind, [*axis.values, math.nan], (*axis.shown, None))
 
 
+def _whole_ranges(cuts: list[float]) -> tuple[str, ...]:
+    """Between whole numbers, "2 to 3" would seem to hold the 2."""
+    pairs = pairwise(tops := [math.floor(cut) for cut in cuts])
+    inner = (f"{a + 1} to {b}" if b > a + 1 else str(b) for a, b in pairs)
+    return (f"up to {tops[0]}", *inner, f"above {tops[-1]}")
+
+
 def _present_axis(
     column: RawColumn, values: np.ndarray, position: int, forms: list[Form]
 ) -> _Axis:
@@ -124,6 +142,8 @@ def _present_axis(
             shown = interval_texts(
                 [cut + column.origin for cut in cuts], dates=column.dates
             )
+            if not (column.dates or column.origin or (distinct % 1).any()):
+                shown = _whole_ranges(cuts) if cuts else shown
             return _Axis("level", [*cuts, math.inf], shown)
         points = values[np.linspace(0, len(values) - 1, count).astype(np.intp)]
         # A step or a bend is shown where it is.

@@ -71,6 +71,8 @@ class Term:
         Ascending column positions, and their names.
     evidence
         The log10 Bayes factor for having this term beside the others.
+    spread
+        The standard deviation over the rows of what the term adds: its size.
     coefficients
         Under "bic" and "aic", in the column's own units: the slope under the column's
         name, "name = level" for each level but the first, and "name is missing". A
@@ -95,6 +97,7 @@ class Term:
     features: tuple[int, ...]
     names: tuple[str, ...]
     evidence: float
+    spread: float
     coefficients: Mapping[str, float | tuple[float, ...]]
     kinds: tuple[str, ...]
     axes: tuple[tuple[float | str | None, ...], ...] = field(repr=False)

@@ -52,16 +52,28 @@ class Result:
         For each chosen column that was cut, its name and the ascending values at
         which, in the column's own units. A value on a cut belongs to the lower level.
         If chosen columns share a name, each has " #" and its position added.
+    cut_labels
+        The same cuts as they are printed: as times in a column of times, and otherwise
+        with enough digits to part the rows as the cuts do.
     evidence
-        For each of `features`, the log10 Bayes factor for having it: 2 is odds of 100
-        to 1, and below 0 the labels are explained better without it. Empty under
-        `minimize`, in a callback, and if a limit or Ctrl-C left no time for it.
+        For each of `features`, the log10 Bayes factor for having it, given the others:
+        2 is odds of 100 to 1, and below 0 the labels are explained better without it.
+        It does not compare a column with its rivals. Empty under `minimize`, in a
+        callback, and if a limit or Ctrl-C left no time for it.
+    alternatives
+        Under "additive", "bic" and "aic", what could stand in for each chosen name:
+        pairs of another column's name and the log10 odds lost by swapping it in, best
+        first, up to a loss of 2. A required column has none, and groups swap whole.
     terms
         Under "additive", "bic" and "aic", the fitted model: a `Term` for each chosen
         column, and under "additive" for each interaction.
     intercept
         For each outcome of that model, its name and the constant that the terms are
         added to: their `coefficients` if they have any, or else their `effects`.
+    settings
+        The options by name, the table's "rows" of positive weight, "observations" and
+        "columns", and the "release". "sample_weight" says whether there were weights.
+        Empty in a callback, and in a result that an earlier release stored.
     notes
         Sentences for the user, such as which chosen columns add no evidence.
     solutions
@@ -111,6 +123,9 @@ class Result:
     complete_size: int | None = None
     terms: tuple[Term, ...] = ()
     intercept: Mapping[str, float] = _NOTHING
+    alternatives: Mapping[str, tuple[tuple[str, float], ...]] = _NOTHING
+    cut_labels: Mapping[str, tuple[str, ...]] = _NOTHING
+    settings: Mapping[str, Any] = _NOTHING
 
     def __post_init__(self) -> None:
         self.support.flags.writeable = False
@@ -132,7 +147,7 @@ class Result:
         -------
         dict
             The fields, and the format's `version`. An infinity becomes None, except
-            that a cost or a cut of -inf becomes "-inf".
+            that a cost or a cut of -inf becomes "-inf", and a setting "inf" or "-inf".
 
         Examples
         --------

@@ -14,12 +14,16 @@ from .records import BySize, Frozen, Improvement, Solution, Term
 
 VERSION = 3
 _KINDS = ("number", "date", "level")
+_LIMITS = ("time_limit", "stop_at")  # the settings that may be infinite
 
 
 def data_from(fields: dict[str, Any]) -> dict[str, Any]:
     values = {name: _plain(value) for name, value in fields.items()}
     for name in ("cost", "cuts", "intercept", "terms"):
         values[name] = _plain(fields[name], signed=True)
+    for name in _LIMITS:
+        if (limit := fields["settings"].get(name)) in (-math.inf, math.inf):
+            values["settings"][name] = str(limit)
     return {"version": VERSION, **values}
 
 
@@ -69,7 +73,40 @@ def _model(data: Mapping[str, Any]) -> dict[str, Any]:
         k: _real(v, "intercept") for k, v in _field(data, "intercept", Mapping).items()
     }
     terms = (_term(each, len(intercept)) for each in _items(data, "terms", Mapping))
-    return {"intercept": Frozen(intercept), "terms": tuple(terms)}
+    alternatives, labels, settings = (
+        _field(data, key, Mapping) for key in ("alternatives", "cut_labels", "settings")
+    )
+    return {
+        "intercept": Frozen(intercept),
+        "terms": tuple(terms),
+        "alternatives": Frozen({k: _stand_ins(v) for k, v in alternatives.items()}),
+        "cut_labels": Frozen(
+            {k: _items({"cut_labels": v}, "cut_labels", str) for k, v in labels.items()}
+        ),
+        "settings": Frozen({k: _setting(k, v) for k, v in settings.items()}),
+    }
+
+
+def _stand_ins(pairs: Any) -> tuple[tuple[str, float], ...]:
+    found = []
+    for pair in _items({"alternatives": pairs}, "alternatives", list | tuple):
+        match pair:
+            case [str(name), float(loss) | int(loss)]:
+                found.append((name, _finite(loss, "alternatives")))
+            case _:
+                raise ValueError("the result's 'alternatives' are not names and losses")
+    return tuple(found)
+
+
+def _setting(name: str, value: Any, depth: int = 0) -> Any:
+    """The deepest setting is `groups`, a list of lists."""
+    if isinstance(value, list | tuple) and depth < 2:
+        return tuple(_setting(name, each, depth + 1) for each in value)
+    if name in _LIMITS and value in ("inf", "-inf") and not depth:
+        return float(value)
+    if not isinstance(value, str | int | float | None):
+        raise ValueError("the result's 'settings' holds a value of the wrong type")
+    return _finite(value, "settings") if isinstance(value, float) else value
 
 
 def _term(data: Mapping[str, Any], outcomes: int) -> Term:
@@ -90,6 +127,7 @@ def _term(data: Mapping[str, Any], outcomes: int) -> Term:
         features=subset.features,
         names=subset.names,
         evidence=_finite(_field(data, "evidence", float | int), "evidence"),
+        spread=_number(data, "spread", math.inf),
         coefficients=Frozen(coefficients),
         kinds=kinds,
         axes=tuple(map(_axis, axes, kinds)),

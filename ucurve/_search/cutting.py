@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,15 +13,18 @@ from .._costs import choose_cost
 from .._cuts import cut_with_labels
 from .._display.wording import cut_keys, names_text
 from .._evidence import Evidence
+from .._evidence.crowding import crowded_out
 from .._kernels.packing import without_repeats
 from .._options import Options
 from .._result import Frozen, Result
+from .._run.lattice import Lattice
 from .._table import Encoding, Table, prepare
 from .._table.binning.cuts import Cuts
 from .explain import idle_columns, idle_note
 from .stages import Freezing, FrozenTable, Stages
 
 _MANY_LEVELS = 20
+_MOST_NAMED = 3
 
 
 class CutStages(Stages):
@@ -59,30 +62,58 @@ class CutStages(Stages):
         self,
         table: Table,
         result: Result,
-        required: Collection[int],
+        lattice: Lattice,
         check: Callable[[], None],
     ) -> _CutExplainer:
-        return _CutExplainer(table, required, check)
+        return _CutExplainer(table, lattice, check)
 
 
 class _CutExplainer:
     def __init__(
-        self, table: Table, required: Collection[int], check: Callable[[], None]
+        self, table: Table, lattice: Lattice, check: Callable[[], None]
     ) -> None:
-        self._table, self._required, self._check = table, required, check
+        self._table, self._lattice, self._check = table, lattice, check
+        self._required = lattice.required
 
     def described(self, result: Result) -> Result:
         table, cuts = self._table, {}
         if table.cuts is not None:
             found = zip(cut_keys(result), result.features, strict=True)
             cuts = {key: own for key, j in found if (own := table.cuts[j])}
-        return replace(result, cuts=Frozen(cuts), notes=table.notes)
+        notes = table.notes
+        if cut := [
+            table.names[j] for j in self._required if table.cuts and table.cuts[j]
+        ]:
+            notes += (
+                f"The required numbers in {names_text(cut)} were cut into levels, so a "
+                "feature that merely follows them may be chosen. To adjust for them, "
+                'use cost="additive".',
+            )
+        return replace(result, cuts=Frozen(cuts), notes=notes)
 
     def weighed(self, result: Result) -> Result:
         slots = self._table.columns.searchsorted(result.features).tolist()
-        self._evidence = Evidence(self._table, slots, self._check)
+        # Under its own cost, the evidence must weigh the subsets that the search did.
+        held = self._required if result.cost_name == "bayes" else ()
+        kept = self._table.columns.searchsorted(held).tolist()
+        self._evidence = Evidence(self._table, slots, self._check, kept)
         result = replace(result, evidence=tuple(self._evidence.of_chosen().tolist()))
         return replace(result, notes=(*result.notes, *self._idle_notes(result)))
+
+    def compared(self, result: Result) -> Result:
+        table, lattice = self._table, self._lattice
+        has_room = len(result.features) - len(self._required) < lattice.capacity
+        if not has_room or result.cost_name == "cfs":
+            return result
+        slots = table.columns.searchsorted(result.features)
+        if not (more := crowded_out(table, slots)):
+            return result
+        names = names_text([table.names[j] for j in table.columns[more[:_MOST_NAMED]]])
+        note = (
+            f"The cells are too small to hold more features, yet others still tell of "
+            f'the target, such as {names}. If effects add up, use cost="additive".'
+        )
+        return replace(result, notes=(*result.notes, note))
 
     def scores(self) -> np.ndarray:
         return self._evidence.of_all()
@@ -91,7 +122,7 @@ class _CutExplainer:
         if not (idle := idle_columns(result, self._required)):
             return
         names = [self._table.names[column] for column in idle]
-        yield idle_note(names, advise=result.cost_name != "bayes")
+        yield idle_note(names, advise=result.cost_name not in ("bayes", "cfs"))
         if result.cost_name == "cfs":
             yield (
                 "Features that are too weak for evidence may still help a model "

@@ -21,8 +21,10 @@ from .._run.run import Run
 from .._table import Encoding
 from .._utils.checks import warn
 from .cutting import CutStages
-from .explain import Explained, explained, ignored_options, with_times
+from .explain import Explained, explained, ignored_options
 from .modelling import LinearStages, TermStages
+from .originals import Originals
+from .settings import table_settings, with_settings
 from .stages import (
     AnyTable,
     Freezing,
@@ -31,12 +33,19 @@ from .stages import (
     after_freezing,
     checker,
     deadline,
+    subset_with,
 )
 
 STAGES: dict[str, Stages] = {
     "cuts": CutStages(),
     "linear": LinearStages(),
     "terms": TermStages(),
+}
+_LESS_CAUTIOUS: dict[str | None, str] = {
+    "bayes": 'cost="cfs", and cost="additive" with penalty=0.33, are',
+    "additive": 'a lower penalty, such as penalty=0.33, and cost="cfs" are',
+    "bic": 'cost="aic" is',
+    "aic": "a lower penalty is",
 }
 
 
@@ -51,10 +60,25 @@ def search_data(
     choose_method(options, proofs=True)  # fail before the table is read
     stages = _stages(options)
     table = prepare_for(X, y, options, encoding, deadline(options, started))
+    finish = finisher(X, table, options, encoding)
     table = stages.compacted(table)
-    result, table, required = _search(table, options, started, proofs=True)
-    found = explained(result, stages, table, required, options, started, scores=scores)
-    return found._replace(result=with_times(found.result, X))
+    result, frozen, lattice = _search(table, options, started, proofs=True)
+    found = explained(result, stages, frozen, lattice, options, started, scores=scores)
+    return found._replace(result=finish(found.result))
+
+
+def finisher(
+    X: Any, table: AnyTable, options: Options, encoding: Encoding
+) -> Callable[[Result], Result]:
+    """It adds to a result what only the user's own table and options can tell."""
+    settings = table_settings(table, encoding)
+    originals = Originals(X, table, encoding.sample_weight)
+
+    def finish(result: Result) -> Result:
+        result = originals.described(result, tuple(options.required))
+        return with_settings(result, options, **settings)
+
+    return finish
 
 
 def prepare_for(
@@ -83,20 +107,39 @@ def search_table(
 ) -> Result:
     """`search` on a prepared table. Unless `explain`, with no cuts and no evidence."""
     started = time.perf_counter() if started is None else started
-    result, table, required = _search(table, options, started, proofs=proofs)
+    result, frozen, lattice = _search(table, options, started, proofs=proofs)
     if not explain:
         return result
-    return explained(result, _stages(options), table, required, options, started).result
+    return explained(result, _stages(options), frozen, lattice, options, started).result
+
+
+def chosen_subset(table: AnyTable, options: Options) -> tuple[int, ...]:
+    """Only the columns that a search chooses, by a shortcut if the cost has one."""
+    started = time.perf_counter()
+    freezing = _freezing(table, options, started)
+    if (frozen := _stages(options).shortcut(table, freezing)) is None:
+        result = search_table(_stages(options).compacted(table), options, explain=False)
+        raise_if_interrupted(result)
+        return result.features
+    if frozen.stop_reason == "interrupt":
+        raise KeyboardInterrupt
+    return freezing.lattice.columns(subset_with(freezing.lattice, frozen.subset))
 
 
 def freeze(
     table: AnyTable, options: Options, started: float, display: Callback | None = None
 ) -> tuple[FrozenTable, Lattice]:
     """Choose a prepared table's cuts or terms, as its search would."""
+    freezing = _freezing(table, options, started, display)
+    return _stages(options).freeze(table, freezing), freezing.lattice
+
+
+def _freezing(
+    table: AnyTable, options: Options, started: float, display: Callback | None = None
+) -> Freezing:
     lattice = Lattice(table.names, table.columns.tolist(), options)
     check = checker(len(table.names), options, started, display)
-    freezing = Freezing(lattice, options, check, partial(search_table, explain=False))
-    return _stages(options).freeze(table, freezing), lattice
+    return Freezing(lattice, options, check, partial(search_table, explain=False))
 
 
 def _stages(options: Options) -> Stages:
@@ -105,8 +148,8 @@ def _stages(options: Options) -> Stages:
 
 def _search(
     table: AnyTable, options: Options, started: float, *, proofs: bool
-) -> tuple[Result, AnyTable, tuple[int, ...]]:
-    """The result, the table as it was frozen, and the required columns."""
+) -> tuple[Result, Any, Lattice]:
+    """The result, the table as it was frozen, and its lattice."""
     method, cost = choose_method(options, proofs=proofs), choose_cost(options.cost)
     with _display(options) as display:
         frozen, lattice = freeze(table, options, started, display)
@@ -126,11 +169,7 @@ def _search(
     notes = result.notes
     if options.executor is not None and not method.is_proof:
         notes += ("The executor was not used: it serves only a proof.",)
-    return (
-        replace(result, cost_name=options.cost, notes=notes),
-        frozen.table,
-        lattice.required,
-    )
+    return replace(result, cost_name=options.cost, notes=notes), frozen.table, lattice
 
 
 def minimize_function(
@@ -161,7 +200,11 @@ def raise_if_interrupted(result: Result) -> None:
 def warn_if_empty(result: Result) -> None:
     if not result.features and result.stop_reason != "interrupt":
         scope = "" if result.status == "optimal" else " that was evaluated"
-        warn(f"no feature helps: no subset{scope} costs less than the empty one")
+        message = f"no feature helps: no subset{scope} costs less than the empty one"
+        way_on = _LESS_CAUTIOUS.get(result.settings.get("cost"))
+        if way_on and result.settings["max_features"] != 0:
+            message += f"; {way_on} less cautious"
+        warn(message)
 
 
 def warn_of_positions(options: Options, names: Sequence[str]) -> None:

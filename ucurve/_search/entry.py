@@ -248,6 +248,7 @@ def minimize(
     """
     options = _options({**locals(), "cost": Options.cost})
     from .dispatch import minimize_function, search_table
+    from .settings import with_settings
 
     if not callable(cost):
         raise TypeError(f"cost must be callable, not {cost!r}")
@@ -263,7 +264,7 @@ def minimize(
     else:
         result = minimize_function(cost, [f"x{i}" for i in range(count)], options)
     _warn_if_interrupted(result)
-    return result
+    return with_settings(result, options)
 
 
 def _warn_if_interrupted(result: Result) -> None:

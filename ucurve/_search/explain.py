@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._costs import COSTS, choose_cost
-from .._display.wording import cut_keys, names_text
+from .._display.wording import names_text
 from .._methods import METHODS
 from .._options import Options
 from .._result import Result
+from .._run.lattice import Lattice
 from .._run.run import Stop
-from .._table.originals import last_times
-from .stages import AnyTable, Stages
+from .stages import Stages
 
 _EVIDENCE_SECONDS = 1.0  # beyond the time limit, or after the user stopped the search
 
@@ -32,8 +32,8 @@ class Explained(NamedTuple):
 def explained(
     result: Result,
     stages: Stages,
-    frozen: AnyTable,
-    required: Collection[int],
+    frozen: Any,
+    lattice: Lattice,
     options: Options,
     started: float,
     *,
@@ -50,7 +50,7 @@ def explained(
             raise Stop("time_limit")
 
     last_notes, reason = result.notes, result.stop_reason
-    explainer = stages.explainer(frozen, result, required, check)
+    explainer = stages.explainer(frozen, result, lattice, check)
     result = explainer.described(result)
     if reason == "time_limit" and result.evaluations <= 1:
         late = (
@@ -62,16 +62,19 @@ def explained(
     if scores:
         every = np.full(len(result.support), -np.inf)
         every[frozen.columns] = np.nan
+    lacking = "The evidence was"
     try:
         result = explainer.weighed(result)
+        lacking = "The evidence for all the columns was"
         if every is not None:
             every[frozen.columns] = explainer.scores()
+        lacking = "The comparison with the columns left out was"
+        result = explainer.compared(result)
     except (Stop, KeyboardInterrupt) as stop:
         cause = "there was no time left for it"
         if isinstance(stop, KeyboardInterrupt):
             cause, reason = "it was interrupted", "interrupt"
-        whose = " for all the columns" if result.evidence else ""
-        last_notes = (f"The evidence{whose} was not computed: {cause}.", *last_notes)
+        last_notes = (f"{lacking} not computed: {cause}.", *last_notes)
     result = replace(
         result,
         stop_reason=reason,
@@ -79,18 +82,6 @@ def explained(
         seconds=result.seconds + time.perf_counter() - began,
     )
     return Explained(result, every)
-
-
-def with_times(result: Result, X: Any) -> Result:
-    """The cuts of a column of times count its ticks, so a note gives them as times."""
-    notes = list(result.notes)
-    for feature, key in zip(result.features, cut_keys(result), strict=True):
-        if key in result.cuts and (times := last_times(X, feature, result.cuts[key])):
-            notes.append(
-                f"The feature {names_text([key])} holds times, and was cut after "
-                f"{' and after '.join(times)}."
-            )
-    return replace(result, notes=tuple(notes))
 
 
 def ignored_options(options: Options, reads: Collection[str]) -> tuple[str, ...]:

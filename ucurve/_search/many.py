@@ -27,8 +27,7 @@ def run_many(
     `shared` goes to a Dask worker once. Ctrl-C, an error or closing the iterator
     ends the jobs in this process and cancels those that have not begun elsewhere.
     """
-    if options.checkpoint is not None:
-        raise ValueError("checkpoint saves a single search, and this call runs many")
+    refuse_checkpoint(options)
     ended = threading.Event()
 
     def callback(result: Result) -> object:
@@ -56,3 +55,8 @@ def run_many(
         finally:
             ended.set()
             pool.cancel(futures)
+
+
+def refuse_checkpoint(options: Options) -> None:
+    if options.checkpoint is not None:
+        raise ValueError("checkpoint saves a single search, and this call runs many")

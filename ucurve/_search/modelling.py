@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,18 +13,22 @@ import numpy as np
 
 from .._costs import choose_cost
 from .._costs.criteria import Criterion
+from .._display.wording import cut_keys
 from .._evidence.nested import NestedModels
+from .._evidence.swaps import Swaps
 from .._models.additive.binned import BinnedColumns
 from .._models.additive.choice import TermSearch
 from .._models.additive.dictionary import Dictionary
 from .._models.additive.frozen import FrozenTerms
 from .._models.additive.laplace import Laplace
 from .._models.additive.naming import Naming
+from .._models.additive.stand_ins import StandIns
 from .._models.additive.target import Response, response_of
 from .._models.effects import fitted_model
 from .._models.table import ModelTable
 from .._options import Options
-from .._result import Result
+from .._result import Frozen, Result
+from .._run.lattice import Lattice
 from .._run.run import Stop
 from .._table import Encoding, encode
 from .._table.raw import RawTable, read_raw
@@ -32,6 +36,8 @@ from .explain import idle_columns, idle_note
 from .stages import Freezing, FrozenTable, Stages
 
 _LEAST_BUDGET = 1_000_000_000  # about a second's work, for the proof on frozen terms
+_MOST_LOSS = 2  # the log10 odds that an alternative may lose
+_LOG_10 = math.log(10)
 
 
 class _ModelStages(Stages):
@@ -57,10 +63,10 @@ class _ModelStages(Stages):
         self,
         table: ModelTable,
         result: Result,
-        required: Collection[int],
+        lattice: Lattice,
         check: Callable[[], None],
     ) -> _ModelExplainer:
-        return _ModelExplainer(table, result, required, check)
+        return _ModelExplainer(table, result, lattice, check)
 
 
 class LinearStages(_ModelStages):
@@ -107,9 +113,19 @@ class TermStages(_ModelStages):
         budget = max(terms.work, _LEAST_BUDGET)
         return FrozenTable(model, terms.subset, reason, stored, budget)
 
+    def shortcut(self, table: RawTable, freezing: Freezing) -> FrozenTable | None:
+        lattice = freezing.lattice
+        if lattice.least or freezing.options.method != "auto":
+            return None
+        naming = Naming(list(table.data), lattice.atoms, lattice.capacity)
+        terms, reason = _chosen_terms(
+            response_of(table), naming, freezing, others=False
+        )
+        return FrozenTable(None, terms.subset, reason)
+
 
 def _chosen_terms(
-    response: Response, naming: Naming, freezing: Freezing
+    response: Response, naming: Naming, freezing: Freezing, *, others: bool = True
 ) -> tuple[FrozenTerms, str | None]:
     """After a stop, the terms that are known by then, and the reason."""
     search, scan = None, partial(_scan, freezing)
@@ -118,7 +134,7 @@ def _chosen_terms(
         penalty, check = freezing.options.penalty, freezing.check
         search = TermSearch(dictionary, Laplace(response), naming, penalty, scan, check)
         search.run()
-        return search.frozen(others=True), None
+        return search.frozen(others=others), None
     except Stop as stop:
         reason = stop.args[0]
     except KeyboardInterrupt:
@@ -171,11 +187,11 @@ class _ModelExplainer:
         self,
         table: ModelTable,
         result: Result,
-        required: Collection[int],
+        lattice: Lattice,
         check: Callable[[], None],
     ) -> None:
-        self._table, self._required = table, required
-        self._models = NestedModels(table, result.features, required, check)
+        self._table, self._lattice, self._check = table, lattice, check
+        self._models = NestedModels(table, result.features, lattice.required, check)
 
     def described(self, result: Result) -> Result:
         return replace(result, notes=self._table.notes)
@@ -190,11 +206,41 @@ class _ModelExplainer:
             result, notes=(*result.notes, *self._notes(result, model.unbounded))
         )
 
+    def compared(self, result: Result) -> Result:
+        """Atoms are swapped whole, and only where the limits on the size allow it."""
+        lattice, names, inside = self._lattice, self._table.names, {*result.features}
+        chosen = [atom for atom in lattice.atoms if atom[0] in inside]
+        outside = [atom for atom in lattice.atoms if atom[0] not in inside]
+        found: dict[int, tuple[tuple[str, float], ...]] = {}
+        rivals = self._rivals(result) if chosen and outside else None
+        for atom in chosen:
+            rest = sum(map(len, chosen)) - len(atom)
+            sizes = range(lattice.least - rest, lattice.capacity - rest + 1)
+            if rivals and (others := [own for own in outside if len(own) in sizes]):
+                losses = rivals.losses(atom, others, _MOST_LOSS * _LOG_10)
+                ranked = sorted(
+                    (round(loss / _LOG_10, 6) + 0.0, j)
+                    for other, loss in losses.items()
+                    for j in other
+                )
+                close = ((names[j], loss) for loss, j in ranked if loss <= _MOST_LOSS)
+                found.update(dict.fromkeys(atom, tuple(close)))
+        keys = zip(cut_keys(result), result.features, strict=True)
+        alternatives = {key: found.get(column, ()) for key, column in keys}
+        return replace(result, alternatives=Frozen(alternatives))
+
+    def _rivals(self, result: Result) -> Swaps | StandIns:
+        table, lattice = self._table, self._lattice
+        if table.linear:
+            return Swaps(table, self._models, result.features, self._check)
+        naming = Naming(list(table.raw.data), lattice.atoms, lattice.capacity)
+        return StandIns(table, result.features, lattice.required, naming, self._check)
+
     def scores(self) -> np.ndarray:
         return np.array(self._models.of_columns(self._table.columns.tolist()))
 
     def _notes(self, result: Result, unbounded: bool) -> Iterator[str]:
-        if idle := idle_columns(result, self._required):
+        if idle := idle_columns(result, self._lattice.required):
             yield idle_note([self._table.names[j] for j in idle], advise=False)
         if unbounded and self._table.raw.target.classes:
             yield (

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -27,6 +27,10 @@ class AnyTable(Protocol):
     def names(self) -> tuple[str, ...]: ...
     @property
     def columns(self) -> np.ndarray: ...
+    @property
+    def rows(self) -> int: ...
+    @property
+    def observations(self) -> int: ...
 
 
 class Freezing(NamedTuple):
@@ -54,6 +58,9 @@ class Explainer(Protocol):
     def weighed(self, result: Result) -> Result:
         """With the evidence, and what follows from it."""
 
+    def compared(self, result: Result) -> Result:
+        """With what the columns that were left out could have done."""
+
     def scores(self) -> np.ndarray:
         """The evidence for each of the table's `columns`."""
 
@@ -79,12 +86,16 @@ class Stages(ABC):
     @abstractmethod
     def freeze(self, table: Any, freezing: Freezing) -> FrozenTable: ...
 
+    def shortcut(self, table: Any, freezing: Freezing) -> FrozenTable | None:
+        """Freeze only as far as the subset, if that is as good as a search's."""
+        return None
+
     @abstractmethod
     def explainer(
         self,
         table: Any,
         result: Result,
-        required: Collection[int],
+        lattice: Lattice,
         check: Callable[[], None],
     ) -> Explainer:
         """For the result of a search of the frozen `table`."""
@@ -129,10 +140,9 @@ def after_freezing(
     """
 
     def run_method(run: Run) -> str:
-        lattice, chosen = run.lattice, set(frozen.subset)
-        if chosen and (head_start or frozen.stop_reason):
-            atoms = (i for i, own in enumerate(lattice.atoms) if chosen & {*own})
-            subset = sum(1 << atom for atom in atoms)
+        lattice = run.lattice
+        if frozen.subset and (head_start or frozen.stop_reason):
+            subset = subset_with(lattice, frozen.subset)
             run.ledger.enter(subset, run.objective.cost(subset))
         if run.work_limit < math.inf:
             run.work_limit = min(run.work_limit, run.work + frozen.budget)
@@ -143,6 +153,12 @@ def after_freezing(
         raise Stop(frozen.stop_reason)
 
     return run_method
+
+
+def subset_with(lattice: Lattice, columns: tuple[int, ...]) -> int:
+    """The least subset of atoms that has these columns."""
+    chosen = {*columns}
+    return sum(1 << i for i, own in enumerate(lattice.atoms) if chosen & {*own})
 
 
 def _nothing_yet(columns: int, options: Options, seconds: float) -> Result:

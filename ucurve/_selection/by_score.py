@@ -13,6 +13,7 @@ from .._options import Options
 from .._result import Result
 from .._run.lattice import Lattice
 from .._search.dispatch import choose_method, minimize_function, warn_of_positions
+from .._search.settings import with_settings
 from .._table import Encoding, prepare
 from .._table.frames import table_source
 from .._utils.checks import warn
@@ -59,7 +60,9 @@ def search_by_score(
     result = _minimize_within_budget(cost, names, options)
     if result.stop_reason != "interrupt":
         cost.report_failures()
-    return replace(result, notes=(*notes, *result.notes))
+    result = replace(result, notes=(*notes, *result.notes))
+    more = {"scoring": cost.score_name(), "target_bins": encoding.target_bins}
+    return with_settings(result, options, **more, rows=columns.shape[0])
 
 
 def _refuse_options_of_costs(options: Options, encoding: Encoding) -> None:

@@ -129,6 +129,20 @@ class CrossValidatedCost(Observed):
         # An exact sum: the same scores in other folds are still a tie.
         return -math.fsum(scores) / len(scores)
 
+    def score_name(self) -> str:
+        if isinstance(self._scoring, str):
+            return self._scoring
+        predictor = last_step(self._estimator)
+        if self._scoring is not None:
+            function = getattr(self._scoring, "_score_func", self._scoring)
+            name = str(getattr(function, "__name__", "score"))
+            return f"minus {name}" if getattr(self._scoring, "_sign", 1) < 0 else name
+        if _names_a_scorer(predictor) or _has_own_score(predictor):
+            return "score"
+        if is_classifier(predictor):
+            return "accuracy"
+        return "R²" if is_regressor(predictor) else "score"
+
     def _cost_of_guessing(self) -> float:
         """The cost of predicting the class shares, or the mean, from no feature.
 

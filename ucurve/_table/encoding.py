@@ -100,6 +100,8 @@ def prepare(
     identity = hashlib.sha256(str(source.n_columns).encode())
     identifiers: list[int] = []
     far: list[tuple[int, float]] = []
+    repeats = hazards.Repeats(columns, rows.count)
+    texts: list[tuple[int, str]] = []
     width = max(BLOCK_CELLS // max(rows.count, bins), 1)
     few_stay = mode in ("auto", "none", "supervised") and not min_nonzero
     blocks = source.level_blocks if few_stay else source.compact_blocks
@@ -121,6 +123,12 @@ def prepare(
         counts = part.codes.max(axis=1).astype(np.int64) + 1
         collector.add(slots, part.codes, block.rows)
         levels[slots] = counts
+        if warn and block.rows is None:
+            repeats.add(block.positions, block.values)
+            for i in np.flatnonzero(counts > FEW_VALUES) if block.categorical else ():
+                texts += hazards.text_numbers(
+                    X, block.positions.item(i), part.codes[i], rows
+                )
         if part.values is not None and part.counts is not None and part.counts.any():
             if part.few is not None:
                 values.append((block.positions, part.values))
@@ -146,6 +154,9 @@ def prepare(
         hazards.warn_of_identifiers([source.names[j] for j in sorted(identifiers)])
     elif warn:
         hazards.check_labels_and_weights(classes, rows.weights)
+    if warn:
+        repeats.check(classes.labels)
+        hazards.warn_of_text_numbers(texts, source.names)
     if far:
         names = [source.names[j] for j, _ in sorted(far)]
         hazards.warn_of_far_values(names, min(far)[1], at_mean=mode != "uniform")

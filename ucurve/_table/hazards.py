@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._utils.checks import warn
+from . import originals
+from .rows import KeptRows
 from .vectors import Classes
 
 _MANY_CLASSES = 20
@@ -17,6 +22,13 @@ _MANY_ROWS = 12  # share a factor by chance less than once in a hundred tables
 _NEARLY_ALL = 0.9
 _WEIGHTS_SEEN = 4096
 _CLASSES_SEEN = 32
+_ROWS_SEEN = 1 << 15  # and columns, in search of repeats
+_COLUMNS_SEEN = 64
+_MANY_REPEATS = 0.1  # of the rows
+_LEAST_REPEATS = 10
+_BEYOND_CHANCE = 10
+_LEVELS_SEEN = 24  # at each end of a column's texts in sorted order, and between them
+_NUMBER = re.compile(r"\s*[-+]?[$€£]?(\d[\d,]*\.?\d*|\.\d+)([eE][-+]?\d+)?\s?%?\s*")
 
 
 def warn_of_identifiers(names: list[str]) -> None:
@@ -97,6 +109,105 @@ def _shared_factor(weights: np.ndarray) -> int | None:
         if np.mean(seen % factor == 0) >= _NEARLY_ALL:
             return factor
     return None
+
+
+class Repeats:
+    """Finds rows that were copied, as by oversampling, in a sample of the cells.
+
+    Rows of few levels are often equal by chance. But then far more of them agree on
+    only the left or the right half of the columns, and copies agree on both.
+    """
+
+    def __init__(self, columns: np.ndarray, rows: int) -> None:
+        self.watched = columns[:: max(len(columns) - 1, 0) // _COLUMNS_SEEN + 1]
+        self._watched, self._count = {*self.watched.tolist()}, rows
+        self._rows = np.arange(rows)
+        if rows > _ROWS_SEEN:
+            drawn = np.random.default_rng(0).choice(rows, _ROWS_SEEN, replace=False)
+            self._rows = np.sort(drawn)
+        self._halves = np.zeros((2, len(self._rows)), np.uint64)
+
+    def add(self, positions: np.ndarray, values: np.ndarray) -> None:
+        """`values` has a row for each position."""
+        if values.dtype.kind == "O":
+            return
+        for position in self._watched.intersection(positions.tolist()):
+            own = values[(positions == position).argmax()][self._rows]
+            # Copies may have been numbered anew.
+            if own[0] >= own[-1] or not (own[1:] > own[:-1]).all():
+                right = position >= self.watched.item(len(self.watched) // 2)
+                self._halves[int(right)] += _hashes(own, position)
+
+    def check(self, target: np.ndarray) -> None:
+        seen = len(self._rows)
+        whole = self._halves[0] + self._halves[1]
+        distinct, pairs = _ties(whole + _hashes(target[self._rows], -1))
+        # A sample holds a row's copy only as often as it holds any row.
+        share = (seen - distinct) / seen * self._count / seen
+        if share < _MANY_REPEATS or min(seen - distinct, distinct / 2) < _LEAST_REPEATS:
+            return
+        left, right, both = (_ties(each)[1] for each in (*self._halves, whole))
+        by_chance = left * right / math.comb(seen, 2)
+        if pairs > max(
+            _BEYOND_CHANCE * by_chance, min(left, right) / 2, _NEARLY_ALL * both
+        ):
+            many = f"about {seen - distinct:,}" if seen == self._count else "many"
+            warn(
+                f"{many} of the {self._count:,} rows repeat another row, as after "
+                "oversampling; each counts as a new observation, which makes noise "
+                "look real, so drop the copies unless they were observed"
+            )
+
+
+def _hashes(values: np.ndarray, salt: int) -> np.ndarray:
+    bits = values.astype(np.float64).view(np.uint64) + np.uint64(salt + 1)
+    for _ in range(2):
+        bits ^= bits >> np.uint64(32)
+        bits *= np.uint64(0x9E3779B97F4A7C15)
+    return bits
+
+
+def _ties(hashes: np.ndarray) -> tuple[int, int]:
+    """How many are distinct, and how many pairs are equal."""
+    counts = np.unique(hashes, return_counts=True)[1]
+    return len(counts), int(counts @ (counts - 1)) // 2
+
+
+def text_numbers(
+    X: Any, position: int, codes: np.ndarray, rows: KeptRows
+) -> list[tuple[int, str]]:
+    """If a category's texts are mostly numbers: its position, and a telling text.
+
+    Digits alone may be meant as codes, as postcodes are.
+    """
+
+    def texts(places: np.ndarray) -> list[str]:
+        cells = (originals.cell(X, int(i), position) for i in rows.positions(places))
+        return [cell for cell in cells if isinstance(cell, str)]
+
+    if not any(
+        map(_NUMBER.fullmatch, texts(np.linspace(0, len(codes) - 1, 8, dtype=int)))
+    ):
+        return []
+    firsts = np.unique(codes, return_index=True)[1]
+    between = firsts[:: len(firsts) // _LEVELS_SEEN + 1]
+    ends = firsts[:_LEVELS_SEEN], firsts[-_LEVELS_SEEN:]
+    seen = texts(np.unique(np.concatenate([between, *ends])))
+    strays = [text for text in seen if not _NUMBER.fullmatch(text)]
+    if len(strays) > len(seen) / 3:
+        return []
+    telling = strays or [text for text in seen if not text.isdigit()]
+    return [(position, text) for text in telling[:1]]
+
+
+def warn_of_text_numbers(found: list[tuple[int, str]], names: Sequence[str]) -> None:
+    if found:
+        own = [names[position] for position, _ in sorted(found)]
+        warn(
+            f"column {own[0]!r}{_others(own)} holds numbers as text, beside or such as "
+            f"{min(found)[1]!r:.40}, so each value is a category of its own; convert "
+            "it to numbers, as pandas.to_numeric does"
+        )
 
 
 def _others(names: list[str]) -> str:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .frames import table_source, vector_source
+from .block import Block
+from .frames import vector_source
 from .genotypes import Genotypes
 from .objects import Level, nanoseconds
 from .rows import KeptRows
-from .sources import as_array
+from .sources import ArraySource, Source, as_array
+from .sparse import SparseSource
 
 _TIMES = (
     datetime.date,
@@ -105,21 +108,37 @@ def time_text(time: Any) -> str:
     return str(time).removesuffix(" 00:00:00")
 
 
-def last_times(X: Any, column: int, cuts: Sequence[float]) -> list[str]:
-    """For a column of times, the last one up to each cut; for any other, nothing."""
-    if not _holds_times(X, column):
-        return []
-    table = table_source("X", X)
-    source = vector_source("X", _column(X, column), table)
-    (block,) = source.blocks(np.arange(1), KeptRows(table.n_rows), 1)
+def columns(
+    X: Any, source: Source, rows: KeptRows, positions: Sequence[int]
+) -> Iterator[tuple[int, Block]]:
+    """A block of each of these columns alone. `source` is that of X."""
+    for position in positions:
+        if isinstance(source, SparseSource):
+            yield position, next(source.blocks(np.array([position]), rows, 1))
+            continue
+        values = _column(
+            source.cells if isinstance(source, ArraySource) else X, position
+        )
+        blocks = vector_source("X", values, source).blocks(np.arange(1), rows, 1)
+        if str(getattr(values, "dtype", "")) == "object":
+            with warnings.catch_warnings():  # the first reading gave them
+                warnings.simplefilter("ignore")
+                blocks = iter([*blocks])
+        yield position, next(blocks)
+
+
+def last_times(
+    X: Any, column: int, block: Block, rows: KeptRows, cuts: Sequence[float]
+) -> list[str]:
+    """For a column of times and its block, the last one up to each cut."""
     ticks = block.values[0]
     present = True if block.missing is None else ~block.missing[0]
     below = (np.flatnonzero((ticks <= cut) & present) for cut in cuts)
-    lasts = [int(rows[ticks[rows].argmax()]) for rows in below if len(rows)]
+    lasts = [rows.position(int(own[ticks[own].argmax()])) for own in below if len(own)]
     return [time_text(cell(X, row, column)) for row in lasts]
 
 
-def _holds_times(X: Any, column: int) -> bool:
+def holds_times(X: Any, column: int) -> bool:
     if hasattr(X, "tocsr"):
         return False
     if not isinstance(X, Sequence) and not hasattr(X, "shape"):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import hazards, originals
+from .binning.discretize import FEW_VALUES
 from .block import BLOCK_CELLS, EXACT_INTEGERS, Block
 from .encoding import Encoding, well_filled
 from .frames import table_source
@@ -100,7 +101,21 @@ def read_raw(X: Any, y: Any, encoding: Encoding, task: str, *, warn: bool) -> Ra
     if warn and rows.weights is not None:
         hazards.check_weights(rows.weights, target.values, target.classes)
     data = dict(sorted(data.items()))
-    return RawTable(data, target, rows.weights, source.names, notes)
+    table = RawTable(data, target, rows.weights, source.names, notes)
+    if warn and not isinstance(source, SparseSource):
+        _check_columns(table, X, rows)
+    return table
+
+
+def _check_columns(table: RawTable, X: Any, rows: KeptRows) -> None:
+    repeats, texts = hazards.Repeats(table.columns, rows.count), []
+    for position in repeats.watched.tolist():
+        repeats.add(np.array([position]), table.data[position].values[None])
+    repeats.check(table.target.values)
+    for position, column in table.data.items():
+        if column.levels > FEW_VALUES:
+            texts += hazards.text_numbers(X, position, column.values, rows)
+    hazards.warn_of_text_numbers(texts, table.names)
 
 
 def _columns(

@@ -45,6 +45,10 @@ class Table:
     fingerprint: bytes | None = None
 
     @property
+    def rows(self) -> int:
+        return len(self.labels)
+
+    @property
     def observations(self) -> int:
         return len(self.labels) if self.weights is None else int(self.weights.sum())
 

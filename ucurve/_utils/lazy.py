@@ -15,6 +15,7 @@ _HOMES = {
     "interactions": "_interactions",
     "permutation_test": "diagnostics",
     "read_table": "_io.read",
+    "stability": "diagnostics",
 }
 
 

@@ -7,11 +7,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._diagnostics.stability import StabilityResult
 from .._display.wording import (
     EVIDENCE_KEY,
+    STAND_IN_KEY,
     chosen_columns,
-    cut_texts,
     effort,
+    odds_text,
+    often_chosen,
+    ranked_columns,
     subset_text,
     verdict,
 )
@@ -39,12 +43,15 @@ class Outcome:
     checkpoint: str | None
     p_value: float | None = None
     null_costs: list[float] = field(default_factory=list)
+    stability: StabilityResult | None = None
 
 
 def as_dict(outcome: Outcome) -> dict[str, Any]:
     fields = outcome.result.to_dict()
     if outcome.p_value is not None:
         fields.update(p_value=outcome.p_value, null_costs=outcome.null_costs)
+    if (found := outcome.stability) is not None:
+        fields.update(resamples=len(found.subsets), frequency={**found.frequency})
     return fields
 
 
@@ -57,16 +64,23 @@ def as_rows(outcome: Outcome) -> Iterator[list[object]]:
     bound = result.lower_bound if math.isfinite(result.lower_bound) else None
     shared = [result.status, bound, outcome.p_value, result.cost_name]
     notes = " ".join(result.notes)
-    yield [*_CSV_HEADER.split()]
+    found = outcome.stability
+    yield [*_CSV_HEADER.split(), *["frequency"] * (found is not None)]
     for rank, each in enumerate(result.solutions, 1):
         subset = [rank, each.cost, len(each.features)]
         columns = list(zip(each.features, each.names, strict=True))
         chosen = chosen_columns(result) if rank == 1 else []
         for i, column in enumerate(columns or [(None, None)]):
-            _, evidence, cuts, _ = chosen[i] if chosen else (None, None, (), None)
+            evidence, cuts = (
+                (chosen[i].evidence, chosen[i].cuts) if chosen else (None, ())
+            )
             # A list is text, and so must not start with a minus sign.
             at = f"[{' '.join(map(repr, cuts))}]" if cuts else None
-            yield [*subset, *column, *shared, evidence, at, notes]
+            row: list[object] = [*subset, *column, *shared, evidence, at, notes]
+            if found is not None:
+                times = sum(column[0] in own for own in found.subsets)
+                row.append(times / len(found.subsets) if columns else None)
+            yield row
             notes = ""
 
 
@@ -88,22 +102,27 @@ def as_lines(outcome: Outcome) -> Iterator[str]:
     yield from _explanation(result)
     if outcome.p_value is not None:
         yield from _significance(outcome)
+    if outcome.stability is not None:
+        yield from _shares(outcome.stability)
     if len(result.solutions) > 1:
         yield from _ranking(result)
 
 
 def _explanation(result: Result) -> Iterator[str]:
-    chosen = chosen_columns(result)
+    chosen = ranked_columns(result)
     names = [printable(each.name, _WIDEST_NAME) for each in chosen]
     width = max(map(len, names), default=0)
     yield ""
     key = f" {EVIDENCE_KEY}" if result.evidence else ""
     yield f"The cost is {result.cost_name}.{key}"
-    for name, (_, evidence, cuts, effect) in zip(names, chosen, strict=True):
-        remark = f"cut at {', '.join(cut_texts(cuts))}" if cuts else effect
-        at = f"  {remark}" if remark else ""
-        weight = "" if evidence is None else f"  {evidence:6.1f}"
-        yield f"  {name:{width}}{weight}{at}".rstrip()
+    for name, each in zip(names, chosen, strict=True):
+        weight = "" if each.evidence is None else f"  {odds_text(each.evidence):>6}"
+        yield f"  {name:{width}}{weight}  {each.remark}".rstrip()
+    if any(each.stand_ins for each in chosen):
+        yield f"{STAND_IN_KEY}:"
+    for name, each in zip(names, chosen, strict=True):
+        if each.stand_ins:
+            yield f"  {name:{width}}  {each.stand_ins}"
     yield from (f"Note: {with_flags(note)}" for note in result.notes)
 
 
@@ -122,6 +141,19 @@ def _significance(outcome: Outcome) -> Iterator[str]:
         f"p = {outcome.p_value:.3g}: {as_good:,} of {counted(len(costs), 'shuffle')} "
         f"of the target did as well (least cost {min(costs):.6g})."
     )
+
+
+def _shares(found: StabilityResult) -> Iterator[str]:
+    halves, shares = len(found.subsets), often_chosen(found.frequency, found.result)
+    yield ""
+    yield (
+        f"{counted(halves, 'half-sample')} gave "
+        f"{counted(len({*found.subsets}), 'different subset')}"
+        f"{', with these features most often:' if shares else '.'}"
+    )
+    for name, share, chosen in shares:
+        remark = "" if chosen else "  (not chosen on all rows)"
+        yield f"  {share:4.0%}  {printable(name, _WIDEST_NAME)}{remark}"
 
 
 def _ranking(result: Result) -> Iterator[str]:

@@ -11,12 +11,13 @@ import textwrap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
+from .._display.effects import effects_figure
 from .._display.figure import BLUE, LITERAL, ORANGE, RED, new_figure
 from .._display.wording import subset_text, verdict
 from .._options import Seed
 from .._result import Improvement, Result
 from .._utils.checks import whole_number
-from .._utils.text import counted
+from .._utils.text import counted, printable
 from . import _cells
 from . import _hasse as hasse
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["by_size", "cells", "history", "lattice", "overview"]
+__all__ = ["by_size", "cells", "effects", "history", "lattice", "overview"]
 
 
 def history(result: Result, *, ax: Axes | None = None) -> Figure:
@@ -53,7 +54,8 @@ def history(result: Result, *, ax: Axes | None = None) -> Figure:
 def by_size(result: Result, *, ax: Axes | None = None) -> Figure:
     """The least cost that was evaluated for each number of features: the U-curve.
 
-    Even under "optimal", only the chosen subset is proved best for its size.
+    Even under "optimal", only the chosen subset is proved best for its size. If the
+    selector searched by a model's score, that score is shown in place of the cost.
 
     Parameters
     ----------
@@ -93,7 +95,9 @@ def overview(result: Result) -> Figure:
     >>> figure = ucurve.plot.overview(ucurve.minimize(lambda s: abs(len(s) - 2), 5))
     """
     _check(result)
-    lines = [f"Cost {result.cost:.6g} with {subset_text(result.names, 12)}"]
+    measure, sign = _measure(result)
+    value = f"{'Cost' if sign > 0 else measure} {sign * result.cost:.6g}"
+    lines = [f"{value} with {subset_text(result.names, 12)}"]
     lines.append(" ".join(verdict(result)))
     title = "\n".join(textwrap.fill(line, 105) for line in lines)
     with new_figure(10, 4.4) as figure:
@@ -103,6 +107,36 @@ def overview(result: Result) -> Figure:
         right.set_ylabel("")
         figure.suptitle(title, x=0.01, ha="left", fontsize=11, **LITERAL)
     return figure
+
+
+def effects(result: Result) -> Figure:
+    """What each term of the fitted model adds, in its columns' own units.
+
+    A number gets a curve, a category bars, and an interaction a heat map. The largest
+    term comes first. The 95% intervals do not allow for the choice of the model.
+
+    Parameters
+    ----------
+    result
+        From `ucurve.search`, under the cost "additive", "bic" or "aic".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import ucurve
+    >>> X, y = [[1], [2], [3], [4], [5]], [2.1, 3.9, 6.0, 8.1, 9.9]
+    >>> figure = ucurve.plot.effects(ucurve.search(X, y, cost="bic"))
+    """
+    _check(result)
+    if not result.intercept:
+        raise ValueError(
+            'the result has no terms: they come from cost="additive", "bic" or "aic", '
+            "if the search leaves time for its evidence; plot.cells shows other results"
+        )
+    return effects_figure(result)
 
 
 def cells(
@@ -122,6 +156,7 @@ def cells(
         From `ucurve.search`, with at most 12 features. Its `cuts` make the levels.
     X, y, sample_weight, target_bins
         As they were given to the search, or other rows of the same columns and types.
+        `target_bins` is by default the search's own.
     ax
         Axes to draw on, in place of a new figure.
 
@@ -136,6 +171,8 @@ def cells(
     >>> figure = ucurve.plot.cells(ucurve.search(X, y, cost="bayes"), X, y)
     """
     _check(result)
+    if target_bins is None:
+        target_bins = result.settings.get("target_bins")
     if target_bins is not None:
         target_bins = whole_number("target_bins", target_bins, 2)
     found = _cells.count(result, X, y, sample_weight, target_bins)
@@ -198,12 +235,16 @@ def _draw_history(ax: Axes, result: Result) -> None:
 
     records: list[Improvement | Result] = [*result.history, result]
     seconds = [max(each.seconds, 1e-6) for each in records]
-    costs = [_finite(each.cost) for each in records]
-    bounds = [_finite(each.lower_bound) for each in records]
+    measure, sign = _measure(result)
+    costs = [sign * _finite(each.cost) for each in records]
+    bounds = [sign * _finite(each.lower_bound) for each in records]
+    best, bound = (
+        ("best cost", "lower bound") if sign > 0 else ("best score", "upper bound")
+    )
     line: dict[str, Any] = {"where": "post", "marker": "o", "markevery": [-1]}
-    ax.step(seconds, costs, color=BLUE, label="best cost", zorder=3, **line)
+    ax.step(seconds, costs, color=BLUE, label=best, zorder=3, **line)
     if not all(map(math.isnan, bounds)):
-        ax.step(seconds, bounds, "--", color=ORANGE, label="lower bound", **line)
+        ax.step(seconds, bounds, "--", color=ORANGE, label=bound, **line)
         ax.fill_between(
             seconds, bounds, costs, step="post", color=BLUE, alpha=0.07, lw=0
         )
@@ -213,7 +254,8 @@ def _draw_history(ax: Axes, result: Result) -> None:
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
         ax.locator_params(axis="x", nbins=5)
-    ax.set(title="Progress of the search", xlabel="seconds", ylabel="cost")
+    ax.set(title="Progress of the search", xlabel="seconds")
+    ax.set_ylabel(measure, **LITERAL)
     ax.legend()
 
 
@@ -221,16 +263,26 @@ def _draw_sizes(ax: Axes, result: Result) -> None:
     from matplotlib.ticker import MaxNLocator
 
     sizes = list(result.best_by_size)
-    costs = [_finite(each.cost) for each in result.best_by_size.values()]
+    measure, sign = _measure(result)
+    costs = [sign * _finite(each.cost) for each in result.best_by_size.values()]
     marker = "o" if len(sizes) <= 60 else ""
     ax.plot(sizes, costs, color=BLUE, marker=marker, ms=4, label="best evaluated")
     size = len(result.features)
-    word = "proved minimum" if result.status == "optimal" else "best found"
+    extreme = "minimum" if sign > 0 else "maximum"
+    word = f"proved {extreme}" if result.status == "optimal" else "best found"
     label = f"{word}: {counted(size, 'feature')}"
-    ax.plot([size], [_finite(result.cost)], "*", color=RED, ms=14, label=label)
+    ax.plot([size], [sign * _finite(result.cost)], "*", color=RED, ms=14, label=label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.set(title="Cost by subset size", xlabel="number of features", ylabel="cost")
+    ax.set_title(f"{'Cost' if sign > 0 else 'Score'} by subset size")
+    ax.set_xlabel("number of features")
+    ax.set_ylabel(measure, **LITERAL)
     ax.legend()
+
+
+def _measure(result: Result) -> tuple[str, int]:
+    """What to show, and its sign: the selector's cost is minus a model's score."""
+    scoring = result.settings.get("scoring")
+    return ("cost", 1) if scoring is None else (printable(str(scoring), 60), -1)
 
 
 def _finite(value: float) -> float:

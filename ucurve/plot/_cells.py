@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.figure import BLUE, GREEN, GREY, LIGHT_GREY, LITERAL, ORANGE, RED
+from .._display.figure import COLOURS, GREY, LIGHT_GREY, LITERAL
 from .._display.wording import chosen_columns, cut_texts
 from .._result import Result
 from .._table import originals
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 _MOST_CELLS = 24
 _MOST_FEATURES = 12
 _WIDEST_TEXT = 24
-_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#f0e442", "#332288")
 _BAR_INCHES = 3.6
 _LETTER_INCHES = 0.085
 _ROW_INCHES = 0.27
@@ -51,7 +51,7 @@ class Cells:
 def count(
     result: Result, X: Any, y: Any, sample_weight: Any, target_bins: int | None
 ) -> Cells:
-    """The fullest cells, in the order of their levels."""
+    """All cells in the order of their levels, or the most telling ones first."""
     source = table_source("X", X)
     if source.n_columns != len(result.support):
         raise ValueError(
@@ -69,6 +69,10 @@ def count(
         raise ValueError(
             "the result does not say how its columns were cut: search anew"
         )
+    if len(result.intercept) == 1 and not next(iter(result.intercept)).startswith(
+        "log odds"
+    ):
+        raise ValueError("the target is a quantity, with no classes: use plot.effects")
     if len(result.features) > _MOST_FEATURES:
         raise ValueError(
             f"the result has {len(result.features)} features, and a picture of cells "
@@ -94,16 +98,27 @@ def count(
                     "numbers"
                 )
             codes[features.index(j)] = levels[i]
-            texts[j] = _level_texts(X, rows, block, i, levels[i], cuts[j])
+            texts[j] = _level_texts(
+                X, rows, block, i, levels[i], chosen[features.index(j)].cut_labels
+            )
     cells, cell_of = np.unique(codes, axis=1, return_inverse=True)
     cell_of = cell_of.ravel()
     sizes = np.bincount(cell_of, rows.weights)
-    shown = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_CELLS])
-
     totals = np.bincount(classes.labels, rows.weights)
-    named = np.sort(np.argsort(-totals, kind="stable")[: len(_COLOURS)])
+    shown = np.arange(len(sizes))
+    if len(sizes) > _MOST_CELLS:
+        # A cell tells as much as its own class shares raise its rows' log likelihood.
+        pairs, pair_of = np.unique(
+            cell_of * len(totals) + classes.labels, return_inverse=True
+        )
+        cell, label = np.divmod(pairs, len(totals))
+        seen = np.bincount(pair_of, rows.weights)
+        gains = seen * np.log(seen / sizes[cell] * totals.sum() / totals[label])
+        shown = np.argsort(-np.bincount(cell, gains), kind="stable")[:_MOST_CELLS]
+
+    named = np.sort(np.argsort(-totals, kind="stable")[: len(COLOURS)])
     if classes.cuts:
-        names = [_ranges(classes.cuts)[label] for label in named]
+        names = [_ranges(cut_texts(classes.cuts))[label] for label in named]
     else:
         firsts = [rows.position(int((classes.labels == k).argmax())) for k in named]
         names = [_text(np.asarray(y, object).ravel()[row]) for row in firsts]
@@ -136,10 +151,12 @@ def draw(ax: Axes, cells: Cells) -> None:
     sizes = counts.sum(axis=1)
     shares = counts / sizes[:, None]
     heights = np.append(np.arange(len(cells.counts)), len(cells.counts) + 0.4)
+    fullest = sizes[:-1].max()
+    thickness = 0.8 * np.sqrt(sizes / fullest).clip(0.12, 1)
     bars = [
-        ax.barh(heights, own, 0.75, shares[:, :k].sum(axis=1), color=colour)
+        ax.barh(heights, own, thickness, shares[:, :k].sum(axis=1), color=colour)
         for k, (own, colour) in enumerate(
-            zip(shares.T, (*_COLOURS, LIGHT_GREY), strict=False)
+            zip(shares.T, (*COLOURS, LIGHT_GREY), strict=False)
         )
     ]
     starts = (np.cumsum([0, *cells.widths]) - sum(cells.widths)) / _BAR_INCHES
@@ -157,7 +174,9 @@ def draw(ax: Axes, cells: Cells) -> None:
     ax.spines["bottom"].set_bounds(0, 1)
     title = "Class shares in each cell"
     if len(cells.levels) < cells.n_cells:
-        title = f"Class shares in the {len(cells.levels)} fullest of {cells.n_cells:,}"
+        title = (
+            f"Class shares in the {len(cells.levels)} most telling of {cells.n_cells:,}"
+        )
         title += " cells"
     ax.set_title(title)
     legend = ax.legend(
@@ -178,7 +197,7 @@ def _level_texts(
     block: Block,
     i: int,
     levels: np.ndarray,
-    cuts: tuple[float, ...],
+    cuts: tuple[str, ...],
 ) -> list[str]:
     def cell(row: int) -> Any:
         return originals.cell(X, rows.position(int(row)), int(block.positions[i]))
@@ -197,8 +216,7 @@ def _level_texts(
     return [*texts, "missing"]
 
 
-def _ranges(cuts: tuple[float, ...]) -> list[str]:
-    at = cut_texts(cuts)
+def _ranges(at: Sequence[str]) -> list[str]:
     return [f"≤ {at[0]}", *(f"{a} to {b}" for a, b in pairwise(at)), f"> {at[-1]}"]
 
 

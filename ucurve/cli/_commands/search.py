@@ -9,6 +9,8 @@ import numpy as np
 
 import ucurve
 
+from ..._diagnostics.repeats import repeat_count, seeded_options
+from ..._diagnostics.stability import resampled
 from ..._display.figure import save_figure
 from ..._methods import METHODS
 from ..._options import Options
@@ -42,6 +44,8 @@ _EXAMPLES = """\
       save the five best subsets of at most three columns
   ucurve search plants.csv --permutations 99
       would shuffled labels do as well?
+  ucurve search plants.csv --cost additive --resamples 50 --plot effects.png
+      how sure is each pick, and what does it do?
   ucurve search wide.csv --time-limit inf --checkpoint wide.ckpt
       run a long proof to its end; after Ctrl-C the same command resumes it
 
@@ -74,6 +78,12 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="N",
         help="repeat the search on N shuffles of the target, for a p-value",
     )
+    add(
+        "--resamples",
+        type=whole(1),
+        metavar="N",
+        help="repeat the search on N halves of the rows, to see how sure each pick is",
+    )
     add_reader_flags(parser)
     add_search_flags(parser)
 
@@ -84,6 +94,8 @@ def run(args: argparse.Namespace) -> int:
         data = read_dataset(args.file, args)
         options["sample_weight"] = data.sample_weight
         outcome = _search(data, args.permutations, options)
+        if args.resamples and not outcome.interrupted:
+            _resample(outcome, data, args.resamples, options)
     try:
         if args.json:
             say_json(as_dict(outcome))
@@ -96,8 +108,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _check(args: argparse.Namespace) -> None:
     if args.checkpoint is not None:
-        if args.permutations:
-            raise ValueError("--checkpoint and --permutations cannot be used together")
+        for flag in ("permutations", "resamples"):
+            if getattr(args, flag):
+                raise ValueError(f"--checkpoint and --{flag} cannot be used together")
         proofs = [name for name, method in METHODS.items() if method.proof]
         if args.method not in (None, *proofs):
             raise ValueError(f"--checkpoint needs --method {' or '.join(proofs)}")
@@ -140,6 +153,18 @@ def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Out
     return outcome
 
 
+def _resample(
+    outcome: Outcome, data: Dataset, count: int, options: dict[str, Any]
+) -> None:
+    count = repeat_count("--resamples", count)
+    checked = seeded_options("search", {**options})
+    try:
+        outcome.stability = resampled(outcome.result, data.X, data.y, count, *checked)
+    except KeyboardInterrupt:
+        note("warning: the resamples were interrupted, so there are no shares")
+        outcome.interrupted = True
+
+
 def _empty_cost(data: Dataset, options: dict[str, Any]) -> float:
     """The search's constraints may have kept it from evaluating the empty subset."""
     encoding = Encoding(
@@ -159,4 +184,5 @@ def _save(outcome: Outcome, args: argparse.Namespace) -> None:
         else:
             write_atomically(args.output, json_text(as_dict(outcome)).encode())
     if args.plot is not None:
-        save_figure(ucurve.plot.overview(outcome.result), args.plot)
+        draw = ucurve.plot.effects if outcome.result.terms else ucurve.plot.overview
+        save_figure(draw(outcome.result), args.plot)

@@ -1,0 +1,226 @@
+"""What is lost if another column, with its own best forms, replaces a chosen one.
+
+The rest of the model keeps its forms. The chosen column gets its forms anew in the same
+way as its rivals, so that a copy of it loses nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
+
+import numpy as np
+
+from ..forms import Curve, Form, Product
+from ..table import ModelTable
+from .binned import BINS, BinnedColumns
+from .dictionary import LINES, MISSING, SHAPES, Candidate, Dictionary, Recipe
+from .laplace import Laplace, Posterior, Quadratic
+from .moves import Moves
+from .naming import Naming
+from .target import Response
+
+Atom = tuple[int, ...]
+
+_MOST_ALIKE = 40  # rivals that are tried for being like the column
+_MOST_USEFUL = 10  # and those that are tried for their own quick score
+_ALIKE = 0.3  # the squared correlation of the two columns' closest shapes
+_SHARE = 0.4  # of the column's quick score, less what may be lost, that a rival needs
+_OWN_FORMS = 3
+_TABLES = (Recipe((MISSING,)), *(Recipe(parts=parts) for parts in range(9)))
+
+
+class StandIns:
+    """`check` is called before each pass over the rows, and may raise."""
+
+    def __init__(
+        self,
+        table: ModelTable,
+        features: Sequence[int],
+        required: Sequence[int],
+        naming: Naming,
+        check: Callable[[], None],
+    ) -> None:
+        self._columns = BinnedColumns(table.raw, check)
+        self._dictionary = Dictionary(self._columns)
+        self._laplace = Laplace(Response(table.raw, table.regression.y))
+        self._naming, self._check = naming, check
+        self._slot_of = {j: slot for slot, j in enumerate(self._columns.positions)}
+        self._charges = self._dictionary.single_charges()
+        self._fit = self._model(table, features, required)
+
+    def losses(
+        self, chosen: Atom, others: Sequence[Atom], most: float
+    ) -> dict[Atom, float]:
+        """In nats, for those of `others` that may lose no more than `most`."""
+        old = [self._slot_of[j] for j in chosen]
+        terms = self._fit.terms
+        leaving = np.array([not {*old}.isdisjoint(t.slots) for t in terms], bool)
+        self._check()
+        rest = self._refit(terms, ~leaving, self._fit.coefficients)
+        gains = self._dictionary.gains(*self._laplace.score_rows(rest)) - self._charges
+        gains[:, :-1][self._dictionary.sharp] = -np.inf
+        likeness = np.array([self._likeness(slot) for slot in old])
+        best, alike = gains.max(axis=1), likeness.max(axis=0)
+
+        own = best[old].max()
+        if len(old) == 1 and not any(t.slots == (*old,) for t in terms):
+            own = max(own, rest.length - self._fit.length)  # it only interacts
+        slots = [self._slot_of[j] for atom in others for j in atom]
+        starts = np.cumsum([0, *map(len, others)])[:-1]
+        rivals = {
+            *_leaders(alike[slots], starts, _MOST_ALIKE, _ALIKE),
+            *_leaders(best[slots], starts, _MOST_USEFUL, _SHARE * own - most / 2),
+        }
+        lengths = {}
+        for atom in (chosen, *(others[i] for i in sorted(rivals))) if rivals else ():
+            self._check()
+            new = [self._slot_of[j] for j in atom]
+            swap = {s: new[likeness[i, new].argmax()] for i, s in enumerate(old)}
+            forms = [f for t in terms for f in self._remade(t, swap)]
+            forms += [f for slot in new for f in self._own_forms(slot, gains[slot])]
+            forms = [*{(f.key, f.usual): f for f in reversed(forms)}.values()]
+            lengths[atom] = self._least_length(leaving, forms)
+        reference = lengths.pop(chosen, math.inf)
+        if reference == math.inf:  # a constant column has no form
+            reference = rest.length + self._naming.of_model(rest.terms)
+        return {atom: length - reference for atom, length in lengths.items()}
+
+    def _model(
+        self, table: ModelTable, features: Sequence[int], required: Sequence[int]
+    ) -> Posterior:
+        """The frozen forms as candidates again: a checkpoint does not keep those."""
+        design, span = table.regression.design, table.regression.span
+        free = {
+            each.form: each
+            for j in required
+            for each in self._dictionary.covariate(self._slot_of[j])
+        }
+        choices = [
+            (made, (span.ridge[start] * span.scales[start]) ** 2)
+            for form, start in zip(design.forms, design.starts, strict=False)
+            if {*form.columns} <= {*features}
+            and (made := [free.pop(form)] if form in free else self._made_as(form))
+        ]
+        fit = self._laplace.fit([made[0] for made, _ in choices])
+        if all(len(made) == 1 for made, _ in choices):
+            return fit
+        # Of a table's priors, take the one that is nearest to its frozen ridge.
+        return self._laplace.fit(
+            [
+                min(made, key=lambda t: abs(math.log(t.usual * fit.variance / ridge)))
+                for made, ridge in choices
+            ]
+        )
+
+    def _made_as(self, form: Form) -> list[Candidate]:
+        slots = tuple(self._slot_of[j] for j in form.columns)
+        recipes: Sequence[Recipe] = _TABLES if len(slots) == 1 else _TABLES[2:]
+        if isinstance(form, Product):
+            recipes = [Recipe(tuple(map(self._shape_of, slots, form.curves)))]
+        for recipe in recipes:
+            made = self._dictionary.made(slots, recipe)
+            if made and made[0].form == form:
+                return made
+        return []
+
+    def _shape_of(self, slot: int, curve: Curve) -> int:
+        alone = Product((self._columns.positions[slot],), (curve,))
+        made = (
+            each for s in range(SHAPES) for each in self._dictionary.single(slot, s)
+        )
+        return next((e.recipe.shapes[0] for e in made if e.form == alone), MISSING)
+
+    def _likeness(self, slot: int) -> np.ndarray:
+        """By slot: how much of this column's main shape its best form explains."""
+        table, shape = self._columns.table, self._dictionary.main_shapes(slot)[0]
+        weights = np.ones(table.rows) if table.weights is None else table.weights * 1.0
+        values = self._dictionary.heights[slot, shape][self._bins(slot)]
+        gains = self._dictionary.gains((weights * values)[None], weights[None])
+        return 2 * gains.max(axis=1) / table.observations
+
+    def _bins(self, slot: int) -> np.ndarray:
+        return np.minimum(self._columns.codes[slot], BINS).astype(np.intp)
+
+    def _own_forms(self, slot: int, gains: np.ndarray) -> Iterator[Candidate]:
+        shapes = np.argsort(-gains, kind="stable")[:_OWN_FORMS].tolist()
+        for shape in (*shapes, *LINES):
+            if gains[shape] > -np.inf:
+                yield from self._dictionary.single(slot, shape)
+
+    def _remade(self, term: Candidate, swap: dict[int, int]) -> Iterator[Candidate]:
+        """With the same shapes, and with those that follow them most closely.
+
+        These differ where the new column runs the other way, or has other bins.
+        """
+        slots = [swap.get(slot, slot) for slot in term.slots]
+        if swap.keys().isdisjoint(term.slots) or len({*slots}) < len(slots):
+            return
+        same = term.recipe.shapes
+        closest = tuple(map(self._closest, term.slots, same, slots))
+        order = np.argsort(slots).tolist()
+        for shapes in dict.fromkeys((same, closest)):
+            own = tuple(shapes[i] for i in order) if shapes else ()
+            recipe = term.recipe._replace(shapes=own)
+            for each in self._dictionary.made(tuple(sorted(slots)), recipe):
+                alike = each.usual == term.usual
+                yield each._replace(precision=term.precision) if alike else each
+
+    def _closest(self, old: int, shape: int, new: int) -> int:
+        heights, weights = self._dictionary.heights, self._columns.table.weights
+        values = heights[old, shape][self._bins(old)]
+        sums = np.bincount(
+            self._bins(new), values if weights is None else values * weights, BINS + 1
+        )
+        products = np.abs(heights[new] @ sums) * (self._charges[new, :-1] < np.inf)
+        return (
+            shape
+            if products[shape] > 0.999 * products.max()
+            else int(products.argmax())
+        )
+
+    def _least_length(self, leaving: np.ndarray, forms: list[Candidate]) -> float:
+        """Of the model with at least one of `forms` in place of the leaving terms."""
+        if not forms:
+            return math.inf
+        fit, outcomes = self._fit, self._laplace.outcomes
+        every = (*fit.terms, *forms)
+        stays = np.append(~leaving, [True] * len(forms))
+        used = _columns_of(every, stays).repeat(outcomes)
+        # A stand-in of any use leaves the fit near the one that it is expanded at.
+        hessian, linear = self._laplace.expand(fit, forms)
+        quadratic = Quadratic(hessian[used][:, used], linear[used])
+        terms = [*compress(every, stays)]
+        moves = Moves(terms, quadratic, outcomes, self._naming, 1.0)
+        moves.barred = rest = np.arange(len(terms)) < len(terms) - len(forms)
+        state = moves.path(rest.copy())[-1]
+        if not state.inside[~rest].any():
+            state = moves.state(rest | (np.arange(len(rest)) == state.changes.argmin()))
+        if not state.inside[~rest].any():
+            return math.inf
+        trial = self._laplace.fit(
+            [*compress(terms, state.inside)],
+            state.coefficients.reshape(-1, outcomes),
+        )
+        return trial.length + self._naming.of_model(trial.terms)
+
+    def _refit(
+        self, terms: Sequence[Candidate], kept: np.ndarray, coefficients: np.ndarray
+    ) -> Posterior:
+        start = coefficients[_columns_of(terms, kept)]
+        return self._laplace.fit([*compress(terms, kept)], start)
+
+
+def _columns_of(terms: Sequence[Candidate], kept: np.ndarray) -> np.ndarray:
+    """Which design columns are the intercept or belong to the kept terms."""
+    return np.append(True, kept).repeat([1, *(term.form.width for term in terms)])
+
+
+def _leaders(
+    values: np.ndarray, starts: np.ndarray, count: int, least: float
+) -> list[int]:
+    """The atoms with the largest values, given by column."""
+    best = np.maximum.reduceat(values, starts)
+    order = np.argsort(-best, kind="stable")[:count]
+    return order[best[order] > least].tolist()

@@ -1,0 +1,71 @@
+"""What the chosen columns show as the user gave them, which their codes do not."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._display.wording import cut_keys, cut_texts, names_text
+from .._result import Frozen, Result
+from .._table import Table, originals
+from .._table.frames import table_source
+from .._table.identifiers import LEAST_SUBJECTS, identified
+from .._table.raw import RawTable
+from .._table.target import Target
+from .._table.vectors import weighted_rows
+from .._utils.checks import Column
+from .stages import AnyTable
+
+_ID_NOTES = {
+    "row": "looks like an ID or a running number. It can predict the target only by "
+    "how the rows were collected, so leave it out unless it is a measurement.",
+    "subject": "looks like the ID of a subject: its rows share their target. It says "
+    "nothing of a new subject, and such rows are not independent, so leave it out and "
+    "keep one row of each.",
+}
+
+
+def target_of(table: AnyTable) -> Target:
+    if isinstance(table, Table):
+        return Target(table.labels, ("",) * table.n_classes)
+    assert isinstance(table, RawTable)
+    return table.target
+
+
+class Originals:
+    """It keeps no codes, so that the table's memory may be freed during the search."""
+
+    def __init__(self, X: Any, table: AnyTable, sample_weight: Any) -> None:
+        self._X, self._sample_weight, self._target = X, sample_weight, target_of(table)
+        few = table.levels < LEAST_SUBJECTS if isinstance(table, Table) else False
+        self._few_levels = table.columns[few].ravel()
+
+    def described(self, result: Result, required: Collection[Column]) -> Result:
+        """With the labels of the cuts, and notes on times and on IDs."""
+        X, keys = self._X, dict(zip(result.features, cut_keys(result), strict=True))
+        plain = {*np.intersect1d(result.features, self._few_levels).tolist()}
+        wanted = [j for j, key in keys.items() if key in result.cuts or j not in plain]
+        if not wanted:
+            return result
+        source = table_source("X", X)
+        rows = weighted_rows(self._sample_weight, source)
+        labels, notes = {}, []
+        for j, block in originals.columns(X, source, rows, wanted):
+            key, name = keys[j], source.names[j]
+            cuts, feature = result.cuts.get(key, ()), f"The feature {names_text([key])}"
+            if originals.holds_times(X, j):
+                if times := originals.last_times(X, j, block, rows, cuts):
+                    labels[key] = tuple(times)
+                    after = " and after ".join(times)
+                    notes.append(f"{feature} holds times, and was cut after {after}.")
+                continue
+            if cuts:
+                present = True if block.missing is None else ~block.missing[0]
+                labels[key] = tuple(cut_texts(cuts, block.values[0][present]))
+            kind = identified(name, block, self._target)
+            if kind and {j, name}.isdisjoint(required):
+                notes.append(f"{feature} {_ID_NOTES[kind]}")
+        return replace(result, cut_labels=Frozen(labels), notes=(*result.notes, *notes))

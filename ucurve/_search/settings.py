@@ -1,0 +1,40 @@
+"""How a result was made: what a methods section needs."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from .._options import Options
+from .._result import Frozen, Result
+from .._table import Encoding
+from .stages import AnyTable
+
+# These are objects or paths of one machine, and say nothing of the method.
+_NOT_KEPT = {"callback", "checkpoint", "executor", "progress"}
+_OF_COSTS = {"cost", "task", "penalty"}
+
+
+def table_settings(table: AnyTable, encoding: Encoding) -> dict[str, Any]:
+    return {
+        **vars(encoding),
+        "min_nonzero": int(encoding.min_nonzero),
+        "sample_weight": encoding.sample_weight is not None,
+        "rows": table.rows,
+        "observations": table.observations,
+    }
+
+
+def with_settings(result: Result, options: Options, **more: Any) -> Result:
+    """A generator in place of a seed cannot be written down, so it becomes None."""
+    left_out = _NOT_KEPT if result.cost_name else _NOT_KEPT | _OF_COSTS
+    names = (each.name for each in fields(options) if each.name not in left_out)
+    settings = {name: getattr(options, name) for name in names}
+    if isinstance(options.random_state, np.random.Generator):
+        settings["random_state"] = None
+    release = sys.modules["ucurve"].__version__
+    settings.update(more, columns=len(result.support), release=release)
+    return replace(result, settings=Frozen(settings))

@@ -1,0 +1,77 @@
+"""Whether a column names rows or subjects, in place of describing them."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from .block import Block
+from .target import Target
+
+_LEAST_ROWS = 20
+LEAST_SUBJECTS = 10
+_MOST_ROWS_A_SUBJECT = 200
+_UNLIKELY = 4  # so many ties would be expected, were the numbers measurements
+_NEARLY_FIXED = 0.9  # of the target's variance lies between the levels
+_MOSTLY_FIXED = 0.5
+_ROUGH = 0.5  # the mean squared step between neighbouring levels is 2 for random ones
+_CLASSES_SEEN = 16
+_NAME = re.compile(
+    r"(?i:(^|[^a-z])(id|subject|patient|participant)|^(index|unnamed: 0))$|[a-z]I[Dd]$"
+)
+
+
+def identified(name: str, block: Block, target: Target) -> str | None:
+    """What the block's one column seems to number: "row", "subject" or neither."""
+    present = slice(None) if block.missing is None else ~block.missing[0]
+    values, named = block.values[0][present], _NAME.search(name) is not None
+    if len(values) < _LEAST_ROWS or values.dtype.kind == "O":
+        return None
+    if values.dtype.kind == "f":
+        for part in (values[:_LEAST_ROWS], values):
+            if not (np.isfinite(part) & (part == np.rint(part))).all():
+                return None
+    if float(values.max()) - float(values.min()) < LEAST_SUBJECTS - 1:
+        return None
+    levels, counts = np.unique(values, return_counts=True)
+    if len(levels) == len(values):
+        return "row" if named or block.categorical or _runs(values, levels) else None
+    size = len(values) / len(levels)
+    if len(levels) < LEAST_SUBJECTS or not 1.5 <= size <= _MOST_ROWS_A_SUBJECT:
+        return None
+    y = target.values[present]
+    between, roughness = _dependence(levels.searchsorted(values), counts, y, target)
+    balanced = counts.min() == counts.max()
+    if named or (balanced and block.categorical):
+        found = between >= _MOSTLY_FIXED
+    else:
+        unordered = block.categorical or roughness > _ROUGH
+        found = between >= _NEARLY_FIXED and (
+            unordered or (balanced and target.classes > 0)
+        )
+    return "subject" if found and len(levels) >= 2 * target.classes else None
+
+
+def _runs(values: np.ndarray, levels: np.ndarray) -> bool:
+    """Whether distinct whole numbers follow the rows, or lie too close for luck."""
+    gaps = np.diff(levels.astype(np.float64)).clip(1, 2**53).astype(np.int64)
+    ties = len(values) * math.log(2) / 2 * np.gcd.reduce(gaps) / np.median(gaps)
+    return bool(
+        ties > _UNLIKELY or (values == levels).all() or (values == levels[::-1]).all()
+    )
+
+
+def _dependence(
+    codes: np.ndarray, counts: np.ndarray, y: np.ndarray, target: Target
+) -> tuple[float, float]:
+    """The share of the variance between levels, and how much their means jump."""
+    classes = range(min(target.classes, _CLASSES_SEEN))
+    within = total = steps = 0.0
+    for own in (y == k for k in classes) if classes else [y / (np.abs(y).max() or 1)]:
+        means = np.bincount(codes, own) / counts
+        within += np.sum((own - means[codes]) ** 2) / (len(y) - len(counts))
+        total += own.var()
+        steps += np.mean(np.diff(means) ** 2)
+    return (1 - within / total, steps / total) if total else (0, 0)
