@@ -34,7 +34,7 @@ _LIMITS = ("budget", "time_limit", "max_evaluations", "interrupt")
 
 
 @dataclass(kw_only=True)
-class Outcome:
+class Findings:
     result: Result
     target: str | None
     rows: int
@@ -46,7 +46,7 @@ class Outcome:
     stability: StabilityResult | None = None
 
 
-def as_dict(outcome: Outcome) -> dict[str, Any]:
+def as_dict(outcome: Findings) -> dict[str, Any]:
     fields = outcome.result.to_dict()
     if outcome.p_value is not None:
         fields.update(p_value=outcome.p_value, null_costs=outcome.null_costs)
@@ -55,7 +55,7 @@ def as_dict(outcome: Outcome) -> dict[str, Any]:
     return fields
 
 
-def as_rows(outcome: Outcome) -> Iterator[list[object]]:
+def as_rows(outcome: Findings) -> Iterator[list[object]]:
     """One row for each feature of each kept subset, so that names stay whole cells.
 
     Evidence and cuts are known for the best subset. The notes are on its first row.
@@ -84,7 +84,7 @@ def as_rows(outcome: Outcome) -> Iterator[list[object]]:
             notes = ""
 
 
-def as_lines(outcome: Outcome) -> Iterator[str]:
+def as_lines(outcome: Findings) -> Iterator[str]:
     result = outcome.result
     chosen = f"{len(result.features):,}" if result.features else "none"
     aim = "" if outcome.target is None else f" to predict {quoted(outcome.target)}"
@@ -126,14 +126,14 @@ def _explanation(result: Result) -> Iterator[str]:
     yield from (f"Note: {with_flags(note)}" for note in result.notes)
 
 
-def _way_on(outcome: Outcome) -> Iterator[str]:
+def _way_on(outcome: Findings) -> Iterator[str]:
     if outcome.checkpoint is not None:
         yield f"Run the same command again to go on from {outcome.checkpoint}."
     elif outcome.result.stop_reason == "budget":
         yield "Search longer with --time-limit, or less widely with --max-features."
 
 
-def _significance(outcome: Outcome) -> Iterator[str]:
+def _significance(outcome: Findings) -> Iterator[str]:
     costs = outcome.null_costs
     as_good = sum(cost <= outcome.result.cost for cost in costs)
     yield ""

@@ -22,7 +22,7 @@ from .._console import INTERRUPTED, json_text, note, say, say_json
 from .._parser import Subparsers, add_command
 from .._paths import check_outputs, check_plot, check_suffix
 from .._reader_flags import add_reader_flags, read_dataset
-from .._report import Outcome, as_dict, as_lines, as_rows
+from .._report import Findings, as_dict, as_lines, as_rows
 from .._search_flags import add_search_flags, search_options
 from .._values import whole
 
@@ -122,11 +122,11 @@ def _check(args: argparse.Namespace) -> None:
     check_plot(args.plot)
 
 
-def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Outcome:
+def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Findings:
     rows, weights = len(data.y), data.sample_weight
     # A search of its own, so that Ctrl-C during the shuffles leaves a result.
     result = ucurve.search(data.X, data.y, **options)
-    outcome = Outcome(
+    outcome = Findings(
         result=result,
         target=data.target,
         rows=rows if weights is None else int(weights.sum()),
@@ -154,7 +154,7 @@ def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Out
 
 
 def _resample(
-    outcome: Outcome, data: Dataset, count: int, options: dict[str, Any]
+    outcome: Findings, data: Dataset, count: int, options: dict[str, Any]
 ) -> None:
     count = repeat_count("--resamples", count)
     checked = seeded_options("search", {**options})
@@ -177,7 +177,7 @@ def _empty_cost(data: Dataset, options: dict[str, Any]) -> float:
     return search_table(table, only_empty, explain=False).cost
 
 
-def _save(outcome: Outcome, args: argparse.Namespace) -> None:
+def _save(outcome: Findings, args: argparse.Namespace) -> None:
     if args.output is not None:
         if args.output.lower().endswith(".csv"):
             write_csv(args.output, as_rows(outcome))
