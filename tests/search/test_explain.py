@@ -24,7 +24,7 @@ def delay(monkeypatch, seconds=0.0, *, interrupt=False):
     """The evidence takes so much longer, or meets Ctrl-C, at its first check."""
     passed, original = [], cutting.Evidence
 
-    def evidence(table, slots, check, held):
+    def evidence(table, slots, check):
         def delayed():
             if interrupt:
                 raise KeyboardInterrupt
@@ -32,7 +32,7 @@ def delay(monkeypatch, seconds=0.0, *, interrupt=False):
             check()
 
         passed.clear()
-        return original(table, slots, delayed, held)
+        return original(table, slots, delayed)
 
     now = time.perf_counter() + 1000  # later than any short limit of these tests
     clock = SimpleNamespace(perf_counter=lambda: now + sum(passed))
@@ -65,7 +65,7 @@ def test_the_result_is_kept_without_evidence(monkeypatch, size, interrupt):
     assert (result.solutions, result.cuts) == (whole.solutions, whole.cuts)
     assert (result.status, result.evidence) == ("optimal", ())
     assert result.stop_reason == ("interrupt" if interrupt else None)
-    (note,) = result.notes
+    note = result.notes[-1]
     assert note.startswith("The evidence was not computed")
     assert note in repr(result) and "cut at" in result._repr_html_()
     assert Result.from_dict(result.to_dict()) == result

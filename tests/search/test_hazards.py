@@ -60,19 +60,19 @@ def test_cfs_recommends_no_other_cost(rng):
     assert notes(result, "no evidence") and not notes(result, "cost=")
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_no_note_contradicts_a_bayes_optimum(seed):
-    rng = np.random.default_rng(seed)
-    X = rng.integers(0, 2, (150, 6))
-    y = X[:, 0] ^ X[:, 1] ^ (rng.random(150) < 0.3)
-    result = search(X, y, cost="bayes", required=[0, 4])
-    assert not notes(result, "no evidence")
-    for column in {*result.features} - {0, 4}:
-        rest = [*{*result.features} - {column}]
-        without = search(X, y, cost="bayes", required=rest, max_features=len(rest))
-        expected = (without.cost - result.cost) * 150 * np.log10(2)
-        own = result.evidence[result.features.index(column)]
-        assert own == pytest.approx(expected, abs=1e-3)
+def test_no_note_contradicts_a_bayes_optimum():
+    explained = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = rng.integers(0, 2, (150, 6))
+        y = X[:, 0] ^ X[:, 1] ^ (rng.random(150) < 0.33)
+        result = search(X, y, cost="bayes", required=[0, 4])
+        assert not notes(result, "no evidence")
+        own = dict(zip(result.features, result.evidence, strict=True))
+        doubted = any(own[j] < 0 for j in own.keys() - {0, 4})
+        assert len(notes(result, "pays beside the required")) == doubted
+        explained += doubted
+    assert explained
 
 
 @each_cost

@@ -93,10 +93,7 @@ class _CutExplainer:
 
     def weighed(self, result: Result) -> Result:
         slots = self._table.columns.searchsorted(result.features).tolist()
-        # Under its own cost, the evidence must weigh the subsets that the search did.
-        held = self._required if result.cost_name == "bayes" else ()
-        kept = self._table.columns.searchsorted(held).tolist()
-        self._evidence = Evidence(self._table, slots, self._check, kept)
+        self._evidence = Evidence(self._table, slots, self._check)
         result = replace(result, evidence=tuple(self._evidence.of_chosen().tolist()))
         return replace(result, notes=(*result.notes, *self._idle_notes(result)))
 
@@ -119,7 +116,22 @@ class _CutExplainer:
         return self._evidence.of_all()
 
     def _idle_notes(self, result: Result) -> Iterator[str]:
-        if not (idle := idle_columns(result, self._required)):
+        idle = idle_columns(result, self._required)
+        if idle and self._required and result.cost_name == "bayes":
+            # The evidence may drop a required column, which the search could not.
+            slots, held = map(
+                self._table.columns.searchsorted, (result.features, self._required)
+            )
+            beside = Evidence(self._table, slots.tolist(), self._check, held.tolist())
+            own = dict(zip(result.features, beside.of_chosen(), strict=True))
+            if useful := [self._table.names[j] for j in idle if own[j] >= 0]:
+                yield (
+                    f"The choice of {names_text(useful)} pays beside the required "
+                    "features. The evidence is negative only because it is also free "
+                    "to drop those."
+                )
+            idle = [j for j in idle if own[j] < 0]
+        if not idle:
             return
         names = [self._table.names[column] for column in idle]
         yield idle_note(names, advise=result.cost_name not in ("bayes", "cfs"))
