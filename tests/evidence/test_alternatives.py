@@ -100,6 +100,15 @@ def test_a_stand_in_gets_its_own_steps_and_the_interactions(bent):
     assert max(map(abs, pairs.values())) < 0.5
 
 
+def test_a_stand_in_takes_over_the_cells_of_a_rule():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1000, 5))
+    y = (X[:, :3] > 0).all(axis=1) ^ (rng.random(1000) < 0.05)
+    result = search(np.column_stack([X, -X[:, 0]]), y, cost="additive")
+    ((name, ((other, loss),)),) = (p for p in result.alternatives.items() if p[1])
+    assert {name, other} == {"x0", "x5"} and abs(loss) < 1
+
+
 def test_a_resumed_search_has_the_same_alternatives(bent, tmp_path):
     options = {"cost": "additive", "checkpoint": tmp_path / "proof"}
     search(*bent, max_evaluations=2, **options)

@@ -12,7 +12,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..forms import Curve, Form, Product
+from ..forms import Curve, Form, Indicators, Product, cell_numbers
 from ..table import ModelTable
 from .binned import BINS, BinnedColumns
 from .dictionary import LINES, MISSING, SHAPES, Candidate, Dictionary, Recipe
@@ -65,7 +65,9 @@ class StandIns:
         best, alike = gains.max(axis=1), likeness.max(axis=0)
 
         own = best[old].max()
-        if len(old) == 1 and not any(t.slots == (*old,) for t in terms):
+        if all(len(term.slots) == 1 for term in compress(terms, leaving)):
+            alike[best < _SHARE * own - 2 * most] = 0
+        elif len(old) == 1 and not any(t.slots == (*old,) for t in terms):
             own = max(own, rest.length - self._fit.length)  # it only interacts
         slots = [self._slot_of[j] for atom in others for j in atom]
         starts = np.cumsum([0, *map(len, others)])[:-1]
@@ -119,6 +121,8 @@ class StandIns:
         recipes: Sequence[Recipe] = _TABLES if len(slots) == 1 else _TABLES[2:]
         if isinstance(form, Product):
             recipes = [Recipe(tuple(map(self._shape_of, slots, form.curves)))]
+        elif isinstance(form, Indicators) and len(slots) > 1:
+            recipes = [*recipes, *(r._replace(cells=form.cells) for r in recipes)]
         for recipe in recipes:
             made = self._dictionary.made(slots, recipe)
             if made and made[0].form == form:
@@ -163,6 +167,9 @@ class StandIns:
         for shapes in dict.fromkeys((same, closest)):
             own = tuple(shapes[i] for i in order) if shapes else ()
             recipe = term.recipe._replace(shapes=own)
+            if recipe.cells:
+                cells = self._closest_cells(term, tuple(sorted(slots)))
+                recipe = recipe._replace(cells=cells)
             for each in self._dictionary.made(tuple(sorted(slots)), recipe):
                 alike = each.usual == term.usual
                 yield each._replace(precision=term.precision) if alike else each
@@ -180,6 +187,25 @@ class StandIns:
             else int(products.argmax())
         )
 
+    def _closest_cells(
+        self, rule: Candidate, slots: tuple[int, ...]
+    ) -> tuple[int, ...]:
+        """The cells of these columns' table that lie mostly within the rule's."""
+        made = self._dictionary.made(slots, rule.recipe._replace(cells=()))
+        if not made or not isinstance(table := made[0].form, Indicators):
+            return ()
+        raw = self._columns.table
+        old, new = (
+            [raw.data[j].floats() for j in f.columns] for f in (rule.form, table)
+        )
+        votes = np.where(rule.form.at(old).any(axis=0), 1, -1)
+        votes = votes if raw.weights is None else votes * raw.weights
+        return tuple(
+            np.flatnonzero(
+                np.bincount(cell_numbers(table.cuts, new), votes) > 0
+            ).tolist()
+        )
+
     def _least_length(self, leaving: np.ndarray, forms: list[Candidate]) -> float:
         """Of the model with at least one of `forms` in place of the leaving terms."""
         if not forms:
@@ -194,11 +220,11 @@ class StandIns:
         terms = [*compress(every, stays)]
         moves = Moves(terms, quadratic, outcomes, self._naming, 1.0)
         moves.barred = rest = np.arange(len(terms)) < len(terms) - len(forms)
-        state = moves.path(rest.copy())[-1]
-        if not state.inside[~rest].any():
-            state = moves.state(rest | (np.arange(len(rest)) == state.changes.argmin()))
-        if not state.inside[~rest].any():
+        changes = moves.state(rest).changes
+        if not changes.min() < math.inf:
             return math.inf
+        path = moves.path(rest | (np.arange(len(rest)) == changes.argmin()))
+        state = [step for step in path if step.inside[~rest].any()][-1]
         trial = self._laplace.fit(
             [*compress(terms, state.inside)],
             state.coefficients.reshape(-1, outcomes),
