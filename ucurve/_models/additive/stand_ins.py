@@ -28,7 +28,7 @@ _MOST_USEFUL = 10  # and those that are tried for their own quick score
 _ALIKE = 0.3  # the squared correlation of the two columns' closest shapes
 _SHARE = 0.4  # of the column's quick score, less what may be lost, that a rival needs
 _OWN_FORMS = 3
-_TABLES = (Recipe((MISSING,)), *(Recipe(parts=parts) for parts in range(9)))
+_GRIDS = tuple(Recipe(parts=parts) for parts in range(2, 9))
 
 
 class StandIns:
@@ -118,11 +118,11 @@ class StandIns:
 
     def _made_as(self, form: Form) -> list[Candidate]:
         slots = tuple(self._slot_of[j] for j in form.columns)
-        recipes: Sequence[Recipe] = _TABLES if len(slots) == 1 else _TABLES[2:]
+        recipes: Sequence[Recipe] = (Recipe((MISSING,)), Recipe())
         if isinstance(form, Product):
             recipes = [Recipe(tuple(map(self._shape_of, slots, form.curves)))]
         elif isinstance(form, Indicators) and len(slots) > 1:
-            recipes = [*recipes, *(r._replace(cells=form.cells) for r in recipes)]
+            recipes = [*_GRIDS, *(grid._replace(cells=form.cells) for grid in _GRIDS)]
         for recipe in recipes:
             made = self._dictionary.made(slots, recipe)
             if made and made[0].form == form:
