@@ -61,7 +61,8 @@ def test_the_codes_and_planes_are_those_of_the_array(mode, seed, monkeypatch):
     options = {"discretize": mode, "min_nonzero": 30 * (seed == 1)}
     if seed == 2:
         options["sample_weight"] = np.arange(len(y)) % 3
-    assert_same(encode(open_bed("s.bed"), y, **options), encode(X, y, **options))
+    for table in (open_bed("s.bed"), load_table("s.bed", ReadOptions(), packed=True).X):
+        assert_same(encode(table, y, **options), encode(X, y, **options))
 
 
 @pytest.mark.parametrize("cost", ["entropy", "bayes", "cfs", "bic", "additive"])
@@ -107,6 +108,21 @@ def test_the_command_finds_what_the_array_gives(cost, capsys):
     plain = search(table.X, table.y, cost=cost, required=["site", "age"])
     found = json.loads(capsys.readouterr().out)
     assert (found["names"], found["cost"]) == (list(plain.names), plain.cost)
+
+
+@pytest.mark.parametrize("command", ["diagnose", "search --permutations 2"])
+def test_the_other_commands_take_packed_genotypes(command, capsys):
+    study()
+    assert main([*command.split(), "s.bed", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)
+
+
+def test_a_file_that_shrinks_is_refused():
+    _, y = study()
+    table = load_table("s.bed", ReadOptions(), packed=True)
+    Path("s.bed").write_bytes(Path("s.bed").read_bytes()[:-1])
+    with pytest.raises(ValueError, match="became shorter"):
+        search(table.X, y)
 
 
 def test_the_command_is_not_held_to_the_limit_on_cells(monkeypatch):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -48,32 +49,29 @@ def pack_table(
     bit: int,
     tables: CostTables,
 ) -> PackedTable:
-    place = {column: i for i, column in enumerate(table.columns.tolist())}
-    column_levels = table.levels.tolist()
-    used: list[int] = []
-    sources: list[tuple[int, int]] = []  # each plane's row of `codes`, and its bit
-    first_plane, levels = [0], []
-    for columns in (*atoms, required):
-        places = [place[column] for column in columns]
-        used += places
-        bits = [
-            (i, bit)
-            for i in places
-            for bit in range((column_levels[i] - 1).bit_length())
-        ]
-        sources += bits or [(0, 32)]  # no code has this bit
-        first_plane.append(len(sources))
-        count = column_levels[places[0]] if len(places) == 1 else 1 << len(bits)
-        levels.append(min(max(count, 2), _MANY_LEVELS) if places else 1)
+    units = (*atoms, required)
+    sizes = np.fromiter(map(len, units), np.int64, len(units))
+    used = table.columns.searchsorted(np.fromiter(chain(*units), np.int64))
+    owners = np.arange(len(units)).repeat(sizes)
+    widths = np.frexp(table.levels[used] - 1)[1]  # the bits of each column's codes
+    bits = np.bincount(owners, widths, len(units)).astype(np.int64)
+    planes = np.maximum(bits, 1)
+    # Each plane's row of `codes`, and its bit. No code has the bit 32.
+    sources = np.full((planes.sum(), 2), (0, 32))
+    real = (bits > 0).repeat(planes)
+    sources[real, 0] = used.repeat(widths)
+    sources[real, 1] = np.arange(bits.sum()) - (widths.cumsum() - widths).repeat(widths)
+    levels = 1 << np.minimum(bits, 32)
+    levels[sizes == 1] = table.levels[used[sizes[owners] == 1]]
 
-    rows, weights = _merge_rows(table, used)
+    rows, weights = _merge_rows(table, used.tolist())
     order = np.lexsort((weights, table.labels[rows]))
     rows = rows[order]
     return PackedTable(
-        _planes(table.codes, rows, np.array(sources)),
-        np.array(first_plane, np.int64),
-        np.array(levels, np.int64),
-        np.array([len(atom) for atom in atoms], np.int64),
+        _planes(table.codes, rows, sources),
+        np.append(0, planes.cumsum()),
+        np.where(sizes, np.minimum(np.maximum(levels, 2), _MANY_LEVELS), 1),
+        sizes[:-1],
         table.labels[rows],
         weights[order],
         bit,

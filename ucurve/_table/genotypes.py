@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from .rows import KeptRows
 from .sources import Source
 
 NO_CALL = 3
-_READ_CELLS = 1 << 23  # bed-reader spends time on all the variants in every call
+_AS_NUMBERS = np.array([0, 1, 2, np.nan], np.float32)
+_READ_CELLS = 1 << 22  # bed-reader spends time on all the variants in every call
 _CALL_CELLS = 1 << 19  # calls are bytes, and take few passes
 
 
@@ -27,14 +29,15 @@ class Genotypes:
     rows and one column.
     """
 
-    bed: Any  # bed-reader's `open_bed`
+    # Given the places of people, and of ascending variants, it returns a byte for each
+    # genotype, with a row for each variant. A missing one is `NO_CALL`.
+    calls: Callable[[np.ndarray, np.ndarray], np.ndarray]
     people: np.ndarray  # for each row, its place in the file
     variants: np.ndarray  # for each column, its place in the file, or -1
     names: Sequence[str] | None = None
     others: Mapping[int, np.ndarray] = field(default_factory=dict)  # by column
     # The chromosome and the position of each of the file's variants.
     loci: tuple[Sequence[Any], Sequence[Any]] | None = None
-    keeper: Any = None  # a temporary file lasts as long as this does
 
     @classmethod
     def of(cls, table: Any) -> Genotypes | None:
@@ -43,7 +46,7 @@ class Genotypes:
         if isinstance(table, opened):
             people, variants = map(np.arange, table.shape)
             loci = table.chromosome, table.bp_position
-            return cls(table, people, variants, table.sid, loci=loci)
+            return cls(partial(calls_of, table), people, variants, table.sid, loci=loci)
         return table if isinstance(table, cls) else None
 
     @property
@@ -57,7 +60,7 @@ class Genotypes:
         rows, column = key
         if column in self.others:
             return self.others[column][rows]
-        return self.read(self.people, np.array([column]), "float32")[0, rows]
+        return _AS_NUMBERS[self.calls(self.people, self.variants[[column]])[0, rows]]
 
     def with_columns(
         self, columns: list[int], names: list[str], others: Mapping[int, np.ndarray]
@@ -68,17 +71,19 @@ class Genotypes:
         own = {i: others[j] for i, j in enumerate(columns) if j in others}
         return replace(self, variants=variants, names=names, others=own)
 
-    def read(self, people: np.ndarray, columns: np.ndarray, kind: str) -> np.ndarray:
-        """A (columns, people) array."""
-        index = people, self.variants[columns]
-        return self.bed.read(index, dtype=kind, order="F", num_threads=1).T
-
     def locus(self, column: int) -> tuple[str | None, int | None]:
         """A column's chromosome and position, as far as it has them."""
         if self.loci is None or (variant := self.variants[column]) < 0:
             return None, None
         chromosome, position = (str(each[variant]) for each in self.loci)
         return chromosome, int(position) if position.isdecimal() else None
+
+
+def calls_of(bed: Any, people: np.ndarray, variants: np.ndarray) -> np.ndarray:
+    """`Genotypes.calls` from an `open_bed`, whose missing -127 is 1000 0001 in bits."""
+    values = bed.read((people, variants), dtype="int8", order="F", num_threads=1).T
+    missing = (values < 0).view(np.uint8)
+    return (values.view(np.uint8) + missing + missing) & NO_CALL
 
 
 class Calls(Block):
@@ -95,29 +100,26 @@ class GenotypeSource(Source):
     def blocks(
         self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[Block]:
-        for own, values in self._variants(positions, rows, width, "float32"):
-            yield make_block(own, values)
+        for own, calls in self._variants(positions, rows, width):
+            yield make_block(own, _AS_NUMBERS.take(calls))
         yield from self._others(positions, rows)
 
     def level_blocks(
         self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[Block]:
         wide = max(_CALL_CELLS // rows.count, 1)
-        for own, values in self._variants(positions, rows, wide, "int8"):
-            # A missing call comes as -127, whose bits are 1000 0001.
-            calls = values.view(np.uint8)
-            missing = (values < 0).view(np.uint8)
-            yield Calls(own, (calls + missing + missing) & NO_CALL, None, True)
+        for own, calls in self._variants(positions, rows, wide):
+            yield Calls(own, calls, None, True)
         yield from self._others(positions, rows)
 
     def _variants(
-        self, positions: np.ndarray, rows: KeptRows, width: int, kind: str
+        self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         positions = positions[~np.isin(positions, list(self.table.others))]
         people = rows.take(self.table.people)
         step = width * max(_READ_CELLS // (width * rows.count), 1)
         for span in spans(len(positions), step):
-            values = self.table.read(people, positions[span], kind)
+            values = self.table.calls(people, self.table.variants[positions[span]])
             for part in spans(len(values), width):
                 yield positions[span][part], values[part]
 

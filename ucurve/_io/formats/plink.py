@@ -7,16 +7,19 @@ import itertools
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..._table.genotypes import Genotypes
+from ..._table.genotypes import NO_CALL, Genotypes, calls_of
 from ..._utils.checks import require
 from .. import limits
 from ..cells.infer import infer_columns
 from ..cells.layout import Layout, first_records
 from ..cells.words import lacks_number, number
+from ..content import Content
 from ..errors import ReadError, check_limit, flag, listed, quoted, reading, see
 from ..file import File
 from ..options import ReadOptions
@@ -30,6 +33,10 @@ _GAP = r"""["']?[\s,;]++["']?"""
 _RAW_HEADER = re.compile(rf"""\s*+["']?#?(FID{_GAP})?{_GAP.join(_PERSON[1:])}{_GAP}""")
 _MOST_TITLES = 10  # lines above that header
 _BED_START = b"\x6c\x1b"  # then 1 if a variant's genotypes are together, else 0
+# By a byte of a .bed file, the four people's calls as the bytes of one word.
+_FOUR_CALLS = np.array(
+    [each[::-1] for each in itertools.product((2, NO_CALL, 1, 0), repeat=4)], np.uint8
+).view(np.uint32)[:, 0]
 _NOTE = "PLINK's PHENOTYPE is the target; its IDs and SEX are not features"
 
 
@@ -84,7 +91,6 @@ def is_bed(file: File) -> bool:
 
 def read_bed(file: File) -> Columns:
     """Each genotype as the count of the first allele, as in a .raw file."""
-    bed_reader = require("bed_reader", "plink")
     fam, bim = (
         File(file.content.beside(end), ReadOptions()) for end in (".fam", ".bim")
     )
@@ -113,13 +119,12 @@ def read_bed(file: File) -> Columns:
             + listed([variants[j] for j in sorted(excluded)])
         )
     with reading("PLINK file"):
-        bed = bed_reader.open_bed(
-            Path(file.content.on_disk()), rows, width, skip_format_check=True
-        )
         if file.packed:
-            every, loci = (np.arange(rows), np.arange(width)), (chromosomes, places)
-            genotypes = Genotypes(bed, *every, loci=loci, keeper=file.content)
+            calls = partial(_calls, file.content, rows, width)
+            every = np.arange(rows), np.arange(width)
+            genotypes = Genotypes(calls, *every, loci=(chromosomes, places))
         else:
+            bed = _opened(file.content, rows, width)
             genotypes = bed.read(dtype="float32", order="C", num_threads=1)
     objects = {width + j: people[:, j] for j in _IDS}
     objects[width + _SEX] = _numbers_or_words(people[:, _SEX])
@@ -130,6 +135,32 @@ def read_bed(file: File) -> Columns:
     )
     kept = tuple(j for j in columns.positions if j not in excluded)
     return dataclasses.replace(columns, positions=kept)
+
+
+def _opened(content: Content, rows: int, width: int) -> Any:
+    open_bed = require("bed_reader", "plink").open_bed
+    return open_bed(Path(content.on_disk()), rows, width, skip_format_check=True)
+
+
+def _calls(
+    content: Content, rows: int, width: int, people: np.ndarray, variants: np.ndarray
+) -> np.ndarray:
+    """`Genotypes.calls`, for a file of so many rows and variants.
+
+    bed-reader serves only the old layout by person: it decodes several times slower
+    than this table does, and takes longer to import than a small study takes to screen.
+    """
+    if not content.start()[2]:
+        return calls_of(_opened(content, rows, width), people, variants)
+    each, first = -(-rows // 4), variants.item(0)
+    size = (variants.item(-1) + 1 - first) * each
+    raw = np.fromfile(content.on_disk(), np.uint8, size, offset=3 + first * each)
+    if len(raw) < size:
+        raise ReadError("the .bed file became shorter while it was being read")
+    calls = _FOUR_CALLS.take(raw.reshape(-1, each)[variants - first]).view(np.uint8)
+    if np.array_equal(people, np.arange(rows)):
+        return calls[:, :rows]
+    return calls.take(people, axis=1)
 
 
 def _count_lines(file: File) -> int:
