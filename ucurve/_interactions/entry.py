@@ -122,7 +122,7 @@ def interactions(
 
     if reason == "interrupt":
         warn("the search was interrupted: the pairs are the best so far")
-    doubts = _doubts(models, screened, found, folding.groups[top:])
+    doubts = _doubts(models, screened, found, folding, top)
     return Interactions(
         pairs=tuple(pair(*group) for group in folding.groups[:top]),
         tested=screened.pairs,
@@ -152,15 +152,15 @@ def _tested(
 
 
 def _doubts(
-    models: Models, screened: Screened, found: list[Test], beyond: list[list[Test]]
+    models: Models, screened: Screened, found: list[Test], folding: Folding, top: int
 ) -> Iterator[str]:
     bar, leaders = math.log(LEVEL / screened.pairs), len(screened.leaders)
     significant = sum(test.log_p < bar for test in found)
     is_full = leaders < screened.pairs and 2 * significant > leaders
-    if is_full or (beyond and beyond[0][0].log_p < bar):
+    if is_full or any(group[0].log_p < bar for group in folding.groups[top:]):
         yield (
             f"So many pairs have an adjusted p under {LEVEL} that some may be missing; "
-            "ask for more with top=1000 or above."
+            f"ask for more, as with top={10 * top}."
         )
     squares = models.null.residuals**2
     if not models.classes and (squares**2).mean() > _HEAVY_TAILS * squares.mean() ** 2:
