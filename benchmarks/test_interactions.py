@@ -131,12 +131,11 @@ def test_a_large_bed(benchmark, tmp_path, is_long):
     print(f"\nsearch: {single['seconds']:.1f} s, in {times:.1f} times the file's size")
     assert b"Proved optimal" in single["output"]
 
-    # Two limits, whose difference leaves out the time to read and prepare the table.
+    # A run with no time shows how long the table takes to prepare.
     flags = ["interactions", "s.bed", "--jobs", "1", "--json", "--time-limit"]
-    short, long = (
-        json.loads(run([*UCURVE, *flags, str(each)], tmp_path)["output"])
-        for each in (limit / 2, limit)
-    )
+    short = json.loads(run([*UCURVE, *flags, "0"], tmp_path)["output"])
+    more = str(short["seconds"] + limit)
+    long = json.loads(run([*UCURVE, *flags, more], tmp_path)["output"])
     rate = (long["tested"] - short["tested"]) / (long["seconds"] - short["seconds"])
     seconds = math.comb(500_000, 2) / rate
     print(
