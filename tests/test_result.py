@@ -55,7 +55,7 @@ def test_a_damaged_mapping_is_named(key, value):
 
 
 def test_the_settings_repeat_the_search():
-    options = {"cost": "entropy", "groups": [[0, "x1"]], "bins": 4, "stop_at": -math.inf}
+    options = {"penalty": 2, "groups": [[0, "x1"]], "bins": 4, "stop_at": -math.inf}
     result = ucurve.search(X, Y, sample_weight=[1, 2, 0, 1, 1, 1], **options)
     saved = Result.from_dict(json.loads(json.dumps(result.to_dict(), allow_nan=False)))
     settings = {**saved.settings}

@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PANEL_INCHES = (3.7, 2.9)
+_PANEL_INCHES = (4.0, 2.9)
 _MOST_BARS = 14
-_MOST_TICKS = 12  # along a heat map's side
+_MOST_TICKS = 18  # along a heat map's side
 _WIDEST_LEVEL = 22
 _WIDEST_TITLE = 26
 _FEW_PLACES = 12
+_SCALING_TERMS = 4
 _Z = 1.96
 
 
@@ -32,7 +33,7 @@ class _Panel(NamedTuple):
     term: Effect
     effects: np.ndarray  # (outcomes, places)
     margins: np.ndarray  # half of a 95% interval
-    limits: tuple[float, float] = (0, 0)  # of effects, in all panels alike
+    limits: tuple[float, float]  # of the axis of effects
 
 
 def effects_figure(result: Outcome, most: int | None = None) -> Figure:
@@ -79,11 +80,12 @@ def _heading(result: Outcome, outcomes: list[str], shown: int) -> str:
 
 
 def _panels(terms: Sequence[Effect], outcomes: int) -> list[_Panel]:
-    panels, ends = [], [0.0]
+    """The largest terms set the scale, which a rare level widens only for its panel."""
+    panels = []
     for term in terms:
         effects = np.nan_to_num(term.effects[:outcomes], posinf=0, neginf=0)
         margins = _Z * np.nan_to_num(term.errors[:outcomes], posinf=0)
-        panels.append(_Panel(term, effects, margins))
+        ends = [0.0]
         if _is_curve(term):
             x = _numbers(term)
             view = x.clip(*_view(x))
@@ -91,8 +93,13 @@ def _panels(terms: Sequence[Effect], outcomes: int) -> list[_Panel]:
             ends += effects[:, len(x) :].ravel().tolist()
         elif len(term.axes) == 1:
             ends += effects.ravel().tolist()
-    room = 0.12 * (max(ends) - min(ends)) or 1
-    return [p._replace(limits=(min(ends) - room, max(ends) + room)) for p in panels]
+        panels.append(_Panel(term, effects, margins, (min(ends), max(ends))))
+    largest = [p.limits for p in panels if len(p.term.axes) == 1][:_SCALING_TERMS]
+    for i, panel in enumerate(panels):
+        low, high = np.min([*largest, panel.limits]), np.max([*largest, panel.limits])
+        room = 0.12 * (high - low) or 1
+        panels[i] = panel._replace(limits=(low - room, high + room))
+    return panels
 
 
 def _is_curve(term: Effect) -> bool:
@@ -123,8 +130,15 @@ def _wrapped(text: str) -> str:
 
 def _draw(ax: Axes, panel: _Panel) -> None:
     term = panel.term
-    title = printable(" × ".join(printable(name, 48) for name in term.names), 80)
-    ax.set_title(f"{_wrapped(title)}\n", size=10, weight="bold", pad=1, **LITERAL)
+    names = [_wrapped(printable(name, 48)) for name in term.names]
+    title = " × ".join(names)
+    if len(title) > _WIDEST_TITLE:
+        title = (
+            " ×\n".join(names)
+            if len(names) == 2
+            else _wrapped(printable(title.replace("\n", ""), 78))
+        )
+    ax.set_title(f"{title}\n", size=10, weight="bold", pad=1, **LITERAL)
     ax.annotate(
         f"evidence {odds_text(term.evidence)}",
         (0, 1),
@@ -166,14 +180,14 @@ def _curves(ax: Axes, panel: _Panel) -> None:
     dates = term.kinds[0] == "date"
     whole = bool((x == x.round()).all()) or (dates and x[-1] - x[0] > 3)
     ticks = MaxNLocator(
-        3 if dates else 6, integer=whole, steps=[1, 2, 5, 10]
+        3 if dates else 5, integer=whole, steps=[1, 2, 5, 10]
     ).tick_values(x[0], x[-1])
     shown = [tick for tick in np.asarray(ticks).tolist() if x[0] <= tick <= x[-1]]
     shown += [None] * (len(x) < len(places))
     texts = _texts(shown, term.kinds[0])
     ax.set_xticks([apart if tick is None else tick for tick in shown], texts)
-    if sum(map(len, texts)) > 38:
-        ax.set_xticklabels(texts, rotation=25, ha="right")
+    if len(texts) * max(map(len, texts), default=0) > 24:
+        ax.set_xticklabels(texts, rotation=35, ha="right")
     ax.axhline(0, color=GREY, lw=0.5)
     ax.set_ylim(panel.limits)
 
@@ -237,13 +251,22 @@ def _heat_map(ax: Axes, panel: _Panel) -> None:
     ):
         step = math.ceil(len(labels) / _MOST_TICKS)
         shown = [printable(label, 24) for label in labels[::step]]
-        axis.set_ticks(range(0, len(labels), step), shown, **LITERAL)
+        axis.set_ticks(
+            range(0, len(labels), step),
+            shown,
+            size=8 if len(shown) <= 12 else 6,
+            **LITERAL,
+        )
         axis.set_label_text(
             _wrapped(printable(", ".join(names), 48)), size=8, **LITERAL
         )
     if len(across) * max(map(len, across)) > 26:
         for label in ax.get_xticklabels():
-            label.set(rotation=45, ha="right", rotation_mode="anchor")
+            label.set(
+                rotation=45 if len(across) <= 10 else 90,
+                ha="right",
+                rotation_mode="anchor",
+            )
 
 
 def _texts(places: Sequence[float | str | None], kind: str) -> list[str]:
