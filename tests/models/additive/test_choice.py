@@ -186,6 +186,13 @@ def test_an_exact_size_is_filled_with_columns_that_predict():
         assert result.features == tuple(range(size))
 
 
+def test_what_is_left_of_a_curve_brings_in_no_other_column():
+    rng = np.random.default_rng(18)
+    X = rng.normal(size=(30_000, 5))
+    y = np.sin(7 * X[:, 0]) + np.floor(3 * X[:, 3]) % 2 + 0.1 * rng.normal(size=30_000)
+    assert search(X, y, max_evaluations=1).features == (0, 3)
+
+
 def test_a_group_that_is_left_out_is_no_covariate():
     rng = np.random.default_rng(17)
     X = rng.normal(size=(300, 4))

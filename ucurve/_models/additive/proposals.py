@@ -133,7 +133,18 @@ class Proposals:
             if net > -_HOPE and each.key not in keys:
                 ranked.append((net, each))
         ranked.sort(key=lambda pair: -pair[0])
-        return [each for _, each in ranked[:_FORMS_A_COLUMN]]
+        best = [each for _, each in ranked[:_FORMS_A_COLUMN]]
+        # A table must beat its own margins too.
+        curved = [slot for slot in slots if self._is_curved(fit, slot)]
+        for parts in sorted({each.recipe.parts for each in best} - {0}):
+            for slot in curved:
+                best += self._dictionary.made((slot,), Recipe(parts=parts))[-1:]
+        return best
+
+    def _is_curved(self, fit: Posterior, slot: int) -> bool:
+        """Whether the column has a term of its own, which may fit imperfectly."""
+        has_term = any(term.slots == (slot,) for term in fit.terms)
+        return has_term and self._columns.bins[slot] > 2
 
     def _scored_with_rules(
         self, fit: Posterior, forms: list[Candidate]
@@ -144,10 +155,13 @@ class Proposals:
         """
         residuals, variances = self._laplace.score_rows(fit)
         values = [self._columns.table.data[j].floats() for j in forms[0].form.columns]
+        curved = [self._is_curved(fit, slot) for slot in forms[0].slots]
         share, sums = self._laplace.outcomes / len(residuals), {}
         for each in forms:
             if each.recipe not in sums:
-                sums[each.recipe] = _sums(each.form, values, residuals, variances)
+                sums[each.recipe] = _sums(
+                    each.form, values, curved, residuals, variances
+                )
                 self.work += 30_000 + 8 * residuals.shape[1] * len(values)
             gains = share * quick_gains(*sums[each.recipe], each.precision).sum(axis=0)
             yield each, gains.sum()
@@ -237,17 +251,31 @@ class Proposals:
 
 
 def _sums(
-    form: Form, values: Values, residuals: np.ndarray, variances: np.ndarray
+    form: Form,
+    values: Values,
+    curved: list[bool],
+    residuals: np.ndarray,
+    variances: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The score and the information of the form, or of each cell by its number."""
+    """The score and the information of the form, or of each cell by its number.
+
+    A table's scores are net of its `curved` columns' margins. Otherwise what is left of
+    a curve would speak for a table of its column with any other.
+    """
     if not isinstance(form, Indicators):
         z = form.at(values).T
         return residuals @ z, variances @ z**2
-    cells = cell_numbers(form.cuts, values)
+    cells, shape = cell_numbers(form.cuts, values), [len(own) + 2 for own in form.cuts]
     scores, spreads = (
-        [np.bincount(cells, each) for each in rows] for rows in (residuals, variances)
+        np.array([np.bincount(cells, each, math.prod(shape)) for each in rows])
+        for rows in (residuals, variances)
     )
-    return np.array(scores), np.array(spreads)
+    net, weights = scores.reshape(-1, *shape), spreads.reshape(-1, *shape)
+    for axis in np.flatnonzero(curved) + 1:
+        others = tuple({*range(1, net.ndim)} - {axis})
+        total = weights.sum(others, keepdims=True) + 1e-300
+        net -= weights * (net.sum(others, keepdims=True) / total)
+    return scores, spreads
 
 
 def _largest(values: np.ndarray, count: int, least: float) -> list[int]:
