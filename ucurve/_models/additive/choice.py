@@ -23,7 +23,7 @@ _SCANS = ((2, 2), (2, 4), (3, 2), (2, 8), (4, 2), (5, 2))  # sizes, and parts of
 _MOST_ROUNDS = 150
 _QUICK = 2  # the first sources, which are tried after every gain
 _NEWS = 30.0  # nats of gain, or a new column, before any other is tried again
-_PATIENCE = 6  # interactions in a row that change no column, before no more are sought
+_PATIENCE = 12  # interactions in a row that change no column, before no more are sought
 _MOST_PARAMETERS = 600  # that are proposed at once
 _ATTEMPTS = 3  # at a refit, when the approximation has promised too much
 # Many weak columns hide each other in the noise. So where rows are few, they are first
