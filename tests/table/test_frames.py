@@ -109,6 +109,8 @@ def test_a_target_with_fields_must_have_only_one():
 def test_a_dask_frame_must_be_computed():
     frame = pd.DataFrame({"a": [0, 1], "y": [0, 1]})
     lazy = pytest.importorskip("dask.dataframe").from_pandas(frame)
-    for X, y in ((lazy, frame.y), (frame, lazy.y), (frame, lazy[["y"]])):
+    with pytest.warns(UserWarning, match=r"Dask .* compute\(\)"):
+        assert encode(lazy, frame.y).names == ("x0", "x1")  # as in earlier releases
+    for X, y in ((frame, lazy.y), (frame, lazy[["y"]])):
         with pytest.raises(TypeError, match=r"Dask .* compute\(\)"):
             encode(X, y)

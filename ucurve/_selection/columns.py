@@ -56,7 +56,8 @@ def checked_table(X: Any, *, finite: bool = False) -> Any:
     """A frame as it is; anything else as a 2-D array or a compressed sparse matrix."""
     if frame_library(X):
         return X
-    refuse_lazy("X", X)
+    if not hasattr(X, "__array__"):  # a Dask frame is taken as an array
+        refuse_lazy("X", X)
     if isinstance(X, list | tuple):
         cells = as_array("X", X)
         # NumPy would turn the numbers that stand beside text into text.

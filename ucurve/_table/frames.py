@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.checks import warn
 from .block import Block, make_block, spans
 from .genotypes import Genotypes, GenotypeSource
 from .objects import object_block
@@ -28,6 +29,12 @@ _SAMPLE_STEP = 31
 
 def table_source(argument: str, table: Any) -> Source:
     """The source that reads `table`."""
+    if _is_a(table, "dask.dataframe", "DataFrame"):
+        warn(
+            f"{argument} is a Dask DataFrame, so it is read as an array without names; "
+            "call its compute() first"
+        )
+        return ArraySource(argument, table)
     refuse_lazy(argument, table)
     if _is_a(table, "pandas", "DataFrame"):
         return PandasSource(argument, table)

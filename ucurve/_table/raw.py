@@ -12,7 +12,7 @@ from . import hazards, originals
 from .binning.discretize import FEW_VALUES
 from .block import BLOCK_CELLS, EXACT_INTEGERS, Block
 from .encoding import Encoding, well_filled
-from .frames import table_source
+from .frames import refuse_lazy, table_source
 from .rows import KeptRows
 from .sources import ArraySource, Source
 from .sparse import SparseSource
@@ -89,6 +89,7 @@ class RawTable:
 
 def read_raw(X: Any, y: Any, encoding: Encoding, task: str, *, warn: bool) -> RawTable:
     """Check a table, and keep the rows of positive weight."""
+    refuse_lazy("X", X)  # its cells are looked up for the names of levels
     source = table_source("X", X)
     rows = weighted_rows(encoding.sample_weight, source)
     target, notes = read_target(y, source, rows, task, encoding.target_bins)
