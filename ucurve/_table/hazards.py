@@ -121,10 +121,10 @@ class Repeats:
     def __init__(self, columns: np.ndarray, rows: int) -> None:
         self.watched = columns[:: max(len(columns) - 1, 0) // _COLUMNS_SEEN + 1]
         self._watched, self._count = {*self.watched.tolist()}, rows
-        self._rows = np.arange(rows)
+        self._rows = np.arange(min(rows, _ROWS_SEEN))
         if rows > _ROWS_SEEN:
-            drawn = np.random.default_rng(0).choice(rows, _ROWS_SEEN, replace=False)
-            self._rows = np.sort(drawn)
+            drawn = np.random.default_rng(0).integers(rows, size=_ROWS_SEEN)
+            self._rows = np.unique(drawn)
         self._halves = np.zeros((2, len(self._rows)), np.uint64)
 
     def add(self, positions: np.ndarray, values: np.ndarray) -> None:
