@@ -240,6 +240,12 @@ def test_bad_input_names_its_cause(table, y, options, message):
         search(table, y, cost="bic", **options)
 
 
+def test_a_table_too_large_for_a_model_is_refused():
+    empty = sparse.csc_array((50_000, 50_000))
+    with pytest.raises(ValueError, match="limit for a cost that fits a model"):
+        search(empty, np.arange(50_000) / 7, cost="bic")
+
+
 def test_options_of_other_costs_get_a_note():
     assert search(X, Y, cost="bic", bins=5).notes == (
         'bins=5 has no effect under cost="bic".',

@@ -10,7 +10,7 @@ from typing import ClassVar, Generic, Protocol, TypeVar
 import numpy as np
 
 Atoms = Sequence[Sequence[int]]
-AnyTable = TypeVar("AnyTable")
+TableType = TypeVar("TableType")
 
 
 class Scorer(Protocol):
@@ -30,7 +30,7 @@ class Scorer(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cost(ABC, Generic[AnyTable]):
+class Cost(ABC, Generic[TableType]):
     name: str
     # Whether `discretize="auto"` chooses the cuts with the labels.
     supervised: bool = False
@@ -48,6 +48,6 @@ class Cost(ABC, Generic[AnyTable]):
 
     @abstractmethod
     def scorer(
-        self, table: AnyTable, atoms: Atoms, required: Sequence[int] = ()
+        self, table: TableType, atoms: Atoms, required: Sequence[int] = ()
     ) -> Scorer:
         """The cost on a table. An atom lists columns by their place in the user's."""

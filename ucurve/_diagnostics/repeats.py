@@ -15,7 +15,7 @@ from .._search.many import refuse_checkpoint, run_many
 from .._table import Encoding
 from .._utils.checks import whole_number
 
-Outcome = TypeVar("Outcome")
+Found = TypeVar("Found")
 
 ORIGINAL = 0  # variants are numbered from 1
 _MOST_REPEATS = 1_000_000
@@ -47,12 +47,12 @@ def stream(options: Options, number: int) -> np.random.Generator:
 
 
 def repeated(
-    job: Callable[[Any, int, Options], Outcome],
+    job: Callable[[Any, int, Options], Found],
     shared: object,
     numbers: Sequence[int],
     options: Options,
     noun: str,
-) -> list[Outcome]:
+) -> list[Found]:
     """Run the jobs in this order, and give their outcomes by ascending number."""
     outcomes = {}
     runs = run_many(job, shared, numbers, options)

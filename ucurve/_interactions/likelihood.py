@@ -25,7 +25,7 @@ class Test(NamedTuple):
     df: int
 
 
-class Fit(NamedTuple):
+class ModelFit(NamedTuple):
     """The arrays have a row for each outcome: a quantity, or a class but the first."""
 
     deviance: float  # up to a constant
@@ -66,7 +66,7 @@ class Models:
                 "the covariates determine y, so nothing is left to explain"
             )
 
-    def adjusted(self, design: np.ndarray) -> Fit:
+    def adjusted(self, design: np.ndarray) -> ModelFit:
         """The fit with the covariates and these design columns."""
         matrix = np.vstack([np.ones(self.study.rows), self.study.covariates, design])
         return self._fit(_basis(matrix), self.outcomes, np.zeros(self.outcomes.shape))
@@ -150,16 +150,16 @@ class Models:
         y: np.ndarray,
         odds: np.ndarray,
         weights: np.ndarray | None = None,
-    ) -> Fit:
+    ) -> ModelFit:
         """Classes start from log `odds` that lie in the span of `basis`."""
         if self.classes:
             free = np.zeros((len(basis), len(basis)))
             best = maximize(basis, y, weights, free, basis @ odds.T, _TOLERANCE)
-            return Fit(best.deviance, best.log_odds, y - best.probabilities[1:])
+            return ModelFit(best.deviance, best.log_odds, y - best.probabilities[1:])
         mean = y @ basis.T @ basis
         mean += (y - mean) @ basis.T @ basis  # the basis is orthonormal only nearly
         squares = max(float(((y - mean) ** 2).mean()), _EXACT)
-        return Fit(y.size * math.log(squares), mean, y - mean)
+        return ModelFit(y.size * math.log(squares), mean, y - mean)
 
 
 def _basis(matrix: np.ndarray) -> np.ndarray:

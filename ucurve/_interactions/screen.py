@@ -21,7 +21,7 @@ from .._search.dispatch import search_table
 from .._table import Table
 from .._table.block import spans
 from .._table.codes import PackedCollector
-from .likelihood import Fit, Models, log_tail
+from .likelihood import ModelFit, Models, log_tail
 from .study import Study
 
 _CELLS_AT_ONCE = 1 << 18
@@ -138,7 +138,7 @@ def _scores(codes: np.ndarray, white: np.ndarray) -> np.ndarray:
     return ((sums[..., 1:] ** 2).sum(axis=2) / sums[..., 0].clip(1)).sum(axis=0)
 
 
-def _weighted_classes(models: Models, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+def _weighted_classes(models: Models, fit: ModelFit) -> tuple[np.ndarray, np.ndarray]:
     dither = np.random.default_rng(1).random(models.study.rows)
     if not models.classes:
         return residual_classes(fit.residuals[0], _TYPICAL_WEIGHT, dither)

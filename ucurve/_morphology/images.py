@@ -12,7 +12,7 @@ from .._utils.checks import require
 from .._utils.files import write_atomically
 from .decoding import ImageError, decode
 
-Pair: TypeAlias = tuple[np.ndarray, np.ndarray]
+_ImagePair: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 _WRITTEN = {
     ".png": "PNG",
@@ -121,7 +121,7 @@ def binary_image(name: str, image: Any) -> np.ndarray:
     return read_image(image) if _is_path(image) else binary_array(name, image)
 
 
-def binary_pair(names: tuple[str, str], first: Any, second: Any) -> Pair:
+def binary_pair(names: tuple[str, str], first: Any, second: Any) -> _ImagePair:
     """Two images of one size. A file goes by its path, an array by its name."""
     pair = binary_image(names[0], first), binary_image(names[1], second)
     if pair[0].shape != pair[1].shape:
@@ -134,7 +134,7 @@ def binary_pair(names: tuple[str, str], first: Any, second: Any) -> Pair:
     return pair
 
 
-def training_pairs(inputs: Any, outputs: Any) -> list[Pair]:
+def training_pairs(inputs: Any, outputs: Any) -> list[_ImagePair]:
     inputs, outputs = _listed("inputs", inputs), _listed("outputs", outputs)
     if len(inputs) != len(outputs):
         raise ValueError(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import hazards, originals
+from . import hazards, limits, originals
 from .binning.discretize import FEW_VALUES
 from .block import BLOCK_CELLS, EXACT_INTEGERS, Block
 from .encoding import Encoding, well_filled
@@ -129,6 +129,11 @@ def _columns(
             return
     width = max(BLOCK_CELLS // rows.count, 1)
     candidates = source.candidates(rows, min_nonzero)
+    if len(candidates) * rows.count > limits.MAX_RAW_CELLS:
+        raise ValueError(
+            f"X has {rows.count:,} rows of {len(candidates):,} columns; the limit for "
+            f"a cost that fits a model is {limits.MAX_RAW_CELLS:,} cells"
+        )
     for block in source.compact_blocks(candidates, rows, width):
         block = well_filled(block, rows, min_nonzero) if min_nonzero else block
         for i, position in enumerate(block.positions.tolist()):

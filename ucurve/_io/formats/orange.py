@@ -35,7 +35,7 @@ _MARKS = "|".join([*filter(None, _TYPES), *_ROLES])
 _HINT = re.compile(rf'(^|[\t,;]) *"?([cmiwCDNST]{{1,2}}#|({_MARKS})\b)| class\b')
 
 
-class _Header(NamedTuple):
+class _Declarations(NamedTuple):
     names: list[str]
     types: list[str]
     roles: list[str]
@@ -92,7 +92,7 @@ def _cleaned(records: Iterable[Record]) -> list[Record]:
     return [Record(line, list(map(cleaned, cells))) for line, cells in records]
 
 
-def _header(head: list[Record]) -> _Header | None:
+def _header(head: list[Record]) -> _Declarations | None:
     if len(head) < 2:
         return None
     for titles in range(min(_MOST_TITLES + 1, len(head) - 2)):
@@ -127,7 +127,7 @@ def _role(flags: Iterable[str]) -> str:
     return next((role for role in _ROLES.values() if role in given), "")
 
 
-def _in_rows(head: list[Record], rows: dict[int, list[str]]) -> _Header | None:
+def _in_rows(head: list[Record], rows: dict[int, list[str]]) -> _Declarations | None:
     """`rows` has the types under 1 and the flags under 2, unless they are blank."""
     names = head[0].cells
     if not rows or any(any(cells[len(names) :]) for cells in rows.values()):
@@ -154,10 +154,10 @@ def _in_rows(head: list[Record], rows: dict[int, list[str]]) -> _Header | None:
     )
     if not sure and (odd or 2 * recurring >= len(marks) or all(flags)):
         return None
-    return _Header(names, types, roles, 1 + len(rows))
+    return _Declarations(names, types, roles, 1 + len(rows))
 
 
-def _in_prefixes(cells: list[str], below: list[str]) -> _Header | None:
+def _in_prefixes(cells: list[str], below: list[str]) -> _Declarations | None:
     """A name such as "C#m" proves nothing, so a class flag or two prefixes must."""
     found = [_PREFIX.fullmatch(cell) for cell in cells]
     names = [m[4] if m else cell for m, cell in zip(found, cells, strict=True)]
@@ -167,4 +167,4 @@ def _in_prefixes(cells: list[str], below: list[str]) -> _Header | None:
         return None
     if len(below) != len(cells) or any(map(_PREFIX.fullmatch, below)):
         return None
-    return _Header(names, types, roles, 1)
+    return _Declarations(names, types, roles, 1)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from .dictionary import Candidate, Dictionary
+from .dictionary import Dictionary, Proposal
 from .frozen import FrozenTerms, frozen_terms
 from .laplace import Laplace, Posterior
 from .moves import LEAST_GAIN, Moves
@@ -16,8 +16,8 @@ from .naming import Naming
 from .proposals import Proposals
 from .tables import Scan, TableFinder
 
-Source = Callable[[Posterior, float], Iterable[Candidate]]
-Step = Callable[[Posterior, float], Posterior | None]
+Proposer = Callable[[Posterior, float], Iterable[Proposal]]
+Attempt = Callable[[Posterior, float], Posterior | None]
 
 _SCANS = ((2, 2), (2, 4), (3, 2), (2, 8), (4, 2), (5, 2))  # sizes, and parts of columns
 _MOST_ROUNDS = 150
@@ -61,16 +61,16 @@ class TermSearch:
     def run(self) -> None:
         """After any gain, the cheaper sources of forms come first again."""
         proposals = self.proposals
-        sources: list[Source] = [
+        sources: list[Proposer] = [
             proposals.singles,
             proposals.neighbours,
             proposals.products,
         ]
-        scans: Iterable[Source] = (
+        scans: Iterable[Proposer] = (
             partial(self._finder.tables, size=size, parts=parts)
             for size, parts in _SCANS
         )
-        steps: list[Step] = [partial(self._improved, s) for s in (*sources, *scans)]
+        steps: list[Attempt] = [partial(self._improved, s) for s in (*sources, *scans)]
         if self._laplace.table.observations <= _FEW_ROWS:
             steps.append(self._leap)
         idle, seen = 0, set()
@@ -110,7 +110,7 @@ class TermSearch:
         return trial if other and gain > LEAST_GAIN else None
 
     def _improved(
-        self, source: Source, fit: Posterior, penalty: float
+        self, source: Proposer, fit: Posterior, penalty: float
     ) -> Posterior | None:
         self._check()
         more = self._new(fit, source(fit, penalty))
@@ -139,7 +139,7 @@ class TermSearch:
         finally:
             self._work += moves.work
 
-    def _new(self, fit: Posterior, proposed: Iterable[Candidate]) -> list[Candidate]:
+    def _new(self, fit: Posterior, proposed: Iterable[Proposal]) -> list[Proposal]:
         """Those that the model lacks and has room for, each once."""
         seen = {(term.key, term.usual) for term in fit.terms}
         new, room = [], _MOST_PARAMETERS

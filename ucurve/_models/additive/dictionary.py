@@ -48,7 +48,7 @@ class Recipe(NamedTuple):
     cells: tuple[int, ...] = ()  # if only these of the table's cells have an effect
 
 
-class Candidate(NamedTuple):
+class Proposal(NamedTuple):
     form: Form
     slots: tuple[int, ...]
     recipe: Recipe
@@ -65,7 +65,7 @@ class Candidate(NamedTuple):
 class Dictionary:
     def __init__(self, columns: BinnedColumns) -> None:
         self.columns = columns
-        self._made: dict[tuple[tuple[int, ...], Recipe], list[Candidate]] = {}
+        self._made: dict[tuple[tuple[int, ...], Recipe], list[Proposal]] = {}
         count = len(columns.positions)
         self.heights = np.empty((count, SHAPES, BINS + 1), np.float32)
         self._ends = np.empty((count, 2))  # of each whole slope
@@ -115,7 +115,7 @@ class Dictionary:
             [self.charges, np.where(self.tabled, math.log(4), np.inf)]
         )
 
-    def single(self, slot: int, shape: int) -> list[Candidate]:
+    def single(self, slot: int, shape: int) -> list[Proposal]:
         is_table = shape == SHAPES
         return self.made((slot,), Recipe(() if is_table else (shape,)))
 
@@ -126,7 +126,7 @@ class Dictionary:
             return [FIRST_STEP + level for level in range(min(bins - (bins <= 2), 4))]
         return [NORMAL if bins > _FEW_BINS else SLOPE]
 
-    def interactions(self, slots: tuple[int, ...]) -> list[Candidate]:
+    def interactions(self, slots: tuple[int, ...]) -> list[Proposal]:
         """Every form of these columns together, with the main shape of each."""
         if (self.columns.bins[list(slots)] < 2).any():
             return []
@@ -140,7 +140,7 @@ class Dictionary:
             {(each.form, each.usual): each for each in reversed([*made])}.values()
         )
 
-    def covariate(self, slot: int) -> list[Candidate]:
+    def covariate(self, slot: int) -> list[Proposal]:
         """The free forms of a required column. It may earn more, as any other does."""
         if self.tabled[slot]:
             forms = self.made((slot,), Recipe())[:1]
@@ -154,13 +154,13 @@ class Dictionary:
             ]
         return [each._replace(charge=0.0, free=True) for each in forms]
 
-    def made(self, slots: tuple[int, ...], recipe: Recipe) -> list[Candidate]:
+    def made(self, slots: tuple[int, ...], recipe: Recipe) -> list[Proposal]:
         """The recipe's form under each of its priors; none if the columns lack it."""
         if (slots, recipe) not in self._made:
             self._made[slots, recipe] = self._make(slots, recipe)
         return self._made[slots, recipe]
 
-    def _make(self, slots: tuple[int, ...], recipe: Recipe) -> list[Candidate]:
+    def _make(self, slots: tuple[int, ...], recipe: Recipe) -> list[Proposal]:
         if not recipe.shapes:
             if (table := self._table(slots, recipe.parts)) is None:
                 return []
@@ -169,7 +169,7 @@ class Dictionary:
                 charge += math.log(math.comb(table.width, len(recipe.cells)) + 1)
                 table = replace(table, cells=recipe.cells)
             priors = _RULE_PRECISIONS if recipe.cells else _CELL_PRECISIONS
-            return [Candidate(table, slots, recipe, charge, p, p) for p in priors]
+            return [Proposal(table, slots, recipe, charge, p, p) for p in priors]
         charges = self.charges[slots, recipe.shapes]
         several = len(slots) > 1
         if not charges.sum() < np.inf or (
@@ -180,12 +180,12 @@ class Dictionary:
         form: Form
         if recipe.shapes == (MISSING,):
             form = Indicators(positions, ((),), (1,))
-            return [Candidate(form, slots, recipe, charges.item(), 0.5, 0.5)]
+            return [Proposal(form, slots, recipe, charges.item(), 0.5, 0.5)]
         form = Product(positions, tuple(map(self._curve, slots, recipe.shapes)))
         # A product of main shapes is one of few. Each level of a category is another.
         levels = np.log(np.where(self.columns.nominal[list(slots)], 4, 1)).sum()
         charge = math.log(8) + levels if several else charges.item()
-        return [Candidate(form, slots, recipe, charge, PRECISION, PRECISION)]
+        return [Proposal(form, slots, recipe, charge, PRECISION, PRECISION)]
 
     def _is_spiky(self, slots: Sequence[int], shapes: Sequence[int]) -> bool:
         """Whether a product would rest on a few rows, as that of rare levels does."""

@@ -18,7 +18,7 @@ from ..design import Design
 from ..forms import Curve, Form, Indicators, Product
 from ..linear import identifier_notes
 from ..table import Charges, ModelTable, regression_of
-from .dictionary import Candidate
+from .dictionary import Proposal
 from .laplace import Laplace, Posterior, precision_charge, precisions
 from .naming import Naming
 from .target import Response
@@ -79,12 +79,12 @@ def frozen_terms(
     laplace: Laplace,
     naming: Naming,
     fit: Posterior,
-    others: Iterable[Candidate],
+    others: Iterable[Proposal],
     work: int,
     check: Callable[[], None],
 ) -> FrozenTerms:
     """The fitted terms, and one term for each of some other columns."""
-    groups: dict[tuple[int, ...], list[Candidate]] = {}
+    groups: dict[tuple[int, ...], list[Proposal]] = {}
     for each in (*fit.terms, *others):
         groups.setdefault(each.slots, []).append(each)
     size, forms = naming.size(fit.terms), []
@@ -104,7 +104,7 @@ def frozen_terms(
     return FrozenTerms(tuple(forms), tuple(sorted(subset)), work)
 
 
-def _batches(terms: Iterable[list[Candidate]]) -> Iterator[list[list[Candidate]]]:
+def _batches(terms: Iterable[list[Proposal]]) -> Iterator[list[list[Proposal]]]:
     """Enough terms at a time to be worth a pass over the rows."""
     batch, width = [], 0
     for term in terms:
@@ -118,7 +118,7 @@ def _batches(terms: Iterable[list[Candidate]]) -> Iterator[list[list[Candidate]]
 
 
 def _shares(
-    laplace: Laplace, fit: Posterior, terms: list[list[Candidate]]
+    laplace: Laplace, fit: Posterior, terms: list[list[Proposal]]
 ) -> Iterator[float]:
     """Each term's share beside the intercept alone, so that stand-ins pay alike."""
     outcomes, forms = laplace.outcomes, [each for term in terms for each in term]

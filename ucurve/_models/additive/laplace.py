@@ -15,7 +15,7 @@ import numpy as np
 from ..._table.block import spans
 from ..design import Design
 from ..newton import information, maximize
-from .dictionary import Candidate
+from .dictionary import Proposal
 from .target import Response
 
 _INTERCEPT_PRECISION = 1e-3
@@ -26,7 +26,7 @@ _CHUNK_CELLS = 1 << 19
 
 
 class Posterior(NamedTuple):
-    terms: tuple[Candidate, ...]
+    terms: tuple[Proposal, ...]
     length: float  # of the code, in nats, apart from naming columns and forms
     coefficients: np.ndarray  # (1 + design columns, outcomes)
     residuals: np.ndarray  # (outcomes, rows): the log likelihood's slope in each mean
@@ -56,7 +56,7 @@ class Laplace:
             self._y = y[None] / math.sqrt(np.average(y * y, weights=self.weights))
 
     def fit(
-        self, terms: Sequence[Candidate], start: np.ndarray | None = None
+        self, terms: Sequence[Proposal], start: np.ndarray | None = None
     ) -> Posterior:
         design = Design(self.table, (term.form for term in terms))
         matrix = np.empty((design.width + 1, self.table.rows))
@@ -65,7 +65,7 @@ class Laplace:
         fit = self._fit_classes if self.table.target.classes else self._fit_quantity
         return fit(tuple(terms), matrix, start)
 
-    def expand(self, fit: Posterior, more: Sequence[Candidate]) -> Quadratic:
+    def expand(self, fit: Posterior, more: Sequence[Proposal]) -> Quadratic:
         """For the intercept, the fitted terms and more forms, in that order."""
         design = Design(self.table, (term.form for term in (*fit.terms, *more)))
         size = (design.width + 1) * self.outcomes
@@ -94,7 +94,7 @@ class Laplace:
         return np.vstack([-fit.residuals.sum(axis=0), fit.residuals]), variances
 
     def _fit_quantity(
-        self, terms: tuple[Candidate, ...], matrix: np.ndarray, start: np.ndarray | None
+        self, terms: tuple[Proposal, ...], matrix: np.ndarray, start: np.ndarray | None
     ) -> Posterior:
         n, y = self.table.observations, self._y[0]
         gram = _gram(matrix, self.weights)
@@ -124,7 +124,7 @@ class Laplace:
         return Posterior(terms, length, b[:, None], residuals[None], None, variance)
 
     def _fit_classes(
-        self, terms: tuple[Candidate, ...], matrix: np.ndarray, start: np.ndarray | None
+        self, terms: tuple[Proposal, ...], matrix: np.ndarray, start: np.ndarray | None
     ) -> Posterior:
         b = np.zeros((len(matrix), self.outcomes)) if start is None else start
         for update in range(1, _MOST_UPDATES + 1):
@@ -156,7 +156,7 @@ class Laplace:
         self.work += 10_000 * len(design.forms) + 4 * out.size
 
 
-def precisions(terms: Sequence[Candidate], outcomes: int) -> np.ndarray:
+def precisions(terms: Sequence[Proposal], outcomes: int) -> np.ndarray:
     """Of each parameter's prior, starting with the intercept's."""
     widths = np.array([1, *(term.form.width for term in terms)]) * outcomes
     return np.repeat(
@@ -164,15 +164,15 @@ def precisions(terms: Sequence[Candidate], outcomes: int) -> np.ndarray:
     )
 
 
-def precision_charge(term: Candidate) -> float:
+def precision_charge(term: Proposal) -> float:
     """What it costs that the prior's precision is not the usual one."""
     ratio = term.precision / term.usual
     return ratio - 1 - math.log(ratio)
 
 
 def _adapted(
-    terms: tuple[Candidate, ...], coefficients: np.ndarray, inverse: np.ndarray
-) -> tuple[Candidate, ...]:
+    terms: tuple[Proposal, ...], coefficients: np.ndarray, inverse: np.ndarray
+) -> tuple[Proposal, ...]:
     """The terms with better precisions, by MacKay's update; the same if none moves."""
     if not terms:
         return terms
@@ -191,7 +191,7 @@ def _adapted(
 
 
 def _length(
-    deviance: float, hessian: np.ndarray, priors: np.ndarray, terms: Sequence[Candidate]
+    deviance: float, hessian: np.ndarray, priors: np.ndarray, terms: Sequence[Proposal]
 ) -> float:
     determinant = np.linalg.slogdet(hessian)[1] - np.log(priors).sum()
     return float(deviance + determinant) / 2 + sum(map(precision_charge, terms))

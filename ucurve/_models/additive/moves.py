@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .dictionary import Candidate
+from .dictionary import Proposal
 from .laplace import Quadratic, precision_charge, precisions
 from .naming import MOST_ARITY, Naming
 
@@ -42,7 +42,7 @@ class Moves:
 
     def __init__(
         self,
-        forms: Sequence[Candidate],
+        forms: Sequence[Proposal],
         quadratic: Quadratic,
         outcomes: int,
         naming: Naming,

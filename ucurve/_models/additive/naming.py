@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .dictionary import Candidate
+from .dictionary import Proposal
 
 _TERM_CHARGE = 1.0  # for saying which of the chosen columns a form belongs to
 MOST_ARITY = 5
@@ -35,18 +35,18 @@ class Naming:
         choices = np.log(np.maximum(chosen - orders, 1) / (orders + 1)).cumsum(axis=1)
         self._by_arity = _TERM_CHARGE + np.maximum(choices, 0) * (orders > 0)
 
-    def atoms(self, terms: Iterable[Candidate]) -> list[int]:
+    def atoms(self, terms: Iterable[Proposal]) -> list[int]:
         return sorted({self.atom_of.item(slot) for t in terms for slot in t.slots})
 
-    def size(self, terms: Iterable[Candidate]) -> int:
+    def size(self, terms: Iterable[Proposal]) -> int:
         return int(self.sizes[self.atoms(terms)].sum())
 
-    def of_form(self, term: Candidate, size: int) -> float:
+    def of_form(self, term: Proposal, size: int) -> float:
         if term.free:
             return 0.0
         return term.charge + self._by_arity.item(size, len(term.slots) - 1)
 
-    def of_model(self, terms: Sequence[Candidate]) -> float:
+    def of_model(self, terms: Sequence[Proposal]) -> float:
         size = self.size(terms)
         return self.by_size.item(size) + sum(self.of_form(term, size) for term in terms)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._table.block import spans
 from ..forms import Form, Indicators, Values, cell_numbers
-from .dictionary import LINES, Candidate, Dictionary, Recipe, quick_gains
+from .dictionary import LINES, Dictionary, Proposal, Recipe, quick_gains
 from .laplace import Laplace, Posterior
 from .naming import Naming
 
@@ -49,7 +49,7 @@ class Proposals:
         gains[:, :-1][self._dictionary.sharp & ~self.chosen(fit)[:, None]] = -np.inf
         return gains
 
-    def singles(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+    def singles(self, fit: Posterior, penalty: float) -> Iterator[Proposal]:
         """Forms of one column: more for the chosen ones, and the best of the others."""
         gains, chosen = self.gains(fit, penalty), self.chosen(fit)
         best = gains.max(axis=1)
@@ -71,7 +71,7 @@ class Proposals:
         for *_, slot, shape in sorted(ranked):
             yield from self._dictionary.single(slot, shape)
 
-    def neighbours(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+    def neighbours(self, fit: Posterior, penalty: float) -> Iterator[Proposal]:
         """Columns like the chosen ones. Their quick scores are far too low."""
         slots, _ = self._main_shapes
         chosen = self.chosen(fit)
@@ -91,7 +91,7 @@ class Proposals:
                 if close and not term.free and {old, new} & {*term.slots} == {old}:
                     yield from self._substituted(term, old, new)
 
-    def products(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+    def products(self, fit: Posterior, penalty: float) -> Iterator[Proposal]:
         """Of two columns' main shapes. On a large table, one is a chosen column."""
         slots, shapes = self._main_shapes
         own = np.arange(len(slots))
@@ -119,8 +119,8 @@ class Proposals:
         fit: Posterior,
         penalty: float,
         slots: tuple[int, ...],
-        more: Sequence[Candidate] = (),
-    ) -> list[Candidate]:
+        more: Sequence[Proposal] = (),
+    ) -> list[Proposal]:
         """The few forms of these columns whose quick scores come near their charges."""
         naming, forms = self._naming, [*more, *self._dictionary.interactions(slots)]
         if not forms:
@@ -147,8 +147,8 @@ class Proposals:
         return has_term and self._columns.bins[slot] > 2
 
     def _scored_with_rules(
-        self, fit: Posterior, forms: list[Candidate]
-    ) -> Iterator[tuple[Candidate, float]]:
+        self, fit: Posterior, forms: list[Proposal]
+    ) -> Iterator[tuple[Proposal, float]]:
         """Forms of the same columns with their quick scores, and then some rules.
 
         A rule has only the few cells of a table that stand out, and pays for no other.
@@ -171,7 +171,7 @@ class Proposals:
                 for rule in self._dictionary.made(each.slots, recipe):
                     yield rule, gains[cells].sum()
 
-    def others(self, fit: Posterior, penalty: float) -> Iterator[Candidate]:
+    def others(self, fit: Posterior, penalty: float) -> Iterator[Proposal]:
         """The best form of each column outside the model, the most promising first.
 
         They end where their design would be too large to search.
@@ -194,7 +194,7 @@ class Proposals:
         required = naming.sizes[naming.atom_of] == 0
         return required | np.isin(naming.atom_of, naming.atoms(fit.terms))
 
-    def _substituted(self, term: Candidate, old: int, new: int) -> list[Candidate]:
+    def _substituted(self, term: Proposal, old: int, new: int) -> list[Proposal]:
         slots = np.array([new if slot == old else slot for slot in term.slots])
         order, shapes = slots.argsort(), term.recipe.shapes
         recipe = term.recipe._replace(

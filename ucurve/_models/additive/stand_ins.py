@@ -15,7 +15,7 @@ import numpy as np
 from ..forms import Curve, Form, Indicators, Product, cell_numbers
 from ..table import ModelTable
 from .binned import BINS, BinnedColumns
-from .dictionary import LINES, MISSING, SHAPES, Candidate, Dictionary, Recipe
+from .dictionary import LINES, MISSING, SHAPES, Dictionary, Proposal, Recipe
 from .laplace import Laplace, Posterior, Quadratic
 from .moves import Moves
 from .naming import Naming
@@ -116,7 +116,7 @@ class StandIns:
             ]
         )
 
-    def _made_as(self, form: Form) -> list[Candidate]:
+    def _made_as(self, form: Form) -> list[Proposal]:
         slots = tuple(self._slot_of[j] for j in form.columns)
         recipes: Sequence[Recipe] = (Recipe((MISSING,)), Recipe())
         if isinstance(form, Product):
@@ -147,13 +147,13 @@ class StandIns:
     def _bins(self, slot: int) -> np.ndarray:
         return np.minimum(self._columns.codes[slot], BINS).astype(np.intp)
 
-    def _own_forms(self, slot: int, gains: np.ndarray) -> Iterator[Candidate]:
+    def _own_forms(self, slot: int, gains: np.ndarray) -> Iterator[Proposal]:
         shapes = np.argsort(-gains, kind="stable")[:_OWN_FORMS].tolist()
         for shape in (*shapes, *LINES):
             if gains[shape] > -np.inf:
                 yield from self._dictionary.single(slot, shape)
 
-    def _remade(self, term: Candidate, swap: dict[int, int]) -> Iterator[Candidate]:
+    def _remade(self, term: Proposal, swap: dict[int, int]) -> Iterator[Proposal]:
         """With the same shapes, and with those that follow them most closely.
 
         These differ where the new column runs the other way, or has other bins.
@@ -187,9 +187,7 @@ class StandIns:
             else int(products.argmax())
         )
 
-    def _closest_cells(
-        self, rule: Candidate, slots: tuple[int, ...]
-    ) -> tuple[int, ...]:
+    def _closest_cells(self, rule: Proposal, slots: tuple[int, ...]) -> tuple[int, ...]:
         """The cells of these columns' table that lie mostly within the rule's."""
         made = self._dictionary.made(slots, rule.recipe._replace(cells=()))
         if not made or not isinstance(table := made[0].form, Indicators):
@@ -206,7 +204,7 @@ class StandIns:
             ).tolist()
         )
 
-    def _least_length(self, leaving: np.ndarray, forms: list[Candidate]) -> float:
+    def _least_length(self, leaving: np.ndarray, forms: list[Proposal]) -> float:
         """Of the model with at least one of `forms` in place of the leaving terms."""
         if not forms:
             return math.inf
@@ -232,13 +230,13 @@ class StandIns:
         return trial.length + self._naming.of_model(trial.terms)
 
     def _refit(
-        self, terms: Sequence[Candidate], kept: np.ndarray, coefficients: np.ndarray
+        self, terms: Sequence[Proposal], kept: np.ndarray, coefficients: np.ndarray
     ) -> Posterior:
         start = coefficients[_columns_of(terms, kept)]
         return self._laplace.fit([*compress(terms, kept)], start)
 
 
-def _columns_of(terms: Sequence[Candidate], kept: np.ndarray) -> np.ndarray:
+def _columns_of(terms: Sequence[Proposal], kept: np.ndarray) -> np.ndarray:
     """Which design columns are the intercept or belong to the kept terms."""
     return np.append(True, kept).repeat([1, *(term.form.width for term in terms)])
 

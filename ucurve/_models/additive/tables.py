@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..residuals import residual_classes
-from .dictionary import Candidate, Dictionary
+from .dictionary import Dictionary, Proposal
 from .laplace import Laplace, Posterior
 from .proposals import Proposals
 
@@ -46,7 +46,7 @@ class TableFinder:
 
     def tables(
         self, fit: Posterior, penalty: float, *, size: int, parts: int
-    ) -> Iterator[Candidate]:
+    ) -> Iterator[Proposal]:
         """The forms of the leaders among subsets of one size, with columns in parts."""
         if 4 * parts**size > self._columns.table.observations:
             return

@@ -1,9 +1,9 @@
 from libc.stdint cimport int64_t, uint64_t
 
 
-# The subsets that add at least one free atom to the node's own. Its parameters are
+# A node: the subsets that add at least one free atom to its own. Its parameters are
 # those of the terms that it does not hold yet, but that such a subset may complete.
-cdef struct Node:
+cdef struct Fork:
     int* free
     Py_ssize_t count        # of free atoms
     int* parameters         # from 1 on, in the order of the matrices' rows
@@ -38,26 +38,26 @@ cdef class ModelBounds:
     cdef double[::1] row, block
     cdef int[::1] rows, places
 
-    cdef int attach(self, Node* node, Py_ssize_t depth) except -1
-    cdef int reset(self, Node* node) except -1
-    cdef void copy(self, const Node* node, Node* child) noexcept nogil
+    cdef int attach(self, Fork* node, Py_ssize_t depth) except -1
+    cdef int reset(self, Fork* node) except -1
+    cdef void copy(self, const Fork* node, Fork* child) noexcept nogil
     cdef void take(
-        self, Node* node, Py_ssize_t place, const uint64_t* subset
+        self, Fork* node, Py_ssize_t place, const uint64_t* subset
     ) noexcept nogil
-    cdef void drop(self, Node* node, Py_ssize_t place) noexcept nogil
-    cdef void survey(self, const Node* node, const uint64_t* subset) noexcept nogil
-    cdef void remove(self, Node* node, Py_ssize_t row) noexcept nogil
+    cdef void drop(self, Fork* node, Py_ssize_t place) noexcept nogil
+    cdef void survey(self, const Fork* node, const uint64_t* subset) noexcept nogil
+    cdef void remove(self, Fork* node, Py_ssize_t row) noexcept nogil
     cdef bint owns(self, int parameter, int atom) noexcept nogil
-    cdef double loss_of(self, const Node* node, int atom) noexcept nogil
+    cdef double loss_of(self, const Fork* node, int atom) noexcept nogil
 
-    cdef void tighten(self, Node* node) noexcept nogil
-    cdef double own_fit(self, Node* node) noexcept nogil
-    cdef double bearable_loss(self, const Node* node, double fit) noexcept nogil
-    cdef bint rules_out(self, const Node* node, double budget) noexcept nogil
-    cdef void begin_scan(self, const Node* node) noexcept nogil
-    cdef double fit_with(self, const Node* node, Py_ssize_t place) noexcept nogil
+    cdef void tighten(self, Fork* node) noexcept nogil
+    cdef double own_fit(self, Fork* node) noexcept nogil
+    cdef double bearable_loss(self, const Fork* node, double fit) noexcept nogil
+    cdef bint rules_out(self, const Fork* node, double budget) noexcept nogil
+    cdef void begin_scan(self, const Fork* node) noexcept nogil
+    cdef double fit_with(self, const Fork* node, Py_ssize_t place) noexcept nogil
     cdef Py_ssize_t next_partner(
-        self, const Node* node, Py_ssize_t place, Py_ssize_t first, double fit
+        self, const Fork* node, Py_ssize_t place, Py_ssize_t first, double fit
     ) noexcept nogil
 
 

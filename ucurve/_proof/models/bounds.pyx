@@ -32,7 +32,7 @@ cdef class ModelBounds:
         if not (self.plain or self.blind):
             self.block = np.empty(row_start(width + 1))
 
-    cdef int attach(self, Node* node, Py_ssize_t depth) except -1:
+    cdef int attach(self, Fork* node, Py_ssize_t depth) except -1:
         """Give the node the memory of its depth."""
         cdef Py_ssize_t width = self.owners.shape[0], count = len(self.start.free)
         cdef Py_ssize_t cells = row_start(width + 1)
@@ -51,9 +51,9 @@ cdef class ModelBounds:
         node.backward = &matrices[forward * cells] if backward else NULL
         return 0
 
-    cdef int reset(self, Node* node) except -1:
+    cdef int reset(self, Fork* node) except -1:
         """Make the node that of the whole interval."""
-        cdef Node root
+        cdef Fork root
         cdef int[::1] free = np.append(self.start.free, np.intc(0))
         cdef int[::1] parameters = np.arange(-1, self.owners.shape[0], dtype=np.intc)
         self.attach(node, 0)
@@ -67,8 +67,8 @@ cdef class ModelBounds:
         self.copy(&root, node)
         return 0
 
-    cdef void copy(self, const Node* node, Node* child) noexcept nogil:
-        cdef Node own = child[0]
+    cdef void copy(self, const Fork* node, Fork* child) noexcept nogil:
+        cdef Fork own = child[0]
         cdef Py_ssize_t cells = row_start(node.width + 1)
         child[0] = node[0]
         child.free, child.parameters = own.free, own.parameters
@@ -82,7 +82,7 @@ cdef class ModelBounds:
         self.work += 30 + (node.width if self.blind else cells // 5)
 
     cdef void take(
-        self, Node* node, Py_ssize_t place, const uint64_t* subset
+        self, Fork* node, Py_ssize_t place, const uint64_t* subset
     ) noexcept nogil:
         """Move a free atom into the node's subset. `subset` has it already."""
         cdef Py_ssize_t row, k
@@ -109,7 +109,7 @@ cdef class ModelBounds:
                     self.work += 30 + row_start(node.width) // 2
                 self.remove(node, row)
 
-    cdef void drop(self, Node* node, Py_ssize_t place) noexcept nogil:
+    cdef void drop(self, Fork* node, Py_ssize_t place) noexcept nogil:
         """Leave a free atom out of the node's interval, with all its terms."""
         cdef Py_ssize_t row
         cdef int atom = node.free[place]
@@ -125,7 +125,7 @@ cdef class ModelBounds:
                     self.work += 30 + row_start(node.width) // 2
                 self.remove(node, row)
 
-    cdef void survey(self, const Node* node, const uint64_t* subset) noexcept nogil:
+    cdef void survey(self, const Fork* node, const uint64_t* subset) noexcept nogil:
         """Find what each free atom adds to the charge, and what dropping it loses.
 
         Without `backward`, the gain of taking it stands in for that loss.
@@ -156,7 +156,7 @@ cdef class ModelBounds:
             else:
                 self.own_charges[self.places[lacking]] += self.charges[parameter]
 
-    cdef double loss_of(self, const Node* node, int atom) noexcept nogil:
+    cdef double loss_of(self, const Fork* node, int atom) noexcept nogil:
         """Sweep a copy of the atom's own rows, which leaves the loss in its corner."""
         cdef const double* matrix = node.backward if node.backward else node.forward
         cdef double* block = &self.block[0]
@@ -175,7 +175,7 @@ cdef class ModelBounds:
         self.work += node.width * self.owners.shape[1] + count * count * count // 10
         return -block[0]
 
-    cdef void remove(self, Node* node, Py_ssize_t row) noexcept nogil:
+    cdef void remove(self, Fork* node, Py_ssize_t row) noexcept nogil:
         """The last parameter takes the place of this one."""
         if node.forward:
             move_last(node.forward, node.width, row)
@@ -192,33 +192,33 @@ cdef class ModelBounds:
                 return True
         return False
 
-    cdef void tighten(self, Node* node) noexcept nogil:
+    cdef void tighten(self, Fork* node) noexcept nogil:
         """Raise `node.fit` after atoms were dropped."""
 
-    cdef double own_fit(self, Node* node) noexcept nogil:
+    cdef double own_fit(self, Fork* node) noexcept nogil:
         """A bound on the fit of the node's subset, after an atom was taken."""
         return self.single_fits[node.atom]
 
-    cdef double bearable_loss(self, const Node* node, double fit) noexcept nogil:
+    cdef double bearable_loss(self, const Fork* node, double fit) noexcept nogil:
         """Dropping an atom with a greater loss leaves a worse fit than this."""
         return INFINITY
 
-    cdef bint rules_out(self, const Node* node, double budget) noexcept nogil:
+    cdef bint rules_out(self, const Fork* node, double budget) noexcept nogil:
         """Whether each subset's fit and added `own_charges` surely exceed the budget.
 
         If only those with certain atoms do, their charges become infinite.
         """
         return False
 
-    cdef void begin_scan(self, const Node* node) noexcept nogil:
+    cdef void begin_scan(self, const Fork* node) noexcept nogil:
         """Get ready for `fit_with` and `next_partner`."""
 
-    cdef double fit_with(self, const Node* node, Py_ssize_t place) noexcept nogil:
+    cdef double fit_with(self, const Fork* node, Py_ssize_t place) noexcept nogil:
         """A bound on the fit of the subset with one free atom."""
         return self.single_fits[node.free[place]]
 
     cdef Py_ssize_t next_partner(
-        self, const Node* node, Py_ssize_t place, Py_ssize_t first, double fit
+        self, const Fork* node, Py_ssize_t place, Py_ssize_t first, double fit
     ) noexcept nogil:
         """The next place below `place` whose atom may reach `fit` with that one's."""
         return first

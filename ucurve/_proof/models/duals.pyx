@@ -8,7 +8,7 @@ probabilities for any subset of them. docs/algorithms.md has the proof.
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from .bounds cimport ModelBounds, Node, row_start
+from .bounds cimport ModelBounds, Fork, row_start
 
 import numpy as np
 
@@ -67,7 +67,7 @@ cdef class DualBounds(ModelBounds):
         self.changes = np.empty((self.outcomes + 1, ROWS))
         self.work += 30 * optimum.probabilities.size
 
-    cdef void tighten(self, Node* node) noexcept nogil:
+    cdef void tighten(self, Fork* node) noexcept nogil:
         cdef Py_ssize_t i, count = self.choose_entered(node)
         cdef bint far = False
         for i in range(node.width):
@@ -76,11 +76,11 @@ cdef class DualBounds(ModelBounds):
         # The fit of the root's own columns cannot be made any nearer.
         node.stale = far and node.entered + node.width < self.owners.shape[0]
 
-    cdef double own_fit(self, Node* node) noexcept nogil:
+    cdef double own_fit(self, Fork* node) noexcept nogil:
         cdef bint far
         return self.certified(self.choose_entered(node), &far)
 
-    cdef Py_ssize_t choose_entered(self, const Node* node) noexcept nogil:
+    cdef Py_ssize_t choose_entered(self, const Fork* node) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(node.entered):
             self.chosen[self.fixed + i] = self.fixed + self.entered[i]

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, copysign, exp, fabs, log, sqrt
 
-from .bounds cimport ModelBounds, Node, entry, row_start
+from .bounds cimport ModelBounds, Fork, entry, row_start
 
 import numpy as np
 
@@ -39,23 +39,23 @@ cdef class SquaresBounds(ModelBounds):
         self.separable = sweeps.separable if self.plain else None
         self.relaxed = np.zeros(len(start.owners))
 
-    cdef void tighten(self, Node* node) noexcept nogil:
+    cdef void tighten(self, Fork* node) noexcept nogil:
         if node.backward:
             node.fit = max(node.fit, self.fit_of(self.widest_squares(node)))
 
-    cdef double own_fit(self, Node* node) noexcept nogil:
+    cdef double own_fit(self, Fork* node) noexcept nogil:
         cdef double error = self.error(node.pivots)
         node.stale = error - self.fixed_error > MOST_ERROR * self.root_forward[0]
         return self.fit_of(node.forward[0] - error)
 
-    cdef double bearable_loss(self, const Node* node, double fit) noexcept nogil:
+    cdef double bearable_loss(self, const Fork* node, double fit) noexcept nogil:
         if not node.backward:
             return INFINITY
         return (self.squares_of(fit) - self.widest_squares(node)) / (
             1 - self.relative_error
         )
 
-    cdef bint rules_out(self, const Node* node, double budget) noexcept nogil:
+    cdef bint rules_out(self, const Fork* node, double budget) noexcept nogil:
         """By the perspective relaxation, whose dual gives a bound at any point.
 
         A chord turns each charge into squares. The Gram matrix is a diagonal part D and
@@ -89,7 +89,7 @@ cdef class SquaresBounds(ModelBounds):
         self.work += 50 + 6 * node.count
         return bound - min(most, 0) > goal
 
-    cdef double descend(self, const Node* node, double rate) noexcept nogil:
+    cdef double descend(self, const Fork* node, double rate) noexcept nogil:
         """One round over the coordinates. Returns about how much it gained."""
         cdef double part, whole, charge, product, old, new, gain = 0
         cdef Py_ssize_t i
@@ -113,7 +113,7 @@ cdef class SquaresBounds(ModelBounds):
         return gain
 
     cdef inline void move(
-        self, const Node* node, Py_ssize_t place, double change
+        self, const Fork* node, Py_ssize_t place, double change
     ) noexcept nogil:
         """Keep the slopes up to date as one coefficient changes."""
         cdef const double* products = node.forward + row_start(place + 1) + 1
@@ -127,13 +127,13 @@ cdef class SquaresBounds(ModelBounds):
             slopes[place] += change * self.separable[node.parameters[place + 1]]
             self.work += 10 + node.count // 2
 
-    cdef void begin_scan(self, const Node* node) noexcept nogil:
+    cdef void begin_scan(self, const Fork* node) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(node.count):
             self.border[i] = node.forward[row_start(i + 1)]
             self.diagonal[i] = node.forward[row_start(i + 1) + i + 1]
 
-    cdef double fit_with(self, const Node* node, Py_ssize_t place) noexcept nogil:
+    cdef double fit_with(self, const Fork* node, Py_ssize_t place) noexcept nogil:
         cdef double pivot = self.diagonal[place], product = self.border[place]
         if not pivot > 0:
             return 0
@@ -141,7 +141,7 @@ cdef class SquaresBounds(ModelBounds):
         return self.fit_of(squares - self.error(node.pivots * pivot))
 
     cdef Py_ssize_t next_partner(
-        self, const Node* node, Py_ssize_t place, Py_ssize_t first, double fit
+        self, const Fork* node, Py_ssize_t place, Py_ssize_t first, double fit
     ) noexcept nogil:
         cdef const double* products = node.forward + row_start(place + 1) + 1
         cdef const double* border = &self.border[0]
@@ -172,7 +172,7 @@ cdef class SquaresBounds(ModelBounds):
             return self.fixed_error
         return self.pivot_error / pivots if pivots > 0 else INFINITY
 
-    cdef inline double widest_squares(self, const Node* node) noexcept nogil:
+    cdef inline double widest_squares(self, const Fork* node) noexcept nogil:
         """With all free atoms. The corner of `backward` is minus the losses so far."""
         return self.squares - node.backward[0] * (1 - self.relative_error)
 

@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t, uint8_t
 from ..._kernels.bits cimport flip_bit, has_bit, read_subset, write_subset
 from ..._kernels.types cimport UNLIMITED
 from ..finds cimport Finds
-from .bounds cimport ModelBounds, Node
+from .bounds cimport ModelBounds, Fork
 
 import numpy as np
 
@@ -33,7 +33,7 @@ cdef class ModelProver:
     cdef int64_t largest            # the size of the largest atom
     cdef int64_t other_work         # not that of the present bounds
     cdef uint8_t[::1] memory
-    cdef Node* nodes
+    cdef Fork* nodes
     cdef Py_ssize_t levels          # how many of `nodes` have the bounds' memory
     cdef list deferred              # intervals of the nodes that went stale
 
@@ -46,8 +46,8 @@ cdef class ModelProver:
         self.size_charges = np.array(problem.scorer.charges.by_size)  # now aligned
         self.unit, self.per_atom = problem.scorer.unit, problem.scorer.charges.per_rank
         self.largest = problem.sizes.max(initial=1)
-        self.memory = np.zeros((problem.capacity + 2) * sizeof(Node), np.uint8)
-        self.nodes = <Node*>&self.memory[0]
+        self.memory = np.zeros((problem.capacity + 2) * sizeof(Fork), np.uint8)
+        self.nodes = <Fork*>&self.memory[0]
 
     def search(self, task, const uint8_t[::1] abort):
         cdef Py_ssize_t depth = -1
@@ -88,7 +88,7 @@ cdef class ModelProver:
 
     cdef bint replay(self, subset, free) except -1:
         """Reach an interval by the tree's own steps, if it is inside the last one."""
-        cdef Node* node = self.nodes
+        cdef Fork* node = self.nodes
         cdef Py_ssize_t place
         cdef int atom
         cdef uint8_t[::1] roles = np.zeros(self.finds.atoms, np.uint8)
@@ -123,7 +123,7 @@ cdef class ModelProver:
                 subset ^= 1 << <object>self.nodes[depth].atom
         return left[::-1]
 
-    cdef tuple interval(self, const Node* node, subset):
+    cdef tuple interval(self, const Fork* node, subset):
         free = np.array(<const int[:node.count]>node.free)
         self.other_work += 3_000
         return subset, free, max(<int64_t>(node.bound * self.unit) - 2, 0)
@@ -131,7 +131,7 @@ cdef class ModelProver:
     cdef Py_ssize_t walk(self) except -2 nogil:
         """Search below the top node. Returns the depth at which it paused, or -1."""
         cdef Py_ssize_t depth = 0, place, most
-        cdef Node* node
+        cdef Fork* node
         cdef double cheapest = 0
         while depth >= 0:
             node = self.nodes + depth
@@ -165,9 +165,9 @@ cdef class ModelProver:
         return -1
 
     cdef int descend(
-        self, Node* node, Py_ssize_t place, Py_ssize_t depth
+        self, Fork* node, Py_ssize_t place, Py_ssize_t depth
     ) except -1 nogil:
-        cdef Node* child = node + 1
+        cdef Fork* child = node + 1
         cdef double fit
         if depth == self.levels:
             with gil:
@@ -181,12 +181,12 @@ cdef class ModelProver:
         fit += self.least_charge(child, 0, 0, child.size)
         return self.offer(NULL, 0, fit, child.size)
 
-    cdef inline void take(self, Node* node, Py_ssize_t place) noexcept nogil:
+    cdef inline void take(self, Fork* node, Py_ssize_t place) noexcept nogil:
         node.size += self.finds.sizes[node.free[place]]
         node.atoms += 1
         self.bounds.take(node, place, &self.finds.subset[0])
 
-    cdef bint is_closed(self, Node* node) noexcept nogil:
+    cdef bint is_closed(self, Fork* node) noexcept nogil:
         """Whether nothing in the interval can be kept, by its size or by its bound."""
         cdef int64_t fewest = self.fewest(node)
         if fewest > min(node.count, self.finds.capacity - node.size):
@@ -195,7 +195,7 @@ cdef class ModelProver:
         return node.bound > self.limit()
 
     cdef Py_ssize_t most_worth_adding(
-        self, Node* node, double* cheapest
+        self, Fork* node, double* cheapest
     ) noexcept nogil:
         """How many atoms a subset can add and still be kept, or MANY if more than 2.
 
@@ -225,7 +225,7 @@ cdef class ModelProver:
                     return 0 if self.bounds.rules_out(node, fit) else MANY
         return most
 
-    cdef bint drop_unusable(self, Node* node) noexcept nogil:
+    cdef bint drop_unusable(self, Fork* node) noexcept nogil:
         """Drop the atoms that are too large or too dear to take, if there are any."""
         cdef double spare = self.limit() - node.fit - node.charge
         cdef Py_ssize_t i, count = node.count
@@ -236,7 +236,7 @@ cdef class ModelProver:
                 self.bounds.drop(node, i)
         return node.count < count
 
-    cdef Py_ssize_t most_promising(self, const Node* node) noexcept nogil:
+    cdef Py_ssize_t most_promising(self, const Fork* node) noexcept nogil:
         """The atom with the greatest loss, which is most likely in the best subset."""
         cdef Py_ssize_t i, place = node.count - 1
         for i in range(node.count - 1):
@@ -244,14 +244,14 @@ cdef class ModelProver:
                 place = i
         return place
 
-    cdef bint can_scan(self, const Node* node, Py_ssize_t most) noexcept nogil:
+    cdef bint can_scan(self, const Fork* node, Py_ssize_t most) noexcept nogil:
         if most == 1:
             return self.bounds.scans
         return most == 2 and self.bounds.scans_pairs and self.largest == 1 and (
             self.finds.evaluations + node.count <= self.finds.evaluation_cap
         )
 
-    cdef bint scan(self, Node* node, bint pairs, double cheapest) except -1 nogil:
+    cdef bint scan(self, Fork* node, bint pairs, double cheapest) except -1 nogil:
         """Try each free atom, and each pair if asked. Returns False to pause."""
         cdef int[2] atoms
         cdef Py_ssize_t last, other
@@ -313,20 +313,20 @@ cdef class ModelProver:
             return INFINITY
         return (value + 2) * (1 + 1e-14) / self.unit
 
-    cdef inline int64_t fewest(self, const Node* node) noexcept nogil:
+    cdef inline int64_t fewest(self, const Fork* node) noexcept nogil:
         """Atoms that a subset must add."""
         if node.size >= self.finds.least:
             return 1
         return (self.finds.least - node.size + self.largest - 1) // self.largest
 
     cdef inline double added_charge(
-        self, const Node* node, double charge, int64_t atoms
+        self, const Fork* node, double charge, int64_t atoms
     ) noexcept nogil:
         cdef int64_t size = max(node.size + atoms, self.finds.least)
         return self.least_charge(node, charge, atoms, size)
 
     cdef inline double least_charge(
-        self, const Node* node, double charge, int64_t atoms, int64_t size
+        self, const Fork* node, double charge, int64_t atoms, int64_t size
     ) noexcept nogil:
         """With so many more atoms, whose terms have this charge, at this size."""
         return self.size_charges[min(size, self.finds.capacity)] + max(
