@@ -178,7 +178,7 @@ def blanket_tables(folder, most):
     return groups
 
 
-def test_markov_blankets(benchmark, data, selectors, long):
+def test_markov_blankets(benchmark, data, selectors):
     groups = blanket_tables(data / "networks", TARGETS_A_NETWORK)
     f1, false, _ = compare(benchmark, groups, selectors)
     assert f1[0] >= f1[1] >= 0.74 and false[1] <= 0.2
@@ -254,7 +254,7 @@ def test_a_target_planted_on_real_columns(benchmark, data, model_selectors, long
     assert f1[0] >= 0.85
 
 
-def test_ring_xor_and_sum(benchmark, model_selectors, long):
+def test_ring_xor_and_sum(benchmark, model_selectors):
     groups = {
         f"{columns} columns": [
             partial(many_columns.ring_xor_sum, columns, s) for s in SEEDS
