@@ -138,7 +138,8 @@ class StandIns:
 
     def _likeness(self, slot: int) -> np.ndarray:
         """By slot: how much of this column's main shape its best form explains."""
-        table, shape = self._columns.table, self._dictionary.main_shapes(slot)[0]
+        # A constant column has no main shape, and every one of its shapes is all zeros.
+        table, shape = self._columns.table, [*self._dictionary.main_shapes(slot), 0][0]
         weights = np.ones(table.rows) if table.weights is None else table.weights * 1.0
         values = self._dictionary.heights[slot, shape][self._bins(slot)]
         gains = self._dictionary.gains((weights * values)[None], weights[None])
