@@ -21,7 +21,9 @@ from ucurve import Result, search
 from ucurve._methods import METHODS
 from ucurve.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore:no feature helps")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:no feature helps", "ignore:.*repeat another"
+)
 SEEDS = st.integers(0, 2**32)
 RNG = np.random.default_rng(0)
 X = fitting.correlated(RNG, 150, 7, 0.6)

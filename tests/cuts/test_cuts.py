@@ -13,7 +13,7 @@ import ucurve
 from ucurve import search
 from ucurve._cuts import finished, freeze
 from ucurve._cuts.columns import RankedColumns
-from ucurve._search import cutting
+from ucurve._search import stages
 from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -182,7 +182,7 @@ def test_a_checkpoint_resumes_on_the_same_cuts(tmp_path):
 @pytest.mark.parametrize("reason", ["interrupt", "time_limit", "callback"])
 def test_a_stop_ends_the_choice_of_cuts(reason, step, monkeypatch, tmp_path):
     X, y, _ = planted("2% class")
-    steps, spend, clock = [], RankedColumns.spend, cutting.time.perf_counter
+    steps, spend, clock = [], RankedColumns.spend, stages.time.perf_counter
 
     class Clock:
         @staticmethod
@@ -196,7 +196,7 @@ def test_a_stop_ends_the_choice_of_cuts(reason, step, monkeypatch, tmp_path):
         spend(self, work)
 
     monkeypatch.setattr(RankedColumns, "spend", counted)
-    monkeypatch.setattr(cutting, "time", Clock)
+    monkeypatch.setattr(stages, "time", Clock)
     options = {
         "interrupt": {"checkpoint": tmp_path / "proof"},
         "time_limit": {"time_limit": 1000},
@@ -217,7 +217,7 @@ def test_a_permutation_test_cuts_each_shuffle_afresh(monkeypatch):
         seen.append(table.ranking and table.labels.tobytes())
         return original(table, **options)
 
-    monkeypatch.setattr(cutting, "cut_with_labels", recorded)
+    monkeypatch.setattr(stages, "cut_with_labels", recorded)
     test = ucurve.permutation_test(X, y, cost="bayes", permutations=9)
     alone = search(X, y, cost="bayes")
     assert len(set(seen)) == 11 and test.p_value == 0.1

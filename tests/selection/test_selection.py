@@ -46,10 +46,14 @@ FRAMES = {
 }
 
 
+# Some checks have more columns than rows, where BIC and AIC need a size limit.
+LIMITS = {"bic": 1, "aic": 1}
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(
     [
-        *(UCurveSelector(cost=cost) for cost in COSTS),
+        *(UCurveSelector(cost=c, max_features=LIMITS.get(c)) for c in COSTS),
         UCurveSelector(Ridge(), cv=2, max_evaluations=2),
         UCurveSelector(TREE, cv=2, max_evaluations=2),
     ]

@@ -50,7 +50,7 @@ def maximize(
     """
     outcomes, rows = indicators.shape
     by_parameter = penalty if outcomes == 1 else np.kron(penalty, np.eye(outcomes))
-    step_work = 60_000 + start.size**3 // 20
+    step_work = 110_000 + start.size**3 // 20
     step_work += rows * (start.size**2 // 12 + 2 * start.size + 25 * outcomes)
 
     def evaluated(b: np.ndarray, odds: np.ndarray) -> tuple[float, np.ndarray]:

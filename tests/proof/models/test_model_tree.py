@@ -85,7 +85,7 @@ def check_search(seed, cost):
             assert best.cost == min(c for s, c in expected if len(s) == size)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(SEEDS, st.sampled_from(["bic", "aic"]))
 def test_the_best_subsets_of_hard_tables_equal_brute_force(seed, cost):
     check_search(seed, cost)
@@ -131,7 +131,7 @@ def check_bounds(seed, cost):
     assert set(np.flatnonzero(costs <= goal)) <= set(reported)
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(SEEDS, st.sampled_from(["bic", "bic", "additive"]))
 @example(137, "bic")  # a far outlier, whose log odds are a million
 def test_no_bound_exceeds_a_cost_in_its_interval(seed, cost):

@@ -91,6 +91,8 @@ def is_bed(file: File) -> bool:
 
 def read_bed(file: File) -> Columns:
     """Each genotype as the count of the first allele, as in a .raw file."""
+    if not file.packed:
+        require("bed_reader", "plink")  # before the other files are looked for
     fam, bim = (
         File(file.content.beside(end), ReadOptions()) for end in (".fam", ".bim")
     )

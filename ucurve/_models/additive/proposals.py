@@ -21,6 +21,7 @@ _NEIGHBOURS = 48
 _ALIKE = 0.4  # the correlation from which a column is tried in a chosen one's place
 _MOST_PRODUCTS = 10**10  # rows times the products that are scored
 _LEADERS = 10  # of the products
+_LEAST_RULE_ROWS = 25  # in a cell, on average; a few rows stand out by chance
 _LOPSIDED = 5.0  # a shape that reaches further from its mean is in no product
 _FROZEN_CELLS = 1 << 25  # of the design; or else its rows times its width squared ...
 _FROZEN_PRODUCTS = 2 * 10**10  # ... may be this
@@ -166,7 +167,8 @@ class Proposals:
             gains = share * quick_gains(*sums[each.recipe], each.precision).sum(axis=0)
             yield each, gains.sum()
             cells = np.flatnonzero(gains > math.log(each.form.width) + _HOPE)
-            if 0 < len(cells) < each.form.width / 2:
+            most = self._columns.table.observations / _LEAST_RULE_ROWS
+            if 0 < 2 * len(cells) < each.form.width <= most:
                 recipe = each.recipe._replace(cells=tuple(cells.tolist()))
                 for rule in self._dictionary.made(each.slots, recipe):
                     yield rule, gains[cells].sum()
