@@ -13,7 +13,7 @@ import ucurve
 from ucurve import search
 from ucurve._cuts import finished, freeze
 from ucurve._cuts.columns import RankedColumns
-from ucurve._search import stages
+from ucurve._search import cutting, stages
 from ucurve._table import encode
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -217,7 +217,7 @@ def test_a_permutation_test_cuts_each_shuffle_afresh(monkeypatch):
         seen.append(table.ranking and table.labels.tobytes())
         return original(table, **options)
 
-    monkeypatch.setattr(stages, "cut_with_labels", recorded)
+    monkeypatch.setattr(cutting, "cut_with_labels", recorded)
     test = ucurve.permutation_test(X, y, cost="bayes", permutations=9)
     alone = search(X, y, cost="bayes")
     assert len(set(seen)) == 11 and test.p_value == 0.1
