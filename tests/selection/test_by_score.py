@@ -309,7 +309,9 @@ class Validated(RegressorMixin, BaseEstimator):
     [
         {"eval_set": [(FRAME, Y), (X.tolist(), Y)]},
         {"eval_set": (X, Y)},
+        {"eval_set": [[FRAME, Y]]},
         {"X_val": FRAME, "y_val": Y},
+        {"X_val": FRAME.set_axis(FRAME.index + 1), "y_val": Y},
     ],
 )
 def test_a_validation_set_gets_each_subsets_columns(given, prefix):

@@ -20,7 +20,7 @@ from .._utils.checks import warn
 from .columns import frame_library, frame_names
 from .cross_validation import CrossValidatedCost
 from .fixed_columns import check_fixed_columns
-from .metadata import Consumers
+from .metadata import Consumers, is_by_row
 
 _LEAST_BUDGET = 1000  # evaluations
 _BUDGETED = ("guided", "genetic")  # the methods that would spend any budget
@@ -111,7 +111,7 @@ def _warn_of_other_indexes(X: Any, arguments: Mapping[str, Any]) -> None:
         return
     for name, value in arguments.items():
         index = getattr(value, "index", None)
-        labelled = hasattr(index, "equals") and len(value) == len(X)
+        labelled = hasattr(index, "equals") and is_by_row(name, value, len(X))
         if labelled and not X.index.equals(index):
             warn(
                 f"the index of {name} differs from that of X; "

@@ -151,11 +151,13 @@ class Consumers:
 def of_rows(keywords: Mapping[str, Any], rows: Any, n_rows: int) -> dict[str, Any]:
     """Some rows of each value that has one for every row; the others as they are."""
     return {
-        name: _safe_indexing(value, rows)
-        if _length(value) == n_rows and not _NOT_BY_ROW.fullmatch(_unprefixed(name))
-        else value
+        name: _safe_indexing(value, rows) if is_by_row(name, value, n_rows) else value
         for name, value in keywords.items()
     }
+
+
+def is_by_row(name: str, value: Any, n_rows: int) -> bool:
+    return _length(value) == n_rows and not _NOT_BY_ROW.fullmatch(_unprefixed(name))
 
 
 def of_columns(
@@ -184,9 +186,9 @@ def of_columns(
 
 
 def _narrowed_pairs(pairs: Any, features: Sequence[int]) -> Any:
-    if isinstance(pairs, list):
+    if isinstance(pairs, list) and not any(hasattr(x, "shape") for x in pairs[:1]):
         return [_narrowed_pairs(pair, features) for pair in pairs]
-    if isinstance(pairs, tuple):
+    if isinstance(pairs, list | tuple):
         return _narrowed_tables(pairs[0], features), *pairs[1:]
     return pairs
 
