@@ -1,5 +1,8 @@
 """Reading a table from bytes or text."""
 
+import io
+import zipfile
+
 from ucurve import read_table
 
 
@@ -10,3 +13,11 @@ def reader(folder):
         return read_table(path, **options)
 
     return read
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", method) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return data.getvalue()

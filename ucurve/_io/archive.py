@@ -54,6 +54,8 @@ def unzipped(
         names = [name for name in archive.namelist() if not _HIDDEN.search(name)]
     if "content.xml" in names and "mimetype" in names:
         raise ReadError("this is an OpenDocument file; save it as xlsx or CSV")
+    if names and all(name.endswith(".npy") for name in names):
+        raise ReadError("this is a NumPy file; give the table as CSV, xlsx or Parquet")
     tables = [name for name in names if not _NO_TABLE.search(name)] or names
     if not tables:
         raise ReadError("the zip archive is empty")

@@ -30,7 +30,7 @@ _OTHER_FORMATS = (
         rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x5d\0\0",
         "an archive that must be unpacked first",
     ),
-    (rb"(?i)\s*<(\?xml|!doctype|html)", "HTML or XML"),
+    (rb"(?i)\s*<(\?xml|!doctype|html|table[ >])", "HTML or XML"),
     (rb'\s*(\[\s*)?\{\s*"', "JSON"),
     (rb"(?s)(.{0,63}[\x00-\x08\x0e-\x19][^\x00]){8}", "binary data"),
 )

@@ -32,7 +32,7 @@ def with_target(columns: Columns, target: Key | None, drop_unlabelled: bool) -> 
     features = [
         j for j in columns.positions if j != position and j not in columns.aside
     ]
-    _require_features(len(features), "the target")
+    _require_features(columns, len(features), "the target")
     name, y = columns.all_names[position], columns.column(position)
     weights, notes = columns.weights, columns.notes
     if weights is not None:
@@ -56,7 +56,7 @@ def target_position(columns: Columns, target: Key | None) -> int:
         if columns.target is not None and columns.target in columns.positions:
             return columns.target
         usable = [j for j in columns.positions if j not in columns.aside]
-        _require_features(len(usable), "the target")
+        _require_features(columns, len(usable), "the target")
         return usable[-1]
     position = position_of("target", target, columns.all_names)
     if position not in columns.positions:
@@ -113,7 +113,7 @@ def with_counts(columns: Columns, classes: int) -> Dataset:
     if columns.is_sparse or columns.aside:
         raise ReadError(f"{flag('classes')} is for plain tables, and this is not one")
     needs = f"the counts of {flag('classes')} {classes}"
-    _require_features(len(columns.positions) - classes, needs)
+    _require_features(columns, len(columns.positions) - classes, needs)
     features, last = columns.positions[:-classes], columns.positions[-classes:]
     counts = np.column_stack([columns.column(j) for j in last])
     counts = _counts(counts, columns, "a class count", f" {see('header')}")
@@ -127,12 +127,15 @@ def with_counts(columns: Columns, classes: int) -> Dataset:
     return Dataset(X, y, names, None, counts[rows, y], columns.notes)
 
 
-def _require_features(count: int, besides: str) -> None:
-    if count < 1:
-        raise ReadError(
-            f"no column is left for features besides {besides}; "
-            f"check {flag('delimiter')} and {flag('ignore')}"
-        )
+def _require_features(columns: Columns, count: int, besides: str) -> None:
+    if count >= 1:
+        return
+    advice = ""
+    if len(columns.positions) < len(columns.all_names):
+        advice = f"; check {flag('ignore')}"
+    elif len(columns.all_names) == 1 and columns.unit == "line":
+        advice = f"; check {flag('delimiter')}, and that no quotes enclose whole lines"
+    raise ReadError(f"no column is left for features besides {besides}{advice}")
 
 
 def _counts(

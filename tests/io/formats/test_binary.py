@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 import pytest
 import scipy.io
 from memory import peak_bytes
-from reading import reader
+from reading import reader, zipped
 from scipy import sparse
 
 from ucurve import read_table
@@ -43,14 +43,6 @@ def refused(read, data):
     with pytest.raises(ReadError) as refusal:
         read(data)
     return refusal
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", method) as archive:
-        for name, member in members.items():
-            archive.writestr(name, member)
-    return data.getvalue()
 
 
 def matlab(variables, **options):

@@ -2,9 +2,11 @@
 
 import gzip
 
+import pandas as pd
 import pytest
-from reading import reader
+from reading import reader, zipped
 
+from ucurve import read_table
 from ucurve._io.errors import ReadError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -39,8 +41,11 @@ def read(tmp_path):
         (gzip.compress(b"X\n\0\0\0\3\0\4", mtime=0), "R data"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 5\n", "Matrix M"),
         (">seq\n" + "ACGT" * 15 + "\n", "FASTA"),
+        ("ID_1 ID_2 missing sex y\n0 0 0 D B\nf a 0 1 0\n", r"Oxford \.sample"),
+        ('<table border="1">\n<tr><td>1</td></tr>\n</table>\n', "HTML"),
+        (zipped({"X.npy": "", "y.npy": ""}), "NumPy file"),
     ],
-    ids=range(16),
+    ids=range(19),
 )
 def test_refused_by_name(read, data, message):
     with pytest.raises(ReadError, match=message):
@@ -59,3 +64,26 @@ def test_a_joined_file_keeps_plinks_command(read, tmp_path):
     (tmp_path / "calls").write_text(CALLS)
     with pytest.raises(ReadError, match=r"joining .*plink --vcf"):
         read("id,y\na,1\n", join=tmp_path / "calls")
+
+
+@pytest.mark.parametrize(
+    ("data", "beside", "message"),
+    [
+        ("1 rs1 0 5\n1 rs2 0 9\n", "ped", r"\.map file.*--file"),
+        ("f a 0 0 1 2\nf b 0 0 2 1\n", "tped", r"\.tfam file.*--tfile"),
+        ("f\ta rs1  A G\nf\tb rs1  0 0\n", "map", r"\.lgen file.*--lfile"),
+    ],
+)
+def test_a_companion_tells_the_format(read, tmp_path, data, beside, message):
+    (tmp_path / f"table.{beside}").touch()
+    with pytest.raises(ReadError, match=message):
+        read(data)
+
+
+def test_a_delimiter_is_suggested_only_for_text(read, tmp_path):
+    frame = pd.DataFrame({"a,y": ["1,p", "2,q"]})
+    frame.to_excel(tmp_path / "t.xlsx", index=False)
+    with pytest.raises(ReadError, match=r"only one column.*save them as CSV$"):
+        read_table(tmp_path / "t.xlsx")
+    with pytest.raises(ReadError, match=r"besides the target$"):
+        read(frame.to_parquet())

@@ -22,6 +22,7 @@ _PLINK_2 = _convert("--pfile NAME").replace("plink ", "plink2 ")
 _BGEN = _convert("--bgen FILE ref-first --sample FILE").replace("plink ", "plink2 ")
 _CSV = "give the table as CSV, xlsx or Parquet"
 _PED = "a PLINK .ped file", _convert("--file NAME")
+_LGEN = "a PLINK .lgen file", _convert("--lfile NAME")
 _BED = "give the .bed file beside it"
 
 # What a file's first bytes show.
@@ -45,6 +46,11 @@ _HEADERS = (
         r"CHR SNP \(C\)M POS COUNTED ALT",
         "a PLINK .traw file",
         "export it with --recode A",
+    ),
+    (
+        r"0 0 0( [DCPB])+$",
+        "an Oxford .sample file",
+        _convert("--gen FILE --sample FILE"),
     ),
 )
 _NUMBER, _BASES = r"-?[\d.]+(e[-+]?\d+)?", r"([ACGTDI]+|[0NB*.-])"
@@ -102,6 +108,9 @@ def _by_lines(file: File) -> tuple[str, str] | None:
     for pattern, suffix, found in (
         (_PERSON + "( [0-4]{1,2})+", ".map", _PED),
         (_PERSON, ".bim", ("a PLINK .fam file", _BED)),
+        (_PERSON, ".tped", ("a PLINK .tfam file", _convert("--tfile NAME"))),
+        (_VARIANT, ".ped", ("a PLINK .map file", _PED[1])),
+        (rf"(\S+ ){{3}}{_BASES} {_BASES}", ".map", _LGEN),
         (rf"{_VARIANT} \S+ \S+", ".fam", ("a PLINK .bim file", _BED)),
     ):
         if not file.is_joined and all(re.fullmatch(pattern, s) for s in lines):

@@ -35,6 +35,12 @@ def matches(file: File) -> bool:
 
 def read(file: File) -> Columns:
     sheet = Workbook(file)
+    is_narrow = all(len(cells) == 1 for _, cells in first_records(sheet.records()))
+    if is_narrow and file.has_target and not file.is_part and any(sheet.records()):
+        raise ReadError(
+            "the sheet has only one column; if its cells are whole lines of text, "
+            "split them into columns or save them as CSV"
+        )
     if file.options.transpose:
         sheet.refuse_placeholders(set(), _LAST_ROW)
         return transposed_columns(sheet, file)
