@@ -388,13 +388,48 @@ def test_a_header_whose_names_are_also_values(read, last, cell):
     assert len(read(rows).y) == len(table.y) == 20
 
 
+@pytest.mark.parametrize(
+    ("header", "third", "last"),
+    [
+        ("smoker,urban,sex,illness", "FM", "ab"),
+        ("smoker,urban,kids,illness", "012", "ab"),
+        ("smoker,urban,F,outcome", "FM", "ab"),
+        ("smoker,urban,F,y", "FM", "01"),
+    ],
+)
+def test_a_header_whose_other_names_occur_nowhere_below(read, header, third, last):
+    rows = "".join(
+        f"{('smoker', 'never')[i % 2]},{('urban', 'rural')[i % 5 > 1]},"
+        f"{third[i % len(third)]},{last[i % 7 > 2]}\n"
+        for i in range(40)
+    )
+    assert read(f"{header}\n{rows}").names == tuple(header.split(",")[:3])
+    assert len(read(f"smoker,urban,X,{last[0]}\n{rows}").y) == 41
+
+
 @pytest.mark.parametrize("end", ["", ";;"])
 def test_lines_that_are_quoted_as_a_whole(read, end):
     lines = ["a,b,y", *(f'"{i}.5,""x, z"",{i % 2}"' for i in range(4))]
     table = read(f"{end}\n".join([f'"{lines[0]}"', *lines[1:], ""]))
     assert table.X.tolist() == [[i + 0.5, "x, z"] for i in range(4)]
     with pytest.raises(ReadError, match=r"line 3 .* quotes"):
-        read('a,b,y\n1,u,0\n"2,""v"",1"\n3,u,0\n4,v,1\n')
+        read('a,b,y\n1,u,0\n"2,v,w,1"\n3,u,0\n4,v,1\n')
+    with pytest.raises(ReadError, match="quotes enclose whole lines"):
+        read('"a b y"\n"1 u 0"\n"2 v 1"\n')
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "'a,b,y'\n'1,u,0'\n'2,v,1'\n'3,u,0'\n",
+        '"""a"",""b"",""y"""\n1,u,0\n2,v,1\n3,u,0\n',
+        'a,b,y\n1,u,0\n"2,""v"",1"\n3,u,0\n',
+    ],
+)
+def test_single_quotes_around_lines_and_quotes_around_only_some(read, data):
+    table = read(data)
+    assert table.names == ("a", "b") and table.y.tolist() == [0, 1, 0]
+    assert table.X.tolist() == [[1, "u"], [2, "v"], [3, "u"]]
 
 
 def test_a_number_that_is_a_name_is_suggested_as_one(read):

@@ -108,6 +108,10 @@ def test_the_row_numbers_of_pandas_are_no_ids():
     table = pd.DataFrame({"id": ["p", "q", "r"], "a": [1, 2, 3]})
     other = pd.DataFrame({"id": ["r", "p", "q"], "y": ["c", "a", "b"]})
     assert join(table.to_csv(), other.to_csv()).y.tolist() == [*"abc"]
+    assert join(table.to_csv(), other.sort_values("y").to_csv()).y.tolist() == [*"abc"]
+    other.to_stata("other.dta")
+    found = read_table("table", join="other.dta")
+    assert (found.names, found.y.tolist()) == (("a",), [*"abc"])
     labelled = [each.set_index("id").rename_axis(None) for each in (table, other)]
     assert join(*(each.to_csv() for each in labelled)).y.tolist() == [*"abc"]
 
@@ -225,3 +229,41 @@ def test_packed_genotypes_are_joined_as_those_that_were_read():
         assert packed.X[:, j].tolist() == plain.X[:, j].tolist()
     found, expected = (search(each.X, each.y) for each in (packed, plain))
     assert (found.features, found.cost) == (expected.features, expected.cost)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "h 3\t1\ng 1\t2\nf 1\t2\n",
+        "FID\tIID y\nh\t3 1\ng\t1 2\nf\t1 2\n",
+        "z 9 NA\nh 3 1\ng 1 2\nf 1 2\n",
+        "#FID IID PAT MAT SEX y\nh 3 0 0 2 1\ng 1 0 0 1 2\nf 1 0 0 2 2\n",
+    ],
+    ids=["blank-tab", "tab-blank", "missing-stranger", "psam"],
+)
+def test_other_files_that_plink_takes_phenotypes_from(other):
+    found = join(bed(), other)
+    assert found.y.tolist() == [2, 2, 1] and found.target in ("y", "PHENO1")
+
+
+def test_ids_that_stand_elsewhere_are_pointed_out():
+    with pytest.raises(ReadError, match=r"no ID matches.*add --transpose$"):
+        join("peak,s0,s1,s3,s4\nu,1,2,3,4\nu,2,3,4,5\n", SHEET)
+    with pytest.raises(ReadError, match=r"no ID matches.*in the first column$"):
+        join(TABLE, "kind,sample\nill,s0\nill,s1\nwell,s2\n")
+
+
+def test_an_index_that_pandas_stores_as_a_range_holds_ids():
+    index = pd.RangeIndex(3, 0, -1, name="id")
+    pd.DataFrame({"y": [1, 3, 2]}, index).to_parquet("other")
+    found = read_table(write("table", "id,a\n1,5\n2,6\n3,7\n"), join="other")
+    assert (found.names, found.y.tolist()) == (("a",), [2, 3, 1])
+
+
+@pytest.mark.parametrize("kind", ["csv", "stata"])
+def test_plinks_ids_after_the_row_numbers_of_pandas(kind):
+    people = {"FID": [*"hgf"], "IID": [*"311"], "ill": [1, 2, 2], "age": [5.5, 7, 9]}
+    getattr(pd.DataFrame(people, [7, 2, 4]), f"to_{kind}")("other")
+    found = read_table(bed(), join="other")
+    assert (found.names, found.target) == (("rs1", "rs2", "age"), "ill")
+    assert found.y.tolist() == [2, 2, 1]

@@ -141,8 +141,11 @@ def test_other_formats(read):
         [["", *SAMPLES], *ROWS, LABELS],
         [LABELS, *ROWS],
         [["", *(f"GSM100{i}" for i in range(6))], *ROWS],
+        [["", *Y], *ROWS],
+        [["", *SAMPLES], ["label", *"011010"], *ROWS],
+        [["", *SAMPLES], *ROWS, ["class", *"011010"]],
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_a_table_that_looks_transposed_says_so(read, rows):
     try:
@@ -196,3 +199,19 @@ def test_rows_count_against_the_limit_of_columns(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_COLUMNS", 7)
     with pytest.raises(ReadError, match="limit of 7 columns"):
         read(text([HEAD, *ROWS, *ROWS]), transpose=True)
+
+
+@pytest.mark.parametrize(
+    "names", [["snp", "rs1", "rs22", "rs3"], ["gene", "TP53", "MYC", "EGFR"]]
+)
+def test_classes_above_counts_of_few_values(read, names):
+    rows = [[name, *"012210"] for name in names[1:]]
+    data = text([[names[0], *SAMPLES], LABELS, *rows])
+    assert read(data, transpose=True).y.tolist() == Y
+    assert read(data + "outcome,0,1,0,1,0,1\n", transpose=True).target == "outcome"
+
+
+def test_numbers_that_may_be_the_samples_ids_get_a_note(read):
+    data = text([["peak", *"481526"], *ROWS, LABELS])
+    assert "--header" in read(data, transpose=True).notes[0]
+    assert read(data, transpose=True, header=True).names == tuple(GENES)

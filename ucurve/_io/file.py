@@ -56,8 +56,10 @@ class File:
     def guess_target(self, names: Sequence[str], used: Sequence[int]) -> int | None:
         """The last column in use, or the first after the IDs of a joined file."""
         ids = self.id_columns(names)
-        order = used if self.is_part else reversed(used)
-        return next((j for j in order if j not in ids), None)
+        order = [j for j in (used if self.is_part else used[::-1]) if j not in ids]
+        if any(names[j] in ("#FID", "#IID") for j in ids):  # as in PLINK 2's .psam
+            order.sort(key=lambda j: names[j] in ("SID", "PAT", "MAT", "SEX"))
+        return next(iter(order), None)
 
     def id_columns(self, names: Sequence[str]) -> tuple[int, ...]:
         """The positions of the IDs, if the file is joined by them."""

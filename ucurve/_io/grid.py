@@ -91,7 +91,8 @@ class Grid:
 
     def refuse_misfits(self) -> None:
         for line, cells in self.misfits:
-            if is_blank(cells[1:]) and self.width - 1 in map(cells[0].count, ",;\t|"):
+            marks = max(map(cells[0].count, ",;\t|"))
+            if is_blank(cells[1:]) and marks >= self.width - 1:
                 raise ReadError(
                     f"line {line} is one value where {self.width} are expected; "
                     "check the quotes around it, and its delimiter"

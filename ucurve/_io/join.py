@@ -18,7 +18,7 @@ import numpy as np
 from .._utils.text import counted
 from . import limits
 from .cells.layout import first_records
-from .cells.words import is_number
+from .cells.words import is_number, lacks_number
 from .columns import columns_of, format_of
 from .content import Content, Path
 from .errors import ReadError, check_limit, flag, listed, quoted
@@ -29,8 +29,9 @@ from .options import ReadOptions, keys_of, positions_of
 from .typed import Columns, as_text, check_shape, distinct_names, is_missing
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(\.0*)?")
-# Only these four options reach a joined file, so advice on any other is left out.
-_OTHER_FLAG = r"--(?!ignore|text|target|dates)[a-z]"
+# Only these four options reach a joined file, so advice on any other is left out,
+# unless it is about the table.
+_OTHER_FLAG = r"(?<!so add )--(?!ignore|text|target|dates)[a-z]"
 _VAIN_ADVICE = re.compile(rf" \([^()]*{_OTHER_FLAG}[^()]*\)|; [^;()]*{_OTHER_FLAG}.*")
 
 
@@ -75,7 +76,7 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
             other = found.read(part)
             notes = [_VAIN_ADVICE.sub("", note) for note in other.notes]
             if part.has_ids:
-                rows = _match(ids, _ids(part, other), notes)
+                rows = _match(ids, _ids(part, other), table, notes)
             elif len(other.lines) == count:
                 rows = np.arange(count)
             else:
@@ -135,14 +136,20 @@ def _ids(file: File, columns: Columns) -> _Ids:
 
 def _settle_header(part: File, ids: _Ids) -> None:
     """The table's IDs show whether a text file has a header, and one ID or two."""
-    text = DelimitedText(part.content, part.encoding, part.options, [])
-    records = first_records(text.records())
-    head = [[cell.strip() for cell in cells[:3]] for _, cells in records]
+    pairs = set(ids.keys(2)) if len(ids.cells) == 2 else set()
+
+    def has_pairs(head: list[list[str]]) -> bool:
+        return any("\t".join(cells[:2]) in pairs for cells in head)
+
+    head = _first_cells(part)
+    if not has_pairs(head) and has_pairs([" ".join(row).split() for row in head]):
+        # PLINK lets one file mix tabs and blanks.
+        part.options = dataclasses.replace(part.options, delimiter=" ")
+        head = _first_cells(part)
     if not head:
         return
     first, wide = head[0], [cells for cells in head if len(cells) == 3]
-    pairs = set(ids.keys(2)) if len(ids.cells) == 2 else set()
-    if any(f"{a}\t{b}" in pairs for a, b, _ in wide) or (
+    if has_pairs(wide) or (
         len(wide) > 1 and all(a == b for a, b, _ in wide)  # FID is often the IID again
     ):
         part.ids = (0, 1)
@@ -150,17 +157,24 @@ def _settle_header(part: File, ids: _Ids) -> None:
     if first[0].upper().removeprefix("#") in ("FID", "IID"):
         part.options = dataclasses.replace(part.options, header=True, skip=0)
     elif person in set(ids.keys(1)) or (
-        len(part.ids) == 2 and first in wide and is_number(first[2])
+        len(part.ids) == 2
+        and first in wide
+        and (is_number(first[2]) or lacks_number(first[2]))
     ):
         part.options = dataclasses.replace(part.options, header=False)
 
 
-def _match(ours: _Ids, theirs: _Ids, notes: list[str]) -> np.ndarray:
+def _first_cells(part: File) -> list[list[str]]:
+    text = DelimitedText(part.content, part.encoding, part.options, [])
+    records = first_records(text.records())
+    return [[cell.strip() for cell in cells[:3]] for _, cells in records]
+
+
+def _match(ours: _Ids, theirs: _Ids, table: Columns, notes: list[str]) -> np.ndarray:
     """For each of the table's rows, the other file's row with its ID, or -1."""
     width = min(len(ours.cells), len(theirs.cells))
     keys, other_keys = ours.keys(width), theirs.keys(width)
-    _refuse_repeats(keys, f"the table's column {quoted(ours.names[-1])}")
-    _refuse_repeats(other_keys, f"column {quoted(theirs.names[-1])}")
+    own, its = (quoted(" ".join(each.names[-width:])) for each in (ours, theirs))
     rows = _rows_of(keys, other_keys)
     if (rows < 0).any() and (plain := _plain(keys)) and (other := _plain(other_keys)):
         # A spreadsheet or a column of numbers has lost the zeros of "007".
@@ -170,11 +184,15 @@ def _match(ours: _Ids, theirs: _Ids, notes: list[str]) -> np.ndarray:
             notes.append("IDs are matched as numbers, since they are spelled otherwise")
     lost = np.flatnonzero(rows < 0).tolist()
     if len(lost) == len(keys):
+        advice = "; the IDs must be in the first column" * (width == 1)
+        if 2 * len(set(table.all_names).intersection(other_keys)) > len(other_keys):
+            advice = f"; the table's samples are in columns, so add {flag('transpose')}"
         raise ReadError(
-            f"no ID matches: the table's column {quoted(ours.names[-1])} has "
-            f"{_shown(keys[:3])}, and its column {quoted(theirs.names[-1])} has "
-            f"{_shown(other_keys[:3])}"
+            f"no ID matches: the table's column {own} has {_shown(keys[:3])}, and its "
+            f"column {its} has {_shown(other_keys[:3])}{advice}"
         )
+    _refuse_repeats(keys, f"the table's column {own}")
+    _refuse_repeats(other_keys, f"column {its}")
     if lost:
         notes.append(
             f"no match for {len(lost):,} of the table's {counted(len(keys), 'row')}, "
@@ -231,7 +249,7 @@ def _widened(
     aside = other.aside | (plink.relatives(other.all_names) if is_plink else set())
     own = [j for j in range(len(other.all_names)) if j not in ids]
     used = [j for j in other.positions if j not in ids]
-    first = next((j for j in used if j not in aside), None)
+    first = part.guess_target(other.all_names, [j for j in used if j not in aside])
     chosen = part.target_among(other.all_names, other.target, first)
     if not own:
         raise ReadError("it has no column besides the IDs")
@@ -248,7 +266,7 @@ def _widened(
             values = plink.as_plink_reads(values, j == chosen, notes)
         objects[places[j]] = values[rows]
     given = [other.all_names[j] for j in own]
-    if is_plink and not part.options.header and given[0] == f"x{own[0]}":
+    if is_plink and not part.options.header and given == [f"x{j}" for j in own]:
         given = [f"PHENO{i + 1}" for i in range(len(own))]  # as PLINK 2 calls them
     names = _all_names(table, given, notes)
     wider = dataclasses.replace(

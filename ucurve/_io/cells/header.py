@@ -20,6 +20,7 @@ CORNER = re.compile(
     r"|id|id_ref|name|series|time",
     re.IGNORECASE,
 )
+ID_NAME = re.compile(r"(?i)(.*[ _.]|sample|subject|patient|[fi])?id|sample")
 CLASSES = re.compile(
     r"(?i)y|(class|label|group|target|outcome|status|phenotype|condition|diagnosis"
     r"|treatment|disease|response|(sub)?type)(e?s)?"
@@ -126,7 +127,8 @@ class Profile:
     def _names_its_values(self, cells: list[str]) -> bool:
         """Whether a record is names, though most are also values of their columns.
 
-        Then a word stands above measurements, or "tea" above "tea" and "no tea".
+        Then a word stands above measurements, or several stand above values that they
+        are not among, or "tea" stands above "tea" and "no tea".
         """
         if len(set(cells) - {""}) < len(cells):
             return False
@@ -134,6 +136,17 @@ class Profile:
             is_word = j < len(cells) and cells[j][0].isalpha()
             if is_word and len(set(below)) > FEW_VALUES and all(map(_is_value, below)):
                 return not any(map(lacks_number, cells))
+        odd = [
+            j
+            for j, below in (self._values | self._recurring).items()
+            if j < len(cells) and cells[j] not in below and not lacks_number(cells[j])
+        ]
+        chance = math.prod(map(self._novelty, odd))
+        is_named = len(cells) - 1 in odd and CLASSES.fullmatch(cells[-1])
+        if 3 * len(odd) >= len(cells) and chance < _UNLIKELY / 5:
+            return True
+        if is_named and chance < _STRANGE:
+            return True
         return all(
             any(re.fullmatch(_DENIAL + re.escape(cells[j]), word) for word in counts)
             for j, counts in self._recurring.items()
@@ -147,15 +160,20 @@ class Profile:
         return cell not in self._first_column and bool(CORNER.fullmatch(cell))
 
     def _chance(self, cells: list[str]) -> float:
-        """How likely a row of data is to have a new word in each recurring column.
-
-        A new word is about as common as the words that were seen only once.
-        """
+        """How likely a row of data is to have a new word in each recurring column."""
         return math.prod(
-            (list(counts.values()).count(1) + 1) / (counts.total() + 1)
-            for j, counts in self._recurring.items()
+            self._novelty(j)
+            for j in self._recurring
             if j < len(cells) and not lacks_number(cells[j])
         )
+
+    def _novelty(self, j: int) -> float:
+        """A new word is about as common in a column as those that were seen once."""
+        if j in self._recurring:
+            counts = self._recurring[j]
+            return (list(counts.values()).count(1) + 1) / (counts.total() + 1)
+        cells = self._values[j]
+        return (sum(not _is_value(cell) for cell in cells) + 1) / (len(cells) + 1)
 
     def _compare(
         self, cells: list[str], often: int
@@ -187,13 +205,19 @@ def is_about_genes(names: list[str], labels: list[str]) -> bool:
 
 
 def is_row_of_classes(cells: Sequence[float | str]) -> bool:
-    """Whether a record is a name and then a few recurring words, other than units."""
+    """Whether a record is a name and then a few recurring words, other than units.
+
+    After a name such as "class" they may be numbers.
+    """
     name, *rest = cells
     words = set(rest)
     if not 2 <= len(words) <= len(rest) / 2 or not isinstance(name, str):
         return False
     if name.lower() != "type" and _OF_COLUMNS.fullmatch(name):
         return False
+    is_named = len(name) > 1 and CLASSES.fullmatch(name)
+    if is_named and all(is_number(str(word)) for word in words):
+        return True
     return (
         all(
             isinstance(word, str) and not (is_number(word) or _CAPTION.fullmatch(word))

@@ -14,7 +14,7 @@ from ..file import File
 from ..grid import Cell, Grid, Record
 from ..typed import Columns, distinct_names
 from .footer import MOST_FOOTER_ROWS, leave_out_footer
-from .header import is_about_genes, is_row_of_classes
+from .header import ID_NAME, is_about_genes, is_row_of_classes
 from .layout import Layout, find_layout
 from .word_column import WordColumn
 from .words import MISSING, is_number, lacks_number, number
@@ -195,13 +195,15 @@ def _looks_transposed(sheet: Sheet, layout: Layout, grid: Grid) -> bool:
             return True
     elif any(map(is_number, labels)):
         return False
-    return _has_row_of_classes(sheet, grid)
+    return _has_row_of_classes(sheet, layout, grid)
 
 
-def _has_row_of_classes(sheet: Sheet, grid: Grid) -> bool:
+def _has_row_of_classes(sheet: Sheet, layout: Layout, grid: Grid) -> bool:
     first = [cells for _, cells in itertools.islice(sheet.records(), _ROWS_SEEN)]
     last = [cells for _, cells in grid.last_records(3, grid.width)]
     rows: list[Sequence[Cell]] = [*first, *last]
+    if layout.has_header and not layout.names[0]:  # a header of classes needs no name
+        rows.append(["class", *layout.names[1:]])
     return any(len(cells) == grid.width and is_row_of_classes(cells) for cells in rows)
 
 
@@ -253,9 +255,12 @@ def _id_column(layout: Layout, notes: list[str]) -> int:
     if second is None or not layout.has_header:
         return first
     numbers, ids = ([cells[j] for cells in rows] for j in (first, second))
+    in_order = any(numbers == [str(i + s) for i in range(len(rows))] for s in (0, 1))
+    # A frame that was sorted or filtered keeps its old row numbers.
+    above_id = ID_NAME.fullmatch(layout.names[second]) and "".join(numbers).isdigit()
     if (
         _label_column(layout.names, layout.body) == first
-        and any(numbers == [str(i + s) for i in range(len(rows))] for s in (0, 1))
+        and (in_order or above_id)
         and len(set(ids)) == len(ids)
         and not any(isinstance(number(cell, "."), float) for cell in ids)
     ):

@@ -15,7 +15,7 @@ from ..file import File
 from ..grid import Grid, Record
 from ..options import keys_of
 from ..typed import Columns, as_text, declared_columns, distinct_names
-from .header import CLASSES, CORNER, is_row_of_classes
+from .header import CLASSES, CORNER, is_about_genes, is_row_of_classes
 from .infer import Sheet, decimal_mark, filled_grid, leave_out_rows, typed_objects
 from .layout import find_layout
 from .words import cleaned, is_number, lacks_number
@@ -56,6 +56,8 @@ def transposed_columns(
         has_ids = _are_ids(ids, None if heading is None else given[0])
         if has_ids:
             notes.append(f"line {top.line} names the samples {see('no-header')}")
+        elif len(set(ids)) == len(ids) and all(map(str.isdigit, ids)):
+            notes.append(f"line {top.line} is data, not samples' IDs {see('header')}")
     given[0] = given[0] or "sample" * has_ids
     if has_ids:
         samples = _not_ignored(file, samples, ids, given)
@@ -185,7 +187,11 @@ def _labels(
     last = grid.numbers[:, used[-1]]
     last = last[~np.isnan(last)]
     many = len(np.unique(last)) > min(FEW_VALUES, len(grid.lines) / 2)
-    if not (many or (np.floor(last) < last).any()):
+    # Counts and genotypes have few values too, but are named as the rows above are.
+    stems = {re.sub(r"\d+", "0", names[j]) for j in used[-3:]}
+    is_gene = len(last) and is_about_genes([names[0], ""], [names[used[-1]]])
+    is_alike = (len(stems) == 1 or is_gene) and not CLASSES.fullmatch(names[used[-1]])
+    if not (many or is_alike or (np.floor(last) < last).any()):
         return None
     found = [j for j in used[:-1] if CLASSES.fullmatch(names[j])]
     # A first row of words may have no name, or the heading of the names below it.

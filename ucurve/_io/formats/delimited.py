@@ -27,7 +27,9 @@ _OPENS_SINGLE = re.compile(rb"(?:^|[,;|\t] *|(?<=['\d]) +)'", re.MULTILINE)
 _IN_SINGLE = re.compile(
     _OPENS_SINGLE.pattern + rb"[^'\n]*+'(?= *[,;|\t\n]| +['\d])", re.MULTILINE
 )
-_WRAPPED = re.compile(r'"((?:[^"]++|"")*+)"[ \t,;]*')
+_WRAPPED = re.compile(r"""(?:"((?:[^"]++|"")*+)"|'([^']*+)')[ \t,;]*""")
+# A spreadsheet that did not split the lines wraps only those that had quotes.
+_REQUOTED = re.compile(r'(?=""".*""[,;|\t]|.*[,;|\t]"")"((?:[^"]++|"")*+)"')
 _FENCE = re.compile(r"```\w*")
 
 
@@ -55,7 +57,7 @@ class DelimitedText:
         self._content, self._encoding = content, encoding
         declared = _DECLARATION.fullmatch(next(Lines(content, encoding), ""))
         self._skip = options.skip or int(declared is not None)
-        self._wrapped = self._has_wrapped_lines()
+        self._wrapped = self._wrapping()
         if self._wrapped:
             notes.append("the quotes around whole lines are left out")
         self._single = self._has_single_quotes()
@@ -84,22 +86,22 @@ class DelimitedText:
     def _records(self, lines: Lines, delimiter: str) -> Iterator[Record]:
         for line in lines:
             start = lines.number
-            if self._wrapped and (inner := _WRAPPED.fullmatch(line)):
-                line = inner[1].replace('""', '"')
+            if self._wrapped and (found := self._wrapped.fullmatch(line)):
+                line = "".join(found.groups("")).replace('""', '"')
             cells = _split(line, lines, delimiter, self._single)
             if is_blank(cells):
                 lines.skip_empty(delimiter)
             elif not _FENCE.fullmatch(line):
                 yield Record(start, cells)
 
-    def _has_wrapped_lines(self) -> bool:
-        """Whether most lines are one quoted cell, as a spreadsheet may save them."""
+    def _wrapping(self) -> re.Pattern[str] | None:
+        """The pattern of the lines that are quoted as a whole, if there are such."""
         start = next(self._after(self._skip).blocks(), b"")[:_SAMPLE_BYTES]
         lines = [line for line in start.decode(errors="ignore").split("\n") if line]
-        inner = (found[1] for found in map(_WRAPPED.fullmatch, lines) if found)
-        return 2 * sum(
-            any(mark in text for mark in _DELIMITERS) for text in inner
-        ) > len(lines)
+        inner = ("".join(m.groups("")) for m in map(_WRAPPED.fullmatch, lines) if m)
+        if 2 * sum(any(map(s.count, _DELIMITERS)) for s in inner) > len(lines):
+            return _WRAPPED
+        return _REQUOTED if any(map(_REQUOTED.fullmatch, lines)) else None
 
     def _has_single_quotes(self) -> bool:
         """Whether single quotes enclose most of the first cells that open with one."""

@@ -42,6 +42,13 @@ def read(file: File) -> Columns:
         for j in wanted:
             _check_type(names[j], schema.types[j], opened.schema, schema.names[j])
         numbers, objects = _values(stream, metadata, schema, wanted)
+        given = list(schema.names)
+        for each in pandas.get("index_columns", []) * file.has_ids:
+            if isinstance(each, dict) and each["name"]:  # a range, stored as its ends
+                ids = range(each["start"], each["stop"], each["step"])
+                if len(ids) == len(numbers):
+                    file.ids, objects[len(given)] = (len(given),), np.array(ids, object)
+                    given.append(str(each["name"]))
         coded = {
             each.get("field_name")
             for each in pandas.get("columns", [])
@@ -52,7 +59,7 @@ def read(file: File) -> Columns:
             f"pandas' index is row labels, not a feature: {listed(index)}"
         )
     aside = [names.index(name) for name in index]
-    columns = declared_columns(file, schema.names, numbers, objects, aside=aside)
+    columns = declared_columns(file, given, numbers, objects, aside=aside)
     for j in wanted:
         if names[j] in coded or hasattr(schema.types[j], "index_type"):
             columns.keep_as_categories(j)

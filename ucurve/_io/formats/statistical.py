@@ -16,6 +16,7 @@ import numpy as np
 from ..._table.objects import Level
 from ..._utils.checks import require
 from .. import limits
+from ..cells.header import ID_NAME
 from ..content import check_size
 from ..errors import ReadError, flag, listed, reading
 from ..file import File
@@ -60,6 +61,7 @@ def read(file: File) -> Columns:
         try:
             about = load(metadataonly=True)[1]
             names = about.column_names
+            aside = _row_numbers(file, names)
             if kind == "read_xport":  # whose rows, of one length, follow a header
                 data = file.content.size() - _MOST_HEADER_BYTES * (len(names) + 2)
                 check_shape(data // _row_bytes(about), len(names))
@@ -90,7 +92,20 @@ def read(file: File) -> Columns:
         file.notes.append(
             f"kept as numbers, since most values have no label: {listed(unlabelled)}"
         )
-    return declared_columns(file, names, numbers, objects)
+    return declared_columns(file, names, numbers, objects, aside=aside)
+
+
+def _row_numbers(file: File, names: list[str]) -> list[int]:
+    """The column that pandas puts before the IDs, in a file that is matched by them."""
+    if (
+        file.has_ids
+        and names[1:]
+        and names[0] == "index"
+        and ID_NAME.fullmatch(names[1])
+    ):
+        file.ids = (1,)
+        return [0]
+    return []
 
 
 def _values(
