@@ -1,7 +1,7 @@
 """Tables of pandas, Polars and Arrow, read without importing those libraries.
 
-Narwhals does not read them, because it refuses duplicate names and record batches, and
-takes several times as long over a wide pandas frame.
+Narwhals does not read them, because it refuses duplicate names and record batches. On a
+pandas frame of 50,000 columns it also adds more time than the whole encoding takes.
 """
 
 from __future__ import annotations
