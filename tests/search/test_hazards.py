@@ -8,6 +8,8 @@ import pytest
 from sklearn import datasets
 
 from ucurve import Result, search
+from ucurve._models.additive.choice import TermSearch
+from ucurve._run.run import Stop
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:no feature helps")
 each_cost = pytest.mark.parametrize("cost", ["entropy", "bayes", "bic", "additive"])
@@ -54,6 +56,19 @@ def test_an_empty_answer_names_what_is_less_cautious(cost, way_on):
         search(X, y, cost=cost)
 
 
+def test_a_choice_of_terms_that_the_time_limit_cut_short(monkeypatch, rng):
+    run = TermSearch.run
+
+    def late(self):
+        run(self)
+        raise Stop("time_limit")
+
+    monkeypatch.setattr(TermSearch, "run", late)
+    X = rng.normal(size=(100, 3))
+    result = search(X, X[:, 0] + rng.normal(size=100), cost="additive")
+    assert result.features == (0,) and notes(result, "as far as the choice")
+
+
 def test_cfs_recommends_no_other_cost(rng):
     X = rng.integers(0, 2, (300, 14))
     result = search(X, X.sum(axis=1) > 7, cost="cfs")
@@ -91,6 +106,23 @@ def test_rows_that_repeat(rng, cost, kind):
     search(X, y, cost=cost, max_features=1)
 
 
+@pytest.mark.parametrize("cost", ["entropy", "bic"])
+@pytest.mark.parametrize("kind", ["named", "shuffled", "flags", "rare", "sparse"])
+def test_copies_that_are_hard_to_see(rng, cost, kind):
+    X = rng.normal(size=(300, 8))
+    if kind == "flags":
+        X[:, 3:] = X[:, 3:] > 1
+    elif kind == "sparse":
+        X = rng.random((300, 300)) < 0.05
+    search(X, np.arange(300) < 15, cost=cost, max_features=1)
+    rows = np.append(np.arange(300), rng.choice(15, 20 if kind == "rare" else 100))
+    X, numbers = pd.DataFrame(X[rows]), rng.permutation(len(rows))
+    if kind in ("named", "shuffled"):
+        X["key"] = numbers if kind == "shuffled" else [f"r{n}" for n in numbers]
+    with pytest.warns(UserWarning, match="rows repeat another row"):
+        search(X, rows < 15, cost=cost, max_features=1)
+
+
 def test_copies_in_a_tall_table(rng):
     X = rng.normal(size=(60_000, 3))[rng.choice(60_000, 100_000)]
     with pytest.warns(UserWarning, match="many of the 100,000 rows repeat"):
@@ -107,7 +139,7 @@ def test_rows_that_are_equal_by_chance(rng, shape):
 
 
 @each_cost
-@pytest.mark.parametrize("gaps", [1, 8])
+@pytest.mark.parametrize("gaps", [1, 8, 500])
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_a_running_number(rng, cost, gaps, shuffled):
     X = pd.DataFrame({"n": 1000 + rng.integers(1, gaps + 1, 90).cumsum()})
@@ -115,6 +147,21 @@ def test_a_running_number(rng, cost, gaps, shuffled):
     X = X.sample(frac=1, random_state=0) if shuffled else X
     (note,) = notes(search(X, X.index < 40, cost=cost), "running number")
     assert "'n'" in note
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "what"),
+    [
+        ("n", np.arange(16), "running number"),
+        ("n", np.append(np.arange(88), [87, 86]), "running number"),
+        ("PatientNo", np.arange(90).reshape(2, -1)[:, ::-1].ravel() ** 3, "ID"),
+        ("donor", np.arange(8).repeat(300), "ID of a subject"),
+        ("n", np.arange(30).repeat(np.resize([3, 5, 4], 30)), "ID of a subject"),
+    ],
+)
+def test_other_forms_of_an_id(name, values, what):
+    result = search(pd.DataFrame({name: values}), values > np.median(values))
+    assert notes(result, what)
 
 
 @each_cost
@@ -153,6 +200,13 @@ def test_numbers_that_one_cell_turns_into_text(rng, cost, stray):
         search(frame[["bill"]], frame.y, cost=cost)
     codes = pd.DataFrame({"zip": rng.integers(10**4, 10**5, 81).astype(str)})
     search(codes.assign(room=codes.zip + "B"), frame.y, cost=cost)
+
+
+@pytest.mark.parametrize("form", ["{}.5 €", "{} mg/dL", "1.{},50", "\u2212{}", "<{}"])
+def test_numbers_in_another_dress(form):
+    X = pd.DataFrame({"bill": [form.format(n) for n in range(100, 160)]})
+    with pytest.warns(UserWarning, match="column 'bill' holds numbers as text"):
+        search(X, np.arange(60) % 2)
 
 
 @pytest.mark.parametrize("cost", ["entropy", "bayes"])

@@ -16,7 +16,8 @@ from .._table.block import spans
 _LEAST_CHOSEN = 4
 _SMALL_CELL = 100  # observations, on average
 _LEAST_FOUND = 2
-_LEVEL = 0.01  # the chance, at most, that any column passes by luck
+_MOST_FOUND = 20
+_LEVEL = 0.03  # the false discovery rate, by Benjamini and Hochberg's rule
 _ROWS_SEEN = 1 << 14
 _CELLS_SEEN = 1 << 22
 _CHUNK_CELLS = 1 << 17
@@ -55,6 +56,9 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
         # One more unit of variance keeps a few rows from passing for a trend.
         parts.append(((x @ residuals.T) ** 2 / (variances + 1)).max(axis=1))
     statistics = np.concatenate(parts)
-    found = np.flatnonzero(statistics > 2 * math.log(count * len(classes) / _LEVEL) - 3)
-    found = found[np.argsort(-statistics[found], kind="stable")]
-    return found.tolist() if len(found) >= _LEAST_FOUND else []
+    ranked, found = np.argsort(-statistics, kind="stable")[:_MOST_FOUND], 0
+    tests = max(count - len(chosen), _LEAST_FOUND) * len(classes)
+    for rank, statistic in enumerate(statistics[ranked], 1):
+        if math.erfc(math.sqrt(statistic / 2)) * tests <= _LEVEL * rank:
+            found = rank
+    return ranked[:found].tolist() if found >= _LEAST_FOUND else []

@@ -57,6 +57,8 @@ def explained(
             "The time limit ran out while the table was being prepared, before the "
             "search began."
         )
+        if len(result.features) > len(lattice.required) + lattice.least:
+            late += " This subset is as far as the choice of cuts or terms had come."
         result = replace(result, notes=(*result.notes, late))
     every = None
     if scores:

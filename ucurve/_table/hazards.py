@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,18 @@ _MANY_ROWS = 12  # share a factor by chance less than once in a hundred tables
 _NEARLY_ALL = 0.9
 _WEIGHTS_SEEN = 4096
 _CLASSES_SEEN = 32
-_ROWS_SEEN = 1 << 15  # and columns, in search of repeats
-_COLUMNS_SEEN = 64
+_ROWS_SEEN = 1 << 15  # in search of repeats
+_COLUMNS_SEEN = 64, 512  # as many as these cells allow
+_CELLS_SEEN = 1 << 17
 _MANY_REPEATS = 0.1  # of the rows
+_MANY_IN_A_CLASS = 0.25
 _LEAST_REPEATS = 10
 _BEYOND_CHANCE = 10
 _LEVELS_SEEN = 24  # at each end of a column's texts in sorted order, and between them
-_NUMBER = re.compile(r"\s*[-+]?[$€£]?(\d[\d,]*\.?\d*|\.\d+)([eE][-+]?\d+)?\s?%?\s*")
+_NUMBER = re.compile(
+    r"\s*[<>≤≥]?[-+\u2212]?[$€£]?\s?(\d[\d,]*\.?|\d[\d.]*,|\.(?=\d))\d*([eE][-+]?\d+)?"
+    r"(\s?[%$€£]|\s[a-zµ][a-zL/]{0,5})?\s*"  # perhaps with a unit
+)
 
 
 def warn_of_identifiers(names: list[str]) -> None:
@@ -119,13 +124,14 @@ class Repeats:
     """
 
     def __init__(self, columns: np.ndarray, rows: int) -> None:
-        self.watched = columns[:: max(len(columns) - 1, 0) // _COLUMNS_SEEN + 1]
+        most = np.clip(_CELLS_SEEN // rows, *_COLUMNS_SEEN)
+        self.watched = columns[:: max(len(columns) - 1, 0) // most + 1]
         self._watched, self._count = {*self.watched.tolist()}, rows
         self._rows = np.arange(min(rows, _ROWS_SEEN))
         if rows > _ROWS_SEEN:
             drawn = np.random.default_rng(0).integers(rows, size=_ROWS_SEEN)
             self._rows = np.unique(drawn)
-        self._halves = np.zeros((2, len(self._rows)), np.uint64)
+        self._samples: dict[int, np.ndarray] = {}
 
     def add(self, positions: np.ndarray, values: np.ndarray) -> None:
         """`values` has a row for each position."""
@@ -133,23 +139,33 @@ class Repeats:
             return
         for position in self._watched.intersection(positions.tolist()):
             own = values[(positions == position).argmax()][self._rows]
-            # Copies may have been numbered anew.
-            if own[0] >= own[-1] or not (own[1:] > own[:-1]).all():
-                right = position >= self.watched.item(len(self.watched) // 2)
-                self._halves[int(right)] += _hashes(own, position)
+            if not self._is_numbering(own):  # copies may have been numbered anew
+                self._samples[position] = own
+
+    def _is_numbering(self, own: np.ndarray) -> bool:
+        span = float(own.max()) - float(own.min())
+        if span >= len(own) - 1 and span < 2 * self._count and not (own % 1).any():
+            own = np.sort(own)
+        return bool(own[0] < own[-1] and (own[1:] > own[:-1]).all())
 
     def check(self, target: np.ndarray) -> None:
-        seen = len(self._rows)
-        whole = self._halves[0] + self._halves[1]
-        distinct, pairs = _ties(whole + _hashes(target[self._rows], -1))
-        # A sample holds a row's copy only as often as it holds any row.
-        share = (seen - distinct) / seen * self._count / seen
-        if share < _MANY_REPEATS or min(seen - distinct, distinct / 2) < _LEAST_REPEATS:
+        seen, target = len(self._rows), target[self._rows]
+        whole = self._hashed(self._samples)
+        labelled = whole + _hashes(target, -1)
+        distinct, pairs = _ties(labelled)
+        if min(seen - distinct, distinct / 2) < _LEAST_REPEATS:
             return
-        left, right, both = (_ties(each)[1] for each in (*self._halves, whole))
+        # A sample holds a row's copy only as often as it holds any row.
+        scale = self._count / seen
+        few = (seen - distinct) / seen * scale < _MANY_REPEATS
+        if few and _repeats_in_a_class(labelled, target) * scale < _MANY_IN_A_CLASS:
+            return
+        left, right = (_ties(self._hashed(half))[1] for half in self._halves())
         by_chance = left * right / math.comb(seen, 2)
         if pairs > max(
-            _BEYOND_CHANCE * by_chance, min(left, right) / 2, _NEARLY_ALL * both
+            _BEYOND_CHANCE * by_chance,
+            min(left, right) / 2,
+            _NEARLY_ALL * _ties(whole)[1],
         ):
             many = f"about {seen - distinct:,}" if seen == self._count else "many"
             warn(
@@ -157,6 +173,26 @@ class Repeats:
                 "oversampling; each counts as a new observation, which makes noise "
                 "look real, so drop the copies unless they were observed"
             )
+
+    def _hashed(self, positions: Iterable[int]) -> np.ndarray:
+        hashes = (_hashes(self._samples[j], j) for j in positions)
+        return sum(hashes, np.zeros(len(self._rows), np.uint64))
+
+    def _halves(self) -> tuple[list[int], list[int]]:
+        """The columns are parted where both sides tell rows apart about as well."""
+        positions, every = sorted(self._samples), math.comb(len(self._rows), 2)
+        bits = np.cumsum(
+            [math.log2(every / (_ties(self._hashed([j]))[1] + 1)) for j in positions]
+        )
+        middle = int(np.abs(bits - bits[-1] / 2).argmin()) + 1 if positions else 0
+        return positions[:middle], positions[middle:]
+
+
+def _repeats_in_a_class(hashes: np.ndarray, target: np.ndarray) -> float:
+    """The largest share of copies: oversampling a rare class adds few rows in all."""
+    _, labels, sizes = np.unique(target, return_inverse=True, return_counts=True)
+    copies = sizes - np.bincount(labels[np.unique(hashes, return_index=True)[1]])
+    return float((copies / sizes).max(initial=0, where=copies >= _LEAST_REPEATS))
 
 
 def _hashes(values: np.ndarray, salt: int) -> np.ndarray:
