@@ -118,7 +118,8 @@ def test_the_command_reports_shares_and_stand_ins(tmp_path, capsys):
     report = capsys.readouterr().out
     assert "  a  copy (0.0)\n" in report and "  100%  c\n" in report
     assert pd.read_csv(tmp_path / "a.csv").frequency.tolist() == [1, 1]
-    assert "What each term adds" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "rows:\n  c\n  a\n" in report  # the larger effect comes first
+    assert "each term adds to y," in (tmp_path / "a.svg").read_text(encoding="utf-8")
     assert main([*command, "--json"]) == 0
     data = json.loads(capsys.readouterr().out)
     assert data["frequency"] == {"a": 1, "c": 1, "copy": 0}

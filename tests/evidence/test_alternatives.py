@@ -78,6 +78,7 @@ def test_a_copy_loses_nothing(cost, classes):
     assert len(result.names) == 2
     for name, ((other, loss),) in result.alternatives.items():
         assert {name, other} in ({"a", "a2"}, {"kind", "kind2"}) and loss == 0
+        assert type(loss) is float
 
 
 @pytest.fixture(scope="module")

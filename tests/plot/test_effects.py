@@ -1,3 +1,4 @@
+import re
 import sys
 from dataclasses import replace
 
@@ -47,12 +48,43 @@ def test_a_panel_for_each_term_with_the_largest_first(result):
     assert curve.lines[0].get_xydata()[1:-1] == pytest.approx(points[1:-1])
     assert curve.get_xticklabels()[-1].get_text() == "missing"
     assert heat.images[0].get_array().T.ravel().tolist() == [*terms["a × b"].effects[0]]
-    assert [bar.get_width() for bar in bars.patches] == [*terms["kind"].effects[0]]
-    assert dates.get_xticklabels()[0].get_text().startswith("2024-")
+    widths = [bar.get_width() for bar in bars.patches]
+    assert widths == sorted(terms["kind"].effects[0], reverse=True)
+    assert bars.get_yticklabels()[0].get_text() == "p"
+    assert dates.get_xticklabels()[0].get_text() == "2024-02-01"
     assert curve.get_ylim() == dates.get_ylim() == bars.get_xlim()
     assert figure._repr_png_().startswith(b"\x89PNG")
     boxes = [ax.get_tightbbox() for ax in figure.axes]
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+
+
+def test_levels_keep_their_order_and_long_texts_stay_apart():
+    levels = [f"a house of one story, {word} since the war" for word in "bca"]
+    name = "the kind of a house as the county assessor has"
+    y = np.resize([0, 2, 1], 90) + np.random.default_rng(0).normal(0, 0.1, 90)
+    for ordered, expected in (False, "cab"), (True, "bca"):
+        X = pd.DataFrame({name: pd.Categorical(levels * 30, levels, ordered)})
+        result = Result.from_dict(ucurve.search(X, y, cost="bic").to_dict())
+        (ax,) = plot.effects(result).axes
+        texts = [label.get_text() for label in ax.get_yticklabels()]
+        assert [text[:11] for text in texts] == [f"a house … {c}" for c in expected]
+        assert ax.get_title(loc="left").split() == name.split()
+
+
+def test_a_report_says_what_each_column_does():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.uniform(-2, 2, (600, 3)), columns=[*"abc"])
+    X["kind"] = rng.choice([*"pqr"], 600)
+    y = X.a - 2 * X.b + X.c**2 + X.kind.map({"p": 0, "q": 1, "r": -1})
+    html = ucurve.search(X, y + rng.normal(size=600), cost="additive")._repr_html_()
+    cells = re.findall("<td[^>]*>([^<]*)", html)
+    assert cells[0] == "b"
+    assert dict(zip(cells[:16:4], cells[2::4], strict=False)) == {
+        "a": "rises",
+        "b": "falls",
+        "c": "falls, then rises",
+        "kind": "highest for q, lowest for r",
+    }
 
 
 def test_the_spread_is_the_deviation_of_what_a_term_adds(table):

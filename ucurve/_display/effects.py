@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 import textwrap
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _PANEL_INCHES = (4.0, 2.9)
 _MOST_BARS = 14
 _MOST_TICKS = 18  # along a heat map's side
-_WIDEST_LEVEL = 22
+_WIDEST_LEVEL = 24
 _WIDEST_TITLE = 26
 _FEW_PLACES = 12
 _SCALING_TERMS = 4
@@ -36,10 +37,13 @@ class _Panel(NamedTuple):
     limits: tuple[float, float]  # of the axis of effects
 
 
-def effects_figure(result: Outcome, most: int | None = None) -> Figure:
+def effects_figure(
+    result: Outcome, most: int | None = None, target: str | None = None
+) -> Figure:
     """The largest terms come first, and curves and bars share one scale."""
     terms = sorted(result.terms, key=lambda term: -term.spread)[:most]
     outcomes = [printable(name, 60) for name in result.intercept][: len(COLOURS)]
+    aim = _aim(outcomes, target)
     columns = min(max(len(terms), 1), 3 if len(terms) in (5, 6, 9) else 4)
     columns = 2 if len(terms) == 4 else columns
     rows = max(math.ceil(len(terms) / columns), 1)
@@ -48,7 +52,7 @@ def effects_figure(result: Outcome, most: int | None = None) -> Figure:
     with new_figure(
         width, rows * _PANEL_INCHES[1] + 0.7 + 0.25 * legend_rows
     ) as figure:
-        heading = textwrap.fill(_heading(result, outcomes, len(terms)), int(12 * width))
+        heading = textwrap.fill(_heading(result, aim, len(terms)), int(12 * width))
         figure.suptitle(heading, x=0.01, ha="left", fontsize=11, **LITERAL)
         for place, panel in enumerate(_panels(terms, len(outcomes)), 1):
             _draw(figure.add_subplot(rows, columns, place), panel)
@@ -64,18 +68,25 @@ def effects_figure(result: Outcome, most: int | None = None) -> Figure:
     return figure
 
 
-def _heading(result: Outcome, outcomes: list[str], shown: int) -> str:
+def _aim(outcomes: list[str], target: str | None) -> str:
+    """What the terms add up to. A result calls a quantity "y"."""
+    name = "the target" if target is None else printable(target, 60)
+    if outcomes == ["y"]:
+        return name
+    if len(outcomes) == 1 and not outcomes[0].startswith("log odds"):
+        return f"the {outcomes[0].removesuffix('y')}{name}"
+    odds = outcomes[0] if len(outcomes) == 1 else "log odds"
+    return f"the {odds}" if target is None else f"the {odds} in {name}"
+
+
+def _heading(result: Outcome, aim: str, shown: int) -> str:
     if not shown:
         return "No feature was chosen, so the model has no terms."
-    outcome = outcomes[0] if len(outcomes) == 1 else "log odds"
-    article = "" if outcome == "y" else "the "
-    text = (
-        f"What each term adds to {article}{outcome}, largest first, with 95% intervals."
-    )
+    text = f"What each term adds to {aim}, largest first, with 95% intervals."
     if shown < len(result.terms):
         text += f" These are {shown} of {counted(len(result.terms), 'term')}."
-    if len(outcomes) < len(result.intercept):
-        text += f" Only the first {len(outcomes)} outcomes are drawn."
+    if len(result.intercept) > len(COLOURS):
+        text += f" Only the first {len(COLOURS)} outcomes are drawn."
     return text
 
 
@@ -103,7 +114,7 @@ def _panels(terms: Sequence[Effect], outcomes: int) -> list[_Panel]:
 
 
 def _is_curve(term: Effect) -> bool:
-    return len(term.axes) == 1 and term.kinds[0] != "level" and len(_numbers(term)) > 2
+    return term.kinds in (("number",), ("date",)) and len(_numbers(term)) > 2
 
 
 def _numbers(term: Effect) -> np.ndarray:
@@ -130,14 +141,10 @@ def _wrapped(text: str) -> str:
 
 def _draw(ax: Axes, panel: _Panel) -> None:
     term = panel.term
-    names = [_wrapped(printable(name, 48)) for name in term.names]
-    title = " × ".join(names)
-    if len(title) > _WIDEST_TITLE:
-        title = (
-            " ×\n".join(names)
-            if len(names) == 2
-            else _wrapped(printable(title.replace("\n", ""), 78))
-        )
+    names = [printable(name, 48) for name in term.names]
+    title = _wrapped(printable(" × ".join(names), 78))
+    if len(names) == 2 and "\n" in title:
+        title = " ×\n".join(map(_wrapped, names))
     ax.set_title(f"{title}\n", size=10, weight="bold", pad=1, **LITERAL)
     ax.annotate(
         f"evidence {odds_text(term.evidence)}",
@@ -159,8 +166,6 @@ def _draw(ax: Axes, panel: _Panel) -> None:
 
 def _curves(ax: Axes, panel: _Panel) -> None:
     """A missing value is a point beyond the curve's end."""
-    from matplotlib.ticker import MaxNLocator
-
     term, (places,) = panel.term, panel.term.axes
     every = _numbers(term)
     x = every.clip(*_view(every))
@@ -177,32 +182,42 @@ def _curves(ax: Axes, panel: _Panel) -> None:
             ax.errorbar(apart, effect[-1], margin[-1], fmt="o", color=colour, ms=4)
     if len(x) > _FEW_PLACES:  # these marks show where the rows lie
         ax.plot(x, 0 * x, "|", color=GREY, ms=8, transform=ax.get_xaxis_transform())
-    dates = term.kinds[0] == "date"
-    whole = bool((x == x.round()).all()) or (dates and x[-1] - x[0] > 3)
-    ticks = MaxNLocator(
-        3 if dates else 5, integer=whole, steps=[1, 2, 5, 10]
-    ).tick_values(x[0], x[-1])
-    shown = [tick for tick in np.asarray(ticks).tolist() if x[0] <= tick <= x[-1]]
+    ticks = _ticks(x, dates=term.kinds[0] == "date")
+    shown = [tick for tick in ticks.tolist() if x[0] <= tick <= x[-1]]
     shown += [None] * (len(x) < len(places))
     texts = _texts(shown, term.kinds[0])
     ax.set_xticks([apart if tick is None else tick for tick in shown], texts)
-    if len(texts) * max(map(len, texts), default=0) > 24:
+    if sum(map(len, texts)) > 24:
         ax.set_xticklabels(texts, rotation=35, ha="right")
     ax.axhline(0, color=GREY, lw=0.5)
     ax.set_ylim(panel.limits)
 
 
+def _ticks(x: np.ndarray, *, dates: bool) -> np.ndarray:
+    """Round numbers, or the first days of years or of months."""
+    from matplotlib.ticker import MaxNLocator
+
+    for unit in "YM" if dates else "":
+        first, last = x[[0, -1]].astype("M8[D]").astype(f"M8[{unit}]")
+        if len(starts := np.arange(first + 1, last + 1)) > 1:
+            return starts[:: math.ceil(len(starts) / 4)].astype("M8[D]").astype(float)
+    whole = bool((x == x.round()).all()) or (dates and x[-1] - x[0] > 3)
+    locator = MaxNLocator(3 if dates else 5, integer=whole, steps=[1, 2, 5, 10])
+    return np.asarray(locator.tick_values(x[0], x[-1]))
+
+
 def _bars(ax: Axes, panel: _Panel) -> None:
-    """Of many levels, those that most surely differ from the mean, by their effect."""
+    """Levels with no order go by their effect. Of many, the surest are shown."""
     texts = _texts(panel.term.axes[0], panel.term.kinds[0])
     shown, count = np.arange(len(texts)), len(panel.effects)
     if len(texts) > _MOST_BARS:
         sure = (np.abs(panel.effects) - panel.margins).max(axis=0)
-        shown = np.argsort(-sure, kind="stable")[:_MOST_BARS]
-        shown = shown[np.argsort(-panel.effects[0, shown], kind="stable")]
+        shown = np.sort(np.argsort(-sure, kind="stable")[:_MOST_BARS])
         ax.set_xlabel(
             f"the {len(shown)} clearest of {len(texts):,} levels", size=8, color=GREY
         )
+    if panel.term.kinds == ("level",):
+        shown = shown[np.argsort(-panel.effects[0, shown], kind="stable")]
     height = 0.75 / count
     for k, colour in enumerate(COLOURS[:count]):
         ax.barh(
@@ -274,10 +289,7 @@ def _texts(places: Sequence[float | str | None], kind: str) -> list[str]:
 
     def text(place: float | str | None, digits: int) -> str:
         if place is None or isinstance(place, str):
-            label = printable("missing" if place is None else place)
-            # Long levels often begin alike.
-            short = f"{label[: _WIDEST_LEVEL - 10]}…{label[-9:]}"
-            return label if len(label) <= _WIDEST_LEVEL else short
+            return printable("missing" if place is None else place)
         if kind == "date":
             return date_text(place if digits > 3 else round(place))
         whole_digits = len(f"{abs(place):.0f}") if abs(place) < 1e7 else 0
@@ -287,4 +299,21 @@ def _texts(places: Sequence[float | str | None], kind: str) -> list[str]:
         texts = [text(place, digits) for place in places]
         if len({*texts}) == len(texts):
             break
-    return texts
+    return _abridged(texts)
+
+
+def _abridged(labels: list[str]) -> list[str]:
+    """A long label keeps its ends, or else the part that tells it from its like."""
+    ends = [
+        label if len(label) <= _WIDEST_LEVEL else f"{label[:14]}…{label[-9:]}"
+        for label in labels
+    ]
+    alike = defaultdict(list)
+    for i, short in enumerate(ends):
+        alike[short].append(i)
+    for group in alike.values():
+        letters = enumerate(itertools.zip_longest(*(labels[i] for i in group)))
+        start = next((at - 1 for at, own in letters if len({*own}) > 1), 0)
+        for i in group if start > 8 else ():
+            ends[i] = f"{labels[i][:8]}…{printable(labels[i][start:], 15)}"
+    return ends

@@ -107,6 +107,7 @@ STAND_IN_KEY = "Others could stand in, at these log10 odds lost (0 is as good)"
 
 _CLOSE = 1  # the log10 odds that a stand-in may lose, for a report to name it
 _MOST_STAND_INS = 3
+_WIGGLE = 0.2  # of a curve's range; a smaller setback does not change its description
 _EXACT_DIGITS = 10  # a cut that has no more is printed in full
 _MOST_NAMES = 30
 _WIDEST_NAME = 60
@@ -253,7 +254,7 @@ def _number_or_time(label: str) -> float | str:
 
 
 def _effect_text(terms: Sequence[Effect], feature: int) -> str:
-    """A column's slope, or how many coefficients it has, or what it interacts with."""
+    """A column's slope or count of coefficients, or else its shape and partners."""
     own = [term for term in terms if feature in term.features]
     if own and (coefficients := own[0].coefficients):
         slope = coefficients.get(own[0].names[0])
@@ -266,7 +267,42 @@ def _effect_text(terms: Sequence[Effect], feature: int) -> str:
         for other, name in zip(term.features, term.names, strict=True)
         if other != feature
     }
-    return f"interacts with {subset_text([*partners.values()], 4)}" if partners else ""
+    parts = [_shape_text(term) for term in own if len(term.features) == 1]
+    if partners:
+        parts.append(f"interacts with {subset_text([*partners.values()], 4)}")
+    return "; ".join(filter(None, parts))
+
+
+def _shape_text(term: Effect) -> str:
+    """Of a term of one column. With several outcomes it has no single shape."""
+    if len(term.effects) > 1:
+        return ""
+    places, effects = term.axes[0], np.array(term.effects[0])
+    if term.kinds == ("level",):
+        high, low = (
+            "missing" if places[i] is None else subset_text([str(places[i])], 1)
+            for i in (effects.argmax(), effects.argmin())
+        )
+        return f"highest for {high}, lowest for {low}"
+    present = effects[[place is not None for place in places]]
+    if len(present) < 2 or not np.ptp(present) > 0:
+        return "differs where missing" if None in places else ""
+    slack = _WIGGLE * np.ptp(present)
+    for sign, first, then in (1, "rises", "falls"), (-1, "falls", "rises"):
+        path = sign * present
+        if _setback(path) <= slack:
+            return first
+        top = path.argmax()
+        if min(path[top] - path[0], path[top] - path[-1]) > slack and (
+            max(_setback(path[: top + 1]), _setback(path[top:][::-1])) <= slack
+        ):
+            return f"{first}, then {then}"
+    return "rises and falls"
+
+
+def _setback(path: np.ndarray) -> float:
+    """The most that a path ever lies below its highest point so far."""
+    return float((np.maximum.accumulate(path) - path).max())
 
 
 def cut_texts(cuts: Sequence[float], values: np.ndarray | None = None) -> list[str]:

@@ -115,20 +115,20 @@ def _axis(raw: RawTable, position: int, forms: list[Form]) -> _Axis:
     return _Axis(axis.kind, [*axis.values, math.nan], (*axis.shown, None))
 
 
-def _whole_ranges(cuts: list[float]) -> tuple[str, ...]:
+def _whole_ranges(least: float, cuts: list[float]) -> tuple[str, ...]:
     """Between whole numbers, "2 to 3" would seem to hold the 2."""
     pairs = pairwise(tops := [math.floor(cut) for cut in cuts])
     inner = (f"{a + 1} to {b}" if b > a + 1 else str(b) for a, b in pairs)
-    return (f"up to {tops[0]}", *inner, f"above {tops[-1]}")
+    first = str(tops[0]) if tops[0] == least else f"up to {tops[0]}"
+    return (first, *inner, f"above {tops[-1]}")
 
 
 def _present_axis(
     column: RawColumn, values: np.ndarray, position: int, forms: list[Form]
 ) -> _Axis:
     if column.levels:
-        return _Axis(
-            "level", list(map(float, range(len(column.labels)))), column.labels
-        )
+        codes = list(map(float, range(len(column.labels))))
+        return _Axis("ordered" if column.ordered else "level", codes, column.labels)
     kind = "date" if column.dates else "number"
     count = _POINTS.get(len(forms[0].columns), _LEAST_POINTS)
     values = np.sort(values[np.isfinite(values)])
@@ -143,8 +143,8 @@ def _present_axis(
                 [cut + column.origin for cut in cuts], dates=column.dates
             )
             if not (column.dates or column.origin or (distinct % 1).any()):
-                shown = _whole_ranges(cuts) if cuts else shown
-            return _Axis("level", [*cuts, math.inf], shown)
+                shown = _whole_ranges(distinct[0], cuts) if cuts else shown
+            return _Axis("ordered", [*cuts, math.inf], shown)
         points = values[np.linspace(0, len(values) - 1, count).astype(np.intp)]
         # A step or a bend is shown where it is.
         curves = [form.curves[place] for form in forms if isinstance(form, Product)]

@@ -79,7 +79,8 @@ class Term:
         slope in time is for one day. With several outcomes each value is a tuple.
     axes, kinds
         For each column, the places at which the effect is given, and whether they are a
-        "number", a "date" in days from 1970, or a "level". None is a missing value.
+        "number", a "date" in days from 1970, a "level", or an "ordered" level or
+        range. None is a missing value.
     effects, errors
         For each outcome, what the term adds at each combination of places, with the
         last axis running fastest; and the standard errors of that. An effect has a

@@ -13,7 +13,7 @@ import numpy as np
 from .records import BySize, Frozen, Improvement, Solution, Term
 
 VERSION = 3
-_KINDS = ("number", "date", "level")
+_KINDS = ("number", "date", "level", "ordered")
 _LIMITS = ("time_limit", "stop_at")  # the settings that may be infinite
 
 
@@ -136,7 +136,7 @@ def _term(data: Mapping[str, Any], outcomes: int) -> Term:
 
 
 def _axis(places: list[Any], kind: str) -> tuple[float | str | None, ...]:
-    allowed = str if kind == "level" else float | int
+    allowed = str if kind in ("level", "ordered") else float | int
     if not all(place is None or isinstance(place, allowed) for place in places):
         raise ValueError("a term's 'axes' holds a value of the wrong type")
     return tuple(p if isinstance(p, str | None) else _finite(p, "axes") for p in places)

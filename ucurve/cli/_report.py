@@ -92,7 +92,7 @@ def as_lines(outcome: Findings) -> Iterator[str]:
         f"Chose {chosen} of {counted(len(result.support), 'feature')}{aim}, "
         f"from {counted(outcome.rows, 'row')}{':' if result.features else '.'}"
     )
-    yield from (f"  {printable(name, 200)}" for name in result.names)
+    yield from (f"  {printable(each.name, 200)}" for each in ranked_columns(result))
     yield ""
     yield f"Cost {result.cost:.6g}, against {outcome.empty_cost:.6g} with no features."
     yield from verdict(result)

@@ -87,7 +87,7 @@ class StandIns:
         reference = lengths.pop(chosen, math.inf)
         if reference == math.inf:  # a constant column has no form
             reference = rest.length + self._naming.of_model(rest.terms)
-        return {atom: length - reference for atom, length in lengths.items()}
+        return {atom: float(length - reference) for atom, length in lengths.items()}
 
     def _model(
         self, table: ModelTable, features: Sequence[int], required: Sequence[int]

@@ -11,6 +11,7 @@ import ucurve
 
 from ..._diagnostics.repeats import repeat_count, seeded_options
 from ..._diagnostics.stability import resampled
+from ..._display.effects import effects_figure
 from ..._display.figure import save_figure
 from ..._methods import METHODS
 from ..._options import Options
@@ -184,5 +185,8 @@ def _save(outcome: Findings, args: argparse.Namespace) -> None:
         else:
             write_atomically(args.output, json_text(as_dict(outcome)).encode())
     if args.plot is not None:
-        draw = ucurve.plot.effects if outcome.result.terms else ucurve.plot.overview
-        save_figure(draw(outcome.result), args.plot)
+        if outcome.result.terms:
+            figure = effects_figure(outcome.result, target=outcome.target)
+        else:
+            figure = ucurve.plot.overview(outcome.result)
+        save_figure(figure, args.plot)
