@@ -76,14 +76,16 @@ def test_a_report_says_what_each_column_does():
     X = pd.DataFrame(rng.uniform(-2, 2, (600, 3)), columns=[*"abc"])
     X["kind"] = rng.choice([*"pqr"], 600)
     y = X.a - 2 * X.b + X.c**2 + X.kind.map({"p": 0, "q": 1, "r": -1})
-    html = ucurve.search(X, y + rng.normal(size=600), cost="additive")._repr_html_()
+    y, X["z"] = y + rng.normal(size=600), np.arange(600) % 2
+    html = ucurve.search(X, y, cost="additive", required=["z"])._repr_html_()
     cells = re.findall("<td[^>]*>([^<]*)", html)
     assert cells[0] == "b"
-    assert dict(zip(cells[:16:4], cells[2::4], strict=False)) == {
+    assert dict(zip(cells[:20:4], cells[2::4], strict=False)) == {
         "a": "rises",
         "b": "falls",
         "c": "falls, then rises",
         "kind": "highest for q, lowest for r",
+        "z": "no clear effect of its own",
     }
 
 

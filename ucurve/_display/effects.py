@@ -14,7 +14,7 @@ import numpy as np
 
 from .._utils.text import counted, printable
 from .figure import COLOURS, GREY, LITERAL, new_figure
-from .wording import Effect, Outcome, date_text, odds_text
+from .wording import Z_95, Effect, Outcome, date_text, odds_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,6 @@ _WIDEST_LEVEL = 24
 _WIDEST_TITLE = 26
 _FEW_PLACES = 12
 _SCALING_TERMS = 4
-_Z = 1.96
 
 
 class _Panel(NamedTuple):
@@ -95,7 +94,7 @@ def _panels(terms: Sequence[Effect], outcomes: int) -> list[_Panel]:
     panels = []
     for term in terms:
         effects = np.nan_to_num(term.effects[:outcomes], posinf=0, neginf=0)
-        margins = _Z * np.nan_to_num(term.errors[:outcomes], posinf=0)
+        margins = Z_95 * np.nan_to_num(term.errors[:outcomes], posinf=0)
         ends = [0.0]
         if _is_curve(term):
             x = _numbers(term)

@@ -104,6 +104,7 @@ class Share(NamedTuple):
 
 EVIDENCE_KEY = "Evidence is a log10 Bayes factor: 2 means 100 to 1."
 STAND_IN_KEY = "Others could stand in, at these log10 odds lost (0 is as good)"
+Z_95 = 1.96  # standard errors, to either end of a 95% interval
 
 _CLOSE = 1  # the log10 odds that a stand-in may lose, for a report to name it
 _MOST_STAND_INS = 3
@@ -278,6 +279,8 @@ def _shape_text(term: Effect) -> str:
     if len(term.effects) > 1:
         return ""
     places, effects = term.axes[0], np.array(term.effects[0])
+    if not (np.abs(effects) > Z_95 * np.array(term.errors[0])).any():
+        return "no clear effect of its own"
     if term.kinds == ("level",):
         high, low = (
             "missing" if places[i] is None else subset_text([str(places[i])], 1)
@@ -286,7 +289,7 @@ def _shape_text(term: Effect) -> str:
         return f"highest for {high}, lowest for {low}"
     present = effects[[place is not None for place in places]]
     if len(present) < 2 or not np.ptp(present) > 0:
-        return "differs where missing" if None in places else ""
+        return "differs where missing"
     slack = _WIGGLE * np.ptp(present)
     for sign, first, then in (1, "rises", "falls"), (-1, "falls", "rises"):
         path = sign * present
