@@ -19,6 +19,9 @@ class Design:
         self.widths = np.array([form.width for form in self.forms], np.intp)
         self.starts = np.append(0, self.widths.cumsum())
         self.width = self.starts.item(-1)
+        self._by_columns = sorted(
+            range(len(self.forms)), key=lambda i: self.forms[i].columns
+        )
         most = max((len(form.columns) for form in self.forms), default=1)
         padded = [(form.columns * most)[:most] for form in self.forms]
         # The columns of X behind each design column, repeated to fill a row.
@@ -58,7 +61,12 @@ class Design:
         """One row for each design column."""
         if out is None:
             out = np.empty((self.width, len(range(self.table.rows)[rows])))
-        for form, start in zip(self.forms, self.starts.tolist(), strict=False):
-            values = [self.table.data[column].floats(rows) for column in form.columns]
+        last = None
+        # A column of a table that lies row by row is slow to read, so it is read once.
+        for i in self._by_columns:
+            form, start = self.forms[i], self.starts.item(i)
+            if form.columns != last:
+                last = form.columns
+                values = [self.table.data[column].floats(rows) for column in last]
             out[start : start + form.width] = form.at(values)
         return out

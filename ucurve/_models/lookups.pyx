@@ -5,27 +5,41 @@ from libc.stdint cimport uint8_t
 
 import numpy as np
 
+cdef enum:
+    BLOCK = 256
 
-cdef inline Py_ssize_t count_below(
-    const double* edges, Py_ssize_t count, double x
+
+cdef inline void count_below(
+    const double* edges, Py_ssize_t count, const double* x, Py_ssize_t rows, int* below
 ) noexcept nogil:
-    """A binary search with no branch on the data, which could not be predicted."""
-    cdef Py_ssize_t half, first = 0
-    while count > 1:
-        half = count // 2
-        first += half * (edges[first + half - 1] < x)
+    """Binary searches side by side, so that none waits for its own last step.
+
+    They do not branch on the data, which could not be predicted.
+    """
+    cdef Py_ssize_t i
+    cdef int half
+    for i in range(rows):
+        below[i] = 0
+    while count:
+        half = max(count // 2, 1)
+        for i in range(rows):
+            below[i] += half * (edges[below[i] + half - 1] < x[i])
         count -= half
-    return first + 1 if count and edges[first] < x else first
 
 
 def levels(const double[::1] x, const double[::1] cuts):
     """How many cuts lie below each value, or one more than all if it is NaN."""
     cdef Py_ssize_t[::1] out = np.empty(x.shape[0], np.intp)
-    cdef Py_ssize_t i, count = cuts.shape[0]
+    cdef Py_ssize_t i, rows, start = 0, count = cuts.shape[0]
     cdef const double* edges = &cuts[0] if count else NULL
+    cdef int[BLOCK] below
     with nogil:
-        for i in range(x.shape[0]):
-            out[i] = count + 1 if isnan(x[i]) else count_below(edges, count, x[i])
+        while start < x.shape[0]:
+            rows = min(<Py_ssize_t>BLOCK, x.shape[0] - start)
+            count_below(edges, count, &x[start], rows, below)
+            for i in range(rows):
+                out[start + i] = count + 1 if isnan(x[start + i]) else below[i]
+            start += rows
     return np.asarray(out)
 
 
@@ -33,18 +47,22 @@ def interpolated(
     const double[::1] x, const double[::1] knots, const double[::1] heights
 ):
     """As `numpy.interp`, but 0 where x is NaN."""
+    if knots.shape[0] == 1:
+        return np.where(np.isnan(x), 0.0, heights[0])
     cdef double[::1] out = np.empty(x.shape[0])
-    cdef Py_ssize_t i, k, last = knots.shape[0] - 1
+    cdef Py_ssize_t i, k, rows, start = 0, last = knots.shape[0] - 1
     cdef double value, share
+    cdef int[BLOCK] below
     with nogil:
-        for i in range(x.shape[0]):
-            if isnan(x[i]) or not last:
-                out[i] = 0 if isnan(x[i]) else heights[0]
-                continue
-            value = min(max(x[i], knots[0]), knots[last])
-            k = count_below(&knots[0] + 1, last - 1, value)
-            share = (value - knots[k]) / (knots[k + 1] - knots[k])
-            out[i] = heights[k] + share * (heights[k + 1] - heights[k])
+        while start < x.shape[0]:
+            rows = min(<Py_ssize_t>BLOCK, x.shape[0] - start)
+            count_below(&knots[1], last - 1, &x[start], rows, below)
+            for i in range(rows):
+                k, value = below[i], min(max(x[start + i], knots[0]), knots[last])
+                share = (value - knots[k]) / (knots[k + 1] - knots[k])
+                value = heights[k] + share * (heights[k + 1] - heights[k])
+                out[start + i] = 0 if isnan(x[start + i]) else value
+            start += rows
     return np.asarray(out)
 
 
