@@ -188,6 +188,9 @@ def test_an_id_gets_no_term():
     result = search(frame, Y, cost="bic")
     assert result.features == search(X, Y, cost="bic").features
     assert "No term was made of 'id'" in result.notes[0]
+    required = search(frame, Y, cost="bic", required=["id"])
+    assert required.terms[-1].coefficients == {"id": 0}
+    assert required.cost == pytest.approx(result.cost)
 
 
 def test_a_wide_table_says_why_bic_misleads():

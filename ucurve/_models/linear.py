@@ -9,15 +9,22 @@ import numpy as np
 from .._display.wording import names_text
 from .._table.raw import RawColumn, RawTable
 from .design import Design
-from .forms import Curve, Form, Indicators, Product, Slope, cell_numbers, level_cuts
+from .forms import Form, Indicators, Slope, cell_numbers, level_cuts
 
-_FEW_LEVELS = 20
+_FEW_LEVELS, _MOST_LEVELS = 20, 2_000
 
 
-def is_identifier(column: RawColumn, table: RawTable) -> bool:
-    """Whether a category has so many levels that it would fit any target."""
+def is_identifier(column: RawColumn, table: RawTable, *, linear: bool = True) -> bool:
+    """Whether a category has so many levels that it would fit any target.
+
+    Only a `linear` model ignores their order, and gives each its own coefficient.
+    """
+    if column.levels > 1 and not column.labels:
+        return True
     many = column.levels > max(_FEW_LEVELS, table.observations / 2)
-    return many or (column.levels > 1 and not column.labels)
+    if linear:
+        return many or column.levels > _MOST_LEVELS
+    return many and not column.ordered
 
 
 def linear_forms(table: RawTable) -> Iterator[Form]:
@@ -25,7 +32,7 @@ def linear_forms(table: RawTable) -> Iterator[Form]:
     for position, column in table.data.items():
         values = column.floats()
         if is_identifier(column, table):
-            yield Product((position,), (Curve((0.0,), (0.0,)),))
+            yield Slope((position,), 0.0, np.inf)
             continue
         if column.levels > 1:
             cuts = (level_cuts(column.levels),)
@@ -55,10 +62,9 @@ def linear_notes(design: Design) -> Iterator[str]:
     yield from identifier_notes(table)
 
 
-def identifier_notes(table: RawTable) -> Iterator[str]:
-    if ids := [
-        table.names[j] for j, c in table.data.items() if is_identifier(c, table)
-    ]:
+def identifier_notes(table: RawTable, *, linear: bool = True) -> Iterator[str]:
+    found = (j for j, c in table.data.items() if is_identifier(c, table, linear=linear))
+    if ids := [table.names[j] for j in found]:
         yield (
             f"No term was made of {names_text(ids)}: a category of so many levels, "
             "like an ID, would fit any target."

@@ -13,10 +13,10 @@ import numpy as np
 
 from .._costs import choose_cost
 from .._costs.criteria import Criterion
-from .._display.wording import cut_keys
+from .._display.wording import cut_keys, names_text
 from .._evidence.nested import NestedModels
 from .._evidence.swaps import Swaps
-from .._models.additive.binned import BinnedColumns
+from .._models.additive.binned import BINS, BinnedColumns
 from .._models.additive.choice import TermSearch
 from .._models.additive.dictionary import Dictionary
 from .._models.additive.frozen import FrozenTerms
@@ -25,6 +25,7 @@ from .._models.additive.naming import Naming
 from .._models.additive.stand_ins import StandIns
 from .._models.additive.target import Response, response_of
 from .._models.effects import fitted_model
+from .._models.forms import Indicators
 from .._models.table import ModelTable
 from .._options import Options
 from .._result import Frozen, Result
@@ -130,7 +131,9 @@ def _chosen_terms(
     """After a stop, the terms that are known by then, and the reason."""
     search, scan = None, partial(_scan, freezing)
     try:
-        dictionary = Dictionary(BinnedColumns(response.table, freezing.check))
+        dictionary = Dictionary(
+            BinnedColumns(response.table, freezing.check), naming.required
+        )
         penalty, check = freezing.options.penalty, freezing.check
         search = TermSearch(dictionary, Laplace(response), naming, penalty, scan, check)
         search.run()
@@ -242,6 +245,19 @@ class _ModelExplainer:
     def _notes(self, result: Result, unbounded: bool) -> Iterator[str]:
         if idle := idle_columns(result, self._lattice.required):
             yield idle_note([self._table.names[j] for j in idle], advise=False)
+        raw = self._table.raw
+        if pooled := [
+            raw.names[j]
+            for form in self._table.regression.design.forms
+            if isinstance(form, Indicators) and len(form.columns) == 1
+            if (j := form.columns[0]) in self._lattice.required
+            and not raw.data[j].ordered
+            and BINS <= len(form.cuts[0]) + 1 < raw.data[j].levels
+        ]:
+            yield (
+                f"The rarer levels of {names_text(pooled)} share one effect, so a "
+                'column that follows them may be chosen. cost="bic" adjusts for each.'
+            )
         if unbounded and self._table.raw.target.classes:
             yield (
                 "The chosen features separate some of the classes perfectly. The cost "

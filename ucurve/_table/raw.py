@@ -20,7 +20,7 @@ from .target import Target, read_target
 from .vectors import weighted_rows
 
 EVERY_ROW = slice(None)
-_MOST_LABELS = 2_000  # a category of more levels is an ID, and gets no term
+_MOST_LABELS = 50_000  # a category of more levels is an ID, and gets no term
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,6 +86,41 @@ def test_a_proxy_of_a_covariate_is_left_out(effect, classes):
     assert search(X, noisy(rng, effect(age), classes), required=[0]).features == (0,)
 
 
+def test_a_proxy_of_a_wavy_covariate_is_left_out():
+    rng = np.random.default_rng(0)
+    age = rng.normal(size=4000)
+    X = np.column_stack([age, age + 0.3 * rng.normal(size=4000)])
+    y = 3 * np.sin(3 * age) + rng.normal(size=4000)
+    assert search(X, y, required=[0]).features == (0,)
+
+
+@BOTH
+@pytest.mark.parametrize(("levels", "kind"), [(40, str), (20, int)])
+def test_a_proxy_of_a_required_batch_is_left_out(levels, kind, classes):
+    rng = np.random.default_rng(19)
+    codes, true = rng.integers(levels, size=800), rng.normal(size=800)
+    effect = rng.normal(size=levels)[codes]
+    proxy = effect + 0.5 * rng.normal(size=800)
+    X = pd.DataFrame({"batch": codes.astype(kind), "proxy": proxy, "true": true})
+    result = search(X, noisy(rng, 1.5 * effect + true, classes), required=["batch"])
+    assert result.names == ("batch", "true") and not result.notes
+
+
+def test_a_note_says_that_a_covariates_rare_levels_are_pooled():
+    rng = np.random.default_rng(20)
+    X = pd.DataFrame({"site": (np.arange(900) % 300).astype(str), "x": range(900)})
+    (note,) = search(X, rng.normal(size=900), required=["site"]).notes
+    assert "rarer levels of 'site'" in note
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noisy_corner_brings_in_no_other_column(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(2000, 15))
+    y = X[:, 0] + np.exp(0.7 * X[:, 0]) * rng.normal(size=2000)
+    assert search(X, y).features == (0,)
+
+
 def test_idle_covariates_change_no_panel():
     rng = np.random.default_rng(3)
     X = pd.DataFrame(rng.binomial(2, 0.5, (700, 8))).add_prefix("rs")
@@ -119,6 +154,20 @@ def test_an_ordered_category_is_fitted_in_its_order(library):
     (term,) = search(X, noisy(rng, codes, True, 1.5)).terms
     assert list(term.axes[0]) == [names[k] for k in np.unique(codes)]
     assert (np.diff(term.effects[0]) >= 0).all()
+
+
+def test_an_ordered_category_is_no_id():
+    rng = np.random.default_rng(21)
+    codes, names = rng.integers(3000, size=200), rng.permutation(3000).astype(str)
+    X = pd.DataFrame({"rank": pd.Categorical.from_codes(codes, names, ordered=True)})
+    assert search(X, noisy(rng, codes, True)).names == ("rank",)
+
+
+def test_a_category_of_thousands_of_levels_is_no_id():
+    rng = np.random.default_rng(22)
+    codes = np.append(np.arange(2500), rng.integers(20, size=3000))
+    y = noisy(rng, rng.normal(size=2500)[codes], False)
+    assert search(pd.DataFrame({"town": codes.astype(str)}), y).names == ("town",)
 
 
 def test_dates_gaps_infinities_and_outliers():

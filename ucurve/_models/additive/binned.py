@@ -39,11 +39,8 @@ class BinnedColumns:
         for slot, column in enumerate(table.data.values()):
             if slot % (_CHECK_CELLS // (table.rows + 1000) + 1) == 0:
                 check()
-            x = (
-                np.zeros(table.rows)
-                if is_identifier(column, table)
-                else column.floats()
-            )
+            idle = is_identifier(column, table, linear=False)
+            x = np.zeros(table.rows) if idle else column.floats()
             self.nominal[slot] = column.levels > 2 and not column.ordered
             self._bin(slot, x)
         self.bins = np.array([len(edges) + 1 for edges in self.edges])

@@ -49,9 +49,8 @@ class TermSearch:
         self._laplace, self._naming = laplace, naming
         self._penalty, self._check = penalty, check
         self._work = 0
-        required = np.flatnonzero(naming.sizes[naming.atom_of] == 0).tolist()
         self.best = laplace.fit(
-            [t for slot in required for t in dictionary.covariate(slot)]
+            [t for slot in naming.required for t in dictionary.covariate(slot)]
         )
 
     @property

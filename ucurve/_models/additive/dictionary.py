@@ -23,6 +23,9 @@ PRECISION = 2.0
 _CELL_PRECISIONS = (1.0, 12.0)
 _RULE_PRECISIONS = (0.25,)  # of the few cells of a table that stand out
 _BEND_PRECISION = 16.0  # of the bends that a covariate gets for free
+# Of a covariate's levels. If they were drawn together, a column that merely follows them
+# would make up for it.
+_VAGUE_PRECISION = 0.1
 
 MISSING, SLOPE, WHOLE_SLOPE, NORMAL, RANK, SQUARE, NORMAL_SQUARE, _FIRST_WAVE = range(8)
 _WAVES = (2, 3, 4, 5, 6, 8)  # half periods of cosines in the ranks
@@ -32,7 +35,9 @@ FIRST_STEP = _FIRST_HINGE + len(_HINGES)
 SHAPES = FIRST_STEP + BINS - 1
 LINES = (SLOPE, WHOLE_SLOPE, NORMAL, RANK)
 
+_LINE_CHARGE = math.log(4)
 _FEW_VALUES = 12  # a number with no more may be the code of a category
+_ROWS_A_LEVEL = 20  # with so many, so may a covariate with a bin for each value
 _FEW_BINS = 4  # with no more, a slope, the steps and the table are all forms there are
 _MOST_CELLS = 128
 _LEAST_ROWS_A_CELL = 4
@@ -63,7 +68,9 @@ class Proposal(NamedTuple):
 
 
 class Dictionary:
-    def __init__(self, columns: BinnedColumns) -> None:
+    """No form of a `required` slot costs more than a slope, or a proxy could win."""
+
+    def __init__(self, columns: BinnedColumns, required: Sequence[int] = ()) -> None:
         self.columns = columns
         self._made: dict[tuple[tuple[int, ...], Recipe], list[Proposal]] = {}
         count = len(columns.positions)
@@ -76,15 +83,18 @@ class Dictionary:
             self._ends[slots] = heights[:, WHOLE_SLOPE, BINS + 1 :]
         peaks = np.abs(self.heights).max(axis=2)
         peaks[:, WHOLE_SLOPE] = np.abs(self._ends).max(axis=1).clip(max=1e18)
+        covariates = np.isin(range(count), required)
         self.charges = np.where(peaks > 0, self._charges(), np.inf)
+        dear = (self.charges > _LINE_CHARGE) & (self.charges < np.inf)
+        self.charges[dear & covariates[:, None]] = _LINE_CHARGE
         # A few far values would let these fit a few far residuals by chance. So they
         # only refine a column that is in the model already.
         self.sharp = peaks**2 > max(_SHARP * columns.table.observations, 10)
         self.sharp[columns.bins <= 2] = False
         self.peaks = peaks
-        self.tabled = (columns.bins > 2) & (
-            columns.nominal | (columns.values <= _FEW_VALUES)
-        )
+        most = min(columns.table.observations / _ROWS_A_LEVEL, BINS)
+        few = columns.values <= np.maximum(most * covariates, _FEW_VALUES)
+        self.tabled = (columns.bins > 2) & (columns.nominal | few)
 
     def gains(self, residuals: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """By slot and shape, the nats that it would save if nothing else moved.
@@ -143,7 +153,10 @@ class Dictionary:
     def covariate(self, slot: int) -> list[Proposal]:
         """The free forms of a required column. It may earn more, as any other does."""
         if self.tabled[slot]:
-            forms = self.made((slot,), Recipe())[:1]
+            forms = [
+                each._replace(usual=_VAGUE_PRECISION, precision=_VAGUE_PRECISION)
+                for each in self.made((slot,), Recipe())[:1]
+            ]
         else:
             line = FIRST_STEP if self.columns.bins[slot] <= 2 else WHOLE_SLOPE
             forms = [*self.single(slot, MISSING), *self.single(slot, line)]
@@ -276,7 +289,7 @@ class Dictionary:
         """The logarithm of how many forms are as likely; infinite if there is none."""
         bins, nominal = self.columns.bins[:, None], self.columns.nominal[:, None]
         charges = np.full(self.heights.shape[:2], math.log(24))
-        charges[:, [MISSING, *LINES]] = math.log(4)
+        charges[:, [MISSING, *LINES]] = _LINE_CHARGE
         charges[:, _FIRST_HINGE:FIRST_STEP] = math.log(80)
         shapes = np.arange(charges.shape[1])
         smooth = (shapes > MISSING) & (shapes < FIRST_STEP)

@@ -57,7 +57,10 @@ class FrozenTerms:
             evidence,
             scale=0.5,
             outcome=response.name,
-            notes=(*response.table.notes, *identifier_notes(response.table)),
+            notes=(
+                *response.table.notes,
+                *identifier_notes(response.table, linear=False),
+            ),
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The negative log marginal likelihood of a sum of forms, by Laplace's method.
 
 Each form's coefficients have a normal prior around no effect. Its precision has a gamma
-prior in turn, so that a strong effect is not spread over a column's neighbours.
+prior in turn, so that a strong effect is not spread over a column's neighbours. Only
+that of a covariate's levels is fixed.
 """
 
 from __future__ import annotations
@@ -182,7 +183,8 @@ def _adapted(
     counts = np.add.reduceat(np.maximum(determined, 0), starts)
     squares = np.add.reduceat(coefficients.ravel() ** 2, starts)
     usual, present = np.array([(term.usual, term.precision) for term in terms]).T
-    better = (2 + counts) / (2 / usual + squares)
+    levels = [term.free and not term.recipe.shapes for term in terms]
+    better = np.where(levels, usual, (2 + counts) / (2 / usual + squares))
     if np.abs(np.log(better / present)).max() < _SETTLED:
         return terms
     return tuple(

@@ -17,7 +17,7 @@ from .naming import MOST_ARITY, Naming
 
 LEAST_GAIN = 1e-3  # nats
 _MOST_PARAMETERS = 800
-_MOST_FORMS_A_TERM = 8
+_MOST_FORMS_A_TERM = 20
 _MOST_STEPS = 400
 _RECOVERY = 0.7
 _STAND_INS = 3  # forms that may replace a column

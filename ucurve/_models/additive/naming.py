@@ -25,6 +25,7 @@ class Naming:
             [atom_of.get(column, len(atoms)) for column in positions]
         )
         self.sizes = np.array([*map(len, atoms), 0])
+        self.required = np.flatnonzero(self.atom_of == len(atoms)).tolist()  # slots
         self.capacity = capacity
         total = int(self.sizes.sum())
         places = np.arange(1, total + 1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +26,17 @@ _LEAST_RULE_ROWS = 25  # in a cell, on average; a few rows stand out by chance
 _LOPSIDED = 5.0  # a shape that reaches further from its mean is in no product
 _FROZEN_CELLS = 1 << 25  # of the design; or else its rows times its width squared ...
 _FROZEN_PRODUCTS = 2 * 10**10  # ... may be this
+_SCATTER = 1.15  # times their expected variance, which residuals reach by chance
 _CHUNK_CELLS = 1 << 20
+
+
+class _Rows(NamedTuple):
+    """As `Laplace.score_rows` gives them, each times its weight."""
+
+    residuals: np.ndarray
+    variances: np.ndarray
+    squares: np.ndarray  # of the residuals
+    weights: np.ndarray
 
 
 class Proposals:
@@ -36,6 +47,7 @@ class Proposals:
         self._laplace, self._naming = laplace, naming
         self._charges = dictionary.single_charges()
         self._scored: tuple[Posterior, np.ndarray] | None = None
+        self._last_rows: tuple[Posterior, _Rows] | None = None
         self.work = 0
 
     def gains(self, fit: Posterior, penalty: float) -> np.ndarray:
@@ -100,11 +112,10 @@ class Proposals:
             own = np.flatnonzero(self.chosen(fit)[slots])
         if not len(own):
             return
-        residuals, variances = self._laplace.score_rows(fit)
+        rows = self._rows(fit)
         # The residuals' own squares keep one far residual from making a product.
-        weights = 1 if self._laplace.weights is None else self._laplace.weights
-        spread = np.maximum(variances, (variances + residuals**2 / weights) / 2)
-        *scores, spreads = self._products(own, residuals, spread.sum(axis=0))
+        spread = np.maximum(rows.variances, (rows.variances + rows.squares) / 2)
+        *scores, spreads = self._products(own, rows.residuals, spread.sum(axis=0))
         squares = sum(each**2 for each in scores)
         gains = squares * self._laplace.outcomes / (2 * spreads + 1)
         gains[(slots[own, None] >= slots) & np.isin(slots, slots[own])] = 0
@@ -127,6 +138,8 @@ class Proposals:
         if not forms:
             return []
         size, larger = naming.size(fit.terms), naming.size([*fit.terms, forms[0]])
+        # Interactions are so many that at a lower charge, noise would always pay.
+        penalty = max(penalty, 1)
         of_columns = naming.by_size.item(larger) - naming.by_size.item(size)
         keys, ranked = {term.key for term in fit.terms}, []
         for each, gain in self._scored_with_rules(fit, forms):
@@ -154,16 +167,14 @@ class Proposals:
 
         A rule has only the few cells of a table that stand out, and pays for no other.
         """
-        residuals, variances = self._laplace.score_rows(fit)
+        rows = self._rows(fit)
         values = [self._columns.table.data[j].floats() for j in forms[0].form.columns]
         curved = [self._is_curved(fit, slot) for slot in forms[0].slots]
-        share, sums = self._laplace.outcomes / len(residuals), {}
+        share, sums = self._laplace.outcomes / len(rows.residuals), {}
         for each in forms:
             if each.recipe not in sums:
-                sums[each.recipe] = _sums(
-                    each.form, values, curved, residuals, variances
-                )
-                self.work += 30_000 + 8 * residuals.shape[1] * len(values)
+                sums[each.recipe] = _sums(each.form, values, curved, rows)
+                self.work += 30_000 + 8 * len(values[0]) * len(values)
             gains = share * quick_gains(*sums[each.recipe], each.precision).sum(axis=0)
             yield each, gains.sum()
             cells = np.flatnonzero(gains > math.log(each.form.width) + _HOPE)
@@ -195,6 +206,15 @@ class Proposals:
         naming = self._naming
         required = naming.sizes[naming.atom_of] == 0
         return required | np.isin(naming.atom_of, naming.atoms(fit.terms))
+
+    def _rows(self, fit: Posterior) -> _Rows:
+        if self._last_rows is None or self._last_rows[0] is not fit:
+            residuals, variances = self._laplace.score_rows(fit)
+            weights = self._laplace.weights
+            weights = np.ones(residuals.shape[1]) if weights is None else weights
+            rows = _Rows(residuals, variances, residuals**2 / weights, weights[None])
+            self._last_rows = fit, rows
+        return self._last_rows[1]
 
     def _substituted(self, term: Proposal, old: int, new: int) -> list[Proposal]:
         slots = np.array([new if slot == old else slot for slot in term.slots])
@@ -253,31 +273,35 @@ class Proposals:
 
 
 def _sums(
-    form: Form,
-    values: Values,
-    curved: list[bool],
-    residuals: np.ndarray,
-    variances: np.ndarray,
+    form: Form, values: Values, curved: list[bool], rows: _Rows
 ) -> tuple[np.ndarray, np.ndarray]:
     """The score and the information of the form, or of each cell by its number.
+
+    Where the residuals scatter more than the model expects, both count for that much
+    less. Otherwise a noisy corner would speak for a table of any columns that frame it.
 
     A table's scores are net of its `curved` columns' margins. Otherwise what is left of
     a curve would speak for a table of its column with any other.
     """
-    if not isinstance(form, Indicators):
+    if isinstance(form, Indicators):
+        cells = cell_numbers(form.cuts, values)
+        shape = [len(own) + 2 for own in form.cuts]
+        scores, spreads, squares, counts = (
+            np.array([np.bincount(cells, each, math.prod(shape)) for each in own])
+            for own in rows
+        )
+        squares -= scores**2 / np.maximum(counts, 1)
+        net, weights = scores.reshape(-1, *shape), spreads.reshape(-1, *shape)
+        for axis in np.flatnonzero(curved) + 1:
+            others = tuple({*range(1, net.ndim)} - {axis})
+            total = weights.sum(others, keepdims=True) + 1e-300
+            net -= weights * (net.sum(others, keepdims=True) / total)
+    else:
         z = form.at(values).T
-        return residuals @ z, variances @ z**2
-    cells, shape = cell_numbers(form.cuts, values), [len(own) + 2 for own in form.cuts]
-    scores, spreads = (
-        np.array([np.bincount(cells, each, math.prod(shape)) for each in rows])
-        for rows in (residuals, variances)
-    )
-    net, weights = scores.reshape(-1, *shape), spreads.reshape(-1, *shape)
-    for axis in np.flatnonzero(curved) + 1:
-        others = tuple({*range(1, net.ndim)} - {axis})
-        total = weights.sum(others, keepdims=True) + 1e-300
-        net -= weights * (net.sum(others, keepdims=True) / total)
-    return scores, spreads
+        scores = rows.residuals @ z
+        spreads, squares = rows.variances @ z**2, rows.squares @ z**2
+    excess = np.maximum(squares / (_SCATTER * spreads + 1e-300), 1)
+    return scores / excess, spreads / excess
 
 
 def _largest(values: np.ndarray, count: int, least: float) -> list[int]:
