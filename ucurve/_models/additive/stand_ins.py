@@ -15,7 +15,7 @@ import numpy as np
 from ..forms import Curve, Form, Indicators, Product, cell_numbers
 from ..table import ModelTable
 from .binned import BINS, BinnedColumns
-from .dictionary import LINES, MISSING, SHAPES, Dictionary, Proposal, Recipe
+from .dictionary import LINES, MISSING, SHAPES, SLOPE, Dictionary, Proposal, Recipe
 from .laplace import Laplace, Posterior, Quadratic
 from .moves import Moves
 from .naming import Naming
@@ -43,7 +43,7 @@ class StandIns:
         check: Callable[[], None],
     ) -> None:
         self._columns = BinnedColumns(table.raw, check)
-        self._dictionary = Dictionary(self._columns)
+        self._dictionary = Dictionary(self._columns, naming.required)
         self._laplace = Laplace(Response(table.raw, table.regression.y))
         self._naming, self._check = naming, check
         self._slot_of = {j: slot for slot, j in enumerate(self._columns.positions)}
@@ -157,7 +157,8 @@ class StandIns:
     def _remade(self, term: Proposal, swap: dict[int, int]) -> Iterator[Proposal]:
         """With the same shapes, and with those that follow them most closely.
 
-        These differ where the new column runs the other way, or has other bins.
+        These differ where the new column runs the other way, or has other bins. Plain
+        slopes are tried too, since they do not depend on the bins.
         """
         slots = [swap.get(slot, slot) for slot in term.slots]
         if swap.keys().isdisjoint(term.slots) or len({*slots}) < len(slots):
@@ -165,7 +166,8 @@ class StandIns:
         same = term.recipe.shapes
         closest = tuple(map(self._closest, term.slots, same, slots))
         order = np.argsort(slots).tolist()
-        for shapes in dict.fromkeys((same, closest)):
+        plain = tuple(SLOPE if shape in LINES else shape for shape in same)
+        for shapes in dict.fromkeys((same, closest, plain)):
             own = tuple(shapes[i] for i in order) if shapes else ()
             recipe = term.recipe._replace(shapes=own)
             if recipe.cells:
