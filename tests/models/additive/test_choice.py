@@ -77,6 +77,13 @@ def test_it_finds_a_checkerboard(squares):
     assert result.features == (2, 7) and ("x2", "x7") in [t.names for t in result.terms]
 
 
+@pytest.mark.parametrize("cubes", [3, 4])
+def test_it_finds_a_checkerboard_of_three_columns(cubes):
+    X = np.random.default_rng(0).random((1500, 10))
+    y = (X[:, [1, 2, 7]] * cubes).astype(int).sum(axis=1) % 2
+    assert search(X, y).features == (1, 2, 7)
+
+
 @BOTH
 @pytest.mark.parametrize("effect", [lambda a: a, lambda a: a**2, lambda a: a > 0.3])
 def test_a_proxy_of_a_covariate_is_left_out(effect, classes):
@@ -255,6 +262,12 @@ def test_a_lower_penalty_keeps_more():
     X = rng.normal(size=(400, 30))
     y = X @ 0.85 ** np.arange(30) + 2 * rng.normal(size=400)
     assert {*search(X, y).features} < {*search(X, y, penalty=1 / 3).features}
+
+
+def test_a_lower_penalty_keeps_little_noise():
+    rng = np.random.default_rng(23)
+    X = rng.normal(size=(600, 200))
+    assert len(search(X, rng.normal(size=600), penalty=1 / 3).features) <= 6
 
 
 @pytest.mark.parametrize("kind", fitting.KINDS)

@@ -19,7 +19,8 @@ from .tables import Scan, TableFinder
 Proposer = Callable[[Posterior, float], Iterable[Proposal]]
 Attempt = Callable[[Posterior, float], Posterior | None]
 
-_SCANS = ((2, 2), (2, 4), (3, 2), (2, 8), (4, 2), (5, 2))  # sizes, and parts of columns
+# The sizes of the subsets that are scanned, and the parts of their columns.
+_SCANS = ((2, 2), (2, 4), (3, 2), (2, 8), (4, 2), (5, 2), (3, 4))
 _MOST_ROUNDS = 150
 _QUICK = 2  # the first sources, which are tried after every gain
 _NEWS = 30.0  # nats of gain, or a new column, before any other is tried again

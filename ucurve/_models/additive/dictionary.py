@@ -23,7 +23,7 @@ PRECISION = 2.0
 _CELL_PRECISIONS = (1.0, 12.0)
 _RULE_PRECISIONS = (0.25,)  # of the few cells of a table that stand out
 _BEND_PRECISION = 16.0  # of the bends that a covariate gets for free
-# Of a covariate's levels. If they were drawn together, a column that merely follows them
+# Of a covariate's levels. If they were shrunk, a column that merely follows them
 # would make up for it.
 _VAGUE_PRECISION = 0.1
 
@@ -35,7 +35,7 @@ FIRST_STEP = _FIRST_HINGE + len(_HINGES)
 SHAPES = FIRST_STEP + BINS - 1
 LINES = (SLOPE, WHOLE_SLOPE, NORMAL, RANK)
 
-_LINE_CHARGE = math.log(4)
+LINE_CHARGE = math.log(4)
 _FEW_VALUES = 12  # a number with no more may be the code of a category
 _ROWS_A_LEVEL = 20  # with so many, so may a covariate with a bin for each value
 _FEW_BINS = 4  # with no more, a slope, the steps and the table are all forms there are
@@ -61,6 +61,9 @@ class Proposal(NamedTuple):
     usual: float  # the precision that its prior centres on
     precision: float  # as the fit has moved it
     free: bool = False  # it belongs to a covariate, and stays
+    # For the choice among a column's many curves and steps, beyond a slope's charge.
+    # The penalty does not scale it: at less, one of them would fit any noise.
+    surcharge: float = 0.0
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -85,8 +88,8 @@ class Dictionary:
         peaks[:, WHOLE_SLOPE] = np.abs(self._ends).max(axis=1).clip(max=1e18)
         covariates = np.isin(range(count), required)
         self.charges = np.where(peaks > 0, self._charges(), np.inf)
-        dear = (self.charges > _LINE_CHARGE) & (self.charges < np.inf)
-        self.charges[dear & covariates[:, None]] = _LINE_CHARGE
+        dear = (self.charges > LINE_CHARGE) & (self.charges < np.inf)
+        self.charges[dear & covariates[:, None]] = LINE_CHARGE
         # A few far values would let these fit a few far residuals by chance. So they
         # only refine a column that is in the model already.
         self.sharp = peaks**2 > max(_SHARP * columns.table.observations, 10)
@@ -165,7 +168,7 @@ class Dictionary:
                 for shape in (NORMAL, SQUARE, _FIRST_WAVE + 1)
                 for each in self.single(slot, shape)
             ]
-        return [each._replace(charge=0.0, free=True) for each in forms]
+        return [each._replace(charge=0.0, surcharge=0.0, free=True) for each in forms]
 
     def made(self, slots: tuple[int, ...], recipe: Recipe) -> list[Proposal]:
         """The recipe's form under each of its priors; none if the columns lack it."""
@@ -195,9 +198,14 @@ class Dictionary:
             form = Indicators(positions, ((),), (1,))
             return [Proposal(form, slots, recipe, charges.item(), 0.5, 0.5)]
         form = Product(positions, tuple(map(self._curve, slots, recipe.shapes)))
+        if not several:
+            whole = charges.item()
+            charge = min(whole, LINE_CHARGE)
+            each = Proposal(form, slots, recipe, charge, PRECISION, PRECISION)
+            return [each._replace(surcharge=whole - charge)]
         # A product of main shapes is one of few. Each level of a category is another.
         levels = np.log(np.where(self.columns.nominal[list(slots)], 4, 1)).sum()
-        charge = math.log(8) + levels if several else charges.item()
+        charge = math.log(8) + levels
         return [Proposal(form, slots, recipe, charge, PRECISION, PRECISION)]
 
     def _is_spiky(self, slots: Sequence[int], shapes: Sequence[int]) -> bool:
@@ -289,7 +297,7 @@ class Dictionary:
         """The logarithm of how many forms are as likely; infinite if there is none."""
         bins, nominal = self.columns.bins[:, None], self.columns.nominal[:, None]
         charges = np.full(self.heights.shape[:2], math.log(24))
-        charges[:, [MISSING, *LINES]] = _LINE_CHARGE
+        charges[:, [MISSING, *LINES]] = LINE_CHARGE
         charges[:, _FIRST_HINGE:FIRST_STEP] = math.log(80)
         shapes = np.arange(charges.shape[1])
         smooth = (shapes > MISSING) & (shapes < FIRST_STEP)

@@ -166,9 +166,9 @@ def precisions(terms: Sequence[Proposal], outcomes: int) -> np.ndarray:
 
 
 def precision_charge(term: Proposal) -> float:
-    """What it costs that the prior's precision is not the usual one."""
+    """What the penalty does not scale: an unusual precision, and the surcharge."""
     ratio = term.precision / term.usual
-    return ratio - 1 - math.log(ratio)
+    return ratio - 1 - math.log(ratio) + term.surcharge
 
 
 def _adapted(

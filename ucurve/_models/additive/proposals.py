@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._table.block import spans
 from ..forms import Form, Indicators, Values, cell_numbers
-from .dictionary import LINES, Dictionary, Proposal, Recipe, quick_gains
+from .dictionary import LINE_CHARGE, LINES, Dictionary, Proposal, Recipe, quick_gains
 from .laplace import Laplace, Posterior
 from .naming import Naming
 
@@ -57,8 +57,8 @@ class Proposals:
             self._scored = fit, self._dictionary.gains(residuals, variances)
             self.work += len(residuals) * (2 * self._columns.codes.size)
             self.work += 2 * self._dictionary.heights.size
-        gains = self._scored[1] - penalty * np.minimum(self._charges, 1e30)
-        gains[self._charges == np.inf] = -np.inf
+        gains = self._scored[1] - self._charges
+        gains += (1 - penalty) * np.minimum(self._charges, LINE_CHARGE)
         gains[:, :-1][self._dictionary.sharp & ~self.chosen(fit)[:, None]] = -np.inf
         return gains
 

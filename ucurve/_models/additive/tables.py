@@ -63,6 +63,8 @@ class TableFinder:
         slots = np.argsort(-promise, kind="stable")
         slots = slots[levels[slots] > 1]
         count, rows, work = self._plan(levels[slots], size, len(classes))
+        if min(size, parts) > 2 and count < len(slots):
+            return  # so fine a pattern leaves its columns no likelier than others
         slots = np.sort(slots[:count])
         unit = (
             (2 if size == 2 else 1)
