@@ -24,6 +24,7 @@ import ucurve
 SECONDS = 2
 CORES = 2
 SEEDS = (1001, 1002)
+MORE_SEEDS = range(1001, 1006)  # where one unlucky table would decide a mean
 TARGETS_A_NETWORK = 8
 NOISE_CLASSES = (2, 3, 5, 7, 10)
 
@@ -219,7 +220,7 @@ def test_many_true_columns(benchmark, model_selectors):
     groups = {
         f"{rule}, {kind}, {count}": [
             partial(many_columns.generated, rule, kind, count, seed, correlation)
-            for seed in SEEDS
+            for seed in MORE_SEEDS
         ]
         for rule, kind, count, correlation in (
             ("sum", "classes", 14, 0),
@@ -233,13 +234,13 @@ def test_many_true_columns(benchmark, model_selectors):
     }
     for kind in ("classes", "skewed"):
         groups[f"mixed, {kind}, 12"] = [
-            partial(many_columns.mixed, kind, 12, s) for s in SEEDS
+            partial(many_columns.mixed, kind, 12, s) for s in MORE_SEEDS
         ]
     f1, false, _ = compare(benchmark, groups, model_selectors)
     assert f1[0] >= 0.97 and false[0] <= 0.2
 
 
-def test_a_target_planted_on_real_columns(benchmark, data, model_selectors, long):
+def test_a_target_planted_on_real_columns(benchmark, data, model_selectors):
     groups = {}
     for name, kind in (
         ("spambase", "classes"),
@@ -257,7 +258,7 @@ def test_a_target_planted_on_real_columns(benchmark, data, model_selectors, long
 def test_ring_xor_and_sum(benchmark, model_selectors):
     groups = {
         f"{columns} columns": [
-            partial(many_columns.ring_xor_sum, columns, s) for s in SEEDS
+            partial(many_columns.ring_xor_sum, columns, s) for s in MORE_SEEDS
         ]
         for columns in (16, 128, 512)
     }
