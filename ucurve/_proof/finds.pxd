@@ -23,6 +23,7 @@ cdef class Finds:
     cdef int64_t best_cost
     cdef int64_t[::1] size_costs    # report a subset that is cheaper, for its size
     cdef list found
+    cdef int64_t wanted, crowd      # so many are kept, and so many are thinned out
 
     cdef Py_ssize_t patience        # finds until the task ends for a new threshold
     cdef int64_t work_limit, evaluation_limit, evaluation_cap
@@ -34,6 +35,7 @@ cdef class Finds:
     cdef int report_with(
         self, const int* atoms, uint64_t added, int64_t cost, int64_t size
     ) except -1 nogil
+    cdef int thin_out(self) except -1
     cdef void flip(self, const int* atoms, uint64_t which) noexcept nogil
     cdef bint precedes(self, int64_t cost, int64_t size) noexcept nogil
     cdef bint cannot_tie(

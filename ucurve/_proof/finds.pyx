@@ -8,6 +8,9 @@ from .._kernels.bits cimport flip_bit, lowest_bit, read_subset, write_subset
 
 import numpy as np
 
+cdef enum:
+    FEW_FINDS = 1024    # so many beyond those that are wanted do no harm
+
 globals()["UNLIMITED"] = UNLIMITED  # the same constant, for Python
 
 
@@ -43,7 +46,8 @@ cdef class Finds:
         self.size_costs = np.full(most + 1, INT64_MAX - 1, np.int64)
         for size, cost in task.size_costs.items():
             self.size_costs[size] = cost + 1    # a tie may come first by its atoms
-        self.found = []
+        self.found, self.wanted = [], task.wanted
+        self.crowd = 2 * min(task.wanted, UNLIMITED // 2) + FEW_FINDS
         self.evaluations = self.expanded = 0
         return 0
 
@@ -89,7 +93,24 @@ cdef class Finds:
                 memcpy(&self.threshold_subset[0], &self.subset[0], 8 * self.words)
             with gil:
                 self.found.append((write_subset(&self.subset[0], self.words), cost))
+                if len(self.found) >= self.crowd:
+                    self.thin_out()
         self.flip(atoms, added)
+        return 0
+
+    cdef int thin_out(self) except -1:
+        """Lower the threshold to the task's own finds, and drop those beyond it.
+
+        A task cannot end within a node. One with m children would otherwise hold m
+        subsets, of m bits each, before any threshold is known.
+        """
+        found = dict(self.found)
+        worst = sorted(found.values())[min(self.wanted, len(found)) - 1]
+        if len(found) >= self.wanted and worst < self.threshold_cost:
+            self.threshold_cost, self.threshold_size = worst, UNLIMITED
+        records = set(np.asarray(self.size_costs).tolist())
+        self.found = [x for x in found.items() if x[1] <= worst or x[1] in records]
+        self.crowd = max(self.crowd, 2 * len(self.found))
         return 0
 
     cdef void flip(self, const int* atoms, uint64_t which) noexcept nogil:

@@ -236,6 +236,7 @@ class Scheduler:
             evaluations=evaluations,
             evaluation_cap=cap,
             capacity=frontier.capacity,
+            wanted=min(kept.capacity, UNLIMITED),
         )
 
     def _is_stuck(self, task: Task, report: Report) -> bool:

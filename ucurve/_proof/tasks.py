@@ -26,6 +26,7 @@ class Task:
     evaluations: int = UNLIMITED  # end after the node that reaches this ...
     evaluation_cap: int = UNLIMITED  # ... or before one that would pass this
     capacity: int = UNLIMITED  # only search subsets up to this size
+    wanted: int = UNLIMITED  # how many subsets the search keeps
 
 
 @dataclass(frozen=True, eq=False)
