@@ -184,3 +184,97 @@ def test_a_checkpoint_of_version_2_resumes_in_the_middle_of_its_scan(tmp_path):
     result = search(*table, checkpoint=saved, top_k=3, **options)
     whole = search(*table, method="exhaustive", top_k=3, **options)
     assert (result.solutions, result.status) == (whole.solutions, "optimal")
+
+
+def close_calls(rng):
+    """Wide enough for several strips, with many pairs of nearly the same cost."""
+    rows, classes = int(rng.choice([500, 3000])), int(rng.choice([2, 2, 3, 7]))
+    levels = rng.choice([[2], [3], [2, 3, 4, 6]][rng.integers(3)], size=150 + rows % 7)
+    X = rng.binomial(
+        levels - 1, rng.uniform(0.01, 0.5, len(levels)), (rows, len(levels))
+    )
+    shares = rng.dirichlet(np.full(classes, rng.choice([0.5, 20])))
+    y = rng.choice(classes, rows, p=shares)
+    y[X[:, 0] > rng.integers(3)] = 0  # pure cells, where the bound is tightest
+    y[:2] = 0, 1
+    weights = [None, [1, 2, 3], [1, 150]][rng.integers(3)]
+    return X, y, weights and rng.choice(weights, size=rows)
+
+
+@pytest.mark.parametrize("cost", CELL_COSTS)
+@pytest.mark.parametrize("instruction_set", plain.INSTRUCTION_SETS)
+def test_the_screen_keeps_every_pair_at_the_threshold(
+    instruction_set, cost, monkeypatch
+):
+    monkeypatch.setenv("UCURVE_SIMD", instruction_set)
+
+    @settings(max_examples=5)
+    @given(seeds)
+    def check(seed):
+        rng = np.random.default_rng([seed, *instruction_set.encode(), *cost.encode()])
+        X, y, weights = close_calls(rng)
+        table = encode(X, y, discretize="none", sample_weight=weights)
+        n = X.shape[1] - int(rng.integers(2))
+        atoms = [[column] for column in range(n)]
+        scorer = CELL_COSTS[cost].scorer(table, atoms, range(n, X.shape[1]))
+        pairs = [1 << a | 1 << b for a, b in combinations(range(n), 2)]
+        costs = dict(zip(pairs, map(scorer.cost, pairs), strict=True))
+        free, ranked = np.arange(n, dtype=np.intc), sorted(costs.values())
+        prover = CellProblem(
+            rows=scorer.rows,
+            atoms=free,
+            sizes=np.ones(n, np.int64),
+            capacity=2,
+            least=2,
+        ).prover()
+        for highest in (ranked[0], ranked[30], ranked[300], ranked[3000]):
+            left, found = (Interval(0, free, 0),), {}
+            while left:
+                limit = (highest, UNLIMITED, 0)
+                task = Task(left, limit, 0, 10**6, {2: 0}, 10**9)
+                report = perform(prover, task, bytearray(1))
+                left = report.left
+                found.update(report.found)
+            assert found == {s: c for s, c in costs.items() if c <= highest}
+
+    check()
+
+
+@pytest.mark.parametrize("instruction_set", plain.INSTRUCTION_SETS)
+def test_a_lane_counts_beyond_two_bytes(instruction_set, monkeypatch):
+    monkeypatch.setenv("UCURVE_SIMD", instruction_set)
+    rng = np.random.default_rng(0)
+    X, y = (
+        rng.integers(2, size=(200_000, 24), dtype=np.uint8),
+        rng.random(200_000) < 0.05,
+    )
+    X[:, 1] = X[:, 0] ^ (rng.random(len(X)) < 0.02)
+    options = {"min_features": 2, "max_features": 2, "top_k": 276}
+    result = search(X, y, cost="information", **options)
+    cost = COSTS["information"].scorer(encode(X, y), [[j] for j in range(24)])
+    order = sorted(
+        combinations(range(24), 2), key=lambda p: cost.cost(1 << p[0] | 1 << p[1])
+    )
+    assert [each.features for each in result.solutions] == order
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_wide_node_hands_back_few_more_finds_than_are_wanted(size):
+    rng, n = np.random.default_rng(size), 6000
+    table = encode(rng.integers(3, size=(300, n)), rng.integers(2, size=300))
+    scorer = COSTS["entropy"].scorer(table, [[column] for column in range(n)])
+    free = np.arange(n, dtype=np.intc)
+    prover = CellProblem(
+        rows=scorer.rows,
+        atoms=free,
+        sizes=np.ones(n, np.int64),
+        capacity=size,
+        least=size,
+        prune=False,
+    ).prover()
+    root = Interval(0, free, 0, np.zeros(n, np.int64) if size == 2 else None)
+    task = Task((root,), (UNLIMITED, UNLIMITED, 0), 0, 50, {}, 0, wanted=50)
+    found = perform(prover, task, bytearray(1)).found
+    costs = [scorer.cost(1 << a | size - 1) for a in range(size - 1, n)]
+    assert len(found) < 1200
+    assert sorted(cost for _, cost in found)[:50] == sorted(costs)[:50]

@@ -46,7 +46,7 @@ cdef class Rows:
     cdef const uint32_t[::1] kind_class, kind_weight
     cdef int64_t[::1] kind_price        # of a cell that holds one row of that kind
 
-    cdef object strips                  # made by the first dense scan
+    cdef tuple for_scans                # strips and a screen, made by the first
 
     # The cost, as `CostTables` describes it.
     cdef list memory

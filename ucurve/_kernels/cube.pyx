@@ -6,9 +6,9 @@ a larger one by summing an atom out, and the rows are not read again. On a tall 
 that is far quicker than dividing them for each choice.
 
 An entry holds one pattern's counts in 16 bits: the cells' sizes and then each class,
-for 32 cells side by side. Nearly all counts are below 16, where a byte shuffle looks up
-32 rough terms at once. They are rounded so that a sum is never too high, and only a
-subset whose bound is low enough needs its exact cost.
+for 32 or 64 cells side by side. Nearly all counts are below 16, where a byte shuffle
+looks up all their rough terms at once. They are rounded so that a sum is never too high,
+and only a subset whose bound is low enough needs its exact cost.
 """
 
 cimport cython
@@ -17,7 +17,7 @@ from libc.string cimport memset
 
 from .bits cimport lowest_bit
 from .cells cimport Division, Rows, reserve
-from .simd.loops cimport CUBE_LANES, CUBE_SMALL, CubeStep, Fragment
+from .simd.loops cimport CUBE_GROUP, CUBE_SMALL, CubeStep, Fragment
 from .work cimport cube_filling_work, cube_summing_work
 
 import numpy as np
@@ -41,7 +41,7 @@ cdef int64_t cube_estimate(
     if rows.classes > CUBE_CLASSES or rows.total > cells * LARGEST_CELL:
         return INT64_MAX
     return cube_filling_work(rows.count, rows.count // 2) + cube_summing_work(
-        (cells + CUBE_LANES - 1) // CUBE_LANES, entries, 1 << count, rows.classes,
+        (cells + CUBE_GROUP - 1) // CUBE_GROUP, entries, 1 << count, rows.classes,
         min(cells * entries, (rows.total // (4 * CUBE_SMALL)) << count),
     )
 
@@ -51,12 +51,13 @@ cdef class Cube:
     """Holds the cube and the rough terms. Each thread needs its own."""
 
     def __init__(self, Rows rows):
-        cdef Py_ssize_t n, width = (rows.classes + 1) * CUBE_LANES
+        cdef Py_ssize_t n
         cdef int64_t[::1] of_cell, of_class
-        self.rows = rows
+        self.rows, self.lanes = rows, rows.loops.abreast * CUBE_GROUP
+        self.width = (rows.classes + 1) * self.lanes
         self.patterns = np.empty(64 * rows.words, np.uint8)
         self.memory = []
-        self.counts = <uint16_t*>reserve(self.memory, 4 * PATTERNS * width)
+        self.counts = <uint16_t*>reserve(self.memory, 4 * PATTERNS * self.width)
         self.sums.classes = rows.classes
         self.sums.of_cell, self.sums.of_class = rows.of_cell.table, rows.of_class.table
         self.sums.exact_sums, self.sums.rough_sums = self.bounds, self.rough
@@ -85,12 +86,12 @@ cdef class Cube:
         for i in range(1 << count):
             self.bounds[i], self.rough[i] = division.settled, 0
         while first < division.cells:
-            if not self.fill(division, first, min(first + CUBE_LANES, division.cells)):
+            if not self.fill(division, first, min(first + self.lanes, division.cells)):
                 return False
             large += self.rows.loops.sum_cube(
                 &self.sums, self.steps, self.n_steps, self.counts
             )
-            first += CUBE_LANES
+            first += self.lanes
         for i in range(1 << count):
             self.bounds[i] += self.rough[i] * self.unit
         for i in range(self.n_steps):
@@ -98,7 +99,8 @@ cdef class Cube:
         self.work += cube_filling_work(
             self.rows.count, division.starts[division.cells]
         ) + cube_summing_work(
-            first // CUBE_LANES, summed, self.n_steps, self.rows.classes, large
+            (division.cells + CUBE_GROUP - 1) // CUBE_GROUP, summed, self.n_steps,
+            self.rows.classes, large,
         )
         return True
 
@@ -106,7 +108,6 @@ cdef class Cube:
         """Find each row's pattern and each pattern's place, and plan the steps."""
         cdef const uint64_t* planes[CUBE_PLANES]
         cdef Py_ssize_t i, p, code, pattern, before, taken = 0
-        cdef Py_ssize_t width = (self.rows.classes + 1) * CUBE_LANES
         self.count, self.entries, self.places[0] = count, 1, 0
         for i in range(count):
             before = taken
@@ -119,7 +120,7 @@ cdef class Cube:
             for code in range(1, self.levels[i]):
                 for pattern in range(1 << before):
                     self.places[code << before | pattern] = (
-                        self.places[pattern] + code * self.entries * width
+                        self.places[pattern] + code * self.entries * self.width
                     )
             self.entries *= self.levels[i]
         self.rows.loops.transpose(planes, taken, self.rows.words, &self.patterns[0])
@@ -156,13 +157,13 @@ cdef class Cube:
         cdef uint16_t* lane
         cdef uint16_t* entry
         cdef uint64_t size, weight
-        memset(self.counts, 0, 2 * self.entries * (self.rows.classes + 1) * CUBE_LANES)
+        memset(self.counts, 0, 2 * self.entries * self.width)
         for c in range(first, end):
             lane, size = self.counts + (c - first), 0
             for i in range(division.starts[c], division.starts[c + 1]):
                 fragment = division.fragments[i]
                 patterns = &self.patterns[64 * <Py_ssize_t>fragment.word]
-                of_class = (classes[fragment.kind] + 1) * CUBE_LANES
+                of_class = (classes[fragment.kind] + 1) * self.lanes
                 weight = weights[fragment.kind]
                 while fragment.mask:
                     entry = lane + places[patterns[lowest_bit(fragment.mask)]]

@@ -2,35 +2,23 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from .cells cimport Division, Rows
-from .simd.loops cimport DenseLayout, Fragment, Listing, Pairing
+from .screen cimport Screen
+from .simd.loops cimport DenseLayout, Fragment, Listing, Pair
+from .strips cimport Run, Strips
 
 
 cdef enum:
-    LISTINGS = 8            # atoms that share each strip while it is in the cache
+    LISTINGS = 16           # atoms that share each band while it is in the cache
     SMALLEST_SEGMENT = 12   # rows, on average
-
-
-@cython.final
-cdef class Strips:
-    cdef Py_ssize_t count               # 0 if they would take too much memory
-    cdef Py_ssize_t stride              # words in a strip
-    cdef int most_levels
-    cdef const int[::1] strip           # of each atom; `count` if it has many levels
-    cdef const int[::1] lane            # the first of each atom, in its strip
-    cdef uint8_t[::1] commonest         # the level of each atom that has no lane
-    cdef list memory
-    cdef uint64_t* bits
-
-    cdef int fill(self, Rows rows) except -1
 
 
 @cython.final
 cdef class DenseScan:
     cdef Rows rows
     cdef Strips strips
+    cdef Screen screen
     cdef DenseLayout layout
     cdef Py_ssize_t n_fragments, entries   # the rows of all segments
-    cdef Py_ssize_t widest              # the most strata in one cell
     cdef int64_t settled
     cdef uint32_t[::1] store
     cdef uint8_t[::1] plan
@@ -38,8 +26,9 @@ cdef class DenseScan:
     cdef Listing everything
     cdef Listing listings[LISTINGS]
     cdef Py_ssize_t slots               # how many of them have their memory
-    cdef uint32_t* margins              # [strip][stratum][lane]
+    cdef uint32_t* margins              # [band][stratum][lane]
     cdef uint8_t[::1] has_margins       # by strip
+    cdef Py_ssize_t counted[LISTINGS]   # the band that each listing has counts of
     cdef int64_t work                   # on the pairs
     cdef int64_t gathering              # work on the subset's layout and margins
 
@@ -51,8 +40,10 @@ cdef class DenseScan:
     cdef Py_ssize_t listing_size(self, int levels) noexcept nogil
     cdef uint32_t* put(self, Listing* listing, int levels, uint32_t* at) noexcept nogil
     cdef void take_first(self, Py_ssize_t slot, int atom) noexcept nogil
-    cdef void costs(
-        self, Py_ssize_t strip, Pairing* pairings, Py_ssize_t count
+    cdef void count(self, Py_ssize_t strip, uint64_t slots) noexcept nogil
+    cdef Py_ssize_t cheap_pairs(
+        self, Py_ssize_t slot, const Run* run, const int* places, int after,
+        int64_t cutoff, Pair* out,
     ) noexcept nogil
 
 

@@ -12,6 +12,10 @@ cdef extern from "_kernels/series.h" nogil:
     uint64_t term "uc_term"(const Series* series, uint32_t n)
 
 
+cdef enum:
+    LOG_SHIFT = 20  # `CountFunction.log_n` counts in units of 2**-20
+
+
 @cython.final
 cdef class Logs:
     cdef readonly int64_t bit       # log 2: the fixed-point scale

@@ -20,7 +20,6 @@ from .cost_tables import CountFunction
 cdef enum:
     LARGEST_TABLE = 262144  # its square exceeds any count
     SMALLEST_TABLE = 65
-    LOG_SHIFT = 20          # `CountFunction.log_n` counts in units of 2**-20
 
 # One nat in `RoundedLogs`. A row costs under 32 nats, so this keeps the longest code,
 # twice over, in 63 bits.

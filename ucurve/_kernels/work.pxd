@@ -78,6 +78,7 @@ cdef inline int64_t strip_work(int64_t rows, int64_t lists) noexcept nogil:
 cdef inline int64_t pair_work(
     int64_t level_pairs, int64_t pairs, int64_t strata
 ) noexcept nogil:
+    """As if no pair were screened out, since processors round it differently."""
     return 2 * pairs + level_pairs * strata // 2
 
 

@@ -1,11 +1,11 @@
-/* x86-64 with AVX2 and BMI2. generic/vectors.h says what each primitive must do. */
+/* x86-64 with AVX2, FMA and BMI2. generic/vectors.h says what each primitive must do. */
 #include "_kernels/simd/loops.h"
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #include <cpuid.h>
 #include <immintrin.h>
 
-#define UC_TARGET __attribute__((target("popcnt,avx2,bmi,bmi2")))
+#define UC_TARGET __attribute__((target("popcnt,avx2,fma,bmi,bmi2")))
 #define UC_WIDTH 32
 #define UC_HAS_POPCOUNT
 #define UC_HAS_SHUFFLE
@@ -33,6 +33,12 @@ UC_STEP __m256i in_order(__m256i packed) { return _mm256_permute4x64_epi64(packe
 
 UC_STEP uint64_t uc_top_bits(uc_u8 packed) {
     return (uint32_t)_mm256_movemask_epi8(in_order((__m256i)packed));
+}
+
+UC_STEP uc_f32 uc_reciprocal(uc_f32 x) { return (uc_f32)_mm256_rcp_ps((__m256)x); }
+
+UC_STEP uint64_t uc_reaching(uc_f32 x, float least) {
+    return (uint64_t)_mm256_movemask_ps((__m256)(x >= least));
 }
 
 UC_STEP uc_u8 popcount_bytes(uc_u64 x) {
@@ -79,7 +85,8 @@ static int pext_is_slow(void) {
 }
 
 int uc_avx2_no_pext(uc_loops *loops) {
-    const int runs = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    const int runs = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                     __builtin_cpu_supports("bmi2");
     return runs ? uc_load(loops) : UC_ABSENT;
 }
 

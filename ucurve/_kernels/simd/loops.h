@@ -6,17 +6,14 @@
 #include "_kernels/bits.h"
 #include "_kernels/series.h"
 
-/* The bytes in the widest vector of any set. Counted work depends on the layouts, and
- * must be the same on every machine, so they all follow this one width. */
-#define UC_WIDEST 32
 #define UC_OCTET 8 /* bitsets are interleaved, word by word, in groups of so many lanes */
 
 /* The rows of one word that share a cell and a kind. The mask is never 0. */
 typedef struct { uint64_t mask; uint32_t word, kind; } uc_fragment;
 
 /* The cube: see cube.pyx. */
-#define UC_CUBE_LANES UC_WIDEST /* cells side by side */
-#define UC_CUBE_SMALL 16        /* counts below this have rough terms */
+#define UC_CUBE_GROUP 32 /* an entry has this many cells side by side, or a multiple */
+#define UC_CUBE_SMALL 16 /* counts below this have rough terms */
 
 /* Make one subset's histogram from another's, and add up its cost. The source has the
  * shape [outer][levels][inner], in entries. With one level, it is already there. */
@@ -31,14 +28,16 @@ typedef struct {
 } uc_cube;
 
 /* The dense scan: see dense.pyx. */
-#define UC_STRIP_LANES (8 * UC_WIDEST)
-#define UC_STRIP_WORDS (UC_STRIP_LANES / 64)
+#define UC_STRIP_LANES 256
 #define UC_BATCH 16 /* rows that are added at once; a list is padded to a multiple */
 
 /* Rows that count 2 ** shift each: the fragments from the last segment's end to `end`. */
 typedef struct { uint32_t end, shift; } uc_segment;
-/* One class of one cell: its segments, its observations, and whether it ends a cell. */
-typedef struct { uint32_t end, total, last; } uc_stratum;
+/* One class of one cell: its segments, its observations, and the cell's classes. */
+typedef struct { uint32_t end, total, classes; } uc_stratum;
+
+/* A function of a count: 0 at 0, and otherwise linear in the bits of it as a float. */
+typedef struct { float slope, intercept; } uc_log_line;
 
 typedef struct {
     const uc_fragment *fragments;
@@ -47,28 +46,35 @@ typedef struct {
     size_t n_segments, n_strata;
     uint32_t blank; /* the place of a row of zeros, which pads the lists */
     const uc_series *of_cell, *of_class;
-    int in_table; /* no count lies past the series' tables */
+    int in_table;                    /* no count lies past the series' tables */
+    int two_classes;                 /* every cell has two, and `per_class` is 0 */
+    int screened;                    /* see screen.pyx */
+    uc_log_line per_cell, per_class; /* the least that they add to the entropy */
 } uc_dense;
 
 /* The rows of an atom at each level but the last. */
 typedef struct {
-    uint32_t *rows;   /* their places in a strip, by level and then by segment */
+    uint32_t *rows;   /* their places in a band, by level and then by segment */
     uint32_t *starts; /* in `rows`, of level l and segment g: [l * n_segments + g] */
     uint32_t *totals; /* the observations of stratum s at level l: [s * levels + l] */
-    uint32_t *counts; /* of the cell and the strip in hand: [stratum][level][lane] */
+    uint32_t *counts; /* of the band in hand: [stratum][level][lane] */
     int levels;
+    /* For the screen: each total's share of its cell, the weight of its term in
+     * Pearson's chi-square, and the entropy of all the cells. */
+    float *shares, *weights;
+    double entropy;
 } uc_listing;
 
-/* The second atom of a pair, whose lanes start at `lane` in its strip. */
-typedef struct { uint16_t lane, levels; } uc_partner;
-
-/* A first atom, its partners in one strip, and the cost of the cells with each pair. */
+/* Second atoms that have the same number of levels. Level j of number i has the lane
+ * `lane` + j * `stride` + i. It is a partner if its place is greater than `after`. */
 typedef struct {
-    const uc_listing *first;
-    const uc_partner *partners;
-    size_t count;
-    int64_t costs[UC_STRIP_LANES];
-} uc_pairing;
+    int lane, stride, levels, count;
+    const int *places;
+    int after;
+} uc_partners;
+
+/* A partner's place, and the cost of the cells with it. */
+typedef struct { int place; int64_t cost; } uc_pair;
 
 /* The two-class layout: see _proof/cells/two_class/bounds.pyx. */
 #define UC_TINY 8 /* a tiny cell has fewer rows of each class */
@@ -103,6 +109,10 @@ typedef int64_t (*uc_divide_fn)(const uc_half_division *in, const uint64_t *colu
                                 const uc_cell_values *fit, uc_half_division *out);
 
 typedef struct {
+    /* The strips in a band, and the groups in a cube's entry: enough to fill a vector.
+     * Work is counted by strips and groups, so that it is the same for every set. */
+    int abreast;
+
     /* The number of rows that two bitsets share. */
     uint32_t (*overlap)(const uint64_t *a, const uint64_t *b, size_t words);
     /* counts[l] is the weight of the fragments' rows that are set in lane l, whose word w
@@ -126,12 +136,15 @@ typedef struct {
 
     /* List the rows of a bitset as one level. The levels must come in order. */
     void (*list_rows)(const uc_dense *, const uint64_t *rows, const uc_listing *, int level);
-    /* Count each lane of a strip in each stratum, from a listing of all the rows. */
-    void (*count_margins)(const uc_dense *, const uint64_t *strip, const uc_listing *,
+    /* Count each lane of a band in each stratum, from a listing of all the rows. */
+    void (*count_margins)(const uc_dense *, const uint64_t *band, const uc_listing *,
                           uint32_t *margins);
-    /* Add the cost of every cell to the pairings' costs. */
-    void (*cost_pairs)(const uc_dense *, const uint64_t *strip, const uint32_t *margins,
-                       uc_pairing *, size_t count);
+    /* Fill in the listings' counts. */
+    void (*count_band)(const uc_dense *, const uint64_t *band, const uint32_t *margins,
+                       const uc_listing **, size_t count);
+    /* List the pairs that cost at most `cutoff`, and return how many there are. */
+    size_t (*cheap_pairs)(const uc_dense *, const uc_listing *, const uc_partners *,
+                          int64_t cutoff, uc_pair *out);
 
     /* Divide every cell by a column and return the fit. The second drops pure cells. */
     uc_divide_fn divide, divide_mixed;

@@ -8,10 +8,9 @@ from ..logs cimport Series
 cdef extern from "_kernels/simd/loops.h" nogil:
     enum:
         OCTET "UC_OCTET"
-        CUBE_LANES "UC_CUBE_LANES"
+        CUBE_GROUP "UC_CUBE_GROUP"
         CUBE_SMALL "UC_CUBE_SMALL"
         STRIP_LANES "UC_STRIP_LANES"
-        STRIP_WORDS "UC_STRIP_WORDS"
         BATCH "UC_BATCH"
         TINY "UC_TINY"
     ctypedef struct Fragment "uc_fragment":
@@ -31,7 +30,9 @@ cdef extern from "_kernels/simd/loops.h" nogil:
     ctypedef struct Segment "uc_segment":
         uint32_t end, shift
     ctypedef struct Stratum "uc_stratum":
-        uint32_t end, total, last
+        uint32_t end, total, classes
+    ctypedef struct LogLine "uc_log_line":
+        float slope, intercept
     ctypedef struct DenseLayout "uc_dense":
         const Fragment* fragments
         const Segment* segments
@@ -40,20 +41,24 @@ cdef extern from "_kernels/simd/loops.h" nogil:
         uint32_t blank
         const Series* of_cell
         const Series* of_class
-        int in_table
+        int in_table, two_classes, screened
+        LogLine per_cell, per_class
     ctypedef struct Listing "uc_listing":
         uint32_t* rows
         uint32_t* starts
         uint32_t* totals
         uint32_t* counts
         int levels
-    ctypedef struct Partner "uc_partner":
-        uint16_t lane, levels
-    ctypedef struct Pairing "uc_pairing":
-        const Listing* first
-        const Partner* partners
-        size_t count
-        int64_t costs[STRIP_LANES]
+        float* shares
+        float* weights
+        double entropy
+    ctypedef struct Partners "uc_partners":
+        int lane, stride, levels, count
+        const int* places
+        int after
+    ctypedef struct Pair "uc_pair":
+        int place
+        int64_t cost
 
     ctypedef struct HalfFragment "uc_half_fragment":
         uint64_t mask, word
@@ -83,6 +88,7 @@ cdef extern from "_kernels/simd/loops.h" nogil:
     ) noexcept nogil
 
     ctypedef struct Loops "uc_loops":
+        int abreast
         uint32_t (*overlap)(const uint64_t*, const uint64_t*, size_t) noexcept nogil
         void (*count_lanes)(
             const Fragment*, const Fragment*, const uint32_t*, const uint64_t*, size_t,
@@ -104,8 +110,12 @@ cdef extern from "_kernels/simd/loops.h" nogil:
         void (*count_margins)(
             const DenseLayout*, const uint64_t*, const Listing*, uint32_t*
         ) noexcept nogil
-        void (*cost_pairs)(
-            const DenseLayout*, const uint64_t*, const uint32_t*, Pairing*, size_t
+        void (*count_band)(
+            const DenseLayout*, const uint64_t*, const uint32_t*, const Listing**,
+            size_t,
+        ) noexcept nogil
+        size_t (*cheap_pairs)(
+            const DenseLayout*, const Listing*, const Partners*, int64_t, Pair*
         ) noexcept nogil
         Divide divide, divide_mixed
         int64_t (*value)(

@@ -7,7 +7,8 @@
     SET("portable", uc_portable) \
     SET("popcnt", uc_popcnt) \
     SET("avx2-no-pext", uc_avx2_no_pext) \
-    SET("avx2", uc_avx2)
+    SET("avx2", uc_avx2) \
+    SET("avx512", uc_avx512)
 
 #define UC_DECLARE(name, load) int load(uc_loops *);
 #define UC_LIST(name, load) {name, load},

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from ..._entropy cimport CellScorer
 from ..._kernels.cells cimport Division, Rows
@@ -30,20 +30,18 @@ cdef class Shortcuts:
     cdef bint scanning              # ... and whether it took it
     cdef Py_ssize_t scan_width      # children in its next batch
     cdef int64_t gathering          # the work that `dense` has spent on its layouts
-    # The candidates by strip. Those with many levels come last, as one strip more.
-    cdef int[::1] places            # their places in the node
-    cdef uint32_t[::1] partners     # a `Partner` for each
-    cdef int[::1] strip_starts
-    cdef Py_ssize_t strips_in_use
+    # Each candidate's place in the node, in the strips' order, and the latest in each
+    # strip. Those with many levels count as one strip more. Other atoms have -1.
+    cdef int[::1] places, latest
 
     cdef Answer scan_pairs(self, Node* node) except? PAUSED nogil
     cdef bint takes_dense(self, Node* node) except -1 nogil
     cdef inline bint is_dense(self, int atom) noexcept nogil
-    cdef void sort_by_strip(self, const Node* node, Py_ssize_t first) noexcept nogil
+    cdef Py_ssize_t place(self, const Node* node, Py_ssize_t first) noexcept nogil
     cdef int scan_strip(
-        self, const Node* node, Py_ssize_t strip, const Py_ssize_t* children,
-        Py_ssize_t count,
+        self, const Node* node, Py_ssize_t strip, const int* children, Py_ssize_t count
     ) except -1 nogil
+    cdef int scan_the_rest(self, const Node* node, int child) except -1 nogil
     cdef void watch(self, const Node* node, int64_t offered) noexcept nogil
     cdef Answer close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,

@@ -13,7 +13,7 @@ from ..._kernels.bits cimport lowest_bit
 from ..._kernels.cells cimport Division, atom_charge, charge_of
 from ..._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
 from ..._kernels.dense cimport LISTINGS, DenseScan, may_be_dense
-from ..._kernels.simd.loops cimport Pairing, Partner
+from ..._kernels.simd.loops cimport STRIP_LANES, Pair
 from ..._kernels.types cimport UNLIMITED
 from ..._kernels.work cimport node_work, sorting_work
 from ..finds cimport Finds
@@ -48,7 +48,7 @@ cdef class Shortcuts:
     cdef Answer scan_pairs(self, Node* node) except? PAUSED nogil:
         """Search the next few children of a node that has room for two more columns."""
         cdef const Candidate* candidates = node.candidates
-        cdef Py_ssize_t children[LISTINGS]
+        cdef int children[LISTINGS]
         cdef Py_ssize_t i, strip, stop = node.next, count = 0
         cdef int64_t evaluations = 0
         cdef int64_t allowed = self.finds.evaluation_limit - self.finds.evaluations
@@ -68,14 +68,18 @@ cdef class Shortcuts:
         if count == 0:
             return PAUSED
 
-        self.sort_by_strip(node, children[0] + 1)
+        self.place(node, children[0] + 1)
         for i in range(count):
             if self.is_dense(candidates[children[i]].atom):
                 self.dense.take_first(i, candidates[children[i]].atom)
-        for strip in range(self.dense.strips.count + 1):
+        for strip in range(self.dense.strips.count):
             if self.bounds.abort[0]:
                 return PAUSED
             self.scan_strip(node, strip, children, count)
+        for i in range(count):
+            if self.bounds.abort[0]:
+                return PAUSED
+            self.scan_the_rest(node, children[i])
         self.bounds.own_work += self.dense.work + self.dense.gathering
         self.gathering += self.dense.gathering
         self.dense.work = self.dense.gathering = 0
@@ -100,12 +104,12 @@ cdef class Shortcuts:
             with gil:
                 self.dense = DenseScan(self.rows)
                 self.places = np.empty(self.rows.atoms, np.intc)
-                self.partners = np.empty(self.rows.atoms, np.uint32)
-                self.strip_starts = np.empty(self.dense.strips.count + 3, np.intc)
-        if node.count - node.next < FEWEST_IN_STRIP * self.dense.strips.count:
-            self.sort_by_strip(node, node.next)
-            if node.count - node.next < FEWEST_IN_STRIP * self.strips_in_use:
-                return False
+                self.latest = np.empty(self.dense.strips.count + 1, np.intc)
+        cdef Py_ssize_t most_strips = (node.count - node.next) // FEWEST_IN_STRIP
+        if most_strips < self.dense.strips.count and (
+            most_strips < self.place(node, node.next)
+        ):
+            return False
         memcpy(&self.scanned[0], &self.finds.subset[0], 8 * self.finds.words)
         self.scanning = False
         self.scanning = self.dense.prepare(self.cells(node, False))
@@ -114,71 +118,66 @@ cdef class Shortcuts:
     cdef inline bint is_dense(self, int atom) noexcept nogil:
         return self.dense.strips.strip[atom] < self.dense.strips.count
 
-    cdef void sort_by_strip(self, const Node* node, Py_ssize_t first) noexcept nogil:
-        """Sort the candidates from `first` on by strip, in their own order in each."""
+    cdef Py_ssize_t place(self, const Node* node, Py_ssize_t first) noexcept nogil:
+        """Place the candidates from `first` on, and return how many strips they use."""
         cdef const int* strips = &self.dense.strips.strip[0]
-        cdef int* starts = &self.strip_starts[0]
-        cdef Partner* partners = <Partner*>&self.partners[0]
-        cdef Py_ssize_t i, place
-        cdef int atom
-        memset(starts, 0, self.strip_starts.shape[0] * sizeof(int))
+        cdef const int* ranks = &self.dense.strips.rank[0]
+        cdef Py_ssize_t i, in_use = 0
+        memset(&self.places[0], 255, self.places.shape[0] * sizeof(int))
+        memset(&self.latest[0], 255, self.latest.shape[0] * sizeof(int))
         for i in range(first, node.count):
-            starts[strips[node.candidates[i].atom] + 2] += 1
-        self.strips_in_use = 0
-        for i in range(2, self.strip_starts.shape[0]):
-            self.strips_in_use += starts[i] > 0
-            starts[i] += starts[i - 1]
-        for i in range(first, node.count):
-            atom = node.candidates[i].atom
-            place = starts[strips[atom] + 1]
-            starts[strips[atom] + 1] += 1
-            self.places[place] = i
-            partners[place] = Partner(
-                self.dense.strips.lane[atom], self.rows.levels[atom]
-            )
+            self.places[ranks[node.candidates[i].atom]] = i
+            self.latest[strips[node.candidates[i].atom]] = i
+        for i in range(self.latest.shape[0]):
+            in_use += self.latest[i] >= 0
         self.bounds.own_work += sorting_work(node.count - first)
+        return in_use
 
     cdef int scan_strip(
-        self, const Node* node, Py_ssize_t strip, const Py_ssize_t* children,
-        Py_ssize_t count,
+        self, const Node* node, Py_ssize_t strip, const int* children, Py_ssize_t count
     ) except -1 nogil:
-        """Pair each of the children with the later candidates of one strip."""
-        cdef Pairing pairings[LISTINGS]
-        cdef int firsts[LISTINGS]
+        """Pair each child that has lanes with the later candidates of one strip."""
+        cdef const int* runs = &self.dense.strips.first_run[strip]
+        cdef Pair cheap[STRIP_LANES]
         cdef int[2] pair
         cdef int64_t cost, cutoff, of_atoms, size = self.finds.capacity
-        cdef Py_ssize_t c, i, paired = 0
-        cdef Py_ssize_t start = self.strip_starts[strip]
-        cdef Py_ssize_t end = self.strip_starts[strip + 1]
-        cdef bint has_lanes = strip < self.dense.strips.count
+        cdef Py_ssize_t c, run, i
+        cdef uint64_t paired = 0
         for c in range(count):
-            while start < end and self.places[start] <= children[c]:
-                start += 1
-            pair[0] = node.candidates[children[c]].atom
-            if start < end and has_lanes and self.is_dense(pair[0]):
-                firsts[paired] = pair[0]
-                pairings[paired].first = &self.dense.listings[c]
-                pairings[paired].partners = <Partner*>&self.partners[start]
-                pairings[paired].count = end - start
-                paired += 1
-                continue
-            for i in range(start, end):
-                pair[1] = node.candidates[self.places[i]].atom
-                cost = self.exact_cost(self.finds.top_atoms + node.depth, pair, 3)
-                self.finds.report_with(pair, 3, cost, size)
+            if children[c] < self.latest[strip]:
+                paired |= self.is_dense(node.candidates[children[c]].atom) << c
         if paired:
-            self.dense.costs(strip, pairings, paired)
-        for c in range(paired):
-            pair[0], start = firsts[c], end - pairings[c].count
+            self.dense.count(strip, paired)
+        while paired:
+            c = lowest_bit(paired)
+            paired &= paired - 1
+            pair[0] = node.candidates[children[c]].atom
             of_atoms = node.of_atoms + atom_charge(self.rows, pair[0])
             cutoff = self.finds.cutoff(size, 0) - charge_of(self.rows, size, of_atoms)
-            for i in range(end - start):
-                if pairings[c].costs[i] <= cutoff:
-                    pair[1] = node.candidates[self.places[start + i]].atom
-                    cost = pairings[c].costs[i] + charge_of(
+            for run in range(runs[0], runs[1]):
+                for i in range(self.dense.cheap_pairs(
+                    c, self.dense.strips.runs + run, &self.places[0], children[c],
+                    cutoff, cheap,
+                )):
+                    pair[1] = node.candidates[cheap[i].place].atom
+                    cost = cheap[i].cost + charge_of(
                         self.rows, size, of_atoms + atom_charge(self.rows, pair[1])
                     )
                     self.finds.report_with(pair, 3, cost, size)
+        return 0
+
+    cdef int scan_the_rest(self, const Node* node, int child) except -1 nogil:
+        """Evaluate the child's pairs in which an atom has no lanes, one by one."""
+        cdef int[2] pair
+        cdef Py_ssize_t rank, first
+        cdef int64_t cost
+        pair[0] = node.candidates[child].atom
+        first = self.dense.strips.with_lanes if self.is_dense(pair[0]) else 0
+        for rank in range(first, self.rows.atoms):
+            if self.places[rank] > child:
+                pair[1] = self.dense.strips.order[rank]
+                cost = self.exact_cost(self.finds.top_atoms + node.depth, pair, 3)
+                self.finds.report_with(pair, 3, cost, self.finds.capacity)
         return 0
 
     cdef void watch(self, const Node* node, int64_t offered) noexcept nogil:

@@ -6,7 +6,7 @@ UC_LOOP uint32_t uc_overlap(const uint64_t *a, const uint64_t *b, size_t words) 
     return (uint32_t)count;
 }
 
-#ifdef UC_HAS_SHUFFLE
+#ifdef UC_HAS_GATHER
 UC_LOOP void uc_count_lanes(const uc_fragment *first, const uc_fragment *end,
                             const uint32_t *weights, const uint64_t *bits, size_t lanes,
                             uint32_t *counts) {

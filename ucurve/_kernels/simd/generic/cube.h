@@ -1,5 +1,7 @@
 /* The loop that sums atoms out of a cube. cube.pyx describes the layout. */
 
+#define UC_CUBE_LANES (UC_ABREAST * UC_CUBE_GROUP)
+
 UC_STEP uint64_t uc_cube_exact(const uc_cube *cube, const uint16_t *lane, size_t classes) {
     uint64_t cost = cube->of_cell[*lane];
     for (size_t k = 1; k <= classes; k++) cost -= cube->of_class[lane[k * UC_CUBE_LANES]];

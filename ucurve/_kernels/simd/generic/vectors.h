@@ -5,10 +5,11 @@
  * loops that need it take one lane at a time.
  *
  *   UC_TARGET         the attribute that lets a function use the set
- *   UC_WIDTH          the bytes in a vector: a power of two from 16 to UC_WIDEST
+ *   UC_WIDTH          the bytes in a vector: 16, 32 or 64
  *   UC_HAS_POPCOUNT   one instruction counts the bits of a word
  *   UC_HAS_SHUFFLE    it defines the first group below (little-endian processors only)
  *   UC_HAS_GATHER     it defines the second group too
+ *   UC_HAS_TERNARY, UC_HAS_COMPRESS   it defines a primitive that dense.h otherwise does
  */
 #ifndef UC_TARGET
 #define UC_TARGET
@@ -32,6 +33,8 @@ typedef uint8_t uc_u8 UC_VECTOR(UC_WIDTH);
 typedef uint16_t uc_u16 UC_VECTOR(UC_WIDTH);
 typedef uint32_t uc_u32 UC_VECTOR(UC_WIDTH);
 typedef uint64_t uc_u64 UC_VECTOR(UC_WIDTH);
+typedef int32_t uc_i32 UC_VECTOR(UC_WIDTH);
+typedef float uc_f32 UC_VECTOR(UC_WIDTH);
 typedef uint32_t uc_octet UC_VECTOR(4 * UC_OCTET); /* eight lanes at any width */
 
 /* These two treat the halves of each word as separate numbers. */
@@ -56,9 +59,7 @@ UC_STEP uc_u64 uc_bytes_of_one(uc_u64 x) {
 }
 #endif
 
-#if UC_WIDTH > UC_WIDEST
-#error "Raise UC_WIDEST in loops.h, so that the layouts fill a vector."
-#endif
+#define UC_ABREAST ((UC_WIDTH + 31) / 32)
 #define UC_WORDS (UC_WIDTH / 8)              /* in a vector */
 #define UC_OCTET_PARTS (UC_OCTET / UC_WORDS) /* the vectors that hold eight words */
 
@@ -73,10 +74,10 @@ UC_STEP uc_u8 uc_add_saturated(uc_u8 x, uint8_t y);
 UC_STEP uc_u8 uc_pack(uc_u16 a, uc_u16 b);
 /* The top bits of packed bytes, back in the order of a and then b. */
 UC_STEP uint64_t uc_top_bits(uc_u8 packed);
-/* The set bits under the mask in each of eight words. The set chooses the order of the
- * lanes, and uc_in_order undoes it. */
-UC_STEP uc_octet uc_popcount_words(const uint64_t *words, uint64_t mask);
-UC_STEP uc_octet uc_in_order(uc_octet x);
+/* The reciprocals, to within one part in 2,048. */
+UC_STEP uc_f32 uc_reciprocal(uc_f32 x);
+/* A bit for each lane that is at least `least`. */
+UC_STEP uint64_t uc_reaching(uc_f32 x, float least);
 
 /* Sixteen bytes, repeated to fill a vector. */
 UC_STEP uc_u8 uc_table(const uint8_t *bytes) {
@@ -89,6 +90,10 @@ UC_STEP uc_u8 uc_table(const uint8_t *bytes) {
 #endif
 
 #ifdef UC_HAS_GATHER
+/* The set bits under the mask in each of eight words. The set chooses the order of the
+ * lanes, and uc_in_order undoes it. */
+UC_STEP uc_octet uc_popcount_words(const uint64_t *words, uint64_t mask);
+UC_STEP uc_octet uc_in_order(uc_octet x);
 /* As uc_popcount_words, with a count of 16 bits for each half of a word. */
 UC_STEP uc_octet uc_popcount_halves(const uint64_t *words, uint64_t mask);
 /* The low count of each lane times the stride, plus its high count. */
