@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from memory import peak_bytes
 
+from ucurve import search
 from ucurve._table import encode
 from ucurve._table.levels import ranks
 
@@ -108,9 +109,14 @@ def test_a_target_with_fields_must_have_only_one():
 
 def test_a_dask_frame_must_be_computed():
     frame = pd.DataFrame({"a": [0, 1], "y": [0, 1]})
-    lazy = pytest.importorskip("dask.dataframe").from_pandas(frame)
+    dask = pytest.importorskip("dask.dataframe")
+    lazy = dask.from_pandas(frame)
     with pytest.warns(UserWarning, match=r"Dask .* compute\(\)"):
         assert encode(lazy, frame.y).names == ("x0", "x1")  # as in earlier releases
+    numbers = pd.DataFrame({"a": np.linspace(0, 1, 40)})
+    with pytest.warns(UserWarning, match=r"Dask .* compute\(\)"):
+        result = search(dask.from_pandas(numbers), numbers.a > 0.5)
+    assert result.cuts == {"x0": (0.5,)}
     for X, y in ((frame, lazy.y), (frame, lazy[["y"]])):
         with pytest.raises(TypeError, match=r"Dask .* compute\(\)"):
             encode(X, y)

@@ -141,7 +141,7 @@ def last_times(
 def holds_times(X: Any, column: int) -> bool:
     if hasattr(X, "tocsr"):
         return False
-    if not isinstance(X, Sequence) and not hasattr(X, "shape"):
+    if hasattr(X, "compute") or not (isinstance(X, Sequence) or hasattr(X, "shape")):
         X = np.asarray(X)
     rows = len(X) if isinstance(X, Sequence) else X.shape[0]
     for row in range(0, rows, rows // _ROWS_SEEN + 1):
