@@ -3,6 +3,7 @@
 lowest       every test, at the lowest declared version of each dependency
 wheel        every test, on Python 3.13, from a manylinux wheel built by Clang
 aarch64      the kernels' tests, under QEMU
+avx512       the kernels' tests, with the AVX-512 intrinsics emulated
 old-x86      the kernels' tests, on emulated processors without AVX2 or POPCNT
 checkpoints  each of those platforms resumes the checkpoints of all the others
 """
@@ -27,7 +28,11 @@ from platforms import Missing, Platform
 
 OLD_X86 = [functools.partial(platforms.old_x86, p) for p in platforms.OLD_PROCESSORS]
 NATIVE = {"lowest": [platforms.lowest], "wheel": [platforms.wheel]}
-EMULATED = {"aarch64": [platforms.aarch64], "old-x86": OLD_X86}
+EMULATED = {
+    "aarch64": [platforms.aarch64],
+    "avx512": [platforms.avx512],
+    "old-x86": OLD_X86,
+}
 PLATFORMS: dict[str, list[Callable[[], Platform]]] = NATIVE | EMULATED
 LEGS = (*PLATFORMS, "checkpoints")
 

@@ -34,7 +34,7 @@ OLD_PROCESSORS = {"core2duo": "portable", "Nehalem": "popcnt"}
 
 _BUILD_REQUIREMENTS = PROJECT["build-system"]["requires"]
 _BUILD_FILES = ("setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "LICENSE")
-_BUILT = {".so", ".pyd", ".c", ".pyc"}
+_BUILT = {".so", ".pyd", ".pyc"}
 _NOT_FOR_TESTS = {"ucurve", "build", "cython-lint", "mypy", "ruff", "atheris"}
 _VARIABLES = {
     "PYTHONPATH": "",
@@ -136,6 +136,17 @@ def aarch64() -> Platform:
 
 
 @functools.cache
+def avx512() -> Platform:
+    """`lowest`, with SIMDe's emulation of the AVX-512 intrinsics. QEMU has none."""
+    if platform.machine() != "x86_64" or not Path("/usr/include/simde").is_dir():
+        raise Missing("it takes an x86-64 machine with libsimde-dev")
+    (python,), source = lowest().python, _copy_source(CACHE / "avx512" / "source")
+    build = ("setup.py", "-q", "build_ext", "--inplace")
+    run(python, *build, cwd=source, CC=_quick("cc"), CPPFLAGS="-DUC_EMULATED")
+    return _checked(Platform("avx512", (python,), (source,)), "avx512")
+
+
+@functools.cache
 def old_x86(processor: str) -> Platform:
     """`lowest` on an emulated processor: newer NumPy needs a newer one."""
     if platform.machine() != "x86_64":
@@ -146,12 +157,16 @@ def old_x86(processor: str) -> Platform:
     unset = ("-U", "OPENBLAS_CORETYPE")
     emulator = ("qemu-x86_64", *unset, "-cpu", f"{processor},check=off")
     old = Platform(processor, (*emulator, *base.python), base.path)
-    old.run(
+    return _checked(old, OLD_PROCESSORS[processor])
+
+
+def _checked(ready: Platform, instruction_set: str) -> Platform:
+    ready.run(
         "-c",
-        "from ucurve._kernels.simd.loops import instruction_sets as found\n"
-        f"assert found()[-1] == {OLD_PROCESSORS[processor]!r}, found()",
+        "from ucurve._kernels.simd.loops import instruction_set as best\n"
+        f"assert best() == {instruction_set!r}, best()",
     )
-    return old
+    return ready
 
 
 def run(
@@ -200,9 +215,8 @@ def _find_python(version: str) -> Path:
 def _declared() -> list[str]:
     """What users install: the dependencies, and those of every extra."""
     extras = PROJECT["project"]["optional-dependencies"]
-    optional = [
-        each for name in extras.keys() - {"dev", "docs"} for each in extras[name]
-    ]
+    for_users = extras.keys() - {"dev", "docs", "bench"}
+    optional = [each for name in for_users for each in extras[name]]
     every = {*PROJECT["project"]["dependencies"], *optional}
     return sorted(each for each in every if not each.startswith("ucurve["))
 
@@ -254,7 +268,8 @@ def _copy_source(folder: Path) -> Path:
 
 def _sources(folder: Path) -> set[Path]:
     files = filter(Path.is_file, folder.glob("ucurve/**/*"))
-    return {path.relative_to(folder) for path in files if path.suffix not in _BUILT}
+    own = (path for path in files if path.suffix not in _BUILT)
+    return {path.relative_to(folder) for path in own if path.name != "cyutility.c"}
 
 
 def _digest(folder: Path) -> str:
