@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from memory import peak_bytes
 from scipy import sparse
 
-from ucurve._table import encode, limits
+from ucurve._table import Encoding, encode, limits, prepare
 from ucurve._table.binning.discretize import MODES
 
 Y = [0, 1, 0, 1]
@@ -213,6 +213,21 @@ def test_a_tall_table_needs_little_beyond_its_codes(dtype):
     X = np.random.default_rng(0).integers(0, 2, (400_000, 14), dtype)
     table, peak = peak_bytes(lambda: encode(X, X[:, 0]))
     assert peak < 1.5 * table.codes.nbytes
+
+
+@pytest.mark.parametrize("convert", [np.asarray, pd.DataFrame, sparse.csc_array])
+@pytest.mark.parametrize("mode", MODES)
+def test_threads_give_the_same_table(convert, mode):
+    rng = np.random.default_rng(0)
+    X, y = rng.integers(3, size=(2000, 800)) * 1.0, rng.integers(2, size=2000)
+    X[:, ::7] += rng.random(X[:, ::7].shape)
+    one, three = (
+        prepare(convert(X), y, Encoding(discretize=mode), identify=True, threads=n)
+        for n in (1, 3)
+    )
+    assert np.array_equal(one.codes, three.codes)
+    assert one.cuts.to_json() == three.cuts.to_json()
+    assert one.fingerprint == three.fingerprint
 
 
 def test_another_index_warns_at_the_callers_line():

@@ -11,7 +11,7 @@ import numpy as np
 from .._display.wording import names_text
 from .._table import limits
 from .._table.binning.discretize import FEW_VALUES, discretized
-from .._table.block import BLOCK_CELLS, Block, merged
+from .._table.block import Block, merged
 from .._table.codes import PackedCodes, PackedCollector
 from .._table.frames import table_source, vector_source
 from .._table.genotypes import NO_CALL, Calls
@@ -83,7 +83,7 @@ def read_study(X: Any, y: Any, covariates: Any, task: str, bins: int) -> Study:
 
 
 def _blocks(source: Source, rows: KeptRows) -> Iterator[Block]:
-    width = max(BLOCK_CELLS // rows.count, 1)
+    width = max(source.level_cells // rows.count, 1)
     blocks = source.level_blocks(np.arange(source.n_columns), rows, width)
     return merged((block.with_all_rows(rows.count) for block in blocks), width)
 

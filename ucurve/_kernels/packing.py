@@ -14,7 +14,7 @@ from .._table.codes import PackedCodes, SparseCodes
 from .cost_tables import Aligned, CostTables
 
 _ROWS_AT_ONCE = 1 << 15
-_CODES_AT_ONCE = 1 << 17
+_CODES_AT_ONCE = 1 << 19
 _MANY_COPIES = 4
 _MANY_LEVELS = 1 << 30
 
@@ -108,7 +108,7 @@ def _planes(
             used, which = np.unique(sources[part, 0], return_inverse=True)
             bits = codes[used].take(rows, axis=1)[which]
             bits &= masks[part]
-            packed = np.packbits(bits != 0, axis=1, bitorder="little")
+            packed = np.packbits(bits, axis=1, bitorder="little")
             planes[part, : packed.shape[1]] = packed
     return planes.view("<u8").astype(np.uint64, copy=False)
 

@@ -42,7 +42,7 @@ class CutStages(Stages):
             encoding = replace(encoding, discretize="supervised")
         if options.checkpoint is not None and encoding.discretize == "supervised":
             return _resumable(X, y, encoding, options.checkpoint)
-        return prepare(X, y, encoding, deadline=end, warn=warn)
+        return prepare(X, y, encoding, deadline=end, warn=warn, threads=options.threads)
 
     def compacted(self, table: Table) -> Table:
         """A table that a checkpoint knows by its rows keeps them."""

@@ -5,12 +5,15 @@ from __future__ import annotations
 import hashlib
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from .._utils.checks import whole_number
+from .._utils.threads import threaded_map
 from . import hazards, limits
 from .binning.cuts import Cuts
 from .binning.discretize import (
@@ -22,11 +25,13 @@ from .binning.discretize import (
     discretized,
 )
 from .binning.outliers import swayed
-from .block import BLOCK_CELLS, Block, merged
+from .block import BLOCK_CELLS, Block
 from .frames import table_source
 from .record import Ranking, Table
 from .rows import KeptRows, weighted_sums
 from .vectors import classes_of, target_block, weighted_rows
+
+_BLOCKS_A_THREAD = 8  # at least, so that those in hand take little memory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +79,7 @@ def prepare(
     deadline: float = math.inf,
     identify: bool = False,
     cuts: Cuts | None = None,
+    threads: int = 1,
 ) -> Table:
     """Check a table, and encode the rows of positive weight.
 
@@ -102,21 +108,27 @@ def prepare(
     far: list[tuple[int, float]] = []
     repeats = hazards.Repeats(columns, rows.count)
     texts: list[tuple[int, str]] = []
-    width = max(BLOCK_CELLS // max(rows.count, bins), 1)
     few_stay = mode in ("auto", "none", "supervised") and not min_nonzero
-    blocks = source.level_blocks if few_stay else source.compact_blocks
-    for block in merged(blocks(columns, rows, width), width):
-        if min_nonzero:
-            block = well_filled(block, rows, min_nonzero)
-            if not len(block.positions):
-                continue
-        slots = columns.searchsorted(block.positions)
+    read = source.level_blocks if few_stay else source.compact_blocks
+    cells = source.level_cells if few_stay else BLOCK_CELLS
+    width = max(cells // max(rows.count, bins), 1)
+
+    def with_codes(block: Block) -> tuple[Block, Discretized]:
+        if cuts is not None:
+            return block, Discretized(cut_at(block, cuts))
         late = mode == "supervised" and time.perf_counter() >= deadline
-        if cuts is None:
-            weights = rows.weights_of(block.rows)
-            part = discretized(block, weights, "auto" if late else mode, bins)
-        else:
-            part = Discretized(cut_at(block, cuts))
+        weights = rows.weights_of(block.rows)
+        return block, discretized(block, weights, "auto" if late else mode, bins)
+
+    def encoded(batch: Iterable[Block]) -> list[tuple[Block, Discretized]]:
+        if min_nonzero:
+            batch = (well_filled(block, rows, min_nonzero) for block in batch)
+        return [with_codes(block) for block in batch if len(block.positions)]
+
+    batches = source.batches(read, columns, rows, width)
+    threads = min(threads, len(columns) // (_BLOCKS_A_THREAD * width))
+    for block, part in chain.from_iterable(threaded_map(encoded, batches, threads)):
+        slots = columns.searchsorted(block.positions)
         if identify:
             for buffer in block.content():
                 identity.update(buffer)

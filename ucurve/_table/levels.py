@@ -55,6 +55,22 @@ def _padded(ordered: np.ndarray, first: np.ndarray) -> np.ndarray:
     return padded
 
 
+def narrow_ranks(values: np.ndarray, most: int) -> np.ndarray | None:
+    """`ranks` of integers, with no sort, if no column's range holds over `most`."""
+    if values.dtype.kind not in "iu":
+        return None
+    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    ranges = (high - low).view(f"u{values.itemsize}")  # which undoes any overflow
+    if ranges.max() >= most:
+        return None
+    codes = (values - low).astype(np.uint8, copy=False)
+    for code in range(int(ranges.max()) - 1, 0, -1):
+        absent = ~(codes == code).any(axis=1) & (ranges[:, 0] > code)
+        if absent.any():
+            codes[absent] -= codes[absent] > code
+    return codes
+
+
 def ranks(values: np.ndarray) -> np.ndarray:
     """The rank of each value among the distinct values of its column."""
     is_tall = values.dtype.kind == "u" and values.shape[1] >= _MANY_CELLS

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import limits
-from .block import Block, make_block, spans
+from .block import BLOCK_CELLS, Block, make_block, merged, spans
 from .codes import DenseCollector
 from .named import NamedArray
 from .objects import object_block, plain_numbers
@@ -16,12 +16,15 @@ from .rows import KeptRows
 
 _WIDE_BLOCK = 16  # columns
 
+Reader = Callable[[np.ndarray, KeptRows, int], Iterator[Block]]
+
 
 class Source:
     """A table whose shape is checked and whose columns can be read in blocks."""
 
     index: Any = None  # the row labels of a pandas object
     collector: type = DenseCollector  # the form in which its codes are kept
+    level_cells = BLOCK_CELLS  # in one of its `level_blocks`; more if they are small
 
     def __init__(self, argument: str, shape: tuple[int, ...], names: Any) -> None:
         if len(shape) != 2:
@@ -73,6 +76,12 @@ class Source:
         """As `compact_blocks`, where a few whole numbers will stay levels anyway."""
         return self.compact_blocks(positions, rows, width)
 
+    def batches(
+        self, read: Reader, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Iterable[Block]]:
+        """What one of the above reads, in batches that any thread may go through."""
+        return ([block] for block in merged(read(positions, rows, width), width))
+
     def typed(self, positions: np.ndarray, cells: np.ndarray) -> Iterator[Block]:
         """The blocks of a (columns, rows) array of any type, masked or not."""
         mask = None if type(cells) is np.ndarray else np.ma.getmaskarray(cells)
@@ -104,15 +113,27 @@ class ArraySource(Source):
         self.cells = as_array(argument, table)
         shape = (0, 0) if self.cells.shape == (0,) else self.cells.shape
         super().__init__(argument, shape, names)
+        if self.cells.dtype.kind in "biu":
+            self.level_cells *= 8 // self.cells.itemsize
 
     def blocks(
         self, positions: np.ndarray, rows: KeptRows, width: int
     ) -> Iterator[Block]:
-        for span in spans(self.n_columns, width):
-            cells = rows.take(self.cells[:, span])
+        for span in spans(len(positions), width):
+            own = positions[span]  # every column is a candidate, so they are adjacent
+            cells = rows.take(self.cells[:, own[0] : own[-1] + 1])
             if width >= _WIDE_BLOCK:
                 cells = cells.copy(order="K")  # so that it is transposed in the cache
-            yield from self.typed(positions[span], cells.T)
+            yield from self.typed(own, cells.T)
+
+    def batches(
+        self, read: Reader, positions: np.ndarray, rows: KeptRows, width: int
+    ) -> Iterator[Iterable[Block]]:
+        """Transposing is much of the work on numbers, so a batch does it when read."""
+        if self.cells.dtype.kind not in "biuf":
+            return super().batches(read, positions, rows, width)
+        parts = spans(len(positions), width)
+        return (read(positions[part], rows, width) for part in parts)
 
 
 class RecordSource(Source):

@@ -53,6 +53,7 @@ def plain_codes(column, weights, mode, bins):
 CELLS = {
     "uint8": st.integers(0, 255),
     "int8": st.integers(-128, 127) | st.integers(0, 2),
+    "int16": st.sampled_from([-3, -1, 0, 4, 6]),  # a narrow range, with gaps
     "int64": st.integers(-(2**63), 2**63 - 1) | st.integers(2**60, 2**60 + 12),
     "uint64": st.integers(2**64 - 14, 2**64 - 1),
     "float16": st.integers(-40, 40).map(lambda v: v / 4),

@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..block import Block, code_type
-from ..levels import count_below, distinct, filled, is_finite, ranks, sorted_ranks
+from ..levels import (
+    count_below,
+    distinct,
+    filled,
+    is_finite,
+    narrow_ranks,
+    ranks,
+    sorted_ranks,
+)
 from .cuts import Cuts
 from .edges import quantile_edges, uniform_edges
 from .mean import above_mean
@@ -18,6 +26,8 @@ FEW_VALUES = 10  # "auto" keeps a column of at most this many whole numbers as i
 
 _GLANCE = 32  # rows that nearly always expose a column that "auto" must split
 _NEVER_CUT = 3  # "supervised" leaves so few values, such as genotypes, as they are
+# By mode, whole numbers are not cut if their range holds no more than this.
+_UNCUT = {"auto": FEW_VALUES, "none": FEW_VALUES, "supervised": _NEVER_CUT}
 
 
 class Discretized(NamedTuple):
@@ -37,7 +47,10 @@ def discretized(
     block: Block, weights: np.ndarray | None, mode: str, bins: int
 ) -> Discretized:
     values, missing = block.values, block.missing
-    if missing is None and mode not in BINNED and _all_bits(values):
+    most = _UNCUT.get("none" if block.categorical else mode)
+    if missing is None and most and (codes := narrow_ranks(values, most)) is not None:
+        return Discretized(codes)
+    if missing is None and mode == "mean" and _all_bits(values):
         return Discretized((values > values.min(axis=1, keepdims=True)).view(np.uint8))
     present = None if missing is None else ~missing
     if present is not None:
