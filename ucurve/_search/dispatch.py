@@ -43,7 +43,7 @@ STAGES: dict[str, Stages] = {
 }
 _LESS_CAUTIOUS: dict[str | None, str] = {
     "bayes": 'cost="cfs", and cost="additive" with penalty=0.33, are',
-    "additive": 'a lower penalty, such as penalty=0.33, and cost="cfs" are',
+    "additive": 'a lower penalty, such as penalty=0.33, and for classes cost="cfs" are',
     "bic": 'cost="aic" is',
     "aic": "a lower penalty is",
 }

@@ -115,8 +115,9 @@ class TermStages(_ModelStages):
         return FrozenTable(model, terms.subset, reason, stored, budget)
 
     def shortcut(self, table: RawTable, freezing: Freezing) -> FrozenTable | None:
-        lattice = freezing.lattice
-        if lattice.least or freezing.options.method != "auto":
+        lattice, options = freezing.lattice, freezing.options
+        # A penalty scales more of the frozen charges than of those in the choice.
+        if lattice.least or options.method != "auto" or options.penalty != 1:
             return None
         naming = Naming(list(table.data), lattice.atoms, lattice.capacity)
         terms, reason = _chosen_terms(

@@ -1,7 +1,8 @@
 """Terms that are chosen for good: a record that can be stored, and then searched.
 
 Laplace's determinant depends on the whole model, which would break the proof's bounds.
-So each term's own share of it joins that term's fixed charge.
+So each term's own share of it joins that term's fixed charge. That share is most of
+what a weak column pays, so `penalty` scales it too.
 """
 
 from __future__ import annotations
@@ -30,7 +31,7 @@ class FrozenForm(NamedTuple):
     form: Form
     ridge: float
     naming: float  # the nats that `penalty` scales
-    prior: float  # the nats for its coefficients
+    prior: float  # the nats that it does not
 
 
 @dataclass(frozen=True)
@@ -94,12 +95,14 @@ def frozen_terms(
     for batch in _batches(group for _, group in sorted(groups.items())):
         check()
         for group, share in zip(batch, _shares(laplace, fit, batch), strict=True):
+            # Interactions are so many that at a lower share, noise would always pay.
+            scaled = len(group[0].slots) == 1
             forms += [
                 FrozenForm(
                     each.form,
                     each.precision * fit.variance,
-                    naming.of_form(each, size),
-                    share / len(group) + precision_charge(each),
+                    naming.of_form(each, size) + share / len(group) * scaled,
+                    precision_charge(each) + share / len(group) * (not scaled),
                 )
                 for each in group
             ]
