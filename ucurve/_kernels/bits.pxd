@@ -16,28 +16,31 @@ cdef inline void flip_bit(uint64_t* bits, Py_ssize_t i) noexcept nogil:
 
 cdef inline int read_subset(object subset, uint64_t* bits, Py_ssize_t words) except -1:
     """Copy a Python integer into a bitset."""
-    cdef Py_ssize_t i
-    cdef bytes raw
+    cdef Py_ssize_t w, i
+    cdef uint64_t word
     if words == 1:
         bits[0] = subset
         return 0
-    raw = subset.to_bytes(8 * words, "little")
-    for i in range(words):
-        bits[i] = 0
-    for i in range(8 * words):
-        bits[i >> 3] |= (<uint64_t><unsigned char>raw[i]) << (8 * (i & 7))
+    cdef bytes raw = subset.to_bytes(8 * words, "little")
+    cdef const unsigned char* source = raw
+    for w in range(words):
+        word = 0
+        for i in range(8):
+            word |= <uint64_t>source[8 * w + i] << 8 * i
+        bits[w] = word
     return 0
 
 
 cdef inline object write_subset(const uint64_t* bits, Py_ssize_t words):
     """Make a Python integer of a bitset."""
-    cdef Py_ssize_t i
-    cdef bytearray raw
+    cdef Py_ssize_t w, i
     if words == 1:
         return bits[0]
-    raw = bytearray(8 * words)
-    for i in range(8 * words):
-        raw[i] = (bits[i >> 3] >> (8 * (i & 7))) & 255
+    cdef bytearray raw = bytearray(8 * words)
+    cdef unsigned char* target = raw
+    for w in range(words):
+        for i in range(8 if bits[w] else 0):
+            target[8 * w + i] = bits[w] >> 8 * i & 255
     return int.from_bytes(raw, "little")
 
 

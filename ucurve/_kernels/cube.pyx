@@ -7,8 +7,8 @@ that is far quicker than dividing them for each choice.
 
 An entry holds one pattern's counts in 16 bits: the cells' sizes and then each class,
 for 32 or 64 cells side by side. Nearly all counts are below 16, where a byte shuffle
-looks up all their rough terms at once. They are rounded so that a sum is never too high,
-and only a subset whose bound is low enough needs its exact cost.
+looks up all their rough terms at once. They are rounded so that a sum is never too
+high, and only a subset whose bound is low enough needs its exact cost.
 """
 
 cimport cython

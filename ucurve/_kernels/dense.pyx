@@ -14,7 +14,7 @@ a list's sums into counts has a fixed cost, so the scan only pays on large strat
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memchr, memset
 
 from .bits cimport lowest_bit, popcount

@@ -43,7 +43,9 @@ cdef class Screen:
 
     def __init__(self, Rows rows):
         cdef double bit = rows.packed.bit
-        counts = np.arange(min(rows.total + 1, rows.fit.limit))
+        if rows.total >= rows.fit.limit:
+            return  # such a table is not screened: counting takes nearly all its time
+        counts = np.arange(rows.total + 1)
         self.nat = max(<int64_t>rows.fit.n_log_n, 0) * bit / math.log(2)
         self.n_log_n = n_log_n = self.nat * counts * np.log(counts.clip(1))
         # A multiple of the count cancels in a cell.

@@ -93,13 +93,15 @@ cdef inline int64_t cube_summing_work(
     return (groups * entries * 5 // 4 + large) * (classes + 1) + 8 * groups * steps
 
 
-cdef inline int64_t extension_work(int64_t fragments, int64_t cells) noexcept nogil:
-    """About what the general bounds spend on a candidate, overheads included."""
-    return 4 * fragments + 12 * cells
+cdef inline int64_t extension_work(
+    int64_t fragments, int64_t cells, int64_t classes
+) noexcept nogil:
+    """About what the general bounds spend on a candidate, its conflicts included."""
+    return (fragments + 3 * cells) * (2 + min(classes, 6))
 
 
 cdef inline int64_t halves_extension_work(int64_t length) noexcept nogil:
-    return 40 + 8 * length
+    return 30 + 6 * length
 
 
 # The proof's tree.

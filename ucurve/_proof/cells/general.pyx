@@ -141,7 +141,9 @@ cdef class GeneralBounds(Bounds):
 
     cdef int64_t candidate_work(self, const Node* node) noexcept nogil:
         cdef const Division* division = cells_of(node)
-        return extension_work(division.starts[division.cells], division.cells)
+        return extension_work(
+            division.starts[division.cells], division.cells, self.rows.classes
+        )
 
     cdef void rank(
         self, const Division* conflicts, Candidate* candidates, Py_ssize_t count

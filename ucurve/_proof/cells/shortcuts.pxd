@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from ..._entropy cimport CellScorer
 from ..._kernels.cells cimport Division, Rows
-from ..._kernels.cube cimport Cube
+from ..._kernels.cube cimport CUBE_PLANES, Cube
 from ..._kernels.dense cimport DenseScan
 from ..finds cimport Finds
 from .bounds cimport Bounds, Candidate, Node
@@ -22,13 +22,14 @@ cdef class Shortcuts:
     cdef Finds finds
     cdef bint tall                  # whether a cube is worth considering
     cdef int64_t children, unpruned  # of the nodes expanded lately
+    # At that rate, 100 times the evaluations in a subtree, by its candidates.
+    cdef int64_t expected[CUBE_PLANES + 1]
     # These are made when they are first needed.
     cdef readonly DenseScan dense
     cdef readonly Cube cube
     cdef CellScorer exact
     cdef uint64_t[::1] scanned      # the subset that `dense` was last offered ...
     cdef bint scanning              # ... and whether it took it
-    cdef Py_ssize_t scan_width      # children in its next batch
     cdef int64_t gathering          # the work that `dense` has spent on its layouts
     # Each candidate's place in the node, in the strips' order, and the latest in each
     # strip. Those with many levels count as one strip more. Other atoms have -1.
@@ -43,6 +44,7 @@ cdef class Shortcuts:
     ) except -1 nogil
     cdef int scan_the_rest(self, const Node* node, int child) except -1 nogil
     cdef void watch(self, const Node* node, int64_t offered) noexcept nogil
+    cdef void expect(self) noexcept nogil
     cdef Answer close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
         Py_ssize_t count,

@@ -26,12 +26,6 @@ cdef enum:
     FEWEST_IN_STRIP = 3     # nor does adding up strips that average fewer than this
     FEWEST_IN_CUBE = 3
     TALL = 400              # distinct rows; with fewer, the tree is always quicker
-    # A cube pays where the bounds prune little. If they lately left MANY_UNPRUNED
-    # percent of the children, a cube may take CUBE_ALLOWANCE times the least work of
-    # the nodes that it replaces. That falls evenly to nothing at FEW_UNPRUNED percent.
-    CUBE_ALLOWANCE = 3
-    MANY_UNPRUNED = 55
-    FEW_UNPRUNED = 35
     RECENT_CHILDREN = 1 << 15
     WATCHED = CUBE_PLANES + 3   # nodes with more candidates are left out of that count
 
@@ -44,18 +38,20 @@ cdef class Shortcuts:
         self.rows, self.bounds, self.finds = bounds.rows, bounds, finds
         self.tall = self.rows.count >= TALL
         self.scanned = np.zeros(finds.words, np.uint64)
+        self.expect()
 
     cdef Answer scan_pairs(self, Node* node) except? PAUSED nogil:
         """Search the next few children of a node that has room for two more columns."""
         cdef const Candidate* candidates = node.candidates
         cdef int children[LISTINGS]
-        cdef Py_ssize_t i, strip, stop = node.next, count = 0
+        cdef Py_ssize_t i, strip, width, stop = node.next, count = 0
         cdef int64_t evaluations = 0
         cdef int64_t allowed = self.finds.evaluation_limit - self.finds.evaluations
-        cdef Py_ssize_t patience = self.finds.patience
         if not self.takes_dense(node):
             return DECLINED
-        while count < min(self.scan_width, self.dense.slots) and stop < node.count - 1:
+        # Until there is a threshold, every pair is reported.
+        width = self.dense.slots if self.finds.threshold_cost < UNLIMITED else 1
+        while count < width and stop < node.count - 1:
             if not is_pruned(self.finds, node, stop):
                 if self.finds.spent(
                     evaluations + node.count - stop - 1, self.bounds.work()
@@ -86,8 +82,6 @@ cdef class Shortcuts:
         self.finds.evaluations += evaluations
         self.finds.expanded += count
         node.next = stop
-        # While subsets are still being kept, the threshold soon goes stale.
-        self.scan_width = LISTINGS if self.finds.patience == patience else 1
         return DONE
 
     cdef bint takes_dense(self, Node* node) except -1 nogil:
@@ -191,6 +185,14 @@ cdef class Shortcuts:
         self.children += offered - 1
         for i in range(node.count - 1):
             self.unpruned += node.candidates[i].bound <= goal
+        self.expect()
+
+    cdef void expect(self) noexcept nogil:
+        """A node evaluates its candidates, and so does each unpruned child."""
+        cdef int64_t growth = 100 + 100 * (self.unpruned + 1) // (self.children + 1)
+        cdef Py_ssize_t count
+        for count in range(1, CUBE_PLANES + 1):
+            self.expected[count] = 100 + self.expected[count - 1] * growth // 100
 
     cdef Answer close_by_cube(
         self, Node* node, const Candidate* chosen, const Candidate* free,
@@ -201,28 +203,24 @@ cdef class Shortcuts:
         Without `chosen`, search all the children that are left, which are `free`.
         """
         cdef int atoms[CUBE_PLANES + 1]
-        cdef Py_ssize_t i, least_nodes = 0
-        cdef int64_t cells, work, percent
+        cdef Py_ssize_t i
+        cdef int64_t cells, hundredths = 0  # of the evaluations that it would replace
         if not FEWEST_IN_CUBE <= count <= CUBE_PLANES:
             return DECLINED
-        percent = 100 * (self.unpruned + 1) // (self.children + 1)
-        percent = min(percent, <int64_t>MANY_UNPRUNED)
-        if percent <= FEW_UNPRUNED:
-            return DECLINED
-        cells, work = self.bounds.cell_count(node), self.bounds.candidate_work(node)
+        cells = self.bounds.cell_count(node)
         for i in range(count):
             atoms[i] = free[i].atom
             if chosen == NULL and i < count - 1 and free[i].bound >= UNLIMITED:
                 return DECLINED
-            if chosen != NULL:
-                least_nodes += 1
-            elif free[i].bound <= min(self.finds.threshold_cost, self.finds.ceiling):
-                least_nodes += count - 1 - i
+            if chosen == NULL and (
+                free[i].bound <= min(self.finds.threshold_cost, self.finds.ceiling)
+            ):
+                hundredths += self.expected[count - 1 - i]
         if chosen != NULL:
+            hundredths = self.expected[count]
             cells = min(cells * self.rows.levels[chosen.atom], self.rows.count // 2)
         if cube_estimate(self.rows, atoms, count, cells) > (
-            CUBE_ALLOWANCE * least_nodes * work * (percent - FEW_UNPRUNED)
-            // (MANY_UNPRUNED - FEW_UNPRUNED)
+            hundredths * self.bounds.candidate_work(node) // 100
         ):
             return DECLINED
         return self.search_cube(node, chosen, atoms, count)

@@ -60,7 +60,6 @@ cdef class CellProver:
         cdef int64_t start = self.bounds.work()
         self.finds.begin(task, self.most, start)
         self.bounds.abort = &abort[0]
-        self.shortcuts.scan_width = 1
         self.shortcuts.gathering = self.resuming = 0
         left = [(i.subset, i.free, i.bound, i.child_bounds) for i in task.intervals]
         while left and depth < 0:
