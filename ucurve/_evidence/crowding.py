@@ -34,25 +34,35 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
         cells = cells * table.levels[slot] + table.codes[slot][rows]
         if cells.max() > 1 << 30:
             cells = np.unique(cells, return_inverse=True)[1]
-    order = cells.argsort(kind="stable")
-    _, starts, counts = np.unique(cells[order], return_index=True, return_counts=True)
-    if table.observations > _SMALL_CELL * len(starts):
+    _, cells, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    if table.observations > _SMALL_CELL * len(counts):
         return []
 
-    weights, labels = table.row_weights()[rows][order] * 1.0, table.labels[rows][order]
-    sizes = np.add.reduceat(weights, starts)
+    weights, labels = table.row_weights()[rows] * 1.0, table.labels[rows]
+    sizes = np.bincount(cells, weights)
     common = np.argsort(-np.bincount(labels, weights), kind="stable")
     classes = common[: 1 if table.n_classes == 2 else _CLASSES_SEEN, None] == labels
-    shares = np.add.reduceat(classes * weights, starts, axis=1) / sizes
-    residuals = weights * (classes - shares.repeat(counts, axis=1))
+    shares = np.array([np.bincount(cells, own * weights) / sizes for own in classes])
+    residuals = weights * (classes - shares[:, cells])
     spreads = shares * (1 - shares) * sizes / np.maximum(sizes - 1, 1)
+    # Only the rows of mixed cells count. They are taken cell after cell.
+    mixed = spreads.any(axis=0)
+    order = np.flatnonzero(mixed[cells])
+    order = order[cells[order].argsort(kind="stable")]
+    weights, residuals, ends = (
+        weights[order],
+        residuals[:, order],
+        counts[mixed].cumsum(),
+    )
+    by_row = spreads[:, cells[order]] * weights
+    by_cell = (spreads / sizes)[:, mixed]
 
     count = min(len(table.columns), _CELLS_SEEN // table.rows + 64)
     parts = []
     for span in spans(count, _CHUNK_CELLS // table.rows + 1):
-        x = table.codes[span][:, rows][:, order].astype(float)
-        sums, squares = (np.add.reduceat(z * weights, starts, 1) for z in (x, x * x))
-        variances = (squares - sums**2 / sizes) @ spreads.T
+        x = table.codes[span][:, rows].take(order, axis=1).astype(float)
+        sums = np.diff((x * weights).cumsum(axis=1)[:, ends - 1], prepend=0)
+        variances = (x * x) @ by_row.T - (sums * sums) @ by_cell.T
         # One more unit of variance keeps a few rows from passing for a trend.
         parts.append(((x @ residuals.T) ** 2 / (variances + 1)).max(axis=1))
     statistics = np.concatenate(parts)

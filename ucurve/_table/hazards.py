@@ -160,7 +160,8 @@ class Repeats:
         few = (seen - distinct) / seen * scale < _MANY_REPEATS
         if few and _repeats_in_a_class(labelled, target) * scale < _MANY_IN_A_CLASS:
             return
-        left, right = (_ties(self._hashed(half))[1] for half in self._halves())
+        half = self._hashed(self._left_half())
+        left, right = _ties(half)[1], _ties(whole - half)[1]
         by_chance = left * right / math.comb(seen, 2)
         if pairs > max(
             _BEYOND_CHANCE * by_chance,
@@ -178,14 +179,13 @@ class Repeats:
         hashes = (_hashes(self._samples[j], j) for j in positions)
         return sum(hashes, np.zeros(len(self._rows), np.uint64))
 
-    def _halves(self) -> tuple[list[int], list[int]]:
+    def _left_half(self) -> list[int]:
         """The columns are parted where both sides tell rows apart about as well."""
         positions, every = sorted(self._samples), math.comb(len(self._rows), 2)
-        bits = np.cumsum(
-            [math.log2(every / (_ties(self._hashed([j]))[1] + 1)) for j in positions]
-        )
+        ties = np.array([_ties(self._samples[j])[1] for j in positions])
+        bits = np.log2(every / (ties + 1)).cumsum()
         middle = int(np.abs(bits - bits[-1] / 2).argmin()) + 1 if positions else 0
-        return positions[:middle], positions[middle:]
+        return positions[:middle]
 
 
 def _repeats_in_a_class(hashes: np.ndarray, target: np.ndarray) -> float:
@@ -203,9 +203,9 @@ def _hashes(values: np.ndarray, salt: int) -> np.ndarray:
     return bits
 
 
-def _ties(hashes: np.ndarray) -> tuple[int, int]:
+def _ties(values: np.ndarray) -> tuple[int, int]:
     """How many are distinct, and how many pairs are equal."""
-    counts = np.unique(hashes, return_counts=True)[1]
+    counts = np.unique(values, return_counts=True)[1]
     return len(counts), int(counts @ (counts - 1)) // 2
 
 
