@@ -77,6 +77,16 @@ def weak_signs(rows, features, classes):
     return X.astype(np.uint8), y
 
 
+def correlated(seed, factors, noise, spread, rows=6000, features=20, classes=6):
+    """Bits that follow a few hidden factors, in which the classes differ."""
+    rng = np.random.default_rng(seed)
+    y = rng.integers(classes, size=rows, dtype=np.uint8)
+    hidden = rng.normal(rng.normal(0, spread, (classes, factors))[y])
+    loadings = rng.normal(0, factors**-0.5, (factors, features))
+    X = hidden @ loadings + rng.normal(0, noise, (rows, features)) > 0
+    return X.astype(np.uint8), y
+
+
 def numpy_cost(X, y):
     """The penalized entropy by mixed-radix cell numbers and `np.bincount`."""
     X, y = np.asfortranarray(X, np.int64), y.astype(np.int64)

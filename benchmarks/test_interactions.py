@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from baseline import once
+from baseline import once, standard_unit
 from side_by_side import speed_up
 from studies import study, write_bed
 
@@ -22,6 +22,12 @@ from ucurve._interactions.study import read_study
 
 each_trait = pytest.mark.parametrize("quantity", [False, True])
 UCURVE = [sys.executable, "-m", "ucurve"]
+# It prints its own peak memory last, in kB. `ru_maxrss` would start from the parent's.
+WITH_PEAK = """
+from ucurve.cli import main
+main()
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
@@ -73,26 +79,18 @@ def test_the_screen_beside_every_pair(benchmark, is_long, quantity):
 
 
 def run(command, folder):
-    """A command's seconds, its peak memory in bytes, and its output."""
+    """A command's seconds and its output."""
     start = time.perf_counter()
-    with subprocess.Popen(
-        command, cwd=folder, env=ONE_THREAD, stdout=subprocess.PIPE
-    ) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    seconds, peak = time.perf_counter() - start, usage.ru_maxrss * 1024
-    return {"seconds": seconds, "peak": peak, "output": output, "answer": None}
+    output = subprocess.check_output(command, cwd=folder, env=ONE_THREAD)
+    return {"seconds": time.perf_counter() - start, "output": output, "answer": None}
 
 
 @pytest.mark.skipif(not shutil.which("plink1.9"), reason="needs plink1.9")
 @pytest.mark.parametrize("gaps", [0, 0.02])
-@pytest.mark.parametrize(("adjusted", "goal"), [(False, 8), (True, 5)])
-def test_beside_plink(benchmark, tmp_path, is_long, gaps, adjusted, goal):
+@pytest.mark.parametrize(("adjusted", "least"), [(False, 3), (True, 2.5)])
+def test_beside_plink(benchmark, tmp_path, gaps, adjusted, least):
     """Whole commands on one thread. PLINK's test takes no covariates."""
-    X, y, covariates, pair = study(
-        0, 4000, 5000 if is_long else 500, effect=1, gaps=gaps
-    )
+    X, y, covariates, pair = study(0, 4000, 5000, effect=1, gaps=gaps)
     write_bed(tmp_path / "s.bed", X, y, sex=covariates[:, 0].astype(int) + 1)
     ages = (f"0 iid{i} {age}\n" for i, age in enumerate(covariates[:, 1], 1))
     (tmp_path / "age.txt").write_text("FID IID age\n" + "".join(ages))
@@ -100,11 +98,11 @@ def test_beside_plink(benchmark, tmp_path, is_long, gaps, adjusted, goal):
     flags = "interactions s.bed --jobs 1 --output pairs.json"
     flags += " --join age.txt --covariates SEX age" * adjusted
     both = [partial(run, c, tmp_path) for c in (plink.split(), UCURVE + flags.split())]
-    label = f"PLINK and ucurve, {gaps:.0%} missing, where the goal is {goal} times"
+    label = f"PLINK and ucurve, {gaps:.0%} missing, {adjusted=}"
     gain = once(benchmark, lambda: speed_up(label, *both, 3))
     best = json.loads((tmp_path / "pairs.json").read_text())["pairs"][0]
     assert tuple(best["features"]) == pair
-    assert gain > 1 or not is_long  # a small table takes less than Python's start
+    assert gain >= least
 
 
 def write_large_bed(path, people, variants):
@@ -123,11 +121,13 @@ def write_large_bed(path, people, variants):
 
 
 def test_a_large_bed(benchmark, tmp_path, is_long):
-    variants, limit = (200_000, 60) if is_long else (20_000, 5)
+    variants, limit = 200_000, 60 if is_long else 10
     write_large_bed(tmp_path / "s.bed", 4000, variants)
-    command = [*UCURVE, "search", "s.bed", "--max-features", "1", "--jobs", "1"]
+    flags = ["search", "s.bed", "--max-features", "1", "--jobs", "1"]
+    command = [sys.executable, "-c", WITH_PEAK, *flags]
     single = once(benchmark, lambda: run(command, tmp_path))
-    times = single["peak"] / (tmp_path / "s.bed").stat().st_size
+    peak = 1024 * int(single["output"].split()[-1])
+    times = peak / (tmp_path / "s.bed").stat().st_size
     print(f"\nsearch: {single['seconds']:.1f} s, in {times:.1f} times the file's size")
     assert b"Proved optimal" in single["output"]
 
@@ -142,4 +142,4 @@ def test_a_large_bed(benchmark, tmp_path, is_long):
         f"{rate / 1e6:.1f} million pairs a second; 500,000 variants would take "
         f"{seconds / 60:.0f} min on one core, and at best {seconds / 256:.0f} s on 256"
     )
-    assert not is_long or (single["seconds"] < 10 and times < 8)
+    assert single["seconds"] <= 330_000 * standard_unit() and times < 8

@@ -1,9 +1,6 @@
-"""All pairs and triples of genotypes: threads, memory, PLINK, and hidden needles."""
+"""All pairs and triples of genotypes: speed, threads, memory, and hidden needles."""
 
 import math
-import shutil
-import subprocess
-import time
 import tracemalloc
 from functools import partial
 
@@ -13,14 +10,30 @@ from baseline import genotypes, once
 from side_by_side import HERE, speed_up
 
 from ucurve import search
+from ucurve._kernels.simd.loops import instruction_set
 
 # For the rows, columns and size of a scan: the least gain from a second thread, and the
-# most memory over the input's. Encoding takes one thread, and weighs most among pairs.
+# most memory over the input's.
 SHAPES = {
-    (2048, 5000, 2): (1.1, 2.2),
-    (2048, 400, 3): (1.35, 4.8),
-    (16_000, 150, 3): (1.2, 6.2),
+    (2048, 20_000, 2): (1.5, 2.2),
+    (2048, 500, 3): (1.35, 4.8),
+    (16_000, 250, 3): (1.2, 6.2),
 }
+# The gains that each shape must show beside the last commit without the screen.
+UNSCREENED = "43cd9b3"
+GAINS = {"avx2": (1.8, 1.6, 1.1), "avx512": (3, 2.5, 1.6)}
+
+
+@pytest.mark.parametrize(("rows", "features", "size"), SHAPES)
+def test_beside_another_commit(benchmark, against, rows, features, size):
+    theirs, ours = (
+        partial(build.time, "search", *genotypes(rows, features), max_features=size)
+        for build in (against, HERE)
+    )
+    label = f"{rows} x {features}, size {size}, {instruction_set()}"
+    ratio = once(benchmark, lambda: speed_up(label, theirs, ours, 3))
+    gains = GAINS.get(instruction_set()) if against.name == UNSCREENED else None
+    assert ratio >= (gains[[*SHAPES].index((rows, features, size))] if gains else 0.95)
 
 
 @pytest.mark.parametrize(("rows", "features", "size"), SHAPES)
@@ -44,40 +57,6 @@ def test_memory(benchmark, rows, features, size):
     print(f"\n{rows} x {features}: added memory {added:.2f} times the input's")
     _, most = SHAPES[rows, features, size]
     assert added <= most
-
-
-@pytest.mark.skipif(not shutil.which("plink1.9"), reason="needs plink1.9")
-def test_beside_plink(benchmark, tmp_path):
-    """Both read the same file and try every pair, on one thread."""
-    from bed_reader import to_bed
-
-    from ucurve import read_table
-
-    X, y = genotypes(2048, 5000)
-    count = X.shape[1]
-    properties = {
-        "pheno": y + 1,
-        "sex": np.ones_like(y),
-        "chromosome": ["1"] * count,
-        "bp_position": range(1, count + 1),
-    }
-    to_bed(tmp_path / "study.bed", X.astype(np.int8), properties)
-
-    def plink():
-        command = "plink1.9 --bfile study --fast-epistasis boost --threads 1"
-        subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
-
-    def ours():
-        table = read_table(tmp_path / "study.bed")
-        assert search(table.X, table.y, max_features=2).status == "optimal"
-
-    def clock(program):
-        start = time.perf_counter()
-        program()
-        return {"seconds": time.perf_counter() - start, "answer": None}
-
-    both = partial(clock, plink), partial(clock, ours)
-    assert once(benchmark, lambda: speed_up("PLINK and ucurve", *both, 3)) >= 3
 
 
 def needle(features, size, seed):
