@@ -16,7 +16,7 @@ LEGS ?=
 .NOTPARALLEL:
 .PHONY: demo docs pictures test lint checked sanitize portable bench clean
 
-demo: .venv/with-sklearn .venv/built
+demo: .venv/with-demo .venv/built
 	$(BIN)/python examples/demo.py
 
 # The manual as a site, in build/docs. Any warning is an error.

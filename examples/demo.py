@@ -1,33 +1,37 @@
-"""The two main costs on one table, in which only columns 0, 1 and 2 matter.
+"""Which of ten measurements foretell how diabetes advances in 442 patients?
 
 It prints:
 
-    1,000 rows of 20 bits. y = x0 XOR (x1 AND x2), with 10% of labels flipped.
+    cost="additive": optimal
+      bmi  evidence 9.7
+      s5   evidence 9.2
+      bp   evidence 3.2
+      sex  evidence 1.8
+      s3   evidence 1.6
+    Evidence is the log10 of the odds for a column, given the others.
 
-    cost="bayes": optimal among 1,048,576 subsets
-      column       x0     x1     x2
-      evidence  156.0   68.2   79.0
+    The paper's penalized entropy, for y > 140: optimal
+      sex bmi bp s1 s3 s5 s6
 
-    cost="entropy": optimal among 1,048,576 subsets
-      column       x0     x1     x2     x6     x9    x10    x11    x12
-      evidence  156.0   68.2   79.0   -5.1   -4.8   -5.7   -4.6   -6.1
-
-    Evidence is a log10 Bayes factor: below 0, the labels speak against a column.
+    "optimal" proves that no subset costs less, with these terms or cuts.
+    The effects are drawn in demo.png.
 """
 
-import numpy as np
+from sklearn.datasets import load_diabetes
 
 import ucurve
 
-rng = np.random.default_rng(0)
-X = rng.integers(2, size=(1000, 20))
-y = (X[:, 0] ^ (X[:, 1] & X[:, 2])) ^ (rng.random(1000) < 0.1)
-print("1,000 rows of 20 bits. y = x0 XOR (x1 AND x2), with 10% of labels flipped.")
+X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+result = ucurve.search(X, y, cost="additive")
+print(f'cost="additive": {result.status}')
+for evidence, name in sorted(zip(result.evidence, result.names, strict=True))[::-1]:
+    print(f"  {name:4} evidence {evidence:.1f}")
+print("Evidence is the log10 of the odds for a column, given the others.")
 
-for cost in ("bayes", "entropy"):
-    result = ucurve.search(X, y, cost=cost)
-    print(f'\ncost="{cost}": {result.status} among {2**20:,} subsets')
-    print("  column  ", *(f"{name:>6}" for name in result.names))
-    print("  evidence", *(f"{each:6.1f}" for each in result.evidence))
+paper = ucurve.search(X, y > 140)
+print(f"\nThe paper's penalized entropy, for y > 140: {paper.status}")
+print(" ", *paper.names)
 
-print("\nEvidence is a log10 Bayes factor: below 0, the labels speak against a column.")
+print('\n"optimal" proves that no subset costs less, with these terms or cuts.')
+ucurve.plot.effects(result).savefig("demo.png")
+print("The effects are drawn in demo.png.")

@@ -17,6 +17,4 @@ print(*selector.get_feature_names_out(), selector.result_.status)
 every_column = selector.result_.best_by_size[8]
 print(f"R2 {-selector.cost_:.2f}, and {-every_column.cost:.2f} with all the columns")
 
-figure = ucurve.plot.by_size(selector.result_)
-figure.axes[0].set_ylabel("cost: minus the cross-validated R²")
-figure.savefig("model-score.png")
+ucurve.plot.by_size(selector.result_).savefig("model-score.png")

@@ -215,7 +215,7 @@ def _find_python(version: str) -> Path:
 def _declared() -> list[str]:
     """What users install: the dependencies, and those of every extra."""
     extras = PROJECT["project"]["optional-dependencies"]
-    for_users = extras.keys() - {"dev", "docs", "bench"}
+    for_users = extras.keys() - {"demo", "docs", "dev", "bench"}
     optional = [each for name in for_users for each in extras[name]]
     every = {*PROJECT["project"]["dependencies"], *optional}
     return sorted(each for each in every if not each.startswith("ucurve["))

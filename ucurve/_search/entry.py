@@ -92,7 +92,7 @@ def search(
     target_bins
         Cut a numeric `y` into so many classes of about equal weight.
     sample_weight
-        Whole-number counts: weight 3 equals three copies of the row.
+        Whole-number counts: weight 3 counts the row three times.
     min_nonzero
         Leave out columns with fewer non-zero values, and the groups that hold them.
     min_features, max_features
