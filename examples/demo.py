@@ -5,7 +5,7 @@ It prints:
     cost="additive": optimal
       bmi  evidence 9.7
       s5   evidence 9.2
-      bp   evidence 3.2
+      bp   evidence 3.3
       sex  evidence 1.8
       s3   evidence 1.6
     Evidence is the log10 of the odds for a column, given the others.
