@@ -175,6 +175,7 @@ def test_the_version_3_sample_resumes(path, choices):
 def test_every_call_advances_though_preparing_takes_all_its_time(path, n_jobs):
     options = {"checkpoint": path, "time_limit": 1e-9, "n_jobs": n_jobs, **PROBLEM}
     search(X, Y, **options)
+    assert saved(path)["proof_work"] > 0
     work = []
     while (result := search(X, Y, **options)).status != "optimal":
         state = saved(path)

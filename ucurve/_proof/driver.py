@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from .._costs import choose_cost
 from .._run.objective import TableObjective
@@ -50,20 +51,27 @@ def prove(run: Run, *, prune: bool = True) -> str:
         planner = Planner(run, state, scheduler, problem)
         ending.callback(planner.finish)
         run.announce()
-        if planner.local and saved is None and not problem.greedy:
-            planner.local.climb()
         # A job that is resubmitted must advance, however long its table took to
         # prepare. So the time limit waits for one task, unless that could be for ever.
         waits = checkpoint and run.options.time_limit and run.options.executor is None
         before = state.tree_work
+        if planner.local and saved is None and not problem.greedy:
+            with _past_time_limit(bool(waits)):
+                planner.local.climb()
         while state.frontier:
             first = bool(waits) and state.tree_work == before
-            try:
+            with _past_time_limit(first):
                 run.check()
-            except Stop as stop:
-                if not first or stop.args != ("time_limit",):
-                    raise
             planner.take_turn(tree_only=first)
             if checkpoint:
                 checkpoint.save(state, only_if_due=True)
     return "optimal"
+
+
+@contextmanager
+def _past_time_limit(go_on: bool) -> Iterator[None]:
+    try:
+        yield
+    except Stop as stop:
+        if not go_on or stop.args != ("time_limit",):
+            raise
