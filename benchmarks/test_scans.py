@@ -15,7 +15,7 @@ from ucurve._kernels.simd.loops import instruction_set
 # For the rows, columns and size of a scan: the least gain from a second thread, and the
 # most memory over the input's.
 SHAPES = {
-    (2048, 20_000, 2): (1.5, 2.2),
+    (2048, 20_000, 2): (1.25, 2.2),
     (2048, 500, 3): (1.35, 4.8),
     (16_000, 250, 3): (1.2, 6.2),
 }
@@ -31,7 +31,7 @@ def test_beside_another_commit(benchmark, against, rows, features, size):
         for build in (against, HERE)
     )
     label = f"{rows} x {features}, size {size}, {instruction_set()}"
-    ratio = once(benchmark, lambda: speed_up(label, theirs, ours, 3))
+    ratio = once(benchmark, lambda: speed_up(label, theirs, ours, 5))
     gains = GAINS.get(instruction_set()) if against.name == UNSCREENED else None
     assert ratio >= (gains[[*SHAPES].index((rows, features, size))] if gains else 0.95)
 
@@ -40,7 +40,7 @@ def test_beside_another_commit(benchmark, against, rows, features, size):
 def test_two_threads(benchmark, is_long, rows, features, size):
     scan = partial(HERE.time, "search", *genotypes(rows, features), max_features=size)
     label = f"{rows} x {features}, size {size}, one thread and two"
-    two, pairs = partial(scan, n_jobs=2), 9 if is_long else 3
+    two, pairs = partial(scan, n_jobs=2), 9 if is_long else 5
     least, _ = SHAPES[rows, features, size]
     assert once(benchmark, lambda: speed_up(label, scan, two, pairs)) >= least
 

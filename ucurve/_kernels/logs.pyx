@@ -87,7 +87,7 @@ cdef class Logs:
                 logs[p * n] = logs[p] + logs[n]
                 if n % p == 0:
                     break
-        self.primes = self.primes[:found]
+        self.primes = self.primes[:found].copy()
 
     def of(self, numbers):
         """The logarithm of each whole number, as int64, with 0 for 0."""

@@ -39,9 +39,16 @@ class Originals:
     """It keeps no codes, so that the table's memory may be freed during the search."""
 
     def __init__(self, X: Any, table: AnyTable, sample_weight: Any) -> None:
-        self._X, self._sample_weight, self._target = X, sample_weight, target_of(table)
+        self._X, self._sample_weight = X, sample_weight
         few = table.levels < LEAST_SUBJECTS if isinstance(table, Table) else False
         self._few_levels = table.columns[few].ravel()
+        # The target is as long as the table, and only tells which columns are IDs.
+        plain = (
+            np.all(few)
+            and isinstance(table, Table)
+            and not (table.ranking or (table.cuts and len(table.cuts.columns)))
+        )
+        self._target = None if plain else target_of(table)
 
     def described(self, result: Result, required: Collection[Column]) -> Result:
         """With the labels of the cuts, and notes on times and on IDs."""
@@ -65,7 +72,7 @@ class Originals:
             if cuts:
                 present = True if block.missing is None else ~block.missing[0]
                 labels[key] = tuple(cut_texts(cuts, block.values[0][present]))
-            kind = identified(name, block, self._target)
+            kind = self._target and identified(name, block, self._target)
             if kind and {j, name}.isdisjoint(required):
                 notes.append(f"{feature} {_ID_NOTES[kind]}")
         return replace(result, cut_labels=Frozen(labels), notes=(*result.notes, *notes))

@@ -106,7 +106,7 @@ def prepare(
     identity = hashlib.sha256(str(source.n_columns).encode())
     identifiers: list[int] = []
     far: list[tuple[int, float]] = []
-    repeats = hazards.Repeats(columns, rows.count)
+    repeats = hazards.Repeats(columns if warn else columns[:0], rows.count)
     texts: list[tuple[int, str]] = []
     few_stay = mode in ("auto", "none", "supervised") and not min_nonzero
     read = source.level_blocks if few_stay else source.compact_blocks

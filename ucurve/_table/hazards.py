@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._utils.checks import warn
 from . import originals
+from .block import spans
 from .rows import KeptRows
 from .vectors import Classes
 
@@ -126,32 +127,38 @@ class Repeats:
     def __init__(self, columns: np.ndarray, rows: int) -> None:
         most = np.clip(_CELLS_SEEN // rows, *_COLUMNS_SEEN)
         self.watched = columns[:: max(len(columns) - 1, 0) // most + 1]
-        self._watched, self._count = {*self.watched.tolist()}, rows
-        self._rows = np.arange(min(rows, _ROWS_SEEN))
+        self._count, self._rows = rows, np.arange(min(rows, _ROWS_SEEN))
         if rows > _ROWS_SEEN:
             drawn = np.random.default_rng(0).integers(rows, size=_ROWS_SEEN)
             self._rows = np.unique(drawn)
-        self._samples: dict[int, np.ndarray] = {}
+        # Of each watched cell. Those of a column that tells nothing stay 0.
+        self._hashes = np.zeros((len(self.watched), len(self._rows)), np.uint32)
 
     def add(self, positions: np.ndarray, values: np.ndarray) -> None:
         """`values` has a row for each position."""
-        if values.dtype.kind == "O":
+        slots = self.watched.searchsorted(positions).clip(max=len(self.watched) - 1)
+        seen = np.flatnonzero(self.watched[slots] == positions)
+        if values.dtype.kind == "O" or not len(seen):
             return
-        for position in self._watched.intersection(positions.tolist()):
-            own = values[(positions == position).argmax()][self._rows]
-            if not self._is_numbering(own):  # copies may have been numbered anew
-                self._samples[position] = own
+        own = values[seen[:, None], self._rows]
+        told = ~self._are_numberings(own)  # copies may have been numbered anew
+        slots = slots[seen[told]]
+        self._hashes[slots] = _hashes(own[told], slots[:, None] + 1)
 
-    def _is_numbering(self, own: np.ndarray) -> bool:
-        span = float(own.max()) - float(own.min())
-        if span >= len(own) - 1 and span < 2 * self._count and not (own % 1).any():
-            own = np.sort(own)
-        return bool(own[0] < own[-1] and (own[1:] > own[:-1]).all())
+    def _are_numberings(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):
+            span = values.max(axis=1).astype(float) - values.min(axis=1)
+        found = (values[:, 1:] > values[:, :-1]).all(axis=1)
+        for i in np.flatnonzero(
+            (span >= values.shape[1] - 1) & (span < 2 * self._count)
+        ):
+            found[i] |= not (values[i] % 1).any() and not _ties(values[i])[1]
+        return found
 
     def check(self, target: np.ndarray) -> None:
         seen, target = len(self._rows), target[self._rows]
-        whole = self._hashed(self._samples)
-        labelled = whole + _hashes(target, -1)
+        whole = self._hashes.sum(axis=0, dtype=np.uint64)
+        labelled = whole + _hashes(target, np.array(0))
         distinct, pairs = _ties(labelled)
         if min(seen - distinct, distinct / 2) < _LEAST_REPEATS:
             return
@@ -160,7 +167,7 @@ class Repeats:
         few = (seen - distinct) / seen * scale < _MANY_REPEATS
         if few and _repeats_in_a_class(labelled, target) * scale < _MANY_IN_A_CLASS:
             return
-        half = self._hashed(self._left_half())
+        half = self._hashes[: self._middle()].sum(axis=0, dtype=np.uint64)
         left, right = _ties(half)[1], _ties(whole - half)[1]
         by_chance = left * right / math.comb(seen, 2)
         if pairs > max(
@@ -175,17 +182,17 @@ class Repeats:
                 "look real, so drop the copies unless they were observed"
             )
 
-    def _hashed(self, positions: Iterable[int]) -> np.ndarray:
-        hashes = (_hashes(self._samples[j], j) for j in positions)
-        return sum(hashes, np.zeros(len(self._rows), np.uint64))
-
-    def _left_half(self) -> list[int]:
+    def _middle(self) -> int:
         """The columns are parted where both sides tell rows apart about as well."""
-        positions, every = sorted(self._samples), math.comb(len(self._rows), 2)
-        ties = np.array([_ties(self._samples[j])[1] for j in positions])
-        bits = np.log2(every / (ties + 1)).cumsum()
-        middle = int(np.abs(bits - bits[-1] / 2).argmin()) + 1 if positions else 0
-        return positions[:middle]
+        rows, ties = len(self._rows), []
+        places = np.arange(1, rows)
+        for span in spans(len(self._hashes), _CELLS_SEEN // rows):
+            ordered = np.sort(self._hashes[span])
+            # Each value ties with those since the last change.
+            changes = places * (ordered[:, 1:] != ordered[:, :-1])
+            ties += (places - np.maximum.accumulate(changes, 1)).sum(axis=1).tolist()
+        bits = np.log2(math.comb(rows, 2) / np.add(ties, 1)).cumsum()
+        return int(np.abs(bits - bits[-1] / 2).argmin()) + 1
 
 
 def _repeats_in_a_class(hashes: np.ndarray, target: np.ndarray) -> float:
@@ -195,12 +202,12 @@ def _repeats_in_a_class(hashes: np.ndarray, target: np.ndarray) -> float:
     return float((copies / sizes).max(initial=0, where=copies >= _LEAST_REPEATS))
 
 
-def _hashes(values: np.ndarray, salt: int) -> np.ndarray:
-    bits = values.astype(np.float64).view(np.uint64) + np.uint64(salt + 1)
+def _hashes(values: np.ndarray, salts: np.ndarray) -> np.ndarray:
+    bits = values.astype(np.float64).view(np.uint64) + salts.astype(np.uint64)
     for _ in range(2):
         bits ^= bits >> np.uint64(32)
         bits *= np.uint64(0x9E3779B97F4A7C15)
-    return bits
+    return bits >> np.uint64(32)
 
 
 def _ties(values: np.ndarray) -> tuple[int, int]:
