@@ -188,7 +188,7 @@ def lattice(
     random_state: Seed = 0,
     ax: Axes | None = None,
 ) -> Figure:
-    """Run `minimize` on at most 6 features, and draw the lattice with its cuts.
+    """Run `minimize` on at most 6 features, and draw the lattice as it was pruned.
 
     Parameters
     ----------

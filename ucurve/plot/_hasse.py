@@ -23,9 +23,9 @@ _METHODS = ("ucurve", "ucurve-original")
 _LOOKS = {
     "best found": (GREEN, GREEN, "white"),
     "evaluated": ("white", "black", "black"),
-    "cut: the cost rose on the way up": ("#fbe8bd", ORANGE, GREY),
-    "cut: the cost rose on the way down": ("#d3e8f5", BLUE, GREY),
-    "cut without such a rise": ("#eeeeee", GREY, GREY),
+    "pruned: the cost rose on the way up": ("#fbe8bd", ORANGE, GREY),
+    "pruned: the cost rose on the way down": ("#d3e8f5", BLUE, GREY),
+    "pruned without such a rise": ("#eeeeee", GREY, GREY),
 }
 _BEST, _EVALUATED, _UPPER, _LOWER, _UNFOUNDED = _LOOKS
 
@@ -49,7 +49,7 @@ class Trace:
 def trace(
     cost: Callable[[tuple[int, ...]], float], n_features: int, **options: Any
 ) -> Trace:
-    """Run the search, and work out which cuts its evaluations justify."""
+    """Run the search, and work out which pruning its evaluations justify."""
     if whole_number("n_features", n_features, 1) > _MOST_FEATURES:
         raise ValueError(
             f"n_features must be at most {_MOST_FEATURES} for a lattice to be "
