@@ -148,7 +148,7 @@ class Repeats:
     def _are_numberings(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
             span = values.max(axis=1).astype(float) - values.min(axis=1)
-        found = (values[:, 1:] > values[:, :-1]).all(axis=1)
+        found = np.asarray((values[:, 1:] > values[:, :-1]).all(axis=1))
         for i in np.flatnonzero(
             (span >= values.shape[1] - 1) & (span < 2 * self._count)
         ):
