@@ -110,12 +110,12 @@ def test_a_target_with_fields_must_have_only_one():
 def test_a_dask_frame_must_be_computed():
     frame = pd.DataFrame({"a": [0, 1], "y": [0, 1]})
     dask = pytest.importorskip("dask.dataframe")
-    lazy = dask.from_pandas(frame)
+    lazy = dask.from_pandas(frame, npartitions=1)
     with pytest.warns(UserWarning, match=r"Dask .* compute\(\)"):
         assert encode(lazy, frame.y).names == ("x0", "x1")  # as in earlier releases
     numbers = pd.DataFrame({"a": np.linspace(0, 1, 40)})
     with pytest.warns(UserWarning, match=r"Dask .* compute\(\)"):
-        result = search(dask.from_pandas(numbers), numbers.a > 0.5)
+        result = search(dask.from_pandas(numbers, npartitions=1), numbers.a > 0.5)
     assert result.cuts == {"x0": (0.5,)}
     for X, y in ((frame, lazy.y), (frame, lazy[["y"]])):
         with pytest.raises(TypeError, match=r"Dask .* compute\(\)"):

@@ -403,6 +403,13 @@ def test_parquet_texts_stored_as_differences(read, monkeypatch, encoding):
         read(data)
 
 
+@pytest.mark.parametrize("year", [1950, 2400])
+def test_parquet_times_that_are_alike_in_nanoseconds(read, year):
+    days = [datetime.datetime(year, 6, day, 12, 30) for day in range(1, 5)]
+    table = read(parquet({"day": days, "y": Y}, use_deprecated_int96_timestamps=True))
+    assert table.X[:, 0].tolist() == days
+
+
 def test_parquet_with_the_times_of_spark(read):
     days = [datetime.datetime(9999, 12, 31), DAY, None, datetime.datetime(1, 1, 1)]
     fine = pa.array([1001, 1002, None, -1], pa.timestamp("ns"))

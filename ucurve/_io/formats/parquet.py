@@ -126,9 +126,9 @@ def _values(
         if name in deltas and schema.names.count(name) == 1:
             values = _in_batches(opened, name, deltas[name])
         elif name in old_times:  # nanoseconds reach only from 1677 to 2262
-            values = _moments(
-                opened.reader.read_column(j), load().reader.read_column(j)
-            )
+            exact = np.asarray(load().reader.read_column(j))
+            times = np.array(opened.reader.read_column(j))
+            values = _moments(_unwrapped(times, exact), exact)
         else:
             column = opened.reader.read_column(j)
             is_ordered = getattr(schema.types[j], "ordered", False)
@@ -204,6 +204,19 @@ def _plain(array: Any) -> np.ndarray:
         for cell in array.to_pylist()
     ]
     return np.array(cells, object)
+
+
+def _unwrapped(times: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Mend the times before 1970 that older versions of pyarrow wrote as INT96.
+
+    They have a negative time of day, which reads as 2 ** 64 nanoseconds too late. That
+    is no whole number of microseconds, which tells them from true times of those years.
+    """
+    micro, nano = times.view(np.int64), exact.view(np.int64)
+    late = (nano < 0) & (np.abs(micro - nano // 1000 - 2**64 // 1000) <= 1)
+    if (micro[late] * 1000 != nano[late]).any():
+        times[late] = exact[late]
+    return times
 
 
 def _moments(array: Any, in_nanoseconds: Any) -> np.ndarray:
