@@ -39,6 +39,7 @@ _NOT_FOR_TESTS = {"ucurve", "build", "cython-lint", "mypy", "ruff", "atheris"}
 _VARIABLES = {
     "PYTHONPATH": "",
     "UCURVE_BUILD": "",
+    "OPENBLAS_NUM_THREADS": "1",  # each core has a process already
     "PIP_DISABLE_PIP_VERSION_CHECK": "1",
     # Modules are compiled when first used, and only then: under QEMU that is slow.
     "PYTHONDONTWRITEBYTECODE": "",
