@@ -40,7 +40,7 @@ def site(tmp_path_factory):
 
 
 def test_the_site_holds_the_readme_the_scripts_and_the_docstrings(site):
-    assert "load_wine" in site["index.html"]
+    assert "load_diabetes" in site["index.html"]
     assert "make_friedman1" in site["gallery.html"]
     assert "One class label per row" in site["generated/ucurve.search.html"]
     assert "from_dict" in site["generated/ucurve.Result.html"]
