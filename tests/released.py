@@ -25,6 +25,18 @@ BAYES_PROBLEMS = {
     "traded-required": (300, 2, 1, False, {"required": [5], "max_features": 5}),
 }
 
+# The cost, the classes or 0 for a quantity, the greatest weight, and other options.
+MODEL_PROBLEMS = {
+    "bic-quantity": ("bic", 0, 1, {}),
+    "bic-two-classes": ("bic", 2, 3, {"required": [4]}),
+    "aic-quantity": ("aic", 0, 3, {"groups": [[3, 5]]}),
+    "aic-three-classes": ("aic", 3, 1, {}),
+    "additive-quantity": ("additive", 0, 3, {"required": [8]}),
+    "additive-two-classes": ("additive", 2, 1, {}),
+    "additive-three-classes": ("additive", 3, 1, {"penalty": 0.5}),
+}
+GENETIC_PROBLEMS = ("pairs-quantity", "pairs-classes")
+
 
 def scrambled(shape, levels):
     values = np.arange(1, np.prod(shape) + 1, dtype=np.uint64).reshape(shape)
@@ -67,6 +79,25 @@ def pickled_problems():
         "result-quantiles": {"X": X, "y": y, "discretize": "quantile", "top_k": 3},
         "result-cfs": {"X": X, "y": y, "cost": "cfs"},
     }
+
+
+def model_problem(name):
+    """The arguments of the search that left `checkpoint-<name>.json` in release 3."""
+    cost, classes, heaviest, options = MODEL_PROBLEMS[name]
+    X, y = blurred_numbers(300, classes or 300, gaps=True)
+    X = X[:, :9].astype(object)
+    X[:, 8] = np.array(list("abcd"))[scrambled((300,), 4)]
+    weights = 1 + scrambled((300,), heaviest) if heaviest > 1 else None
+    y = y if classes else y / 7
+    return dict(X=X, y=y, cost=cost, top_k=3, sample_weight=weights, **options)
+
+
+def genetic_problem(name):
+    """The arguments of `interactions` for `checkpoint-<name>.json` in release 3."""
+    X, noise = scrambled((500, 900), 3), scrambled((500, 3), 1000)
+    signal = (X[:, 4] + X[:, 700]) % 2 + X[:, 9] / 2 + noise[:, 0] / 400
+    y = {"pairs-quantity": signal, "pairs-classes": signal > 2.2}[name]
+    return dict(X=X, y=y, covariates=noise[:, 1:] + noise[:, :1] // 4, top=3)
 
 
 def image_pair():

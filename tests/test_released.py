@@ -14,11 +14,11 @@ import ucurve
 from ucurve.genes import Network, infer_network
 from ucurve.morphology import WOperator, design_operator
 
-FIRST, SECOND = SAMPLES / "release-1", SAMPLES / "release-2"
+FIRST, SECOND, THIRD = (SAMPLES / f"release-{number}" for number in (1, 2, 3))
 X, y = released.arithmetic_table(60, 8, 2)
 NUMBERS, CLASSES = released.blurred_numbers(200, 2, gaps=True)
 
-each_release = pytest.mark.parametrize("release", [FIRST, SECOND], ids=["1", "2"])
+each_release = pytest.mark.parametrize("release", [FIRST, SECOND, THIRD], ids="123")
 pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle")
 
 
@@ -221,3 +221,60 @@ def test_the_files_of_an_operator_and_a_network(tmp_path):
     assert network == sample(SECOND, "network")
     stored = json.loads((SAMPLES / "network-v2.json").read_text())
     check_holds(json.loads(json.dumps(network.to_dict())), stored)
+
+
+@pytest.mark.parametrize("name", released.MODEL_PROBLEMS)
+def test_an_unfinished_checkpoint_of_a_model(tmp_path, name):
+    then = json.loads((THIRD / "checkpoint-answers.json").read_text())[name]
+    saved = shutil.copy(THIRD / f"checkpoint-{name}.json", tmp_path)
+    problem = released.model_problem(name)
+    result = ucurve.search(**problem, checkpoint=saved, time_limit=np.inf)
+    assert result.status == "optimal" and result.evaluations >= then["evaluations"]
+    for new, old in zip(result.solutions, then["solutions"], strict=True):
+        assert list(new.features) == old["features"]
+        assert new.cost == pytest.approx(old["cost"], abs=1e-6)
+    assert result.evidence == pytest.approx(then["evidence"], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", ["bic-quantity", "aic-three-classes", "additive-two-classes"]
+)
+def test_every_field_of_a_models_result(name):
+    stored = json.loads((THIRD / f"result-{name}.json").read_text())
+    old = sample(THIRD, f"result-{name}")
+    check_holds(old.to_dict(), stored)
+    assert ucurve.Result.from_dict(stored) == old
+    check_result(old, old)
+    assert len(ucurve.plot.effects(old).axes) >= len(old.terms) > 0
+
+
+@pytest.mark.parametrize("name", released.GENETIC_PROBLEMS)
+def test_pairs_and_their_unfinished_checkpoint(tmp_path, name):
+    stored = json.loads((THIRD / f"{name}.json").read_text())
+    old = sample(THIRD, name)
+    check_holds(old.to_dict(), stored)
+    assert ucurve.Interactions.from_dict(stored) == old
+    saved = shutil.copy(THIRD / f"checkpoint-{name}.json", tmp_path)
+    new = ucurve.interactions(**released.genetic_problem(name), checkpoint=saved)
+    assert (new.status, new.tested) == ("complete", old.tested)
+    for ours, theirs in zip(new.pairs, old.pairs, strict=True):
+        assert ours.features == theirs.features
+        assert ours.statistic == pytest.approx(theirs.statistic, abs=1e-4)
+
+
+def test_the_resamples_and_the_selector_of_a_model():
+    problem = released.model_problem("bic-quantity")
+    table, target = problem["X"], problem["y"]
+    old = sample(THIRD, "stability")
+    new = ucurve.stability(table, target, cost="bic", resamples=4)
+    assert (old.frequency, old.subsets) == (new.frequency, new.subsets)
+    old = sample(THIRD, "permutation-bic")
+    new = ucurve.permutation_test(
+        table, target, cost="bic", required=[0], permutations=3
+    )
+    assert old.null_costs == pytest.approx(new.null_costs)
+    numbers = table[:, :8].astype(float)
+    old = sample(THIRD, "selector-bic")
+    new = ucurve.UCurveSelector(cost="bic").fit(numbers, target)
+    assert old.get_params() == new.get_params()
+    np.testing.assert_array_equal(old.transform(numbers), new.transform(numbers))
