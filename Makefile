@@ -28,9 +28,8 @@ docs: .venv/with-docs .venv/built
 pictures: .venv/with-docs .venv/built
 	$(BIN)/python docs/draw.py
 
-# Each core has a process already, so BLAS gets no threads of its own.
 test: .venv/with-dev .venv/built
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
+	$(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -50,7 +49,7 @@ portable:
 	$(PYTHON) tools/portable $(LEGS)
 
 bench: .venv/with-bench .venv/built
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest $(BENCH) -s $(if $(DATA),--data=$(DATA)) $(if $(LONG),--long) \
+	$(BIN)/python -m pytest $(BENCH) -s $(if $(DATA),--data=$(DATA)) $(if $(LONG),--long) \
 		$(if $(AGAINST),--against=$(AGAINST)) --benchmark-columns=min,median,rounds
 
 clean:

@@ -15,6 +15,8 @@ CONSTANTS = {
     "pass_delay": "_proof.planner._PASS_DELAY",
     "save_seconds": "_proof.checkpoint._SECONDS_APART",
     "tick_seconds": "_run.run._TICK_SECONDS",
+    "grace_seconds": "_utils.stopping._GRACE_SECONDS",
+    "small_fit": "_proof.models.problem._SMALL_FIT",
     "recount_seconds": "_run.pool._RECOUNT_SECONDS",
     "silence_seconds": "_run.pool._SILENCE_SECONDS",
     "first_log_seconds": "_display.progress._FIRST_LOG_SECONDS",

@@ -97,7 +97,7 @@ def genetic_problem(name):
     X, noise = scrambled((500, 900), 3), scrambled((500, 3), 1000)
     signal = (X[:, 4] + X[:, 700]) % 2 + X[:, 9] / 2 + noise[:, 0] / 400
     y = {"pairs-quantity": signal, "pairs-classes": signal > 2.2}[name]
-    return dict(X=X, y=y, covariates=noise[:, 1:] + noise[:, :1] // 4, top=3)
+    return {"X": X, "y": y, "covariates": noise[:, 1:] + noise[:, :1] // 4, "top": 3}
 
 
 def image_pair():

@@ -70,7 +70,10 @@ def imported_names(path):
     if path.suffix != ".py":
         yield from CYTHON_IMPORT.findall(text)
         return
-    for node in ast.walk(ast.parse(text)):
+    tree = ast.parse(text)
+    if path.parent.name == "_display":  # a result shows itself, and is annotated there
+        tree.body = [n for n in tree.body if "if TYPE_CHECKING" not in ast.unparse(n)]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from ((alias.name, "") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -142,12 +145,17 @@ def test_nothing_in_the_table_searches():
     """A search needs a cost to go by, and a run or a kernel to count with."""
     files = [path for path in SOURCES if parts_of(path)[0] == "_table"]
     assert {path.suffix for path in files} == {".py"}
-    assert set().union(*map(imported_parts, files)) <= {"_display", "_utils"}
+    assert set().union(*map(imported_parts, files)) <= {"_utils"}
     # Nor may it bring its own cost: the labels have no say in any code.
     X = np.random.default_rng(0).normal(size=(60, 3))
     for mode in MODES:
         one, other = (encode(X, X[:, j] > 0.5, discretize=mode) for j in (0, 1))
         assert np.array_equal(one.codes, other.codes)
+
+
+def test_the_models_know_nothing_of_display():
+    files = [path for path in SOURCES if parts_of(path)[0] == "_models"]
+    assert "_display" not in set().union(*map(imported_parts, files))
 
 
 def test_only_the_listed_modules_are_public():

@@ -20,7 +20,6 @@ from ._utils.checks import (
     whole_number,
 )
 
-TASKS = ("auto", "regression", "classification")
 _MOST_THREADS = 4096
 _MOST_PENALTY = 1_000_000
 
@@ -61,8 +60,6 @@ class Options:
         for name in ("method", "cost"):
             if not isinstance(getattr(self, name), str):
                 raise TypeError(f"{name} must be a string, not {getattr(self, name)!r}")
-        if not isinstance(self.task, str) or self.task not in TASKS:
-            raise ValueError(f"task must be one of {TASKS}, not {self.task!r}")
         replace("penalty", real_number("penalty", self.penalty, 0, _MOST_PENALTY))
         replace("min_features", whole_number("min_features", self.min_features, 0))
         for name, least in (

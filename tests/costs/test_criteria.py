@@ -10,6 +10,8 @@ from itertools import combinations
 import fitting
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -353,3 +355,77 @@ def test_the_command_fits_a_quantity(tmp_path, capsys):
     empty = fitting.fitted(np.ones((150, 1)), Y, "quantity").bic
     assert "Chose 2 of 7" in report and f"against {empty:.6g}" in report
     assert "slope" in report
+
+
+@pytest.mark.parametrize("library", ["numpy", "pandas", "polars", "pyarrow"])
+@pytest.mark.parametrize("unit", ["D", "ms"])
+def test_dates_past_the_year_9999_count_in_days(library, unit):
+    days = 2_900_000 + 400 * np.arange(150)
+    dates = days.astype("M8[D]").astype(f"M8[{unit}]")
+    table = {
+        "numpy": lambda: dates[:, None],
+        "pandas": lambda: pd.DataFrame({"x0": dates}),
+        "polars": lambda: pl.DataFrame({"x0": dates}),
+        "pyarrow": lambda: pa.table({"x0": dates}),
+    }[library]()
+    y = days / 20_000 + Y
+    (found,), (plain,) = (
+        search(t, y, cost="bic").terms for t in (table, days[:, None])
+    )
+    assert found.coefficients == pytest.approx(plain.coefficients)
+    assert found.kinds == ("date",) and found.axes[0] == pytest.approx(plain.axes[0])
+    assert search(table, y, cost="additive").features == (0,)
+    assert search(table, days > 2_950_000, cost="bayes").cut_labels["x0"][0] < "2"
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("cost", ["bic", "additive"])
+def test_a_huge_target_is_fitted_or_refused(cost):
+    result = search(X, Y * 1e300, cost=cost)
+    assert result.features == (1, 4)
+    assert all(np.isfinite([t.effects, t.errors]).all() for t in result.terms)
+    with pytest.raises(ValueError, match=r"y has .*e\+30. in row .*rescale y"):
+        search(X, Y * 1e307, cost=cost)
+
+
+def test_a_model_too_large_for_the_memory_is_refused_by_its_size(monkeypatch):
+    codes = np.random.default_rng(0).integers(1000, size=(20_000, 10))
+    frame, y = pd.DataFrame(codes).astype("category"), codes[:, 0] > 500
+    with pytest.raises(ValueError, match=r"9,990 design columns .* the limit is"):
+        search(frame, y, cost="bic")
+    with pytest.raises(ValueError, match=r"coefficients needs matrices of"):
+        search(frame.iloc[:2500, :1], np.arange(2500) % 20, cost="bic", required=[0])
+
+    def refuse(matrix):
+        raise MemoryError
+
+    monkeypatch.setattr("ucurve._models.span.triangular", refuse)
+    with pytest.raises(ValueError, match="7 design columns needs more memory"):
+        search(X, Y, cost="bic")
+
+
+def backward_elimination(table, y):
+    def bic(subset):
+        design = np.column_stack([np.ones(len(y)), table[:, subset]])
+        squares = np.linalg.lstsq(design, y, rcond=None)[1][0]
+        twice = len(y) * (math.log(2 * math.pi * squares / len(y)) + 1)
+        return twice + math.log(len(y)) * design.shape[1]
+
+    subset = [*range(table.shape[1])]
+    while subset:
+        smaller = min(([j for j in subset if j != k] for k in subset), key=bic)
+        if bic(smaller) > bic(subset):
+            break
+        subset = smaller
+    return bic(subset)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stopped_proof_is_no_worse_than_backward_elimination(monkeypatch, seed):
+    monkeypatch.setattr("ucurve._run.run.DEFAULT_WORK", 400_000_000)
+    rng = np.random.default_rng(seed)
+    table = fitting.correlated(rng, 70, 60, 0.6)
+    y = table[:, ::4].sum(axis=1) + 3 * rng.normal(size=70)
+    result = search(table, y, cost="bic")
+    assert result.status == "stopped"
+    assert result.cost <= backward_elimination(table, y) + 1e-6

@@ -17,8 +17,9 @@ from scipy import sparse, stats
 from studies import study, write_bed
 
 from ucurve import Interactions, interactions
-from ucurve._interactions.likelihood import Models, log_tail
+from ucurve._interactions.likelihood import Models
 from ucurve._interactions.study import read_study
+from ucurve._models.distributions import log_tail
 
 
 def every(found):

@@ -9,7 +9,7 @@ from sklearn import datasets
 
 from ucurve import Result, search
 from ucurve._models.additive.choice import TermSearch
-from ucurve._run.run import Stop
+from ucurve._utils.stopping import Stop
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:no feature helps")
 each_cost = pytest.mark.parametrize("cost", ["entropy", "bayes", "bic", "additive"])

@@ -43,6 +43,7 @@ class Cost(ABC, Generic[TableType]):
     cuts_jointly: ClassVar[bool] = True
     # The tree that proves the minimum, by its name in `_proof.driver.TREES`.
     tree: ClassVar[str | None] = None
+    uses_blas: ClassVar[bool] = False
     # What `method="auto"` stands for.
     default_method: ClassVar[str] = "auto"
 

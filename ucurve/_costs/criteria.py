@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._models.design import Design
+from .._models.families import family_of
 from .._models.linear import linear_forms, linear_notes
 from .._models.table import Charges, ModelTable, regression_of
 from .._table.raw import RawTable
@@ -26,11 +27,13 @@ class Criterion(ModelCost):
     def table(self, raw: RawTable, penalty: float) -> ModelTable:
         design = Design(raw, linear_forms(raw))
         nothing = np.zeros(design.width), np.zeros(len(raw.names) + 1)
-        regression = regression_of(design, nothing[0], raw.target.values)
-        own = regression.outcomes * self.charge(raw.observations)
+        regression = regression_of(
+            design, nothing[0], family_of(raw.target, raw.weights)
+        )
+        per_column = regression.outcomes * self.charge(raw.observations)
         return ModelTable(
             regression,
-            Charges(*nothing, per_rank=penalty * own, intercept=own),
+            Charges(*nothing, per_rank=penalty * per_column, intercept=per_column),
             Charges(
                 *nothing, per_rank=regression.outcomes * math.log(raw.observations)
             ),

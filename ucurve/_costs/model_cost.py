@@ -42,7 +42,7 @@ class ModelScorer:
             + charges.intercept
             + charges.per_rank * self.required_rank
         )
-        most = regression.worst_fit + charges.by_column.sum() + charges.by_size[-1]
+        most = regression.null_fit + charges.by_column.sum() + charges.by_size[-1]
         most += charges.per_rank * regression.design.width + 1
         finest = min(1 / (_RESOLUTION * regression.observations), _LARGEST_VALUE / most)
         self.unit = 2.0 ** math.floor(math.log2(finest))
@@ -131,6 +131,7 @@ class ModelScorer:
 @dataclass(frozen=True, kw_only=True)
 class ModelCost(Cost[ModelTable]):
     tree = "models"
+    uses_blas = True
     reads = ("task", "penalty")
 
     def scorer(

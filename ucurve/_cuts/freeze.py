@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._run.run import Stop
 from .._table import Table
 from .._table.binning.cuts import MOST_CHOICES, Cuts, midpoints
 from .._table.block import code_type
 from .._table.levels import count_below
+from .._utils.stopping import Stop
 from .columns import CutRanks, RankedColumns
 from .descent import Descent
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -108,7 +109,8 @@ def permutation_test(
     costs = [found.cost for found, _ in runs]
     result = finisher(X, table, checked, encoding)(result)
     warn_if_empty(result)
-    if any(baselines):  # each search is judged by what it gains over its covariates
+    if any(baselines) and result.cost < math.inf:
+        # Each search is judged by what it gains over its covariates.
         gain = result.cost - baselines[ORIGINAL]
         costs = [
             result.cost + (c - b - gain) for c, b in zip(costs, baselines, strict=True)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.wording import distinct_names
+from .._models.families import family_of
 from .._options import Options
 from .._result import Frozen, Result
+from .._search.column_notes import target_of
 from .._search.dispatch import (
     chosen_subset,
     prepare_for,
@@ -19,11 +20,10 @@ from .._search.dispatch import (
     search_data,
     warn_if_empty,
 )
-from .._search.originals import target_of
 from .._table import Encoding
 from .._table.frames import table_source
-from .._table.target import Target
 from .._table.vectors import weighted_rows
+from .._utils.text import distinct_names
 from .repeats import repeat_count, repeated, seeded_options, stream
 from .shuffle import draw
 from .stability_plot import frequency_figure
@@ -152,12 +152,12 @@ class _Halves:
         rows = weighted_rows(encoding.sample_weight, source)
         self.names, self._data = table.names, (X, y)
         self._weights = np.zeros(source.n_rows, np.int64)
-        kept, strata = rows.positions(np.arange(rows.count)), _strata(target)
+        kept, strata = rows.positions(np.arange(rows.count)), family_of(target).strata()
         self._weights[kept] = 1 if rows.weights is None else rows.weights
         order = strata.argsort(kind="stable")
         self._strata = np.split(kept[order], np.bincount(strata).cumsum()[:-1])
         # With fewer values, a half's quantity could be taken for classes.
-        self._task = "classification" if target.classes else "regression"
+        self._task = target.task
         self._encoding = replace(
             encoding, sample_weight=None, min_nonzero=encoding.min_nonzero // 2
         )
@@ -171,12 +171,3 @@ class _Halves:
         encoding = replace(self._encoding, sample_weight=half)
         table = prepare_for(*self._data, options, encoding, warn=False)
         return chosen_subset(table, options)
-
-
-def _strata(target: Target) -> np.ndarray:
-    """There are at least two, so the target varies in every half."""
-    y = target.values
-    if target.classes:
-        return y
-    median = np.quantile(y, 0.5, method="lower")
-    return (y > median if median < y.max() else y == median).astype(np.uint8)

@@ -12,13 +12,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._utils.labels import date_text
 from .._utils.text import counted, printable
 from .figure import COLOURS, GREY, LITERAL, new_figure
-from .wording import Z_95, Effect, Outcome, date_text, odds_text
+from .wording import Z_95, odds_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from .._result import Result, Term
 
 _PANEL_INCHES = (4.0, 2.9)
 _MOST_BARS = 14
@@ -30,19 +33,19 @@ _SCALING_TERMS = 4
 
 
 class _Panel(NamedTuple):
-    term: Effect
+    term: Term
     effects: np.ndarray  # (outcomes, places)
     margins: np.ndarray  # half of a 95% interval
     limits: tuple[float, float]  # of the axis of effects
 
 
 def effects_figure(
-    result: Outcome, most: int | None = None, target: str | None = None
+    result: Result, most: int | None = None, target: str | None = None
 ) -> Figure:
     """The largest terms come first, and curves and bars share one scale."""
     terms = sorted(result.terms, key=lambda term: -term.spread)[:most]
     outcomes = [printable(name, 60) for name in result.intercept][: len(COLOURS)]
-    aim = _aim(outcomes, target)
+    aim = _aim(result, target)
     columns = min(max(len(terms), 1), 3 if len(terms) in (5, 6, 9) else 4)
     columns = 2 if len(terms) == 4 else columns
     rows = max(math.ceil(len(terms) / columns), 1)
@@ -67,18 +70,14 @@ def effects_figure(
     return figure
 
 
-def _aim(outcomes: list[str], target: str | None) -> str:
-    """What the terms add up to. A result calls a quantity "y"."""
+def _aim(result: Result, target: str | None) -> str:
+    """What the terms add up to. A result calls its target "y"."""
     name = "the target" if target is None else printable(target, 60)
-    if outcomes == ["y"]:
-        return name
-    if len(outcomes) == 1 and not outcomes[0].startswith("log odds"):
-        return f"the {outcomes[0].removesuffix('y')}{name}"
-    odds = outcomes[0] if len(outcomes) == 1 else "log odds"
-    return f"the {odds}" if target is None else f"the {odds} in {name}"
+    scale = printable((result._model_setting("predictor") or "y").removesuffix("y"), 80)
+    return f"the {scale}{name}" if scale else name
 
 
-def _heading(result: Outcome, aim: str, shown: int) -> str:
+def _heading(result: Result, aim: str, shown: int) -> str:
     if not shown:
         return "No feature was chosen, so the model has no terms."
     text = f"What each term adds to {aim}, largest first, with 95% intervals."
@@ -89,7 +88,7 @@ def _heading(result: Outcome, aim: str, shown: int) -> str:
     return text
 
 
-def _panels(terms: Sequence[Effect], outcomes: int) -> list[_Panel]:
+def _panels(terms: Sequence[Term], outcomes: int) -> list[_Panel]:
     """The largest terms set the scale, which a rare level widens only for its panel."""
     panels = []
     for term in terms:
@@ -112,11 +111,11 @@ def _panels(terms: Sequence[Effect], outcomes: int) -> list[_Panel]:
     return panels
 
 
-def _is_curve(term: Effect) -> bool:
+def _is_curve(term: Term) -> bool:
     return term.kinds in (("number",), ("date",)) and len(_numbers(term)) > 2
 
 
-def _numbers(term: Effect) -> np.ndarray:
+def _numbers(term: Term) -> np.ndarray:
     return np.array([place for place in term.axes[0] if place is not None], float)
 
 

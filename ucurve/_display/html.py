@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from html import escape
+from typing import TYPE_CHECKING
 
 from .._utils.checks import MissingExtraError
 from .._utils.text import counted, printable
 from .wording import (
     EVIDENCE_KEY,
     STAND_IN_KEY,
-    Outcome,
     effort,
     odds_text,
     ranked_columns,
@@ -17,12 +17,15 @@ from .wording import (
     verdict,
 )
 
+if TYPE_CHECKING:
+    from .._result import Result
+
 _MOST_ROWS = 10
 _MOST_NAMES = 50
 _MOST_PANELS = 12
 
 
-def result_html(result: Outcome) -> str:
+def result_html(result: Result) -> str:
     title = f"{len(result.features):,} of {counted(len(result.support), 'feature')}."
     notes = (f"<p><b>Note:</b> {escape(printable(n))}</p>" for n in result.notes)
     # The classes keep MathJax from reading a name with dollar signs as a formula.
@@ -33,7 +36,7 @@ def result_html(result: Outcome) -> str:
     )
 
 
-def _columns(result: Outcome) -> str:
+def _columns(result: Result) -> str:
     if not (result.evidence or result.cuts):
         return ""
     chosen = ranked_columns(result)[:_MOST_NAMES]
@@ -48,7 +51,7 @@ def _columns(result: Outcome) -> str:
     return f"<table>{''.join(rows)}</table><p>{footer}</p>"
 
 
-def _picture(result: Outcome) -> str:
+def _picture(result: Result) -> str:
     if not result.terms:
         return ""
     from base64 import b64encode
@@ -64,7 +67,7 @@ def _picture(result: Outcome) -> str:
     return f'<img alt="The effect of each term" src="data:image/png;base64,{content}">'
 
 
-def _subsets(result: Outcome) -> str:
+def _subsets(result: Result) -> str:
     cost = "cost" if result.cost_name is None else f"cost ({result.cost_name})"
     rows = [_row("th", cost, "size", "features")]
     for each in result.solutions[:_MOST_ROWS]:

@@ -9,10 +9,13 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from .._utils.text import counted, duration
-from .wording import Outcome, bound_text
+from .wording import bound_text
+
+if TYPE_CHECKING:
+    from .._result import Result
 
 _FRAME_SECONDS = 0.1
 _FIRST_LOG_SECONDS = 2.0
@@ -20,11 +23,11 @@ _LONGEST_LOG_GAP = 60.0
 
 
 @contextlib.contextmanager
-def live_display() -> Iterator[Callable[[Outcome], None] | None]:
+def live_display() -> Iterator[Callable[[Result], None] | None]:
     """A function that shows a result, or None where nobody would see it."""
     with _open_line() as line:
 
-        def show(result: Outcome) -> None:
+        def show(result: Result) -> None:
             if line and line.is_due(last=result.status != "running"):
                 line.write(progress_line(result))
 
@@ -47,7 +50,7 @@ def live_count(total: int, noun: str, *, shown: bool) -> Iterator[Callable[..., 
         yield advance
 
 
-def progress_line(result: Outcome) -> str:
+def progress_line(result: Result) -> str:
     if not result.evaluations and result.cost == math.inf:
         return f"{duration(result.seconds)} | preparing the table"
     parts = [f"best {result.cost:.6g} ({counted(len(result.features), 'feature')})"]

@@ -4,85 +4,16 @@ from __future__ import annotations
 
 import decimal
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence, Sized
-from itertools import pairwise
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._utils.text import counted, duration, printable
+from .._utils.labels import cut_texts
+from .._utils.text import counted, distinct_names, duration, printable
 
-
-class Subset(Protocol):
-    """What is shown of a `Solution`."""
-
-    @property
-    def features(self) -> tuple[int, ...]: ...
-    @property
-    def names(self) -> tuple[str, ...]: ...
-    @property
-    def cost(self) -> float: ...
-
-
-class Effect(Protocol):
-    """What is shown of a `Term`."""
-
-    @property
-    def features(self) -> tuple[int, ...]: ...
-    @property
-    def names(self) -> tuple[str, ...]: ...
-    @property
-    def evidence(self) -> float: ...
-    @property
-    def spread(self) -> float: ...
-    @property
-    def coefficients(self) -> Mapping[str, float | tuple[float, ...]]: ...
-    @property
-    def kinds(self) -> tuple[str, ...]: ...
-    @property
-    def axes(self) -> tuple[tuple[float | str | None, ...], ...]: ...
-    @property
-    def effects(self) -> tuple[tuple[float, ...], ...]: ...
-    @property
-    def errors(self) -> tuple[tuple[float, ...], ...]: ...
-
-
-class Outcome(Subset, Protocol):
-    """What is shown of a `Result`, which imports this package to show itself."""
-
-    @property
-    def support(self) -> Sized: ...
-    @property
-    def cost_name(self) -> str | None: ...
-    @property
-    def status(self) -> str: ...
-    @property
-    def stop_reason(self) -> str | None: ...
-    @property
-    def lower_bound(self) -> float: ...
-    @property
-    def complete_size(self) -> int | None: ...
-    @property
-    def cuts(self) -> Mapping[str, tuple[float, ...]]: ...
-    @property
-    def evidence(self) -> tuple[float, ...]: ...
-    @property
-    def terms(self) -> Sequence[Effect]: ...
-    @property
-    def intercept(self) -> Mapping[str, float]: ...
-    @property
-    def alternatives(self) -> Mapping[str, tuple[tuple[str, float], ...]]: ...
-    @property
-    def cut_labels(self) -> Mapping[str, tuple[str, ...]]: ...
-    @property
-    def notes(self) -> tuple[str, ...]: ...
-    @property
-    def solutions(self) -> Sequence[Subset]: ...
-    @property
-    def evaluations(self) -> int: ...
-    @property
-    def seconds(self) -> float: ...
+if TYPE_CHECKING:
+    from .._result import Result, Term
 
 
 class Chosen(NamedTuple):
@@ -109,9 +40,6 @@ Z_95 = 1.96  # standard errors, to either end of a 95% interval
 _CLOSE = 1  # the log10 odds that a stand-in may lose, for a report to name it
 _MOST_STAND_INS = 3
 _WIGGLE = 0.2  # of a curve's range; a smaller setback does not change its description
-_EXACT_DIGITS = 10  # a cut that has no more is printed in full
-_MOST_NAMES = 30
-_WIDEST_NAME = 60
 _STOPS = {
     "time_limit": "the time limit was reached",
     "max_evaluations": "the limit on evaluations was reached",
@@ -119,10 +47,11 @@ _STOPS = {
     "stop_at": "the cost that was asked for was reached",
     "callback": "the callback stopped the search",
     "interrupt": "the search was interrupted",
+    "no_convergence": "the fit of a model did not converge",
 }
 
 
-def result_text(result: Outcome) -> str:
+def result_text(result: Result) -> str:
     """The `repr` of a result: one line, and one more for each note."""
     parts = [f"features={result.features}"]
     if result.names != tuple(f"x{i}" for i in result.features):
@@ -152,7 +81,7 @@ def result_text(result: Outcome) -> str:
     return "\n".join([f"Result({', '.join(parts)})", *notes])
 
 
-def verdict(result: Outcome) -> list[str]:
+def verdict(result: Result) -> list[str]:
     """Up to three sentences."""
     if result.status == "optimal":
         proved = "Proved optimal: no allowed subset costs less."
@@ -185,20 +114,12 @@ def verdict(result: Outcome) -> list[str]:
     return sentences
 
 
-def cut_keys(subset: Subset) -> list[str]:
-    """The key in `Result.cuts` of each of the subset's columns."""
-    return distinct_names(subset.features, subset.names)
+def cut_keys(result: Result) -> list[str]:
+    """The key in `Result.cuts` of each chosen column."""
+    return distinct_names(result.features, result.names)
 
 
-def distinct_names(features: Sequence[int], names: Sequence[str]) -> list[str]:
-    uses = Counter(names)
-    return [
-        name if uses[name] == 1 else f"{name} #{feature}"
-        for feature, name in zip(features, names, strict=True)
-    ]
-
-
-def chosen_columns(result: Outcome) -> list[Chosen]:
+def chosen_columns(result: Result) -> list[Chosen]:
     evidence = result.evidence or [None] * len(result.features)
     chosen = []
     for i, key in enumerate(cut_keys(result)):
@@ -212,7 +133,7 @@ def chosen_columns(result: Outcome) -> list[Chosen]:
     return chosen
 
 
-def ranked_columns(result: Outcome) -> list[Chosen]:
+def ranked_columns(result: Result) -> list[Chosen]:
     """Under a cost that fits a model, those of the largest terms come first."""
     sizes = (
         max((term.spread for term in result.terms if j in term.features), default=0)
@@ -222,7 +143,7 @@ def ranked_columns(result: Outcome) -> list[Chosen]:
     return [column for _, column in sorted(pairs, key=lambda pair: -pair[0])]
 
 
-def often_chosen(frequency: Mapping[str, float], result: Outcome) -> list[Share]:
+def often_chosen(frequency: Mapping[str, float], result: Result) -> list[Share]:
     """The result's own columns, and those that a tenth of the half-samples chose."""
     own = {*result.names, *map("{} #{}".format, result.names, result.features)}
     shares = (Share(name, share, name in own) for name, share in frequency.items())
@@ -243,7 +164,7 @@ def _stand_in_text(alternatives: Sequence[tuple[str, float]]) -> str:
     return f"{text} and {rest:,} more" if rest > 0 else text
 
 
-def _labels(result: Outcome, key: str) -> tuple[str, ...]:
+def _labels(result: Result, key: str) -> tuple[str, ...]:
     return result.cut_labels.get(key) or tuple(cut_texts(result.cuts.get(key, ())))
 
 
@@ -254,7 +175,7 @@ def _number_or_time(label: str) -> float | str:
         return label
 
 
-def _effect_text(terms: Sequence[Effect], feature: int) -> str:
+def _effect_text(terms: Sequence[Term], feature: int) -> str:
     """A column's slope or count of coefficients, or else its shape and partners."""
     own = [term for term in terms if feature in term.features]
     if own and (coefficients := own[0].coefficients):
@@ -274,7 +195,7 @@ def _effect_text(terms: Sequence[Effect], feature: int) -> str:
     return "; ".join(filter(None, parts))
 
 
-def _shape_text(term: Effect) -> str:
+def _shape_text(term: Term) -> str:
     """Of a term of one column. With several outcomes it has no single shape."""
     if len(term.effects) > 1:
         return ""
@@ -308,60 +229,7 @@ def _setback(path: np.ndarray) -> float:
     return float((np.maximum.accumulate(path) - path).max())
 
 
-def cut_texts(cuts: Sequence[float], values: np.ndarray | None = None) -> list[str]:
-    """Given the column's `values`, each text parts them as its cut does."""
-    return [str(cut).removesuffix(".0") for cut in _shortened(cuts, values)]
-
-
-def interval_texts(cuts: Sequence[float], *, dates: bool = False) -> tuple[str, ...]:
-    """A label for each level that ascending cuts make. Dates are days from 1970."""
-    at = [date_text(cut) for cut in cuts] if dates else cut_texts(cuts)
-    if not at:
-        return ("present",)
-    inner = (f"{low} to {high}" for low, high in pairwise(at))
-    return (f"up to {at[0]}", *inner, f"above {at[-1]}")
-
-
-def date_text(days: float) -> str:
-    return str(np.datetime_as_string(np.datetime64(round(days * 86_400), "s"), "auto"))
-
-
-def names_text(names: Sequence[str]) -> str:
-    """The first few names of columns, in quotes, for a note."""
-    listed = ", ".join(
-        repr(printable(name, _WIDEST_NAME)) for name in names[:_MOST_NAMES]
-    )
-    rest = len(names) - _MOST_NAMES
-    return f"{listed} and {rest:,} more" if rest > 0 else listed
-
-
-def _shortened(cuts: Sequence[float], values: np.ndarray | None) -> tuple[float, ...]:
-    """Six digits, or more to keep the units, and to tell the cuts apart."""
-    for digits in range(6, 17):
-        short = tuple(
-            cut if abs(cut) >= 1e15 else _rounded(cut, digits) for cut in cuts
-        )
-        if len(set(short)) == len(cuts) and all(
-            _parts_alike(*pair, values) for pair in zip(cuts, short, strict=True)
-        ):
-            return short
-    return tuple(cuts)
-
-
-def _parts_alike(cut: float, short: float, values: np.ndarray | None) -> bool:
-    if short == cut:
-        return True
-    if values is None:
-        return _rounded(cut, _EXACT_DIGITS) != cut
-    return np.count_nonzero(values <= cut) == np.count_nonzero(values <= short)
-
-
-def _rounded(value: float, digits: int) -> float:
-    whole_digits = len(str(int(abs(value))))
-    return float(f"{value:.{max(digits, whole_digits + 2)}g}")
-
-
-def effort(result: Outcome) -> str:
+def effort(result: Result) -> str:
     return f"{counted(result.evaluations, 'evaluation')} in {duration(result.seconds)}"
 
 

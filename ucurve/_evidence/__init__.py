@@ -1,4 +1,6 @@
-"""What speaks for each column, under the Bayes cost, whichever cost was searched."""
+"""What speaks for each column: under a cell cost by the Bayes formula, under a model by
+its fits with and without the column.
+"""
 
 from .elimination import Evidence
 

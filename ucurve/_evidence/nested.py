@@ -3,29 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from .._models.table import ModelTable
+from .._utils.stopping import check_limits
 
 
 class NestedModels:
-    """Evidence is a log10 Bayes factor, given the other chosen columns.
-
-    `check` is called before each fit, and may raise.
-    """
+    """Evidence is a log10 Bayes factor, given the other chosen columns."""
 
     def __init__(
         self,
         table: ModelTable,
         features: Sequence[int],
         required: Collection[int],
-        check: Callable[[], None],
     ) -> None:
         self._table, self._design = table, table.regression.design
         self._features, self._required = {*features}, {*required}
-        self._check = check
         self._fits: dict[bytes, float] = {}
 
     def of_columns(self, columns: Sequence[int]) -> list[float]:
@@ -38,10 +34,10 @@ class NestedModels:
         """By their columns. A column that no other term has leaves with its term."""
         terms, found = self._design.terms(self._features), {}
         whole = self._design.within(self._features)
-        for own, (_, columns) in terms.items():
-            leaving = {*own}.difference(*(other for other in terms if other != own))
+        for term, (_, columns) in terms.items():
+            leaving = {*term}.difference(*(other for other in terms if other != term))
             without = self._cost(np.setdiff1d(whole, columns), self._features - leaving)
-            found[own] = _log10_odds(without - self._cost(whole, self._features))
+            found[term] = _log10_odds(without - self._cost(whole, self._features))
         return found
 
     def cost(self, features: set[int]) -> float:
@@ -54,7 +50,7 @@ class NestedModels:
     def _cost(self, columns: np.ndarray, features: set[int]) -> float:
         charges = self._table.evidence_charges
         if (key := columns.tobytes()) not in self._fits:
-            self._check()
+            check_limits()
             fit = self._table.regression.fit(columns)
             charge = charges.per_rank * fit.rank + charges.by_column[columns].sum()
             self._fits[key] = fit.value + float(charge)
@@ -62,5 +58,5 @@ class NestedModels:
 
 
 def _log10_odds(difference: float) -> float:
-    """Rounding makes no evidence."""
+    """It is rounded, so that equal costs give exactly 0."""
     return round(difference / (2 * math.log(10)), 9) + 0.0

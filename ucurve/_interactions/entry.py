@@ -8,9 +8,11 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from .._models.families import check_task
 from .._options import Options
 from .._table.genotypes import Genotypes
 from .._utils.checks import warn, whole_number
+from .._utils.text import counted
 from .likelihood import Models, Test
 from .ranking import LEVEL, Folding, tests
 from .result import Interactions, Pair
@@ -18,7 +20,6 @@ from .screen import Screened, screen
 from .study import MOST_LEVELS, read_study
 
 _TESTING_SECONDS = 2.0  # beyond the time limit, or after the scan was interrupted
-_HEAVY_TAILS = 5.0  # a kurtosis; that of a normal distribution is 3
 
 
 def interactions(
@@ -94,6 +95,7 @@ def interactions(
         checkpoint=checkpoint,
         executor=executor,
     )
+    check_task(task)
     top, bins = whole_number("top", top, 1), whole_number("bins", bins, 2)
     if bins > MOST_LEVELS:
         raise ValueError(f"bins must be at most {MOST_LEVELS}, not {bins}")
@@ -128,7 +130,7 @@ def interactions(
         tested=screened.pairs,
         status="stopped" if reason else "complete",
         stop_reason=reason,
-        task="classification" if models.classes else "regression",
+        task=study.target.task,
         rows=study.rows,
         seconds=time.perf_counter() - started,
         notes=(*study.notes, *screened.notes, *doubts),
@@ -162,8 +164,10 @@ def _doubts(
             f"So many pairs have an adjusted p under {LEVEL} that some may be missing; "
             f"ask for more, as with top={10 * top}."
         )
-    squares = models.null.residuals**2
-    if not models.classes and (squares**2).mean() > _HEAVY_TAILS * squares.mean() ** 2:
+    if models.unconverged:
+        lost = counted(models.unconverged, "pair")
+        yield f"Left out, for a model whose fit did not converge: {lost}."
+    if models.family.has_heavy_tails(models.null.mean):
         yield (
             "The target has heavy tails or outliers, so the p-values of pairs with "
             "small cells are too low. Transform it, for example to normal scores."

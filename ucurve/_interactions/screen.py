@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._display.progress import live_count
-from .._models.residuals import residual_classes, whole_weights
+from .._models.distributions import log_tail
 from .._options import Options
 from .._result import Result
 from .._search.dispatch import search_table
 from .._table import Table
 from .._table.block import spans
 from .._table.codes import PackedCollector
-from .likelihood import ModelFit, Models, log_tail
+from .likelihood import Models
 from .study import Study
 
 _CELLS_AT_ONCE = 1 << 18
@@ -45,7 +45,9 @@ def screen(models: Models, top: int, options: Options, started: float) -> Screen
     study = models.study
     effects, notes = _clear_effects(models)
     fit = models.adjusted(np.vstack(effects)) if effects else models.null
-    table = _residual_table(study, *_weighted_classes(models, fit))
+    dither = np.random.default_rng(1).random(study.rows)
+    classes = models.family.residual_classes(fit.mean, _TYPICAL_WEIGHT, dither)
+    table = _residual_table(study, *classes)
     total = math.comb(len(study.levels), 2)
 
     def pairs(result: Result) -> int:
@@ -99,7 +101,7 @@ def _filled(study: Study) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 def _clear_effects(models: Models) -> tuple[list[np.ndarray], tuple[str, ...]]:
     """Design columns for the main effects that would fill the list with their pairs."""
-    study, residuals = models.study, models.null.residuals
+    study, residuals = models.study, models.residuals
     values, vectors = np.linalg.eigh(residuals @ residuals.T / study.rows)
     white = (vectors / np.sqrt(np.maximum(values, 1e-12))).T @ residuals
     bar = math.log(_FALSE_EFFECTS / len(study.levels))
@@ -136,18 +138,6 @@ def _scores(codes: np.ndarray, white: np.ndarray) -> np.ndarray:
     sums = np.array([(codes == k).astype(np.float32) @ vectors for k in levels])
     sums = np.concatenate([[vectors.sum(axis=0) - sums.sum(axis=0)], sums])
     return ((sums[..., 1:] ** 2).sum(axis=2) / sums[..., 0].clip(1)).sum(axis=0)
-
-
-def _weighted_classes(models: Models, fit: ModelFit) -> tuple[np.ndarray, np.ndarray]:
-    dither = np.random.default_rng(1).random(models.study.rows)
-    if not models.classes:
-        return residual_classes(fit.residuals[0], _TYPICAL_WEIGHT, dither)
-    # Overlap weights: with two classes, they are the sizes of the residuals.
-    labels, shares = models.study.target.values, models.outcomes - fit.residuals
-    inverses = 1 / np.vstack([1 - shares.sum(axis=0), shares]).clip(1e-12)
-    sizes = inverses[labels, np.arange(len(labels))] / inverses.sum(axis=0)
-    weights = whole_weights(labels, sizes, _TYPICAL_WEIGHT, dither)
-    return labels, weights // max(np.gcd.reduce(weights), 1)
 
 
 def _residual_table(study: Study, labels: np.ndarray, weights: np.ndarray) -> Table:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._display.wording import names_text
+from .._models.families import read_target
 from .._table import limits
 from .._table.binning.discretize import FEW_VALUES, discretized
 from .._table.block import Block, merged
@@ -18,9 +18,9 @@ from .._table.genotypes import NO_CALL, Calls
 from .._table.levels import ranks
 from .._table.rows import KeptRows
 from .._table.sources import Source
-from .._table.target import Target, read_target
+from .._table.target import GivenTarget, Target
 from .._utils.checks import warn
-from .._utils.text import counted
+from .._utils.text import counted, names_text
 
 MOST_LEVELS = 16  # the dense scan takes no more
 _MOST_COVARIATE_LEVELS = 200
@@ -50,7 +50,7 @@ def read_study(X: Any, y: Any, covariates: Any, task: str, bins: int) -> Study:
     rows, design = KeptRows(source.n_rows), np.empty((0, source.n_rows))
     if covariates is not None:
         rows, design = _adjustment(_covariate_source(covariates, source), notes)
-    target, on_target = read_target(y, source, rows, task, None)
+    target = read_target(task, GivenTarget(y, source, rows))
     collector = PackedCollector(source.n_columns, rows.count)
     levels, cut = np.zeros(source.n_columns, np.int64), list[int]()
     for block in _blocks(source, rows):
@@ -78,7 +78,7 @@ def read_study(X: Any, y: Any, covariates: Any, task: str, bins: int) -> Study:
             f"X has {counted(len(kept), 'column')} with 2 to {MOST_LEVELS} levels, "
             "and a pair needs two"
         )
-    packed, told = collector.finished(kept), (*on_target, *notes)
+    packed, told = collector.finished(kept), (*target.notes, *notes)
     return Study(packed, levels[kept], kept, source.names, target, design, told)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from . import limits
 from .content import CHUNK_BYTES, Content, check_size
-from .errors import ReadError, check_limit, flag, listed, quoted, reading
+from .errors import ReadError, advice, check_limit, flag, listed, quoted, reading
 from .options import Key, position_of
 
 _HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.[^/.])|/$")
@@ -65,7 +65,8 @@ def unzipped(
     if len(tables) > 1:
         raise ReadError(
             f"the zip archive holds {listed(tables)}; "
-            f"choose one with {flag('sheet')}, or unpack it"
+            + advice(f"choose one with {flag('sheet')}, or ", "sheet")
+            + "unpack it"
         )
     if len(names) > 1:
         notes.append(f"{quoted(tables[0])} is read from the zip archive")

@@ -8,7 +8,7 @@ import itertools
 import re
 
 from .content import CHUNK_BYTES, Content
-from .errors import ReadError, flag, quoted
+from .errors import ReadError, flag, quoted, sets_another
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),  # first: it starts like that of UTF-16
@@ -69,9 +69,7 @@ def find_encoding(content: Content, given: str | None, notes: list[str]) -> str:
         return "utf-8"
     encoding = _code_page(sample)
     if encoding != "utf-8":
-        notes.append(
-            f"not UTF-8, so read as {encoding} ({flag('encoding')} sets another)"
-        )
+        notes.append(f"not UTF-8, so read as {encoding}{sets_another('encoding')}")
     return encoding
 
 

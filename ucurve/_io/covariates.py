@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._table.files.split import Dataset
+from .._table.dataset import Dataset
 from .._table.named import named
 from .errors import ReadError, flag, quoted
 from .options import Key, positions_of

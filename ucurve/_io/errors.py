@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 
 from .._utils.checks import MissingExtraError
 
 _MOST_LISTED = 8
+_settable: ContextVar[tuple[str, ...] | None] = ContextVar("settable", default=None)
 
 
 class ReadError(ValueError):
@@ -42,9 +44,30 @@ def flag(option: str) -> str:
     return f"--{option}"
 
 
+@contextlib.contextmanager
+def settable(*options: str) -> Iterator[None]:
+    """Only these options reach the file that is read in this block."""
+    token = _settable.set(options)
+    try:
+        yield
+    finally:
+        _settable.reset(token)
+
+
+def advice(text: str, *options: str) -> str:
+    """The end of a message, unless it names options that cannot reach the file."""
+    usable = _settable.get()
+    return text if usable is None or {*options} <= {*usable} else ""
+
+
 def see(*options: str) -> str:
     """The end of a note: the options that choose another reading."""
-    return f"(see {' and '.join(map(flag, options))})"
+    return advice(f" (see {' and '.join(map(flag, options))})", *options)
+
+
+def sets_another(option: str) -> str:
+    """The end of a note on a value that was guessed."""
+    return advice(f" ({flag(option)} sets another)", option)
 
 
 def quoted(text: str, width: int = 40) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from .._utils.text import counted
 from . import limits
 from .cells.words import cleaned
-from .errors import ReadError, check_limit, flag
+from .errors import ReadError, advice, check_limit, flag
 from .lines import Lines
 from .scan import Scanner
 
@@ -97,10 +97,10 @@ class Grid:
                     f"line {line} is one value where {self.width} are expected; "
                     "check the quotes around it, and its delimiter"
                 )
+            flags = f"{flag('delimiter')}, {flag('skip')} and {flag('footer')}"
             raise ReadError(
                 f"line {line} has {counted(len(cells), 'value')} where {self.width} "
-                f"are expected; mend it, or check {flag('delimiter')}, {flag('skip')} "
-                f"and {flag('footer')}"
+                "are expected" + advice(f"; mend it, or check {flags}", "delimiter")
             )
 
     def leave_out(self, lines: Collection[int]) -> None:

@@ -21,7 +21,7 @@ from .cells.layout import first_records
 from .cells.words import is_number, lacks_number
 from .columns import columns_of, format_of
 from .content import Content, Path
-from .errors import ReadError, check_limit, flag, listed, quoted
+from .errors import ReadError, check_limit, flag, listed, quoted, settable
 from .file import File
 from .formats import plink
 from .formats.delimited import DelimitedText
@@ -29,10 +29,6 @@ from .options import ReadOptions, keys_of, positions_of
 from .typed import Columns, as_text, check_shape, distinct_names, is_missing
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+?)(\.0*)?")
-# Only these four options reach a joined file, so advice on any other is left out,
-# unless it is about the table.
-_OTHER_FLAG = r"(?<!so add )--(?!ignore|text|target|dates)[a-z]"
-_VAIN_ADVICE = re.compile(rf" \([^()]*{_OTHER_FLAG}[^()]*\)|; [^;()]*{_OTHER_FLAG}.*")
 
 
 class _Ids(NamedTuple):
@@ -74,7 +70,7 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
             if found.name == "CSV":
                 _settle_header(part, ids)
             other = found.read(part)
-            notes = [_VAIN_ADVICE.sub("", note) for note in other.notes]
+            notes = list(other.notes)
             if part.has_ids:
                 rows = _match(ids, _ids(part, other), table, notes)
             elif len(other.lines) == count:
@@ -101,12 +97,12 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
 
 @contextlib.contextmanager
 def _blaming(label: str) -> Iterator[None]:
-    """Name the joined file in an error, and drop advice that cannot reach it."""
+    """Name the joined file in an error, and give only advice that can reach it."""
     try:
-        yield
+        with settable("ignore", "text", "target", "dates"):
+            yield
     except ReadError as error:
-        cause = _VAIN_ADVICE.sub("", str(error))
-        raise ReadError(f"joining {label}: {cause}") from error.__cause__
+        raise ReadError(f"joining {label}: {error}") from error.__cause__
 
 
 def _names(keys: Any) -> list[str]:

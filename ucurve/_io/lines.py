@@ -10,7 +10,7 @@ import numpy as np
 
 from . import limits
 from .content import Content
-from .errors import ReadError, flag
+from .errors import ReadError, advice, flag
 
 
 class TooWideError(ReadError):
@@ -123,8 +123,8 @@ def _as_utf8(content: Content, encoding: str) -> Iterator[bytes]:
         before = ""
         if isinstance(error, UnicodeDecodeError):
             before = error.object[: error.start].decode(encoding, "replace")
+        way_on = f"; mend it, or name the encoding with {flag('encoding')}"
         raise _UnreadableError(
-            f"is not valid {encoding}; mend it, "
-            f"or name the encoding with {flag('encoding')}",
+            f"is not valid {encoding}{advice(way_on, 'encoding')}",
             before.count("\n") or before.count("\r"),
         ) from None

@@ -6,7 +6,7 @@ import dataclasses
 import os
 from collections.abc import Iterable, Sequence
 
-from .._table.files.split import Dataset
+from .._table.dataset import Dataset
 from .._utils.checks import warn, whole_number
 from .columns import columns_of
 from .content import Content, Path

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._table.binning.discretize import FEW_VALUES
 from .._table.block import BLOCK_CELLS, EXACT_INTEGERS, spans
-from .._table.files.split import Dataset
+from .._table.dataset import Dataset
 from .._table.genotypes import Genotypes
 from .._table.named import named
 from .._table.objects import object_block
@@ -97,7 +97,7 @@ def _doubts(columns: Columns, name: str, y: np.ndarray) -> tuple[str, ...]:
         flaw = f"has {classes:,} values in {len(y):,} rows, like an ID or a measurement"
     if flaw:
         notes.append(
-            f"the last column, {quoted(name)}, is the target but {flaw} {see('target')}"
+            f"the last column, {quoted(name)}, is the target but {flaw}{see('target')}"
         )
     if counts := _likely_classes(columns):
         notes.append(
@@ -116,7 +116,7 @@ def with_counts(columns: Columns, classes: int) -> Dataset:
     _require_features(columns, len(columns.positions) - classes, needs)
     features, last = columns.positions[:-classes], columns.positions[-classes:]
     counts = np.column_stack([columns.column(j) for j in last])
-    counts = _counts(counts, columns, "a class count", f" {see('header')}")
+    counts = _counts(counts, columns, "a class count", f"{see('header')}")
     rows, y = np.nonzero(counts)
     check_shape(len(rows), len(features))
     for j in features:  # as text, codes stay categories however many there are

@@ -1,1 +1,1 @@
-"""Linear and logistic models: design columns, fits, and the choice of terms."""
+"""Generalized linear models: families, design columns, fits and the choice of terms."""

@@ -43,8 +43,8 @@ class Design:
         for number in np.unique(numbers).tolist():
             groups.setdefault(self.forms[number].columns, []).append(number)
         return {
-            own: ([self.forms[i] for i in group], inside[np.isin(numbers, group)])
-            for own, group in sorted(groups.items())
+            term: ([self.forms[i] for i in group], inside[np.isin(numbers, group)])
+            for term, group in sorted(groups.items())
         }
 
     def part(self, columns: np.ndarray) -> Callable[[slice], np.ndarray]:
@@ -52,8 +52,8 @@ class Design:
         numbers = self.starts.searchsorted(columns, "right") - 1
         used, places = np.unique(numbers, return_inverse=True)
         part = Design(self.table, (self.forms[number] for number in used.tolist()))
-        own = part.starts[places] + columns - self.starts[numbers]
-        return lambda rows: part.matrix(rows)[own]
+        wanted = part.starts[places] + columns - self.starts[numbers]
+        return lambda rows: part.matrix(rows)[wanted]
 
     def matrix(
         self, rows: slice = EVERY_ROW, out: np.ndarray | None = None

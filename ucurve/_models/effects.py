@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._display.wording import interval_texts
 from .._result import Frozen, Term
 from .._table.raw import RawColumn, RawTable
+from .._utils.labels import interval_texts
 from .forms import Form, Indicators, Product, Slope
 from .table import ModelTable
 
@@ -41,13 +41,13 @@ def fitted_model(
     design, columns = regression.design, regression.design.within(features)
     estimate = regression.estimate(columns)
     intercepts, terms = estimate.coefficients[:, 0], []
-    for own, (forms, used) in design.terms(features).items():
+    for positions, (forms, used) in design.terms(features).items():
         places = columns.searchsorted(used) + 1
         coefficients, means = (
             estimate.coefficients[:, places],
             regression.span.means[used],
         )
-        axes = [_axis(raw, column, forms) for column in own]
+        axes = [_axis(raw, column, forms) for column in positions]
         grid = [
             each.ravel()
             for each in np.meshgrid(*(a.values for a in axes), indexing="ij")
@@ -64,20 +64,19 @@ def fitted_model(
                 named[label] = values[0] if len(values) == 1 else tuple(values)
         terms.append(
             Term(
-                features=own,
-                names=tuple(raw.names[column] for column in own),
-                evidence=evidence[own],
+                features=positions,
+                names=tuple(raw.names[column] for column in positions),
+                evidence=evidence[positions],
                 spread=_spread(table, used, coefficients),
                 coefficients=Frozen(named),
                 kinds=tuple(axis.kind for axis in axes),
                 axes=tuple(axis.shown for axis in axes),
                 effects=tuple(map(tuple, (coefficients @ basis).tolist())),
-                errors=tuple(map(tuple, (errors * estimate.error_unit).tolist())),
+                errors=tuple(map(tuple, (errors * estimate.scale).tolist())),
             )
         )
-    classes = raw.target.labels
-    outcomes = [f"log odds of {each} against {classes[0]}" for each in classes[1:]]
-    intercept = dict(zip(outcomes or [table.outcome], intercepts.tolist(), strict=True))
+    outcomes = table.family.outcome_names()
+    intercept = dict(zip(outcomes, intercepts.tolist(), strict=True))
     return Model(tuple(terms), Frozen(intercept), estimate.unbounded)
 
 

@@ -7,6 +7,8 @@ one row for each design column.
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -40,6 +42,13 @@ class Curve:
 
     knots: tuple[float, ...]
     heights: tuple[float, ...]
+
+    @classmethod
+    def step(cls, edge: float, low: float, high: float) -> Curve:
+        """It has the height `low` up to the edge, and `high` beyond."""
+        # Some libraries make the processor take denormal numbers for zero.
+        beyond = max(math.nextafter(edge, math.inf), edge + sys.float_info.min)
+        return cls((edge, beyond), (low, high))
 
     def at(self, x: np.ndarray) -> np.ndarray:
         return interpolated(x, np.array(self.knots), np.array(self.heights))
@@ -86,8 +95,8 @@ Form: TypeAlias = Slope | Product | Indicators
 
 def cell_numbers(cuts: Sequence[Sequence[float]], values: Values) -> np.ndarray:
     number = np.zeros(len(values[0]), np.intp)
-    for own, x in zip(cuts, values, strict=True):
-        number = number * (len(own) + 2) + levels(x, np.array(own, float))
+    for edges, x in zip(cuts, values, strict=True):
+        number = number * (len(edges) + 2) + levels(x, np.array(edges, float))
     return number
 
 

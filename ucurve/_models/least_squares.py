@@ -1,4 +1,4 @@
-"""A quantity: the linear model with normal errors.
+"""The fast path for the Gaussian family: least squares on the rotated design.
 
 Lengths are those of `Span`, where the centred target has length 1.
 """
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .design import Design
+from .families import Family
 from .regression import (
     WIDEST,
     Estimate,
@@ -18,7 +19,6 @@ from .regression import (
     Fit,
     Regression,
     Relaxation,
-    check_size,
     is_independent,
     most_dependent,
     packed,
@@ -26,9 +26,11 @@ from .regression import (
 )
 from .span import EPSILON, NEGLIGIBLE, NOISE, TOLERANCE, Remainder, triangular
 
-_MOST_BLUR = 0.5  # sweeps serve if their rounding moves a fit by less than this
+_MOST_ERROR = 0.5  # sweeps are used if their rounding moves a fit by less than this
 _SHALLOW = 3  # with room for so few atoms, trying them all beats bounding afresh
-_LEAST_RELAXED = 4  # free columns
+# The perspective relaxation pays with so many free columns, and this share of their
+# variance on the diagonal.
+_LEAST_RELAXED = 4
 _LEAST_SEPARABLE = 0.02
 _MOST_SWEPT_CELLS = 1 << 26  # of the forward sweeps of all depths
 
@@ -49,23 +51,20 @@ class Sweeps(Relaxation):
     squares: float = 0.0  # of the residual of all columns
     drift: float = 0.0  # the most by which rounding moves the length of a residual
     relative_error: float = 0.0  # of any sum of squares that a sweep gives
-    # Without `backward`: the error of such a sum, times the product of its pivots.
+    # Without `backward`: such a sum errs by this over the product of its pivots.
     pivot_error: float = 0.0
     # The Gram matrix less this diagonal is still positive definite.
     separable: np.ndarray | None = None
 
 
 class LeastSquares(Regression):
-    outcomes = 1
-
-    def __init__(self, design: Design, ridge: np.ndarray, y: np.ndarray) -> None:
-        check_size(min(len(y), design.width), design.width)
+    def __init__(self, design: Design, ridge: np.ndarray, family: Family) -> None:
+        y = family.y
         self._unit = float(np.abs(y).max())
         self._mean = float(np.average(y / self._unit, weights=design.table.weights))
         # The first subtraction is exact where the values lie close together.
         centred = (y - self._mean * self._unit) / self._unit
-        super().__init__(design, ridge, centred)
-        self.y = y
+        super().__init__(design, ridge, family, centred)
         n, length = self.observations, self.span.target_length
         rounding = 16 * EPSILON * math.sqrt(n) * abs(self._mean) / length
         self._least_length = min(TOLERANCE + rounding, NEGLIGIBLE)
@@ -74,7 +73,7 @@ class LeastSquares(Regression):
         )
         self.offset = n * (math.log(2 * math.pi) + 1 + 2 * log_sd)
         self.rows = len(self.span.target)
-        self.worst_fit = float(self._fit_of(1.0))
+        self.null_fit = float(self._fit_of(1.0))
 
     def fit(self, columns: np.ndarray) -> Fit:
         count = len(columns)
@@ -119,7 +118,7 @@ class LeastSquares(Regression):
         work = self._algebra_work(len(taken), len(free), square=factors is not None)
         if factors is not None and is_independent(rest, factors):
             sweeps = self._both_sweeps(free, rest, factors, work)
-            if sweeps.relative_error * self.observations < _MOST_BLUR:
+            if sweeps.relative_error * self.observations < _MOST_ERROR:
                 return sweeps
         fit = 0.0
         if len(given) <= 2 * WIDEST and factors is not None:
@@ -134,13 +133,15 @@ class LeastSquares(Regression):
         if worth_sweeping and cells <= _MOST_SWEPT_CELLS:
             return self._forward_sweep(free, rest, fit, work)
         squares = rest.target @ rest.target + self._least_length**2
-        shares = self._shares(free, rest, rest.columns @ rest.target[:, None])
+        scores = self._orthonormal_scores(
+            free, rest, rest.columns @ rest.target[:, None]
+        )
         return Relaxation(
             rank=rest.rank,
             columns=free,
             fit=fit,
             work=work,
-            gains=self.observations * shares[:, 0] ** 2 / squares,
+            gains=self.observations * scores[:, 0] ** 2 / squares,
             single_fits=self._single_fits(rest)[0],
             most_dependent=most_dependent(factors),
         )
@@ -155,9 +156,9 @@ class LeastSquares(Regression):
         squares = rest.target @ rest.target
         left = squares - (rest.columns @ rest.target / lengths) ** 2
         sensitivities = _sensitivities(rest, lengths)
-        drift, blur = (NOISE + rest.discarded) * sensitivities, 16 * EPSILON * squares
-        low = self._fit_of(np.sqrt(np.maximum(left - blur, 0)) - drift)
-        high = self._fit_of(np.sqrt(np.maximum(left + blur, 0)) + drift)
+        drift, error = (NOISE + rest.discarded) * sensitivities, 16 * EPSILON * squares
+        low = self._fit_of(np.sqrt(np.maximum(left - error, 0)) - drift)
+        high = self._fit_of(np.sqrt(np.maximum(left + error, 0)) + drift)
         sure = np.maximum(sensitivities, rest.discarded) < NEGLIGIBLE
         return low, np.where(sure, high, np.inf)
 
@@ -208,7 +209,10 @@ def _sensitivities(rest: Remainder, lengths: np.ndarray) -> np.ndarray:
 
 
 def _separable(inverse: np.ndarray) -> np.ndarray | None:
-    """A share of each column's variance beside all the others, if that is not tiny."""
+    """A diagonal that can be taken off the Gram matrix, unless it would be tiny.
+
+    It is in proportion to the variance that each column has beside all the others.
+    """
     if len(inverse) < _LEAST_RELAXED:
         return None
     roots = np.sqrt(inverse.diagonal())

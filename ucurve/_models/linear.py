@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._display.wording import names_text
 from .._table.raw import RawColumn, RawTable
+from .._utils.text import names_text
 from .design import Design
 from .forms import Form, Indicators, Slope, cell_numbers, level_cuts
 

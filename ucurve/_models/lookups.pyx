@@ -12,7 +12,7 @@ cdef enum:
 cdef inline void count_below(
     const double* edges, Py_ssize_t count, const double* x, Py_ssize_t rows, int* below
 ) noexcept nogil:
-    """Binary searches side by side, so that none waits for its own last step.
+    """Binary searches side by side, so that none waits for its of_code last step.
 
     They do not branch on the data, which could not be predicted.
     """
@@ -51,7 +51,7 @@ def interpolated(
         return np.where(np.isnan(x), 0.0, heights[0])
     cdef double[::1] out = np.empty(x.shape[0])
     cdef Py_ssize_t i, k, rows, start = 0, last = knots.shape[0] - 1
-    cdef double value, share
+    cdef double value, gap, share
     cdef int[BLOCK] below
     with nogil:
         while start < x.shape[0]:
@@ -59,7 +59,8 @@ def interpolated(
             count_below(&knots[1], last - 1, &x[start], rows, below)
             for i in range(rows):
                 k, value = below[i], min(max(x[start + i], knots[0]), knots[last])
-                share = (value - knots[k]) / (knots[k + 1] - knots[k])
+                gap = knots[k + 1] - knots[k]  # 0, if a denormal is taken for that
+                share = (value - knots[k]) / gap if gap else x[start + i] > knots[k]
                 value = heights[k] + share * (heights[k + 1] - heights[k])
                 out[start + i] = 0 if isnan(x[start + i]) else value
             start += rows
@@ -70,13 +71,13 @@ def histograms(const uint8_t[:, ::1] codes, const double[:, ::1] values, int wid
     """For each column and each code, the sum of the rows of `values` that have it."""
     cdef Py_ssize_t j, i, k, start, rows = codes.shape[1], count = values.shape[1]
     cdef double[:, :, ::1] sums = np.zeros((codes.shape[0], width, count))
-    cdef double* own
+    cdef double* of_code
     with nogil:
         # So many rows of `values` stay in the cache for all the columns.
         for start in range(0, rows, 4096):
             for j in range(codes.shape[0]):
                 for i in range(start, min(start + 4096, rows)):
-                    own = &sums[j, codes[j, i], 0]
+                    of_code = &sums[j, codes[j, i], 0]
                     for k in range(count):
-                        own[k] += values[i, k]
+                        of_code[k] += values[i, k]
     return np.asarray(sums)

@@ -1,132 +1,173 @@
-"""Logistic and multinomial regression by Newton's method.
+"""The one solver: Newton's method, or IRLS, for the penalized likelihood of a family.
 
-The first class is the baseline, and each other class is an *outcome* with its own
-coefficients. Parameter `i * outcomes + k` is that of design column i for outcome k.
+A full step may overshoot by far where some rows weigh much more than others, or where
+classes are nearly separable. It is then halved, and if that does not help, damped after
+Levenberg and Marquardt. The deviance is convex, so a fit has converged once the Newton
+decrement, which is what one more step would take off the deviance, is negligible.
 """
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._table.block import spans
+from .._utils.stopping import Stop, check_limits
+from .families.family import Blocks, Family
 
-# No fit goes on to log odds of a greater length, which lets bounds allow for rounding.
-MOST_ODDS = 1e7
-
-_MOST_STEPS = 100
-_MOST_HALVINGS = 30
-_FLAT = 1e-11  # a gradient, for columns of unit length
-_SEPARATED = 1e-9  # a deviance
-_DAMPING = 1e-15  # keeps the Hessian invertible where classes are separable
+_TOLERANCE = 1e-11  # of the decrement, beyond the rounding of the deviance
+_EXACT = 1e-9  # no fit can improve on a smaller deviance by anything that matters
+_MOST_STEPS = 400
+_HALVINGS = 3
+_DAMPINGS = 30
+_SHRINKAGE = 8  # of the longest step that is allowed, with each damping
+_SUFFICIENT = 1e-4  # of the decrease that the gradient promises, by Armijo's rule
+_LEAST_DAMPING = 1e-15  # relative to the Hessian, which separation makes singular
 _CHUNK_CELLS = 1 << 17
+_LEAST_ROWS = 256
+
+
+class NoConvergence(Stop):
+    """A fit did not converge, so its deviance is neither a cost nor a bound."""
+
+    def __init__(self, reason: str = "no_convergence") -> None:
+        super().__init__(reason)
 
 
 class Optimum(NamedTuple):
     deviance: float  # with the penalty
-    coefficients: np.ndarray  # (columns, outcomes)
-    log_odds: np.ndarray  # (outcomes, rows)
-    probabilities: np.ndarray  # (classes, rows)
+    coefficients: np.ndarray  # (design columns, outcomes)
+    predictor: np.ndarray
+    mean: np.ndarray
     gradient: np.ndarray  # of the penalized log likelihood, by parameter
     hessian: np.ndarray  # of minus that
     work: int
 
 
+class _Point(NamedTuple):
+    deviance: float
+    coefficients: np.ndarray
+    predictor: np.ndarray
+    mean: np.ndarray
+
+
 def maximize(
+    family: Family,
     matrix: np.ndarray,
-    indicators: np.ndarray,
-    weights: np.ndarray | None,
     penalty: np.ndarray,
     start: np.ndarray,
-    tolerance: float = -math.inf,
+    tolerance: float = _TOLERANCE,
+    *,
+    polish: bool = False,
 ) -> Optimum:
     """Fit `matrix`, which has a row for each design column, the intercept included.
 
-    `indicators` has a row of Booleans for each outcome. Coefficients b add b' `penalty`
-    b to the deviance. If classes are separable, the deviance nears its infimum.
-    The fit ends early once a step would take less than `tolerance` off it.
+    Coefficients b add b' `penalty` b to the deviance. If the likelihood has no maximum,
+    the deviance comes within about `tolerance` of its infimum. With `polish`, one more
+    step then takes the gradient down to rounding. It raises `NoConvergence`, or
+    whatever the check of the limits does.
     """
-    outcomes, rows = indicators.shape
-    by_parameter = penalty if outcomes == 1 else np.kron(penalty, np.eye(outcomes))
+    objective = _Objective(family, matrix, penalty)
     step_work = 110_000 + start.size**3 // 20
-    step_work += rows * (start.size**2 // 12 + 2 * start.size + 25 * outcomes)
-
-    def evaluated(b: np.ndarray, odds: np.ndarray) -> tuple[float, np.ndarray]:
-        losses, probabilities = _losses(odds, indicators)
-        total = losses.sum() if weights is None else losses @ weights
-        return 2 * float(total) + float(np.vdot(b, penalty @ b)), probabilities
-
-    coefficients, odds = start, start.T @ matrix
-    deviance, probabilities = evaluated(coefficients, odds)
+    step_work += family.rows * (
+        start.size**2 // 12 + 2 * start.size + 25 * family.outcomes
+    )
+    point = objective.at(start, start.T @ matrix)
     for steps in range(1, _MOST_STEPS + 1):
-        residuals = indicators - probabilities[1:]
-        if weights is not None:
-            residuals *= weights
-        gradient = (matrix @ residuals.T - penalty @ coefficients).ravel()
-        hessian = information(matrix, probabilities, weights) + by_parameter
-        step = _solved(hessian, gradient).reshape(start.shape)
-        settled = (
-            np.linalg.norm(gradient) < _FLAT or gradient @ step.ravel() < tolerance
-        )
-        if settled or deviance < _SEPARATED or steps == _MOST_STEPS:
+        gradient, hessian = objective.derivatives(point)
+        step = _solved(hessian, gradient)
+        decrement = abs(float(gradient @ step))
+        converged = decrement < tolerance + objective.rounding(point)
+        converged |= point.deviance < _EXACT
+        moved = None
+        if polish or not converged:
+            moved = objective.descent(point, gradient, hessian, step)
+        if moved is None and converged:
+            return Optimum(*point, gradient, hessian, steps * step_work)
+        if moved is None:
             break
-        change = step.T @ matrix
-        for _ in range(_MOST_HALVINGS):
-            moved = odds + change
-            trial = evaluated(coefficients + step, moved)
-            # Near the end, rounding hides what a step gains.
-            if trial[0] <= deviance * (1 + 1e-13):
-                break
-            step, change = step / 2, change / 2
-        else:
-            break
-        squares = (moved**2).sum(axis=0)
-        if (squares.sum() if weights is None else squares @ weights) > MOST_ODDS**2:
-            break
-        coefficients, odds = coefficients + step, moved
-        deviance, probabilities = trial
-    work = steps * step_work
-    return Optimum(deviance, coefficients, odds, probabilities, gradient, hessian, work)
+        point, polish = moved, polish and not converged
+    raise NoConvergence
 
 
-def information(
-    matrix: np.ndarray, probabilities: np.ndarray, weights: np.ndarray | None
+def blocks(matrix: np.ndarray, outcomes: int, first: int = 0) -> Blocks:
+    """The matrix, which starts at row `first`, in parts that stay in the cache."""
+    step = max(_CHUNK_CELLS // (len(matrix) * outcomes), _LEAST_ROWS)
+    for rows in spans(matrix.shape[1], step):
+        check_limits()
+        part = matrix[:, rows]
+        yield slice(first + rows.start, first + rows.start + part.shape[1]), part
+
+
+class _Objective:
+    """The penalized deviance as a function of the coefficients."""
+
+    def __init__(self, family: Family, matrix: np.ndarray, penalty: np.ndarray) -> None:
+        self._family, self._matrix, self._penalty = family, matrix, penalty
+        self._by_parameter = penalty
+        if family.outcomes > 1:
+            self._by_parameter = np.kron(penalty, np.eye(family.outcomes))
+
+    def at(self, coefficients: np.ndarray, predictor: np.ndarray) -> _Point:
+        deviance, mean = self._family.evaluate(predictor)
+        deviance += float(np.vdot(coefficients, self._penalty @ coefficients))
+        return _Point(deviance, coefficients, predictor, mean)
+
+    def derivatives(self, point: _Point) -> tuple[np.ndarray, np.ndarray]:
+        family, matrix = self._family, self._matrix
+        score = matrix @ family.score(point.mean).T
+        information = family.information(point.mean, blocks(matrix, family.outcomes))
+        gradient = score - self._penalty @ point.coefficients
+        return gradient.ravel(), information + self._by_parameter
+
+    def rounding(self, point: _Point) -> float:
+        """By about how much the deviance that was computed may be wrong."""
+        return 1e-13 * point.deviance + 1e-15 * self._family.observations
+
+    def descent(
+        self, point: _Point, gradient: np.ndarray, hessian: np.ndarray, step: np.ndarray
+    ) -> _Point | None:
+        """The first of ever more cautious steps that lowers the deviance enough."""
+        b, highest = point.coefficients, point.deviance + self.rounding(point)
+        # A step that overflows has an infinite deviance or NaN, and is not taken.
+        with np.errstate(over="ignore", invalid="ignore"):
+            for trial in _trials(b.ravel(), gradient, hessian, step):
+                if (promised := 2 * float(gradient @ trial)) > 0:
+                    change = trial.reshape(b.shape)
+                    moved = self.at(
+                        b + change, point.predictor + change.T @ self._matrix
+                    )
+                    if moved.deviance <= highest - _SUFFICIENT * promised:
+                        return moved
+        return None
+
+
+def _trials(
+    coefficients: np.ndarray,
+    gradient: np.ndarray,
+    hessian: np.ndarray,
+    step: np.ndarray,
+) -> Iterator[np.ndarray]:
+    """Newton's step, and what is tried if that fails."""
+    for halvings in range(_HALVINGS + 1):
+        yield step / 2**halvings
+    # Far from 0 the deviance is nearly piecewise linear, and its Hessian is no guide.
+    yield -coefficients / 2
+    slope = float(np.linalg.norm(gradient))
+    for _ in range(_DAMPINGS if slope else 0):
+        check_limits()
+        # Damping by d keeps a step shorter than |gradient| / d.
+        radius = float(np.linalg.norm(step)) / _SHRINKAGE
+        yield (step := _solved(hessian, gradient, slope / max(radius, 1e-300)))
+
+
+def _solved(
+    hessian: np.ndarray, gradient: np.ndarray, damping: float = 0
 ) -> np.ndarray:
-    """The Hessian of minus the log likelihood."""
-    count, outcomes = len(matrix), len(probabilities) - 1
-    total = np.zeros((count * outcomes,) * 2)
-    for rows in spans(matrix.shape[1], max(_CHUNK_CELLS // len(total), 256)):
-        part, shares = matrix[:, rows], probabilities[1:, rows]
-        weight = 1 if weights is None else weights[rows]
-        if outcomes == 1:
-            scaled = part * np.sqrt(weight * shares[0] * probabilities[0, rows])
-            total += scaled @ scaled.T
-            continue
-        scaled = (part[:, None] * (np.sqrt(weight) * shares)).reshape(len(total), -1)
-        total -= scaled @ scaled.T
-        for k in range(outcomes):
-            scaled = part * np.sqrt(weight * shares[k])
-            total[k::outcomes, k::outcomes] += scaled @ scaled.T
-    return total
-
-
-def _losses(odds: np.ndarray, indicators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Minus the log probability of each row's class, and all classes' probabilities."""
-    shares = np.zeros((len(odds) + 1, odds.shape[1]))
-    shares[1:] = odds
-    top = shares.max(axis=0)
-    shares -= top
-    np.exp(shares, out=shares)
-    total = shares.sum(axis=0)
-    shares /= total
-    return np.log(total) + (top - (odds * indicators).sum(axis=0)), shares
-
-
-def _solved(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    damped = hessian + np.eye(len(hessian)) * (_DAMPING * hessian.diagonal().max())
+    damping = max(damping, _LEAST_DAMPING * hessian.diagonal().max(), 1e-30)
     try:
-        return np.linalg.solve(damped, gradient)
+        return np.linalg.solve(hessian + damping * np.eye(len(hessian)), gradient)
     except np.linalg.LinAlgError:
-        return np.linalg.lstsq(damped, gradient, rcond=None)[0]
+        return _solved(hessian, gradient, 100 * damping)

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .design import Design
+from .families import Family
 from .span import NEGLIGIBLE, Remainder, Span, triangular
 
 # The tree keeps a matrix of the square of the free parameters at each depth. Beyond
 # so many, it branches without one.
 WIDEST = 512
-_MOST_CELLS = 1 << 28
 _JITTER = 1e-8
 _CALL_WORK = 40_000  # of a few calls of NumPy
 
@@ -34,9 +34,10 @@ class Estimate(NamedTuple):
     """For each outcome: the intercept of the centred design, and its coefficients."""
 
     coefficients: np.ndarray  # (outcomes, 1 + columns)
-    # A matrix R for each outcome, such that R'R is the coefficients' covariance.
+    # For each outcome a matrix R, such that the coefficients' covariance is R'R times
+    # the square of `scale`. That is kept apart because its square might overflow.
     error_roots: np.ndarray
-    error_unit: float = 1.0  # in which that is given, since a square might overflow
+    scale: float = 1.0  # the square root of the dispersion
     unbounded: bool = False  # whether the likelihood has no maximum
 
 
@@ -52,8 +53,8 @@ class Relaxation:
     independent: bool = False  # whether each of them surely adds to the rank
     fit: float  # no such model fits better
     work: int
-    gains: np.ndarray | None = None  # by column: about what its term takes off the fit
-    single_fits: np.ndarray | None = None  # with each alone, the fit is no less
+    gains: np.ndarray | None = None  # by column: its part of its term's score statistic
+    single_fits: np.ndarray | None = None  # by column: a bound if only it is added
     most_dependent: int | None = None  # the place of a column that others nearly span
 
 
@@ -68,17 +69,21 @@ class Factors(NamedTuple):
 
 class Regression(ABC):
     offset: float  # from a fit to minus twice the log likelihood
-    outcomes: int  # how many coefficients a design column has
-    worst_fit: float  # that of the intercept alone
+    null_fit: float  # that of the intercept alone
     rows: int  # that a fit goes through
 
-    def __init__(self, design: Design, ridge: np.ndarray, y: np.ndarray) -> None:
-        self.design, self.y = design, y
+    def __init__(
+        self, design: Design, ridge: np.ndarray, family: Family, y: np.ndarray
+    ) -> None:
+        """`y` is rotated along with the design, as the target of least squares."""
+        self.design, self.family = design, family
+        self.outcomes = family.outcomes  # how many coefficients a design column has
         self.observations = design.table.observations
         self.span = Span(design, ridge, y)
 
     @abstractmethod
-    def fit(self, columns: np.ndarray) -> Fit: ...
+    def fit(self, columns: np.ndarray) -> Fit:
+        """It raises `NoConvergence` rather than give a value that is too high."""
 
     @abstractmethod
     def estimate(self, columns: np.ndarray) -> Estimate:
@@ -116,7 +121,7 @@ class Regression(ABC):
         )
 
     def _factors(self, free: np.ndarray, rest: Remainder) -> Factors | None:
-        """None if the free columns are too many for that."""
+        """None if the free columns are too many to be decomposed."""
         count, ridge = len(free), self.span.has_ridge
         if count * self.outcomes > WIDEST or (count >= len(rest.target) and not ridge):
             return None
@@ -129,7 +134,8 @@ class Regression(ABC):
             matrix = np.vstack([matrix, rows])
         whole = triangular(matrix)
         triangle = whole[:count, :count]
-        # A diagonal this small shows in the sensitivity, and then does not overflow it.
+        # A tiny diagonal entry marks a dependent column. Raising it to a floor keeps
+        # the inverse finite, and still large enough to show the dependence.
         small = np.flatnonzero(np.abs(triangle.diagonal()) * rest.lengths < NEGLIGIBLE)
         triangle[small] = 0
         triangle[small, small] = NEGLIGIBLE / rest.lengths[small]
@@ -141,27 +147,27 @@ class Regression(ABC):
         residual = abs(whole.item(count, count))
         return Factors(inverse, whole[:count, count], residual, sensitivity)
 
-    def _shares(
+    def _orthonormal_scores(
         self, free: np.ndarray, rest: Remainder, scores: np.ndarray
     ) -> np.ndarray:
-        """Products with the residuals, for each term's columns made orthonormal.
+        """The scores of the free columns, once each term's columns are orthonormal.
 
-        Their squares then add up to what the term gains.
+        Their squares then add up to the term's score statistic.
         """
-        shares, owners = scores / rest.lengths[:, None], self.design.owners[free]
+        scaled, owners = scores / rest.lengths[:, None], self.design.owners[free]
         edges = np.flatnonzero((owners[1:] != owners[:-1]).any(axis=1)) + 1
         for start, end in pairwise([0, *edges.tolist(), len(free)]):
             if end - start > 1:
                 unit = rest.columns[start:end] / rest.lengths[start:end, None]
                 gram = unit @ unit.T
                 np.fill_diagonal(gram, 1 + _JITTER)
-                shares[start:end] = np.linalg.solve(
-                    np.linalg.cholesky(gram), shares[start:end]
+                scaled[start:end] = np.linalg.solve(
+                    np.linalg.cholesky(gram), scaled[start:end]
                 )
-        return shares
+        return scaled
 
     def _algebra_work(self, taken: int, free: int, *, square: bool) -> int:
-        """Of a remainder, and with `square` of its factors too."""
+        """The work of finding a remainder, and with `square` its factors too."""
         rows = len(self.span.target)
         work = 4 * _CALL_WORK + rows * (2 * taken**2 + free * (8 + taken // 6))
         return work + square * (4 * _CALL_WORK + (rows + free) * free**2 // 3)
@@ -175,7 +181,10 @@ def is_independent(rest: Remainder, factors: Factors | None) -> bool:
 def unsure_relaxation(
     rest: Remainder, free: np.ndarray, fit: float, work: int
 ) -> Relaxation:
-    """With much taken for rounding, a column that seems to be spanned may count."""
+    """For taken columns that are nearly dependent, so that their rank is uncertain.
+
+    A free column that they seem to span may then still change a fit, so all are kept.
+    """
     return Relaxation(rank=rest.rank, columns=free, fit=fit, work=work)
 
 
@@ -183,15 +192,6 @@ def most_dependent(factors: Factors | None) -> int | None:
     if factors is None or not len(factors.inverse):
         return None
     return int(np.nan_to_num(np.abs(factors.inverse), nan=np.inf).max(axis=1).argmax())
-
-
-def check_size(rows: int, columns: int) -> None:
-    if rows * columns > _MOST_CELLS:
-        raise ValueError(
-            f"a model of {columns:,} design columns needs a matrix of "
-            f"{rows * columns:,} cells, and the limit is {_MOST_CELLS:,}; use "
-            'cost="additive", or thin out a sparse matrix with min_nonzero'
-        )
 
 
 def packed(corner: float, border: np.ndarray, matrix: np.ndarray) -> np.ndarray:

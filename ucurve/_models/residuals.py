@@ -20,8 +20,9 @@ def whole_weights(
 ) -> np.ndarray:
     """The sizes as whole weights, with `unit` for a typical one.
 
-    Each class has its own typical size, or all weights of a common class would be 0.
-    Sizes are rounded up where `dither`, from 0 to 1, is large, so none is biased.
+    Sizes are scaled within each class, because those of a common class are all small
+    and would round to 0. Adding `dither`, which is uniform from 0 to 1, before rounding
+    down leaves each weight unbiased.
     """
     sums, squares = (np.bincount(labels, each) for each in (sizes, sizes**2))
     scales = unit * sums / np.maximum(squares, 1e-300)

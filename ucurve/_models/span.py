@@ -15,16 +15,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._table.block import spans
+from .._utils.stopping import check_limits
 from .design import Design
 from .forms import Slope
+from .size import enough_memory
 
 EPSILON = float(np.finfo(float).eps)
 TOLERANCE = 1e-10  # relative to a centred column's length
 NOISE = 32 * EPSILON / TOLERANCE  # the most that our own rounding moves a column
-MOST_CELLS = 1 << 26  # of a design that is kept as it is, though it could be rotated
 NEGLIGIBLE = 0.25  # a length or a sensitivity this far below 1 decides no rank
 
 _DATA_ROUNDING = 16 * EPSILON  # relative to a column's length before it is centred
+_MOST_UNROTATED = 1 << 26  # cells of a design that is kept as it is
+_QR_COPIES = 3  # of a matrix, while NumPy decomposes it
 _CHUNK_CELLS = 1 << 16
 _LEAST_ROWS = 4096  # at a time, or making the design takes longer than rotating it
 _MOST_ROTATION = 2.5e10  # the rows times the square of the columns
@@ -55,13 +58,14 @@ class Span:
             for form in design.forms
         ]
         rounding = _DATA_ROUNDING * np.sqrt(design.table.observations)
-        # A design column is so many times the column that is kept here.
+        # Each design column is divided by its scale, which is its tolerance.
         self.scales = TOLERANCE * lengths[:-1] + rounding * np.repeat(
             np.maximum(offsets, 1), design.widths
         )
         self.columns = rotated[:-1]
         self.columns /= self.scales[:, None]
-        self.ridge = np.sqrt(ridge) / self.scales  # as a row that each column adds
+        # A ridge is the same as one more row for each column, with this entry.
+        self.ridge = np.sqrt(ridge) / self.scales
         self.has_ridge = bool(ridge.any())
         self.independent = self.has_ridge or _independent(self.columns)
 
@@ -78,30 +82,46 @@ class Span:
 
     def whitening(self, columns: np.ndarray) -> np.ndarray:
         """Combinations of the columns that are an orthonormal basis of their span."""
+        if self.independent:
+            return np.linalg.inv(triangular(self.stacked(columns))).T
         _, values, right = np.linalg.svd(self.stacked(columns), full_matrices=False)
         return right[values > 1] / values[values > 1, None]
 
     def remainder(self, taken: np.ndarray, free: np.ndarray) -> Remainder:
-        left, values, _ = np.linalg.svd(self.stacked(taken), full_matrices=False)
-        kept, rows = values > 1, len(self.target)
-        basis = left[:, kept]
+        (basis, inverse, discarded), rows = self._basis(taken), len(self.target)
         rest = np.zeros((len(free) + 1, len(basis)))
         loadings = np.empty((len(rest), basis.shape[1]))
         rest[-1, :rows] = self.target
-        for own in spans(len(rest), _CHUNK_CELLS // len(basis) + 1):
-            rest[:-1][own, :rows] = self.columns[free[own]]
-            loadings[own] = rest[own] @ basis
-            rest[own] -= loadings[own] @ basis.T
+        for part in spans(len(rest), _CHUNK_CELLS // len(basis) + 1):
+            check_limits()
+            rest[:-1][part, :rows] = self.columns[free[part]]
+            loadings[part] = rest[part] @ basis
+            rest[part] -= loadings[part] @ basis.T
         squares = np.einsum("ij,ij->i", rest[:-1], rest[:-1]) + self.ridge[free] ** 2
         return Remainder(
             rank=basis.shape[1],
             columns=rest[:-1],
             lengths=np.sqrt(squares),
             target=rest[-1],
-            loadings=loadings[:-1] / values[kept],
-            sensitivity=float(np.linalg.norm(1 / values[kept])),
-            discarded=float(np.linalg.norm(values[~kept])),
+            loadings=loadings[:-1] @ inverse.T,
+            sensitivity=float(np.linalg.norm(inverse)),
+            discarded=discarded,
         )
+
+    def _basis(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """An orthonormal basis of their span.
+
+        It comes with the map from its coordinates to the columns' coefficients, and
+        with the norm of the part of the columns that was taken for rounding.
+        """
+        if self.independent:
+            basis, triangle = np.linalg.qr(self.stacked(columns))
+            check_limits()
+            return basis, np.linalg.inv(triangle), 0.0
+        left, values, right = np.linalg.svd(self.stacked(columns), full_matrices=False)
+        kept = values > 1
+        inverse = right[kept].T / values[kept]
+        return left[:, kept], inverse, float(np.linalg.norm(values[~kept]))
 
 
 def triangular(matrix: np.ndarray) -> np.ndarray:
@@ -113,34 +133,37 @@ def _rotated(design: Design, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A row for each design column and one for `y`, and the means taken off them."""
     table, width = design.table, design.width + 2
     roots = np.ones(table.rows) if table.weights is None else np.sqrt(table.weights)
-    step = max(_CHUNK_CELLS // width, 4 * width, _LEAST_ROWS)
     cells = table.rows * width
     # Rotating many columns takes longer than it saves, unless memory calls for it.
     rotates = table.rows > width and (
-        cells * width < _MOST_ROTATION or cells > MOST_CELLS
+        cells * width < _MOST_ROTATION or cells > _MOST_UNROTATED
     )
-    step = step if rotates else table.rows
+    step = max(_CHUNK_CELLS // width, _LEAST_ROWS) if rotates else table.rows
+    held = _QR_COPIES * min(width + step, table.rows) if rotates else table.rows
     triangle = np.empty((0, width))
-    for rows in spans(table.rows, step):
-        done = len(triangle)
-        chunk = np.empty((width, done + len(roots[rows])))
-        chunk[:, :done] = triangle.T
-        chunk[0, done:], chunk[-1, done:] = 1, y[rows]
-        design.matrix(rows, out=chunk[1:-1, done:])
-        if table.weights is not None:
-            chunk[:, done:] *= roots[rows]
-        if not rotates:
-            means = chunk[1:] @ roots / table.observations
-            chunk[1:] -= means[:, None] * roots
-            return chunk[1:], means
-        triangle = triangular(chunk.T)
+    with enough_memory(design.width, held, "design columns"):
+        for rows in spans(table.rows, step):
+            check_limits()
+            done = len(triangle)
+            chunk = np.empty((width, done + len(roots[rows])))
+            chunk[:, :done] = triangle.T
+            chunk[0, done:], chunk[-1, done:] = 1, y[rows]
+            design.matrix(rows, out=chunk[1:-1, done:])
+            if table.weights is not None:
+                chunk[:, done:] *= roots[rows]
+            if not rotates:
+                means = chunk[1:] @ roots / table.observations
+                chunk[1:] -= means[:, None] * roots
+                return chunk[1:], means
+            triangle = triangular(chunk.T)
     # The first row holds what the intercept explains.
     return triangle[1:, 1:].T.copy(), triangle[0, 1:] / triangle[0, 0]
 
 
 def _independent(columns: np.ndarray) -> bool:
-    """Whether all of them are, by so far that no subset's rank needs a look."""
+    """Whether the columns are so clearly independent that all their subsets are."""
     count, rows = columns.shape
     if count >= rows:
         return False
+    check_limits()
     return bool(np.all(np.linalg.svd(columns, compute_uv=False) > 1 / NEGLIGIBLE))

@@ -10,9 +10,18 @@ import numpy as np
 
 from .._table.raw import EVERY_ROW, RawTable
 from .design import Design
+from .families import Family
+from .families.gaussian import Gaussian
+from .families.multinomial import Multinomial
+from .glm import GeneralizedLinear
 from .least_squares import LeastSquares
 from .logistic import Logistic
 from .regression import Regression
+
+_FAST_PATHS: dict[type, type[LeastSquares | GeneralizedLinear]] = {
+    Gaussian: LeastSquares,
+    Multinomial: Logistic,
+}
 
 
 class Charges(NamedTuple):
@@ -32,16 +41,19 @@ class Charges(NamedTuple):
 class ModelTable:
     regression: Regression
     charges: Charges
-    # With these, the difference of two costs is twice a log Bayes factor.
+    # Under these charges, the difference of two costs is twice a log Bayes factor.
     evidence_charges: Charges
     scale: float = 1.0  # from the units of a fit to those of the cost
     linear: bool = False  # whether its forms are slopes and levels, with coefficients
-    outcome: str = "y"  # what the terms add up to, for a quantity
     notes: tuple[str, ...] = ()
 
     @property
     def raw(self) -> RawTable:
         return self.regression.design.table
+
+    @property
+    def family(self) -> Family:
+        return self.regression.family
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -51,8 +63,8 @@ class ModelTable:
     def columns(self) -> np.ndarray:
         return self.raw.columns
 
-    def predictions(self, features: Collection[int]) -> np.ndarray:
-        """For each outcome and row, the mean or log odds under these columns' model."""
+    def predictor(self, features: Collection[int]) -> np.ndarray:
+        """The linear predictor of these columns' model."""
         columns = self.regression.design.within(features)
         coefficients = self.regression.estimate(columns).coefficients
         matrix = self.regression.design.part(columns)(EVERY_ROW)
@@ -60,6 +72,5 @@ class ModelTable:
         return coefficients[:, :1] + coefficients[:, 1:] @ matrix
 
 
-def regression_of(design: Design, ridge: np.ndarray, y: np.ndarray) -> Regression:
-    """`y` is a quantity, or the codes of the table's classes."""
-    return (Logistic if design.table.target.classes else LeastSquares)(design, ridge, y)
+def regression_of(design: Design, ridge: np.ndarray, family: Family) -> Regression:
+    return _FAST_PATHS.get(type(family), GeneralizedLinear)(design, ridge, family)

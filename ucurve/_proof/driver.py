@@ -8,7 +8,9 @@ from contextlib import ExitStack, contextmanager
 from .._costs import choose_cost
 from .._run.objective import TableObjective
 from .._run.pool import open_pool
-from .._run.run import Run, Stop
+from .._run.run import Run
+from .._utils.blas import one_blas_thread
+from .._utils.stopping import Stop
 from .cells.problem import CellProblem
 from .frontier import Frontier, Interval
 from .models.problem import ModelProblem
@@ -48,6 +50,7 @@ def prove(run: Run, *, prune: bool = True) -> str:
             ending.callback(checkpoint.save, state)
         pool = ending.enter_context(open_pool(run.options))
         scheduler = Scheduler(run, problem, pool)
+        ending.enter_context(one_blas_thread(scheduler.crowds_blas and pool.local))
         planner = Planner(run, state, scheduler, problem)
         ending.callback(planner.finish)
         run.announce()
@@ -60,6 +63,8 @@ def prove(run: Run, *, prune: bool = True) -> str:
                 planner.local.climb()
         while state.frontier:
             first = bool(waits) and state.tree_work == before
+            if checkpoint and not first:
+                run.patient = False
             with _past_time_limit(first):
                 run.check()
             planner.take_turn(tree_only=first)

@@ -40,7 +40,8 @@ def probe(prover: Prover, task: Task, abort: bytearray) -> Report:
             nodes += report.nodes
             evaluations += report.evaluations
             work += report.work + _STEP_WORK
-            left = report.left if report.nodes and work < longest else ()
+            goes_on = report.nodes and work < longest and not report.stop_reason
+            left = report.left if goes_on else ()
     return Report(task.intervals, found, evaluations, nodes, work, total / (dives or 1))
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,10 @@ _LOCAL_TURN = 20_000_000
 
 # A greedy tree's first descent has all the work, until so many times its last gain's.
 _DESCENT = 3
+
+# A proof that is hopeless, or has spent this share of its budget, makes sure that it is
+# no worse than stepwise selection, for at most the same share.
+_STEPWISE_SHARE = 0.25
 
 _FIRST_FORECAST = 20_000_000
 _FIRST_SHALLOW_FORECAST = 500_000_000
@@ -94,6 +99,8 @@ class Planner:
         if self.prune:
             self.local = TabuSearch(run, problem.atoms, problem.levels, rng)
         self.local_steps = self.local.steps() if self.local else iter(())
+        self.stepwise: Iterator[None] | None = None  # while that is under way
+        self.tried_stepwise = not (self.prune and problem.greedy)
         self.hopeless = False
         self.forecast = 0.0  # of the whole proof's work
         self.best_cost = math.inf
@@ -241,6 +248,8 @@ class Planner:
         warm_up = _WARM_UP if self.deep else _SHALLOW_WARM_UP
         if not self.prune or state.proof_work + state.scan.work < warm_up:
             return False
+        if self.stepwise_is_due():
+            return True
         allowed = self.shares.local * state.work
         if self.deep:
             lead = max(
@@ -257,11 +266,22 @@ class Planner:
             )
         return state.local_work < allowed
 
+    def stepwise_is_due(self) -> bool:
+        if self.local and not self.tried_stepwise:
+            work = _STEPWISE_SHARE * self.budget()
+            if self.hopeless or self.state.work > work:
+                backward = self.problem.backward_steps(self.run, work)
+                self.stepwise, self.tried_stepwise = self.local.stepwise(backward), True
+        return self.stepwise is not None
+
     def search_locally(self, work: int) -> None:
         start = self.run.work
         try:
             while self.run.work < start + work:
-                next(self.local_steps)
+                if self.stepwise is None:
+                    next(self.local_steps)
+                elif next(self.stepwise, True):
+                    self.stepwise = None
                 if self.scheduler.thread_is_idle:
                     break
         finally:

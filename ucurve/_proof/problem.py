@@ -19,6 +19,7 @@ class Prover(Protocol):
     """Searches open intervals on one thread. Its attributes tell of the last task."""
 
     found: list[tuple[int, int]]  # each subset worth reporting, and its cost
+    stop_reason: str | None  # why the search cannot go on, if it cannot
     evaluations: int
     expanded: int  # nodes
     work: int
@@ -74,6 +75,10 @@ class Problem(Aligned, ABC):
     @abstractmethod
     def levels(self) -> np.ndarray:
         """How many levels each atom has. Local search avoids those with many."""
+
+    def backward_steps(self, run: Run, work: float) -> Iterator[int]:
+        """The subsets of a backward elimination, if the cost allows one for `work`."""
+        return iter(())
 
     def scan_work(self, size: int) -> float:
         """The work for each subset in a scan of all up to `size`, if scans can help."""

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from .._costs import choose_cost
 from .._run.pool import Pool
-from .._run.run import Run, Stop
+from .._run.run import Run
+from .._utils.stopping import Stop
 from .frontier import Bundle, Frontier, WorkModel, narrow, next_node
 from .problem import Problem
 from .tasks import UNLIMITED, Job, Report, Task, on_worker, perform
@@ -55,6 +57,7 @@ class Scheduler:
         self._running: dict[Any, Assignment] = {}  # by future
         self._finished: list[tuple[Assignment, Report]] = []
         self._failures = 0
+        self.crowds_blas = pool.slots > 1 and choose_cost(run.options.cost).uses_blas
         self._slice = _FIRST_SLICE
         self._width = 0  # how many tasks could run now, if the caller kept up
         self._elapsed = 0  # the work of tasks per slot, which stands in for a clock
@@ -160,6 +163,8 @@ class Scheduler:
             yield assigned, report
             if improved:
                 self._run.announce()
+            if report.stop_reason:
+                raise Stop(report.stop_reason)
             if self._is_stuck(assigned.task, report) and not self._is_wide(report.left):
                 raise Stop("max_evaluations")  # the next node would overshoot
 
@@ -237,6 +242,7 @@ class Scheduler:
             evaluation_cap=cap,
             capacity=frontier.capacity,
             wanted=min(kept.capacity, UNLIMITED),
+            one_blas_thread=self.crowds_blas,
         )
 
     def _is_stuck(self, task: Task, report: Report) -> bool:

@@ -65,6 +65,16 @@ class TabuSearch:
                 cost, subset = min(trial, (cost, subset))
             start = self._chain_minimum()
 
+    def stepwise(self, backward: Iterator[int]) -> Iterator[None]:
+        """Go down `backward`, walk from where it ends, and climb from the bottom."""
+        end = None
+        for subset in backward:
+            end = subset
+            yield
+        if end is not None and self._run.lattice.allows(end):
+            yield from self._walk(end, 0)
+            self.climb()
+
     def _screen(self) -> float:
         """Leave out slow atoms, like IDs, that are no use alone. Returns c(∅)."""
         run, atoms = self._run, self._many_levels

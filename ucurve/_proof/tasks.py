@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from .._utils.blas import one_blas_thread
 from .finds import UNLIMITED
 from .frontier import Bundle, Interval
 from .problem import Problem, Prover
@@ -27,6 +28,7 @@ class Task:
     evaluation_cap: int = UNLIMITED  # ... or before one that would pass this
     capacity: int = UNLIMITED  # only search subsets up to this size
     wanted: int = UNLIMITED  # how many subsets the search keeps
+    one_blas_thread: bool = False  # in another process, which the caller cannot limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class Report:
     nodes: int
     work: int
     work_left: float = 0.0  # an estimate, from `probe` alone
+    stop_reason: str | None = None  # why the search cannot go on, if it cannot
 
 
 Job = Callable[[Prover, Task, bytearray], Report]
@@ -44,11 +47,19 @@ Job = Callable[[Prover, Task, bytearray], Report]
 
 def perform(prover: Prover, task: Task, abort: bytearray) -> Report:
     left = tuple(Interval(*fields) for fields in prover.search(task, abort))
-    return Report(left, prover.found, prover.evaluations, prover.expanded, prover.work)
+    return Report(
+        left,
+        prover.found,
+        prover.evaluations,
+        prover.expanded,
+        prover.work,
+        stop_reason=prover.stop_reason,
+    )
 
 
 def on_worker(job: Job, problem: Problem, task: Task) -> Report:
     if getattr(_worker, "identity", None) != problem.identity:
         _worker.prover = problem.prover()
         _worker.identity = problem.identity
-    return job(_worker.prover, task, problem.abort)
+    with one_blas_thread(task.one_blas_thread):
+        return job(_worker.prover, task, problem.abort)

@@ -11,7 +11,7 @@ import numpy as np
 from .._display.html import result_html
 from .._display.wording import result_text
 from .records import Frozen, Improvement, Solution, Term
-from .stored import data_from, fields_from
+from .stored import data_from, family_of_release_3, fields_from
 
 _NOTHING: Mapping[str, Any] = Frozen({})
 
@@ -29,7 +29,8 @@ class Result:
     features, names, support
         The subset: ascending column positions, their names, a Boolean mask.
     cost
-        The cost of `features`.
+        The cost of `features`. It is infinite if the search was stopped before its
+        first model had been fitted.
     cost_name
         Which cost `search` minimized. It is None under `minimize`, and in a result
         that release 1 stored.
@@ -40,8 +41,8 @@ class Result:
         "heuristic": the method ended and proves nothing. "stopped": see
         `stop_reason`. "running": in a callback.
     stop_reason
-        None, "time_limit", "max_evaluations", "budget", "stop_at", "callback" or
-        "interrupt".
+        None, "time_limit", "max_evaluations", "budget", "stop_at", "callback",
+        "interrupt", or "no_convergence" if a model that was needed could not be fitted.
     lower_bound
         No allowed subset costs less. It equals `cost` when "optimal", and is -inf
         when nothing is known.
@@ -73,6 +74,7 @@ class Result:
     settings
         The options by name, the table's "rows" of positive weight, "observations" and
         "columns", and the "release". "sample_weight" says whether there were weights.
+        A model adds its "family", what its "predictor" is, and the number of "classes".
         Empty in a callback, and in a result that an earlier release stored.
     notes
         Sentences for the user, such as which chosen columns add no evidence.
@@ -139,6 +141,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         return result_html(self)
+
+    def _model_setting(self, name: str) -> Any:
+        """None under a cost that fits no model."""
+        if self.intercept and name not in self.settings:
+            return family_of_release_3([*self.intercept])[name]
+        return self.settings.get(name)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as data that is valid JSON.

@@ -67,6 +67,15 @@ def fields_from(data: Mapping[str, Any]) -> dict[str, Any]:
     )
 
 
+def family_of_release_3(outcomes: list[str]) -> dict[str, Any]:
+    """The settings that a model lacked then, which only its outcomes' names tell."""
+    if not outcomes[0].startswith("log odds"):
+        return {"family": "gaussian", "predictor": outcomes[0], "classes": 0}
+    odds = outcomes[0] if len(outcomes) == 1 else "log odds"
+    classes = len(outcomes) + 1
+    return {"family": "multinomial", "predictor": f"{odds} in y", "classes": classes}
+
+
 def _model(data: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that came with version 3."""
     intercept = {

@@ -83,6 +83,14 @@ class Ledger:
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
+    @property
+    def best(self) -> Entry:
+        """Until any subset has a cost, it is the first one at an infinite cost."""
+        if self.kept.entries:
+            return self.kept.best
+        first = self._lattice.first
+        return Entry(math.inf, self._lattice.size(first), members(first), first)
+
     def cutoff(self, size: int) -> float:
         """A subset of this size that costs more is of no interest."""
         if not self._lattice.least <= size <= self._lattice.capacity:
@@ -104,7 +112,7 @@ class Ledger:
 
     def mark(self) -> None:
         """Extend the history, if the cost or the bound has improved."""
-        cost, bound = self._to_float(self.kept.best.cost), self._lower_bound()
+        cost, bound = self._to_float(self.best.cost), self._lower_bound()
         last = self.history[-1] if self.history else None
         if last is None or cost < last.cost or bound > last.lower_bound:
             self.history.append(
@@ -119,7 +127,7 @@ class Ledger:
     def result(self, status: str, stop_reason: str | None = None) -> Result:
         kept = self.kept
         shown = kept.entries[:MOST_TIES] if kept.ties else kept.entries
-        solutions = tuple(map(self._solution, shown))
+        solutions = tuple(map(self._solution, shown or [self.best]))
         best = solutions[0]
         support = np.zeros(len(self._lattice.names), bool)
         support[list(best.features)] = True
@@ -144,7 +152,7 @@ class Ledger:
     def _lower_bound(self) -> float:
         if self.bound == -math.inf:
             return -math.inf
-        return self._to_float(min(self.bound, self.kept.best.cost))
+        return self._to_float(min(self.bound, self.best.cost))
 
     def _solution(self, entry: Entry) -> Solution:
         features = self._lattice.columns(entry.subset)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._options import Callback, Options
 from .._result import Result
+from .._utils.stopping import Stop, after_grace, watching
 from .lattice import Lattice
 from .ledger import Ledger
 from .objective import FunctionObjective, Objective, TableObjective
@@ -23,10 +24,6 @@ _BATCH_WORK = 30_000
 _RECALL_WORK = 80
 _LONGEST_BATCH = 20_000_000  # limits are checked between batches
 _TICK_SECONDS = 0.25
-
-
-class Stop(BaseException):
-    """Unwinds a method when the search must end. Its argument is the reason."""
 
 
 class Run:
@@ -50,6 +47,9 @@ class Run:
         self.evaluations = 0  # of this call; the ledger counts a resumed search whole
         self.extra_work = 0  # spent outside the objective
         self.interrupted = False  # set by a signal that was put off
+        # While this holds, no evaluation is cut short. A checkpoint must be loaded
+        # whole, and its search must advance.
+        self.patient = options.checkpoint is not None
         self._known: dict[int, float] = {}
         # Charging for the cache's bytes bounds its memory under the default budget.
         self._entry_work = 1_500 + 3 * len(lattice.atoms)
@@ -74,7 +74,8 @@ class Run:
         """Run a method to its end or to a stop, and report."""
         reason = None
         try:
-            status = method(self)
+            with watching(after_grace(self._check_midway)):
+                status = method(self)
         except Stop as stop:
             status, reason = "stopped", stop.args[0]
         except KeyboardInterrupt:
@@ -197,10 +198,18 @@ class Run:
 
     def check_effort(self) -> None:
         """As `check`, for work that may need no further evaluation."""
+        if self.objective.work + self.extra_work >= self.work_limit:
+            raise Stop("interrupt" if self.interrupted else "budget")
+        self._check_clock()
+
+    def _check_midway(self) -> None:
+        """Within an evaluation. The counted budget is checked only between them."""
+        if not self.patient:
+            self._check_clock()
+
+    def _check_clock(self) -> None:
         if self.interrupted:
             raise Stop("interrupt")
-        if self.objective.work + self.extra_work >= self.work_limit:
-            raise Stop("budget")
         now = time.perf_counter()
         if now >= self.deadline:
             raise Stop("time_limit")

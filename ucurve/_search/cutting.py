@@ -11,7 +11,7 @@ import numpy as np
 
 from .._costs import choose_cost
 from .._cuts import cut_with_labels
-from .._display.wording import cut_keys, names_text
+from .._display.wording import cut_keys
 from .._evidence import Evidence
 from .._evidence.crowding import crowded_out
 from .._kernels.packing import without_repeats
@@ -20,6 +20,7 @@ from .._result import Frozen, Result
 from .._run.lattice import Lattice
 from .._table import Encoding, Table, prepare
 from .._table.binning.cuts import Cuts
+from .._utils.text import names_text
 from .explain import idle_columns, idle_note
 from .stages import Freezing, FrozenTable, Stages
 

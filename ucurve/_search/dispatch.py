@@ -12,18 +12,20 @@ from typing import Any
 
 from .._costs import choose_cost
 from .._methods import METHODS, Method
+from .._models.families import check_task
 from .._options import Callback, Options
 from .._result import Result
 from .._run.lattice import Lattice
+from .._run.ledger import Ledger
 from .._run.objective import FunctionObjective, Objective, TableObjective
 from .._run.pool import open_pool
 from .._run.run import Run
 from .._table import Encoding
 from .._utils.checks import warn
+from .column_notes import ColumnNotes
 from .cutting import CutStages
 from .explain import Explained, explained, ignored_options
 from .modelling import LinearStages, TermStages
-from .originals import Originals
 from .settings import table_settings, with_settings
 from .stages import (
     AnyTable,
@@ -72,10 +74,10 @@ def finisher(
 ) -> Callable[[Result], Result]:
     """It adds to a result what only the user's own table and options can tell."""
     settings = table_settings(table, encoding)
-    originals = Originals(X, table, encoding.sample_weight)
+    column_notes = ColumnNotes(X, table, encoding.sample_weight)
 
     def finish(result: Result) -> Result:
-        result = originals.described(result, tuple(options.required))
+        result = column_notes.described(result, tuple(options.required))
         return with_settings(result, options, **settings)
 
     return finish
@@ -91,6 +93,7 @@ def prepare_for(
     warn: bool = True,
 ) -> AnyTable:
     """The table for `search_table`, as the cost would have it."""
+    check_task(options.task)
     table = _stages(options).read(X, y, options, encoding, end=end, warn=warn)
     if warn:
         warn_of_positions(options, table.names)
@@ -153,6 +156,10 @@ def _search(
     method, cost = choose_method(options, proofs=proofs), choose_cost(options.cost)
     with _display(options) as display:
         frozen, lattice = freeze(table, options, started, display)
+        if frozen.table is None:
+            ledger = Ledger(lattice, options.top_k, float, started)
+            result = ledger.result("stopped", frozen.stop_reason)
+            return replace(result, cost_name=options.cost), None, lattice
         # The other methods are what their names say only from their own starts.
         run = after_freezing(method.run, frozen, head_start=options.method == "auto")
         scorer = cost.scorer(frozen.table, lattice.atoms, lattice.required)
@@ -198,7 +205,13 @@ def raise_if_interrupted(result: Result) -> None:
 
 
 def warn_if_empty(result: Result) -> None:
-    if not result.features and result.stop_reason != "interrupt":
+    if result.features or result.stop_reason == "interrupt":
+        return
+    if result.cost == math.inf:
+        warn(
+            "no feature was chosen: the search was stopped before it had fitted a model"
+        )
+    else:
         scope = "" if result.status == "optimal" else " that was evaluated"
         message = f"no feature helps: no subset{scope} costs less than the empty one"
         way_on = _LESS_CAUTIOUS.get(result.settings.get("cost"))
@@ -226,6 +239,7 @@ def choose_method(options: Options, *, proofs: bool) -> Method:
     if name not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {name!r}")
     cost = choose_cost(options.cost)
+    check_task(options.task)
     method = METHODS[cost.default_method if name == "auto" else name]
     if proofs and method.proof and cost.tree:
         return Method(method.proof, is_proof=True)

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._costs import COSTS, choose_cost
-from .._display.wording import names_text
 from .._methods import METHODS
+from .._models.newton import NoConvergence
 from .._options import Options
 from .._result import Result
 from .._run.lattice import Lattice
-from .._run.run import Stop
+from .._utils.stopping import Stop, watching
+from .._utils.text import names_text
 from .stages import Stages
 
 _EVIDENCE_SECONDS = 1.0  # beyond the time limit, or after the user stopped the search
@@ -49,6 +50,8 @@ def explained(
         if time.perf_counter() > max(end, began) + _EVIDENCE_SECONDS:
             raise Stop("time_limit")
 
+    if result.cost == math.inf:
+        return _without_a_cost(result, lattice, scores=scores)
     last_notes, reason = result.notes, result.stop_reason
     explainer = stages.explainer(frozen, result, lattice, check)
     result = explainer.described(result)
@@ -60,22 +63,22 @@ def explained(
         if len(result.features) > len(lattice.required) + lattice.least:
             late += " This subset is as far as the choice of cuts or terms had come."
         result = replace(result, notes=(*result.notes, late))
-    every = None
-    if scores:
-        every = np.full(len(result.support), -np.inf)
-        every[frozen.columns] = np.nan
+    every = _unknown_scores(lattice, frozen.columns) if scores else None
     lacking = "The evidence was"
     try:
-        result = explainer.weighed(result)
-        lacking = "The evidence for all the columns was"
-        if every is not None:
-            every[frozen.columns] = explainer.scores()
-        lacking = "The comparison with the columns left out was"
-        result = explainer.compared(result)
+        with watching(check):
+            result = explainer.weighed(result)
+            lacking = "The evidence for all the columns was"
+            if every is not None:
+                every[frozen.columns] = explainer.scores()
+            lacking = "The comparison with the columns left out was"
+            result = explainer.compared(result)
     except (Stop, KeyboardInterrupt) as stop:
         cause = "there was no time left for it"
         if isinstance(stop, KeyboardInterrupt):
             cause, reason = "it was interrupted", "interrupt"
+        elif isinstance(stop, NoConvergence):
+            cause = "the fit of a model did not converge"
         last_notes = (f"{lacking} not computed: {cause}.", *last_notes)
     result = replace(
         result,
@@ -84,6 +87,19 @@ def explained(
         seconds=result.seconds + time.perf_counter() - began,
     )
     return Explained(result, every)
+
+
+def _without_a_cost(result: Result, lattice: Lattice, *, scores: bool) -> Explained:
+    note = "The search was stopped before it had fitted a model, so there is no cost."
+    usable = [*lattice.required, *(j for atom in lattice.atoms for j in atom)]
+    every = _unknown_scores(lattice, usable) if scores else None
+    return Explained(replace(result, notes=(note, *result.notes)), every)
+
+
+def _unknown_scores(lattice: Lattice, columns: Sequence[int]) -> np.ndarray:
+    scores = np.full(len(lattice.names), -np.inf)
+    scores[columns] = np.nan
+    return scores
 
 
 def ignored_options(options: Options, reads: Collection[str]) -> tuple[str, ...]:

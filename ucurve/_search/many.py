@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from .._costs import choose_cost
 from .._options import Options
 from .._result import Result
 from .._run.pool import open_pool
+from .._utils.blas import one_blas_thread
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -36,7 +39,7 @@ def run_many(
     seed = options.random_state
     if not isinstance(seed, int | None):
         seed = int(seed.integers(1 << 63))  # a generator cannot be shared
-    with open_pool(options) as pool:
+    with open_pool(options) as pool, ExitStack() as ending:
         inner = replace(
             options,
             n_jobs=None,
@@ -46,15 +49,29 @@ def run_many(
             callback=callback if pool.local else options.callback,
         )
         handle = pool.share(shared)
+        crowded = pool.slots > 1 and choose_cost(options.cost).uses_blas
+        ending.enter_context(one_blas_thread(crowded and pool.local))
         futures: list[Any] = []
         try:
             for item in items:
-                futures.append(pool.submit(job, handle, item, inner))
+                futures.append(pool.submit(_run, job, handle, item, inner, crowded))
             for future in futures:
                 yield pool.result(future)
         finally:
             ended.set()
             pool.cancel(futures)
+
+
+def _run(
+    job: Callable[[Any, Item, Options], Value],
+    shared: object,
+    item: Item,
+    options: Options,
+    crowded: bool,
+) -> Value:
+    """In another process, the caller's limit on BLAS does not hold."""
+    with one_blas_thread(crowded):
+        return job(shared, item, options)
 
 
 def refuse_checkpoint(options: Options) -> None:

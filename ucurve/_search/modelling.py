@@ -13,26 +13,29 @@ import numpy as np
 
 from .._costs import choose_cost
 from .._costs.criteria import Criterion
-from .._display.wording import cut_keys, names_text
+from .._display.wording import cut_keys
 from .._evidence.nested import NestedModels
+from .._evidence.stand_ins import StandIns
 from .._evidence.swaps import Swaps
 from .._models.additive.binned import BINS, BinnedColumns
 from .._models.additive.choice import TermSearch
 from .._models.additive.dictionary import Dictionary
 from .._models.additive.frozen import FrozenTerms
 from .._models.additive.laplace import Laplace
-from .._models.additive.naming import Naming
-from .._models.additive.stand_ins import StandIns
-from .._models.additive.target import Response, response_of
+from .._models.additive.prior import ModelPrior
+from .._models.additive.response import Response, response_of
+from .._models.copies import copies
 from .._models.effects import fitted_model
+from .._models.families import read_target
 from .._models.forms import Indicators
 from .._models.table import ModelTable
 from .._options import Options
 from .._result import Frozen, Result
 from .._run.lattice import Lattice
-from .._run.run import Stop
 from .._table import Encoding, encode
 from .._table.raw import RawTable, read_raw
+from .._utils.stopping import Stop, after_grace, watching
+from .._utils.text import names_text
 from .explain import idle_columns, idle_note
 from .stages import Freezing, FrozenTable, Stages
 
@@ -52,7 +55,7 @@ class _ModelStages(Stages):
         end: float,
         warn: bool,
     ) -> RawTable:
-        table = read_raw(X, y, encoding, options.task, warn=warn)
+        table = read_raw(X, y, encoding, partial(read_target, options.task), warn=warn)
         ignored = (
             f'{name}={value!r} has no effect under cost="{options.cost}".'
             for name in ("discretize", "bins")
@@ -67,14 +70,18 @@ class _ModelStages(Stages):
         lattice: Lattice,
         check: Callable[[], None],
     ) -> _ModelExplainer:
-        return _ModelExplainer(table, result, lattice, check)
+        return _ModelExplainer(table, result, lattice)
 
 
 class LinearStages(_ModelStages):
     def freeze(self, table: RawTable, freezing: Freezing) -> FrozenTable:
         cost, options = choose_cost(freezing.options.cost), freezing.options
         assert isinstance(cost, Criterion)
-        model = cost.table(table, options.penalty)
+        try:
+            with watching(after_grace(freezing.check)):
+                model = cost.table(table, options.penalty)
+        except Stop as stop:
+            return FrozenTable(None, stop_reason=stop.args[0])
         width, count = model.regression.design.width, table.observations
         if width >= count - 1 and options.max_features is None:
             note = (
@@ -96,7 +103,7 @@ class TermStages(_ModelStages):
             table, data={j: c for j, c in table.data.items() if j in usable}
         )
         response = response_of(table)
-        naming = Naming(list(table.data), lattice.atoms, lattice.capacity)
+        model_prior = ModelPrior(list(table.data), lattice.atoms, lattice.capacity)
         terms = stored = reason = None
         if options.checkpoint is not None:
             from .._proof.checkpoint import load_frozen
@@ -107,10 +114,12 @@ class TermStages(_ModelStages):
             )
             terms = saved[1] if saved and saved[0] == identity else None
         if terms is None:
-            terms, reason = _chosen_terms(response, naming, freezing)
+            terms, reason = _chosen_terms(response, model_prior, freezing)
+        if terms is None:
+            return FrozenTable(None, stop_reason=reason)
         if options.checkpoint is not None:
             stored = {"table": identity, "terms": terms.to_json()}
-        model = terms.table(response, naming, options.penalty)
+        model = terms.table(response, model_prior, options.penalty)
         budget = max(terms.work, _LEAST_BUDGET)
         return FrozenTable(model, terms.subset, reason, stored, budget)
 
@@ -119,31 +128,42 @@ class TermStages(_ModelStages):
         # A penalty scales more of the frozen charges than of those in the choice.
         if lattice.least or options.method != "auto" or options.penalty != 1:
             return None
-        naming = Naming(list(table.data), lattice.atoms, lattice.capacity)
+        model_prior = ModelPrior(list(table.data), lattice.atoms, lattice.capacity)
         terms, reason = _chosen_terms(
-            response_of(table), naming, freezing, others=False
+            response_of(table), model_prior, freezing, others=False
         )
-        return FrozenTable(None, terms.subset, reason)
+        return FrozenTable(None, terms.subset if terms else (), reason)
 
 
 def _chosen_terms(
-    response: Response, naming: Naming, freezing: Freezing, *, others: bool = True
-) -> tuple[FrozenTerms, str | None]:
+    response: Response,
+    model_prior: ModelPrior,
+    freezing: Freezing,
+    *,
+    others: bool = True,
+) -> tuple[FrozenTerms | None, str | None]:
     """After a stop, the terms that are known by then, and the reason."""
-    search, scan = None, partial(_scan, freezing)
+    search, scan, lattice = None, partial(_scan, freezing), freezing.lattice
+    singles = (atom[0] for atom in lattice.atoms if len(atom) == 1)
     try:
-        dictionary = Dictionary(
-            BinnedColumns(response.table, freezing.check), naming.required
-        )
-        penalty, check = freezing.options.penalty, freezing.check
-        search = TermSearch(dictionary, Laplace(response), naming, penalty, scan, check)
-        search.run()
-        return search.frozen(others=others), None
+        with watching(freezing.check):
+            # Rounding must not decide between copies, so only the first gets terms.
+            repeats = copies(response.table, (*lattice.required, *singles))
+            columns = BinnedColumns(response, repeats.keys() - lattice.required)
+            dictionary = Dictionary(columns, model_prior.required)
+            penalty = freezing.options.penalty
+            search = TermSearch(
+                dictionary, Laplace(response), model_prior, penalty, scan
+            )
+            search.run()
+            return search.frozen(others=others), None
     except Stop as stop:
         reason = stop.args[0]
     except KeyboardInterrupt:
         reason = "interrupt"
-    return search.frozen(others=False) if search else FrozenTerms((), (), 0), reason
+    if search is None:  # without their terms, covariates would get a cost not theirs
+        return None if lattice.required else FrozenTerms((), (), 0), reason
+    return search.frozen(others=False), reason
 
 
 def _scan(
@@ -192,13 +212,18 @@ class _ModelExplainer:
         table: ModelTable,
         result: Result,
         lattice: Lattice,
-        check: Callable[[], None],
     ) -> None:
-        self._table, self._lattice, self._check = table, lattice, check
-        self._models = NestedModels(table, result.features, lattice.required, check)
+        self._table, self._lattice = table, lattice
+        self._models = NestedModels(table, result.features, lattice.required)
 
     def described(self, result: Result) -> Result:
-        return replace(result, notes=self._table.notes)
+        family = self._table.family
+        settings = {
+            "family": family.name,
+            "predictor": family.predictor_name,
+            "classes": family.target.classes,
+        }
+        return replace(result, notes=self._table.notes, settings=Frozen(settings))
 
     def weighed(self, result: Result) -> Result:
         evidence = tuple(self._models.of_columns(result.features))
@@ -220,7 +245,7 @@ class _ModelExplainer:
         for atom in chosen:
             rest = sum(map(len, chosen)) - len(atom)
             sizes = range(lattice.least - rest, lattice.capacity - rest + 1)
-            if rivals and (others := [own for own in outside if len(own) in sizes]):
+            if rivals and (others := [each for each in outside if len(each) in sizes]):
                 losses = rivals.losses(atom, others, _MOST_LOSS * _LOG_10)
                 ranked = sorted(
                     (round(loss / _LOG_10, 6) + 0.0, j)
@@ -236,9 +261,9 @@ class _ModelExplainer:
     def _rivals(self, result: Result) -> Swaps | StandIns:
         table, lattice = self._table, self._lattice
         if table.linear:
-            return Swaps(table, self._models, result.features, self._check)
-        naming = Naming(list(table.raw.data), lattice.atoms, lattice.capacity)
-        return StandIns(table, result.features, lattice.required, naming, self._check)
+            return Swaps(table, self._models, result.features)
+        model_prior = ModelPrior(list(table.raw.data), lattice.atoms, lattice.capacity)
+        return StandIns(table, result.features, lattice.required, model_prior)
 
     def scores(self) -> np.ndarray:
         return np.array(self._models.of_columns(self._table.columns.tolist()))
@@ -259,14 +284,5 @@ class _ModelExplainer:
                 f"The rarer levels of {names_text(pooled)} share one effect, so a "
                 'column that follows them may be chosen. cost="bic" adjusts for each.'
             )
-        if unbounded and self._table.raw.target.classes:
-            yield (
-                "The chosen features separate some of the classes perfectly. The cost "
-                "is the limit as coefficients grow without end, so their sizes mean "
-                "nothing."
-            )
-        elif unbounded:
-            yield (
-                "The chosen features fit the target exactly. The cost is that of "
-                "residuals at the limit of rounding, so the smallest exact fit wins."
-            )
+        if unbounded:
+            yield self._table.family.unbounded_note

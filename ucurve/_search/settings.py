@@ -36,5 +36,7 @@ def with_settings(result: Result, options: Options, **more: Any) -> Result:
     if isinstance(options.random_state, np.random.Generator):
         settings["random_state"] = None
     release = sys.modules["ucurve"].__version__
-    settings.update(more, columns=len(result.support), release=release)
+    settings.update(
+        more, **result.settings, columns=len(result.support), release=release
+    )
     return replace(result, settings=Frozen(settings))

@@ -5,6 +5,7 @@ Freezing makes the choices that use the target, of cuts or of terms, once and fo
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
@@ -16,8 +17,9 @@ import numpy as np
 from .._options import Callback, Options
 from .._result import BySize, Result, Solution
 from .._run.lattice import Lattice
-from .._run.run import Run, Stop
+from .._run.run import Run
 from .._table import Encoding
+from .._utils.stopping import Stop
 
 _TICK_SECONDS = 0.9  # most tables are frozen before the callback is first due
 
@@ -43,7 +45,7 @@ class Freezing(NamedTuple):
 
 
 class FrozenTable(NamedTuple):
-    table: Any  # as the cost's scorer takes it
+    table: Any  # as the cost's scorer takes it; None if there was no time to make it
     subset: tuple[int, ...] = ()  # the columns that the choices were made with
     stop_reason: str | None = None  # why they were cut short
     stored: dict[str, Any] | None = None  # what a checkpoint keeps of them
@@ -141,18 +143,31 @@ def after_freezing(
 
     def run_method(run: Run) -> str:
         lattice = run.lattice
-        if frozen.subset and (head_start or frozen.stop_reason):
-            subset = subset_with(lattice, frozen.subset)
-            run.ledger.enter(subset, run.objective.cost(subset))
+        subset = subset_with(lattice, frozen.subset)
+        if frozen.stop_reason is not None:
+            run.deadline = -math.inf
+            with contextlib.suppress(Stop):
+                _enter(run, subset)
+                _enter(run, lattice.first)
+                run.count(1, 0)
+            raise Stop(frozen.stop_reason)
+        if frozen.subset and head_start:
+            _enter(run, subset)
         if run.work_limit < math.inf:
             run.work_limit = min(run.work_limit, run.work + frozen.budget)
-        if frozen.stop_reason is None:
-            return method(run)
-        run.ledger.enter(lattice.first, run.objective.cost(lattice.first))
-        run.count(1, 0)
-        raise Stop(frozen.stop_reason)
+        return method(run)
 
     return run_method
+
+
+def _enter(run: Run, subset: int) -> None:
+    """If there is no time for its cost, the subset is reported without one."""
+    cost = math.inf
+    try:
+        cost = run.objective.cost(subset)
+    finally:
+        if cost < math.inf or not run.ledger.kept.entries:
+            run.ledger.enter(subset, cost)
 
 
 def subset_with(lattice: Lattice, columns: tuple[int, ...]) -> int:

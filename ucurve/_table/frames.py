@@ -25,6 +25,11 @@ from .sparse import SparseSource
 # From so many rows on, a frame's own library numbers its texts sooner than Python does.
 _MANY_ROWS = 1000
 _SAMPLE_STEP = 31
+_FRAMES = {
+    "pandas": ("DataFrame",),
+    "polars": ("DataFrame",),
+    "pyarrow": ("Table", "RecordBatch"),
+}
 
 
 def table_source(argument: str, table: Any) -> Source:
@@ -36,19 +41,28 @@ def table_source(argument: str, table: Any) -> Source:
         )
         return ArraySource(argument, table)
     refuse_lazy(argument, table)
-    if _is_a(table, "pandas", "DataFrame"):
-        return PandasSource(argument, table)
-    if _is_a(table, "polars", "DataFrame"):
-        return PolarsSource(argument, table)
-    if _is_a(table, "pyarrow", "Table") or _is_a(table, "pyarrow", "RecordBatch"):
-        return ArrowSource(argument, table)
+    match library_of(table):
+        case "pandas":
+            return PandasSource(argument, table)
+        case "polars":
+            return PolarsSource(argument, table)
+        case "pyarrow":
+            return ArrowSource(argument, table)
+        case "scipy":
+            return SparseSource(argument, table)
     if genotypes := Genotypes.of(table):
         return GenotypeSource(argument, genotypes)
-    if _is_sparse(table):
-        return SparseSource(argument, table)
     if isinstance(table, np.ndarray) and table.dtype.names:
         return RecordSource(argument, table)
     return ArraySource(argument, table)
+
+
+def library_of(table: Any) -> str | None:
+    """The library whose frame or sparse matrix this is, if it is one."""
+    for library, names in _FRAMES.items():
+        if library in sys.modules and any(_is_a(table, library, n) for n in names):
+            return library
+    return "scipy" if _is_sparse(table) else None
 
 
 def vector_source(argument: str, vector: Any, table: Source) -> Source:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.checks import warn
-from . import originals
+from . import given
 from .block import spans
 from .rows import KeptRows
 from .vectors import Classes
@@ -225,7 +225,7 @@ def text_numbers(
     """
 
     def texts(places: np.ndarray) -> list[str]:
-        cells = (originals.cell(X, int(i), position) for i in rows.positions(places))
+        cells = (given.cell(X, int(i), position) for i in rows.positions(places))
         return [cell for cell in cells if isinstance(cell, str)]
 
     if not any(

@@ -17,6 +17,7 @@ from .block import EXACT_INTEGERS, Block, make_block
 _EPOCH = datetime.datetime(1970, 1, 1)
 _MISSING_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
 _TIMES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
 class Level(str):
@@ -144,12 +145,16 @@ def _built_in(number: Any) -> Any:
 
 
 def nanoseconds(time: Any) -> int:
+    if type(time).__name__ == "Timestamp" and not 0 < time.year <= datetime.MAXYEAR:
+        time = time.to_datetime64()
     if isinstance(time, np.datetime64 | np.timedelta64):
         item = time.item()
         if isinstance(item, int):  # finer or later than Python's own types
-            if np.datetime_data(time.dtype) == ("us", 1):
-                return item * 1000  # which 64 bits would not hold
-            return int(time.astype(f"{time.dtype.kind}8[ns]").astype(np.int64))
+            # As nanoseconds, 64 bits would hold only six centuries.
+            unit = np.datetime_data(time.dtype)[0]
+            unit = unit if unit in _NANOSECONDS else "ns" if unit[1:] == "s" else "s"
+            count = time.astype(f"{time.dtype.kind}8[{unit}]").astype(np.int64)
+            return int(count) * _NANOSECONDS[unit]
         time = item
     extra = getattr(time, "nanosecond", 0) + getattr(time, "nanoseconds", 0)
     if isinstance(time, datetime.datetime):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from . import hazards, limits, originals
+from . import given, hazards, limits
 from .binning.discretize import FEW_VALUES
 from .block import BLOCK_CELLS, EXACT_INTEGERS, Block
 from .encoding import Encoding, well_filled
@@ -16,11 +16,13 @@ from .frames import refuse_lazy, table_source
 from .rows import KeptRows
 from .sources import ArraySource, Source
 from .sparse import SparseSource
-from .target import Target, read_target
+from .target import GivenTarget, Target
 from .vectors import weighted_rows
 
 EVERY_ROW = slice(None)
 _MOST_LABELS = 50_000  # a category of more levels is an ID, and gets no term
+# Released checkpoints tell these two tasks apart by the number of classes alone.
+_TOLD_BY_CLASSES = ("regression", "classification")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +85,25 @@ class RawTable:
         for column in self.data.values():
             yield np.nan_to_num(column.floats(), nan=np.finfo(float).tiny).astype("<f8")
         yield np.append(self.target.values, self.target.classes).astype("<f8")
+        if self.target.task not in _TOLD_BY_CLASSES:
+            yield np.frombuffer(self.target.task.encode(), np.uint8)
         if self.weights is not None:
             yield self.weights.astype("<i8")
 
 
-def read_raw(X: Any, y: Any, encoding: Encoding, task: str, *, warn: bool) -> RawTable:
+def read_raw(
+    X: Any,
+    y: Any,
+    encoding: Encoding,
+    read_target: Callable[[GivenTarget], Target],
+    *,
+    warn: bool,
+) -> RawTable:
     """Check a table, and keep the rows of positive weight."""
     refuse_lazy("X", X)  # its cells are looked up for the names of levels
     source = table_source("X", X)
     rows = weighted_rows(encoding.sample_weight, source)
-    target, notes = read_target(y, source, rows, task, encoding.target_bins)
+    target = read_target(GivenTarget(y, source, rows, encoding.target_bins))
     data = dict(_columns(X, source, rows, encoding.min_nonzero))
     if not data:
         raise ValueError(
@@ -102,7 +113,7 @@ def read_raw(X: Any, y: Any, encoding: Encoding, task: str, *, warn: bool) -> Ra
     if warn and rows.weights is not None:
         hazards.check_weights(rows.weights, target.values, target.classes)
     data = dict(sorted(data.items()))
-    table = RawTable(data, target, rows.weights, source.names, notes)
+    table = RawTable(data, target, rows.weights, source.names, target.notes)
     if warn and not isinstance(source, SparseSource):
         _check_columns(table, X, rows)
     return table
@@ -163,10 +174,10 @@ def _category(block: Block, i: int, X: Any, rows: KeptRows) -> RawColumn:
         block.values[i, present], return_index=True, return_inverse=True
     )
     labels: list[str] = []
-    order = originals.level_order(X, position)
+    order = given.level_order(X, position)
     if len(firsts) <= _MOST_LABELS:
         places = rows.positions(present[firsts]).tolist()
-        cells = [originals.cell(X, row, position) for row in places]
+        cells = [given.cell(X, row, position) for row in places]
         if order is not None:
             ranked = np.argsort([order[cell] for cell in cells])
             codes, cells = ranked.argsort()[codes], [cells[k] for k in ranked]
@@ -182,7 +193,7 @@ def _numbers(block: Block, i: int, X: Any, rows: KeptRows, what: str) -> RawColu
     if values.dtype.kind != "f" and values.itemsize > 2 and len(values):
         ends = [values.argmin(), values.argmax()]
         low, high = values[ends].tolist()
-        days = originals.days(X, rows.positions(present[ends]).tolist(), position)
+        days = given.days(X, rows.positions(present[ends]).tolist(), position)
         huge = type(low) is int and max(-low, high) > EXACT_INTEGERS
         try:
             if days or huge:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._display.wording import cut_texts
 from .._utils.checks import warn
+from .._utils.labels import cut_texts
 from . import limits
 from .binning.cuts import plain_number
 from .binning.discretize import discretized

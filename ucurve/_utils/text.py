@@ -4,6 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+_MOST_NAMES = 30
+_WIDEST_NAME = 60
 
 # Persian, the Indic scripts and emoji are spelled with these.
 _JOINERS = "\u200c\u200d"
@@ -20,6 +25,24 @@ def printable(text: str, width: int | None = None) -> str:
     if width is not None and len(text) > width:
         return text[: width - 1] + "…"
     return text
+
+
+def names_text(names: Sequence[str]) -> str:
+    """The first few names of columns, in quotes, for a note."""
+    listed = ", ".join(
+        repr(printable(name, _WIDEST_NAME)) for name in names[:_MOST_NAMES]
+    )
+    rest = len(names) - _MOST_NAMES
+    return f"{listed} and {rest:,} more" if rest > 0 else listed
+
+
+def distinct_names(features: Sequence[int], names: Sequence[str]) -> list[str]:
+    """Columns that share a name each get their position added."""
+    uses = Counter(names)
+    return [
+        name if uses[name] == 1 else f"{name} #{feature}"
+        for feature, name in zip(features, names, strict=True)
+    ]
 
 
 def counted(count: int, noun: str) -> str:

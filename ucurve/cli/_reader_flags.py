@@ -12,7 +12,7 @@ from ._values import column, whole
 
 if TYPE_CHECKING:
     from .._io.options import ReadOptions
-    from .._table.files.split import Dataset
+    from .._table.dataset import Dataset
 
 _COLUMNS: dict[str, Any] = {
     "type": column,

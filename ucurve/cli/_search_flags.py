@@ -13,7 +13,7 @@ from typing import Any
 from .._costs import COSTS
 from .._io.errors import ReadError
 from .._methods import METHODS
-from .._options import TASKS
+from .._models.families import tasks
 from .._table.binning.discretize import MODES
 from .._utils.checks import require
 from ._values import column, number, whole
@@ -39,7 +39,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "of cells), information (with --max-features) or cfs (many weak features)",
     },
     "task": {
-        "choices": TASKS,
+        "choices": tasks(),
         "metavar": "KIND",
         "help": "additive, bic and aic: regression, classification, or auto (the "
         "default: a target with fractions or over 20 values is a quantity)",

@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display.figure import COLOURS, GREY, LIGHT_GREY, LITERAL
-from .._display.wording import chosen_columns, cut_texts
+from .._display.wording import chosen_columns
 from .._result import Result
-from .._table import originals
+from .._table import given
 from .._table.binning.cuts import Cuts
 from .._table.binning.discretize import cut_at
 from .._table.block import BLOCK_CELLS, Block
 from .._table.frames import table_source
 from .._table.rows import KeptRows
 from .._table.vectors import classes_of, target_block, weighted_rows
+from .._utils.labels import cut_texts
 from .._utils.text import counted, printable
 
 if TYPE_CHECKING:
@@ -69,9 +70,7 @@ def count(
         raise ValueError(
             "the result does not say how its columns were cut: search anew"
         )
-    if len(result.intercept) == 1 and not next(iter(result.intercept)).startswith(
-        "log odds"
-    ):
+    if result._model_setting("classes") == 0:
         raise ValueError("the target is a quantity, with no classes: use plot.effects")
     if len(result.features) > _MOST_FEATURES:
         raise ValueError(
@@ -200,13 +199,13 @@ def _level_texts(
     cuts: tuple[str, ...],
 ) -> list[str]:
     def cell(row: int) -> Any:
-        return originals.cell(X, rows.position(int(row)), int(block.positions[i]))
+        return given.cell(X, rows.position(int(row)), int(block.positions[i]))
 
     seen, firsts = np.unique(levels, return_index=True)
     firsts = firsts[seen >= 0]
     if not cuts:
         return [*(_text(cell(row)) for row in firsts), "missing"]
-    if not len(firsts) or not originals.is_time(cell(firsts[0])):
+    if not len(firsts) or not given.is_time(cell(firsts[0])):
         return [*_ranges(cuts), "missing"]
     # A time is cut as a count of ticks, which says less than the level's last time.
     texts = [""] * (len(cuts) + 1)
@@ -221,7 +220,7 @@ def _ranges(at: Sequence[str]) -> list[str]:
 
 
 def _text(value: Any) -> str:
-    if originals.is_time(value):
-        return originals.time_text(value)
+    if given.is_time(value):
+        return given.time_text(value)
     text = f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
     return printable(text, _WIDEST_TEXT)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 
 import fitting
 import numpy as np
@@ -26,8 +27,9 @@ from ucurve._models.additive.dictionary import (
 )
 from ucurve._models.additive.laplace import Laplace
 from ucurve._models.additive.moves import Moves
-from ucurve._models.additive.naming import Naming
-from ucurve._models.additive.target import response_of
+from ucurve._models.additive.prior import ModelPrior
+from ucurve._models.additive.response import response_of
+from ucurve._models.families import read_target
 from ucurve._table import Encoding
 from ucurve._table.raw import read_raw
 
@@ -311,9 +313,9 @@ def test_the_choice_of_terms_can_be_stopped(monkeypatch, reason):
 
     def callback(result):
         seen.append(result.cost)
-        if len(seen) > 8 and reason == "interrupt":
+        if len(seen) == 20 and reason == "interrupt":
             raise KeyboardInterrupt
-        return len(seen) > 8
+        return len(seen) == 20
 
     options = {"time_limit": 0} if reason == "time_limit" else {"callback": callback}
     result = search(X, noisy(rng, X[:, 2], False), **options)
@@ -335,15 +337,17 @@ def parts(seed, kind):
     rng = np.random.default_rng(seed)
     frame, y = fitting.mixed_table(rng, kind, 4)
     encoding = Encoding(sample_weight=rng.integers(1, 4, len(y)))
-    response = response_of(read_raw(frame, y, encoding, "auto", warn=False))
-    return Dictionary(BinnedColumns(response.table, lambda: None)), Laplace(response)
+    response = response_of(
+        read_raw(frame, y, encoding, partial(read_target, "auto"), warn=False)
+    )
+    return Dictionary(BinnedColumns(response)), Laplace(response)
 
 
 @settings(max_examples=15)
 @given(SEEDS)
 def test_quick_scores_equal_those_of_the_forms_on_the_bins_medians(seed):
     dictionary, laplace = parts(seed, "quantity")
-    residuals, variances = laplace.score_rows(laplace.fit([]))
+    residuals, variances = laplace.contrasts(laplace.fit([]))
     gains, columns = dictionary.gains(residuals, variances), dictionary.columns
     for slot in range(4):
         x = np.append(np.nan, columns.medians[slot])[columns.codes[slot]]
@@ -361,9 +365,9 @@ def test_each_moves_change_equals_the_difference_of_two_lengths(seed, kind):
     dictionary, laplace = parts(seed, kind)
     forms = [*dictionary.interactions((0, 1)), *dictionary.interactions((1, 2, 3))]
     forms += [each for slot in range(4) for each in dictionary.single(slot, FIRST_STEP)]
-    naming = Naming(range(4), [(0,), (1, 2), (3,)], 4)
+    model_prior = ModelPrior(range(4), [(0,), (1, 2), (3,)], 4)
     quadratic = laplace.expand(laplace.fit([]), forms)
-    moves = Moves(forms, quadratic, laplace.outcomes, naming, 0.7)
+    moves = Moves(forms, quadratic, laplace.outcomes, model_prior, 0.7)
     state = moves.state(np.random.default_rng(seed).random(len(forms)) < 0.3)
     allowed = np.flatnonzero(np.isfinite(state.changes))
     flipped = (state.inside ^ (np.arange(len(forms)) == i) for i in allowed)

@@ -48,7 +48,7 @@ def leave_out_footer(grid: Grid, mark: str, notes: list[str]) -> list[int]:
     grid.leave_out(footer)
     if lines := sorted(lines + footer):
         notes.append(
-            f"left out as a total or footnote: {lines_named(lines)} {see('footer')}"
+            f"left out as a total or footnote: {lines_named(lines)}{see('footer')}"
         )
     return lines
 
@@ -210,7 +210,7 @@ class _Footer:
         ):
             return True
         notes.append(
-            f"line {line} is read as data, though it says {quoted(str(cell))} "
+            f"line {line} is read as data, though it says {quoted(str(cell))}"
             f"{see('footer')}"
         )
         return False

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from .. import limits
-from ..errors import ReadError, flag, lines_named, quoted, see
+from ..errors import ReadError, lines_named, quoted, see, sets_another
 from ..file import File
 from ..grid import Cell, Grid, Record
 from ..typed import Columns, distinct_names
@@ -77,7 +77,7 @@ def infer_columns(
         again.leave_out(left_out)
         return again
 
-    hint = f"the samples seem to be in columns {see('transpose')}"
+    hint = f"the samples seem to be in columns{see('transpose')}"
     if turned:
         notes.insert(0, hint)
     try:
@@ -220,7 +220,7 @@ def _without_repeated_header(
     if lines := grid.lines_that_repeat(layout.names)[first:]:
         grid.leave_out(lines)
         file.notes.append(
-            f"left out as the header again: {lines_named(lines)} {see('footer')}"
+            f"left out as the header again: {lines_named(lines)}{see('footer')}"
         )
     return lines
 
@@ -282,7 +282,7 @@ def find_mark(body: list[Record], delimiter: str, notes: list[str]) -> str:
                 if both and (doubt is None or ("," in cell and "," not in doubt[1])):
                     doubt = line, cell
     if lead < 0:
-        notes.append(f"the decimal mark is ',' ({flag('decimal')} sets another)")
+        notes.append(f"the decimal mark is ','{sets_another('decimal')}")
         return ","
     if lead or doubt is None:
         return "."
@@ -290,7 +290,7 @@ def find_mark(body: list[Record], delimiter: str, notes: list[str]) -> str:
     mark = "," if delimiter == ";" and "," in cell else "."
     if delimiter == ";":
         notes.append(
-            f"{quoted(cell)} in line {line} is read as {number(cell, mark)} "
+            f"{quoted(cell)} in line {line} is read as {number(cell, mark)}"
             f"{see('decimal')}"
         )
     return mark

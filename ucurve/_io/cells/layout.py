@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ..errors import ReadError, flag, lines_named, see
+from ..errors import ReadError, advice, flag, lines_named, see
 from ..grid import Record
 from ..options import ReadOptions
 from .header import Profile
@@ -53,9 +53,9 @@ def find_layout(
     if has_header is None:
         has_header, certain = profile.is_header(_uncommented(first.cells, width))
         if not has_header:
-            notes.append(f"line {first.line} is data, not names {see('header')}")
+            notes.append(f"line {first.line} is data, not names{see('header')}")
         elif not certain:
-            notes.append(f"line {first.line} is names, not data {see('no-header')}")
+            notes.append(f"line {first.line} is names, not data{see('no-header')}")
     if has_header:
         end = start + 1
         settled = options.header is not None and options.skip is not None
@@ -69,7 +69,7 @@ def find_layout(
             if not (of_words or profile.is_caption(cells)):
                 if not settled and profile.is_strange(cells):
                     notes.append(
-                        f"line {line} is read as data, though it is like no other "
+                        f"line {line} is read as data, though it is like no other"
                         f"{see('skip', 'header')}"
                     )
                 break
@@ -86,13 +86,14 @@ def find_layout(
             if _filled(cells) > 1 and not cells[0].startswith("#"):
                 raise ReadError(
                     f"line {line} does not match the {width} values of line "
-                    f"{first.line}; mend it, or leave it out with {flag('skip')}"
+                    f"{first.line}"
+                    + advice(f"; mend it, or leave it out with {flag('skip')}", "skip")
                 )
     if end == len(head):
         raise ReadError("there is a header but no rows of data")
     if skipped:
         lines = lines_named([record.line for record in skipped])
-        notes.append(f"left out as a title, comment or units: {lines} {see('skip')}")
+        notes.append(f"left out as a title, comment or units: {lines}{see('skip')}")
     return Layout(names, has_header, head[end:], line=first.line)
 
 

@@ -55,9 +55,9 @@ def transposed_columns(
     if has_ids is None:
         has_ids = _are_ids(ids, None if heading is None else given[0])
         if has_ids:
-            notes.append(f"line {top.line} names the samples {see('no-header')}")
+            notes.append(f"line {top.line} names the samples{see('no-header')}")
         elif len(set(ids)) == len(ids) and all(map(str.isdigit, ids)):
-            notes.append(f"line {top.line} is data, not samples' IDs {see('header')}")
+            notes.append(f"line {top.line} is data, not samples' IDs{see('header')}")
     given[0] = given[0] or "sample" * has_ids
     if has_ids:
         samples = _not_ignored(file, samples, ids, given)
@@ -200,7 +200,7 @@ def _labels(
     if headed and np.isnan(grid.numbers[:, top]).all():
         found.append(top)
     if found:
-        file.notes.append(f"{quoted(names[found[0]])} is the target {see('target')}")
+        file.notes.append(f"{quoted(names[found[0]])} is the target{see('target')}")
     return next(iter(found), None)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._table.binning.discretize import FEW_VALUES
 from ..._table.block import EXACT_INTEGERS
-from ..errors import ReadError, flag, quoted, see
+from ..errors import ReadError, advice, flag, quoted, see
 from ..file import File
 from ..grid import Grid
 from . import dates
@@ -188,11 +188,11 @@ class WordColumn:
         many = len(np.unique(plain)) + numeric.sum() > FEW_VALUES
         mostly = n_numbers >= stray[self._picks].sum() or stray.sum() <= FEW_VALUES
         if mostly and (many or self._has_fractions()) and not self._has_codes(stray):
+            also = f" (see also {flag('decimal')} and {flag('header')})"
             raise ReadError(
                 f"column {quoted(self._name)} holds numbers, but also {first}; mend "
                 f"it, keep the column as categories with {flag('text')}, or drop "
-                f"it with {flag('ignore')} (see also {flag('decimal')} and "
-                f"{flag('header')})"
+                f"it with {flag('ignore')}" + advice(also, "decimal", "header")
             )
         self.note(f"numbers are mixed with {first}, so all are categories", "text")
 
@@ -247,7 +247,7 @@ class WordColumn:
         return f"{quoted(text)} in line {self._lines[row]}"
 
     def note(self, message: str, option: str) -> None:
-        self._file.notes.append(f"column {quoted(self._name)}: {message} {see(option)}")
+        self._file.notes.append(f"column {quoted(self._name)}: {message}{see(option)}")
 
 
 def _are_quantities(words: Iterable[str]) -> bool:

@@ -133,7 +133,7 @@ def _roles(
     target = found["output"][0] if "output" in found else max(others, default=None)
     if aside := sorted(others - {target}):
         unused = listed([names[j] for j in aside])
-        file.notes.append(f"not features, by the header: {unused} {see('target')}")
+        file.notes.append(f"not features, by the header: {unused}{see('target')}")
     return target, frozenset(aside)
 
 
@@ -215,7 +215,7 @@ def _typed(
 def _not_allowed(attribute: _Attribute, where: str) -> ReadError:
     return ReadError(
         f"column {quoted(attribute.name)} has {where}, which its {attribute.kind} "
-        f"@attribute does not allow {see('ignore')}"
+        f"@attribute does not allow{see('ignore')}"
     )
 
 

@@ -12,7 +12,7 @@ from ..cells.infer import infer_columns
 from ..cells.layout import first_records
 from ..cells.transposed import transposed_columns
 from ..content import Content
-from ..errors import ReadError, flag
+from ..errors import ReadError, sets_another
 from ..file import File
 from ..grid import Grid, Record, is_blank
 from ..lines import Lines, TooWideError
@@ -125,15 +125,13 @@ class DelimitedText:
             if blanks == 1 or shares[best] < min(blanks, 0.5):
                 if shares[best]:
                     notes.append(
-                        f"values are split at blanks ({flag('delimiter')} sets another)"
+                        f"values are split at blanks{sets_another('delimiter')}"
                     )
                 return " "
         if not shares[best]:
             return ","
         if list(shares.values()).count(shares[best]) > 1:
-            notes.append(
-                f"values are split at {best!r} ({flag('delimiter')} sets another)"
-            )
+            notes.append(f"values are split at {best!r}{sets_another('delimiter')}")
         return best
 
     def _regularity(self, delimiter: str) -> float:

@@ -7,7 +7,7 @@ import itertools
 import re
 
 from ..cells.transposed import transposed_columns
-from ..errors import ReadError, flag
+from ..errors import ReadError, advice, flag
 from ..file import File
 from ..typed import Columns, check_shape
 from .delimited import text_of
@@ -38,7 +38,8 @@ def read(file: File) -> Columns:
     check_shape(samples, genes + traits)
     if file.target is None and not file.is_part:
         raise ReadError(
-            f"a GCT file has no classes; add its CLS file with {flag('join')}"
+            "a GCT file has no classes"
+            + advice(f"; add its CLS file with {flag('join')}", "join")
             + f", or choose a row with {flag('target')}" * bool(traits)
         )
     file.options = dataclasses.replace(

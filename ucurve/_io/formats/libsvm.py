@@ -85,6 +85,6 @@ def _fault(text: str) -> str:
     valid = _ROW.match(text)
     rest = text[text.rfind(" ", 0, valid.end() + 1) + 1 :] if valid else text
     return (
-        f"has {quoted(rest)} where libsvm has a label and then index:value pairs "
+        f"has {quoted(rest)} where libsvm has a label and then index:value pairs"
         f"{see('delimiter')}"
     )

@@ -89,10 +89,10 @@ def read(file: File) -> Columns:
         chosen = next(filter(_CLASSES.fullmatch, fitting), fitting[-1])
         target = width + fitting.index(chosen)
         if file.target is None and len(fitting) > 1:
-            file.notes.append(f"{quoted(chosen)} is the target {see('target')}")
+            file.notes.append(f"{quoted(chosen)} is the target{see('target')}")
     elif file.target is None and file.has_target and not file.is_part:
         file.notes.append(
-            f"the last column of {quoted(name)} is the target {see('target')}"
+            f"the last column of {quoted(name)} is the target{see('target')}"
         )
     names = [*[""] * width, *fitting]
     return declared_columns(file, names, matrix, objects, aside=objects, target=target)

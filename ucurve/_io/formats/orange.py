@@ -60,7 +60,7 @@ def read(file: File) -> Columns:
     assert header is not None
     if header.titles:
         lines = lines_named([record.line for record in head[: header.titles]])
-        file.notes.append(f"left out as a title or comment: {lines} {see('skip')}")
+        file.notes.append(f"left out as a title or comment: {lines}{see('skip')}")
         head = head[header.titles :]
     if len(head) == header.rows:
         raise ReadError("there is a header but no rows of data")
@@ -81,7 +81,7 @@ def read(file: File) -> Columns:
             columns.keep_as_categories(j)
     notes = columns.notes
     if names := [columns.all_names[j] for j in columns.positions if j in aside]:
-        notes += (f"not features, by the header: {listed(names)} {see('target')}",)
+        notes += (f"not features, by the header: {listed(names)}{see('target')}",)
     weighted = [columns.column(j).copy() for j in weights if j in columns.positions]
     return dataclasses.replace(
         columns, notes=notes, aside=frozenset(aside), weights=next(iter(weighted), None)

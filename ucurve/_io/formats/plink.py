@@ -20,7 +20,7 @@ from ..cells.infer import infer_columns
 from ..cells.layout import Layout, first_records
 from ..cells.words import lacks_number, number
 from ..content import Content
-from ..errors import ReadError, check_limit, flag, listed, quoted, reading, see
+from ..errors import ReadError, advice, check_limit, flag, listed, quoted, reading, see
 from ..file import File
 from ..options import ReadOptions
 from ..typed import Columns, as_text, check_shape, declared_columns
@@ -56,7 +56,7 @@ def _lines_above_header(file: File) -> int | None:
 def read_raw(file: File) -> Columns:
     above = _lines_above_header(file)
     if above and file.options.skip is None:
-        file.notes.append(f"PLINK's header is in line {above + 1} {see('skip')}")
+        file.notes.append(f"PLINK's header is in line {above + 1}{see('skip')}")
     file.options = dataclasses.replace(file.options, skip=above)
     text = text_of(file)
     header, *body = first_records(text.records())
@@ -68,7 +68,8 @@ def read_raw(file: File) -> Columns:
     if "PHENOTYPE" not in names[: len(_PERSON)]:
         raise ReadError(
             f"the names in PLINK's header are not parted as the values are; mend "
-            f"line {header.line}, or check {flag('delimiter')}"
+            f"line {header.line}"
+            + advice(f", or check {flag('delimiter')}", "delimiter")
         )
     target = names.index("PHENOTYPE")
     if target == len(names) - 1:

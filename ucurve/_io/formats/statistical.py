@@ -18,7 +18,7 @@ from ..._utils.checks import require
 from .. import limits
 from ..cells.header import ID_NAME
 from ..content import check_size
-from ..errors import ReadError, flag, listed, reading
+from ..errors import ReadError, advice, flag, listed, reading
 from ..file import File
 from ..typed import Columns, as_text, check_shape, declared_columns, is_missing
 
@@ -69,9 +69,8 @@ def read(file: File) -> Columns:
         except (UnicodeError, library.ReadstatError) as error:
             if not re.search("encoding|decode|character set", str(error)):
                 raise
-            raise ReadError(
-                f"its text cannot be decoded; name its encoding with {flag('encoding')}"
-            ) from None
+            way_on = advice(f"; name its encoding with {flag('encoding')}", "encoding")
+            raise ReadError(f"its text cannot be decoded{way_on}") from None
         labels = about.value_labels
         if kind == "read_sas7bdat":  # which keeps them in a catalog
             with contextlib.suppress(ReadError):

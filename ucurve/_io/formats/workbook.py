@@ -293,7 +293,7 @@ def _choose(sheets: list[Any], notes: list[str]) -> int:
     others = [s.title for i, s in enumerate(sheets) if sizes[i] and i != chosen]
     if others:
         title = quoted(sheets[chosen].title)
-        notes.append(f"sheet {title} is read, not {listed(others)} {see('sheet')}")
+        notes.append(f"sheet {title} is read, not {listed(others)}{see('sheet')}")
     return chosen
 
 

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Collection
 
 import numpy as np
 
-from ..._table.raw import RawTable
+from ..._utils.stopping import check_limits
 from ..linear import is_identifier
 from ..lookups import histograms, levels
+from .response import Response
 
-# The shares at which a number is binned. They hold those of halves, thirds and eighths.
-_SHARES = np.array([0.003, 0.015, *np.arange(1, 24) / 24, 0.985, 0.997])
-BINS = len(_SHARES) + 1
-_MOST_LEVELS = 255  # of a category; rarer ones share the last bin
-_MOST_LEVEL_CELLS = 1 << 25  # of its indicators, which a tall table has fewer of
-_MOST_LEVEL_PARAMETERS = 560  # which many classes leave fewer levels
+# The quantiles at which a number is binned, among them its halves, thirds and eighths.
+_QUANTILES = np.array([0.003, 0.015, *np.arange(1, 24) / 24, 0.985, 0.997])
+BINS = len(_QUANTILES) + 1
+# A category's rarer levels share the last bin, so that it stays within these limits on
+# its levels, on the cells of their indicators, and on their coefficients.
+_MOST_LEVELS = 255
+_MOST_LEVEL_CELLS = 1 << 25
+_MOST_LEVEL_PARAMETERS = 560
 _HUGE = 1e307
 _CHECK_CELLS = 1 << 20
 
@@ -26,9 +29,10 @@ class BinnedColumns:
     The arrays by bin are padded with empty bins, and leave out a category's rarer ones.
     """
 
-    def __init__(self, table: RawTable, check: Callable[[], None]) -> None:
-        count = len(table.data)
-        self.table = table
+    def __init__(self, response: Response, left_out: Collection[int] = ()) -> None:
+        """An ID, or a column whose position is `left_out`, is taken for a constant."""
+        self.table = table = response.table
+        self.outcomes, count = response.family.outcomes, len(table.data)
         self.positions = list(table.data)
         self.codes = np.zeros((count, table.rows), np.uint8)
         self.edges: list[np.ndarray] = []  # the greatest value of each bin but the last
@@ -36,10 +40,10 @@ class BinnedColumns:
         self.ends = np.zeros((count, 2))
         self.values = np.zeros(count, np.intp)  # how many different ones there are
         self.nominal = np.zeros(count, bool)  # whether they have no order
-        for slot, column in enumerate(table.data.values()):
+        for slot, (position, column) in enumerate(table.data.items()):
             if slot % (_CHECK_CELLS // (table.rows + 1000) + 1) == 0:
-                check()
-            idle = is_identifier(column, table, linear=False)
+                check_limits()
+            idle = position in left_out or is_identifier(column, table, linear=False)
             x = np.zeros(table.rows) if idle else column.floats()
             self.nominal[slot] = column.levels > 2 and not column.ordered
             self._bin(slot, x)
@@ -85,8 +89,9 @@ class BinnedColumns:
         up_to = lasts + 1 if weights is None else weights[order].cumsum()[lasts]
         self.values[slot], self.ends[slot] = len(values), (values[0], values[-1])
         if self.nominal[slot]:
-            outcomes = max(self.table.target.classes - 1, 1)
-            most = min(_MOST_LEVEL_CELLS // len(x), _MOST_LEVEL_PARAMETERS // outcomes)
+            most = min(
+                _MOST_LEVEL_CELLS // len(x), _MOST_LEVEL_PARAMETERS // self.outcomes
+            )
             most = min(max(most, BINS), _MOST_LEVELS)
             tops = np.arange(min(len(values), most))
         elif len(values) <= BINS:
@@ -94,7 +99,7 @@ class BinnedColumns:
         else:
             # Each value goes by its middle rank, so a common one gets a bin of its own.
             middles = up_to + np.append(0, up_to[:-1])
-            tops = middles.searchsorted(2 * up_to[-1] * _SHARES, "right") - 1
+            tops = middles.searchsorted(2 * up_to[-1] * _QUANTILES, "right") - 1
             tops = np.unique(np.append(tops[tops >= 0], len(values) - 1))
         halves = (up_to[tops] + np.append(0, up_to[tops[:-1]])) / 2
         medians = values[up_to.searchsorted(halves[:BINS])]

@@ -8,11 +8,12 @@ from functools import partial
 
 import numpy as np
 
+from ..._utils.stopping import check_limits
 from .dictionary import Dictionary, Proposal
 from .frozen import FrozenTerms, frozen_terms
 from .laplace import Laplace, Posterior
 from .moves import LEAST_GAIN, Moves
-from .naming import Naming
+from .prior import ModelPrior
 from .proposals import Proposals
 from .tables import Scan, TableFinder
 
@@ -22,9 +23,12 @@ Attempt = Callable[[Posterior, float], Posterior | None]
 # The sizes of the subsets that are scanned, and the parts of their columns.
 _SCANS = ((2, 2), (2, 4), (3, 2), (2, 8), (4, 2), (5, 2), (3, 4))
 _MOST_ROUNDS = 150
-_QUICK = 2  # the first sources, which are tried after every gain
-_NEWS = 30.0  # nats of gain, or a new column, before any other is tried again
-_PATIENCE = 12  # interactions in a row that change no column, before no more are sought
+# The first two sources of forms are tried after every gain. Any other that has failed
+# waits until the model has a new column, or has gained so many nats.
+_QUICK = 2
+_NEWS = 30.0
+# After so many interactions in a row that bring no new column, no more are sought.
+_PATIENCE = 12
 _MOST_PARAMETERS = 600  # that are proposed at once
 _ATTEMPTS = 3  # at a refit, when the approximation has promised too much
 # Many weak columns hide each other in the noise. So where rows are few, they are first
@@ -34,24 +38,23 @@ _FEW_ROWS = 5_000
 
 
 class TermSearch:
-    """`best` is a valid model at all times, so `check` may raise to end the search."""
+    """`best` is a valid model at all times, so a limit may end the search."""
 
     def __init__(
         self,
         dictionary: Dictionary,
         laplace: Laplace,
-        naming: Naming,
+        model_prior: ModelPrior,
         penalty: float,
         scan: Scan,
-        check: Callable[[], None],
     ) -> None:
-        self.proposals = Proposals(dictionary, laplace, naming)
+        self.proposals = Proposals(dictionary, laplace, model_prior)
         self._finder = TableFinder(dictionary, laplace, self.proposals, scan)
-        self._laplace, self._naming = laplace, naming
-        self._penalty, self._check = penalty, check
+        self._laplace, self._model_prior = laplace, model_prior
+        self._penalty = penalty
         self._work = 0
         self.best = laplace.fit(
-            [t for slot in naming.required for t in dictionary.covariate(slot)]
+            [t for slot in model_prior.required for t in dictionary.covariate(slot)]
         )
 
     @property
@@ -74,7 +77,8 @@ class TermSearch:
         if self._laplace.table.observations <= _FEW_ROWS:
             steps.append(self._leap)
         idle, seen = 0, set()
-        failed = dict.fromkeys(steps, math.inf)  # at which length, with these columns
+        # The length at which each step last failed, since the columns last changed.
+        failed = dict.fromkeys(steps, math.inf)
         for _ in range(_MOST_ROUNDS):
             length, fit = self._length(self.best, self._penalty), None
             for step in steps if idle < _PATIENCE else steps[:_QUICK]:
@@ -84,7 +88,7 @@ class TermSearch:
                     failed[step] = length
             if fit is None:
                 return
-            self.best, atoms = fit, frozenset(self._naming.atoms(fit.terms))
+            self.best, atoms = fit, frozenset(self._model_prior.atoms(fit.terms))
             if atoms in seen:
                 idle += step not in steps[:_QUICK]
             else:
@@ -94,12 +98,12 @@ class TermSearch:
     def frozen(self, *, others: bool) -> FrozenTerms:
         """With `others`, each column outside the model gets its best form too."""
         more = self.proposals.others(self.best, self._penalty) if others else ()
-        check = self._check if others else lambda: None
         return frozen_terms(
-            self._laplace, self._naming, self.best, more, self.work, check
+            self._laplace, self._model_prior, self.best, more, self.work
         )
 
     def _leap(self, fit: Posterior, penalty: float) -> Posterior | None:
+        """Let single columns in at a discount, and then charge them in full."""
         singles, trial = self.proposals.singles, fit
         for factor in (_DISCOUNT, _DISCOUNT, 1, 1):
             trial = self._improved(singles, trial, factor * penalty) or trial
@@ -112,20 +116,21 @@ class TermSearch:
     def _improved(
         self, source: Proposer, fit: Posterior, penalty: float
     ) -> Posterior | None:
-        self._check()
+        """A model with a shorter code, from moves among its forms and the source's."""
+        check_limits()
         more = self._new(fit, source(fit, penalty))
         if (not more and source != self.proposals.singles) or not (more or fit.terms):
             return None
-        self._check()
+        check_limits()
         forms, outcomes = (*fit.terms, *more), self._laplace.outcomes
         quadratic = self._laplace.expand(fit, more)
-        moves = Moves(forms, quadratic, outcomes, self._naming, penalty)
+        moves = Moves(forms, quadratic, outcomes, self._model_prior, penalty)
         goal = self._length(fit, penalty) - LEAST_GAIN
         try:
             for _ in range(_ATTEMPTS):
                 first, *path = moves.path(np.arange(len(forms)) < len(fit.terms))
                 for state in path[-1:] + path[:-1][:1]:
-                    self._check()
+                    check_limits()
                     terms = [forms[i] for i in np.flatnonzero(state.inside)]
                     trial = self._laplace.fit(
                         terms, state.coefficients.reshape(-1, outcomes)
@@ -141,16 +146,20 @@ class TermSearch:
 
     def _new(self, fit: Posterior, proposed: Iterable[Proposal]) -> list[Proposal]:
         """Those that the model lacks and has room for, each once."""
-        seen = {(term.key, term.usual) for term in fit.terms}
+        seen = {(term.key, term.prior_precision) for term in fit.terms}
         new, room = [], _MOST_PARAMETERS
         for each in proposed:
             parameters = each.form.width * self._laplace.outcomes
-            fits = self._naming.size([each]) <= self._naming.capacity
-            if fits and (each.key, each.usual) not in seen and parameters <= room:
-                seen.add((each.key, each.usual))
+            fits = self._model_prior.size([each]) <= self._model_prior.capacity
+            if (
+                fits
+                and (each.key, each.prior_precision) not in seen
+                and parameters <= room
+            ):
+                seen.add((each.key, each.prior_precision))
                 new.append(each)
                 room -= parameters
         return new
 
     def _length(self, fit: Posterior, penalty: float) -> float:
-        return fit.length + penalty * self._naming.of_model(fit.terms)
+        return fit.length + penalty * self._model_prior.of_model(fit.terms)

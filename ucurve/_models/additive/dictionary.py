@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..distributions import normal_scores
 from ..forms import Curve, Form, Indicators, Product, cell_numbers
 from .binned import BINS, BinnedColumns
-from .target import normal_scores
 
 # The precision of the prior on the effect of one standard deviation, or of one cell.
 # The unit is a log odds, or the target's standard deviation.
@@ -23,8 +23,8 @@ PRECISION = 2.0
 _CELL_PRECISIONS = (1.0, 12.0)
 _RULE_PRECISIONS = (0.25,)  # of the few cells of a table that stand out
 _BEND_PRECISION = 16.0  # of the bends that a covariate gets for free
-# Of a covariate's levels. If they were shrunk, a column that merely follows them
-# would make up for it.
+# A covariate's levels are hardly shrunk. Otherwise a column that merely follows them
+# would be chosen to make up for the shrinkage.
 _VAGUE_PRECISION = 0.1
 
 MISSING, SLOPE, WHOLE_SLOPE, NORMAL, RANK, SQUARE, NORMAL_SQUARE, _FIRST_WAVE = range(8)
@@ -37,11 +37,11 @@ LINES = (SLOPE, WHOLE_SLOPE, NORMAL, RANK)
 
 LINE_CHARGE = math.log(4)
 _FEW_VALUES = 12  # a number with no more may be the code of a category
-_ROWS_A_LEVEL = 20  # with so many, so may a covariate with a bin for each value
+_ROWS_A_LEVEL = 20  # so may a covariate that has this many rows for each of its values
 _FEW_BINS = 4  # with no more, a slope, the steps and the table are all forms there are
 _MOST_CELLS = 128
 _LEAST_ROWS_A_CELL = 4
-_SHARP = 1 / 8  # of its sum of squares that one observation may hold
+_SHARP = 1 / 8  # a shape is sharp if one observation has this share of its variance
 _GRIDS = (2, 3, 4, 6, 8)  # parts along each column of a table
 
 
@@ -58,11 +58,11 @@ class Proposal(NamedTuple):
     slots: tuple[int, ...]
     recipe: Recipe
     charge: float  # for naming the form, in nats
-    usual: float  # the precision that its prior centres on
-    precision: float  # as the fit has moved it
+    prior_precision: float  # the mode of the gamma prior on `precision`
+    precision: float  # of its coefficients' normal prior, as it was last estimated
     free: bool = False  # it belongs to a covariate, and stays
-    # For the choice among a column's many curves and steps, beyond a slope's charge.
-    # The penalty does not scale it: at less, one of them would fit any noise.
+    # What a curve or a step is charged beyond a slope, for being one of many. `penalty`
+    # does not scale it, because at a lower charge one of them would fit any noise.
     surcharge: float = 0.0
 
     @property
@@ -71,7 +71,11 @@ class Proposal(NamedTuple):
 
 
 class Dictionary:
-    """No form of a `required` slot costs more than a slope, or a proxy could win."""
+    """The forms of all columns, which are made when they are first asked for.
+
+    No form of a `required` slot is charged more than a slope. Otherwise a proxy's slope
+    could be a cheaper way to fit the covariate's curve.
+    """
 
     def __init__(self, columns: BinnedColumns, required: Sequence[int] = ()) -> None:
         self.columns = columns
@@ -90,8 +94,8 @@ class Dictionary:
         self.charges = np.where(peaks > 0, self._charges(), np.inf)
         dear = (self.charges > LINE_CHARGE) & (self.charges < np.inf)
         self.charges[dear & covariates[:, None]] = LINE_CHARGE
-        # A few far values would let these fit a few far residuals by chance. So they
-        # only refine a column that is in the model already.
+        # A sharp shape has a few rows of high leverage, and may fit their residuals by
+        # chance. So it may only refine a column that is in the model already.
         self.sharp = peaks**2 > max(_SHARP * columns.table.observations, 10)
         self.sharp[columns.bins <= 2] = False
         self.peaks = peaks
@@ -99,28 +103,28 @@ class Dictionary:
         few = columns.values <= np.maximum(most * covariates, _FEW_VALUES)
         self.tabled = (columns.bins > 2) & (columns.nominal | few)
 
-    def gains(self, residuals: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    def gains(self, contrasts: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """By slot and shape, the nats that it would save if nothing else moved.
 
-        A last shape stands for the table of the column's levels. Both arguments have a
-        row for each class if there are more than two, and otherwise one.
+        A last shape stands for the table of the column's levels. The arguments are
+        those that `Family.contrasts` gives.
         """
-        count = len(residuals)
-        sums = self.columns.sums(np.vstack([residuals, variances]))
+        count = len(contrasts)
+        sums = self.columns.sums(np.vstack([contrasts, weights]))
         near = sums[:, : BINS + 1].astype(np.float32)
         scores = self.heights @ near[:, :, :count]
-        spreads = np.square(self.heights) @ near[:, :, count:]
+        information = np.square(self.heights) @ near[:, :, count:]
         gains = np.full((len(sums), SHAPES + 1), -np.inf)
-        gains[:, :-1] = quick_gains(scores, spreads, PRECISION).sum(axis=2)
-        scores, spreads = np.split(sums[self.tabled], 2, axis=2)
+        gains[:, :-1] = quick_gains(scores, information, PRECISION).sum(axis=2)
+        scores, information = np.split(sums[self.tabled], 2, axis=2)
         gains[self.tabled, -1] = np.max(
             [
-                quick_gains(scores, spreads, each).sum(axis=(1, 2))
+                quick_gains(scores, information, each).sum(axis=(1, 2))
                 for each in _CELL_PRECISIONS
             ],
             0,
         )
-        return gains * (max(count - 1, 1) / count)
+        return gains * (min(self.columns.outcomes, count) / count)
 
     def single_charges(self) -> np.ndarray:
         """Shaped like `gains`."""
@@ -133,7 +137,7 @@ class Dictionary:
         return self.made((slot,), Recipe(() if is_table else (shape,)))
 
     def main_shapes(self, slot: int) -> list[int]:
-        """Those that stand for the column in a product: one, or a few levels."""
+        """The shapes that stand for the column in a product: a line, or some levels."""
         bins = int(self.columns.bins[slot])
         if self.columns.nominal[slot] or bins <= 2:
             return [FIRST_STEP + level for level in range(min(bins - (bins <= 2), 4))]
@@ -150,21 +154,27 @@ class Dictionary:
         recipes += [Recipe(parts=parts) for parts in _GRIDS]
         made = (each for recipe in recipes for each in self.made(slots, recipe))
         return list(
-            {(each.form, each.usual): each for each in reversed([*made])}.values()
+            {
+                (each.form, each.prior_precision): each for each in reversed([*made])
+            }.values()
         )
 
     def covariate(self, slot: int) -> list[Proposal]:
         """The free forms of a required column. It may earn more, as any other does."""
         if self.tabled[slot]:
             forms = [
-                each._replace(usual=_VAGUE_PRECISION, precision=_VAGUE_PRECISION)
+                each._replace(
+                    prior_precision=_VAGUE_PRECISION, precision=_VAGUE_PRECISION
+                )
                 for each in self.made((slot,), Recipe())[:1]
             ]
         else:
             line = FIRST_STEP if self.columns.bins[slot] <= 2 else WHOLE_SLOPE
             forms = [*self.single(slot, MISSING), *self.single(slot, line)]
             forms += [
-                each._replace(usual=_BEND_PRECISION, precision=_BEND_PRECISION)
+                each._replace(
+                    prior_precision=_BEND_PRECISION, precision=_BEND_PRECISION
+                )
                 for shape in (NORMAL, SQUARE, _FIRST_WAVE + 1)
                 for each in self.single(slot, shape)
             ]
@@ -248,10 +258,7 @@ class Dictionary:
         if shape >= FIRST_STEP and not columns.nominal[slot]:
             below = shape - FIRST_STEP
             edge = columns.edges[slot].item(below)
-            return Curve(
-                (edge, math.nextafter(edge, math.inf)),
-                tuple(heights[below : below + 2].tolist()),
-            )
+            return Curve.step(edge, *heights[below : below + 2].tolist())
         count = min(int(columns.bins[slot]), BINS)
         knots, ends = columns.medians[slot, :count], self._ends[slot]
         keep = np.arange(count)
@@ -322,7 +329,9 @@ def _shape(
 
 
 def quick_gains(
-    scores: np.ndarray, spreads: np.ndarray, precision: float
+    scores: np.ndarray, information: np.ndarray, precision: float
 ) -> np.ndarray:
     """The log Bayes factor of one coefficient, from its score and its information."""
-    return (scores**2 / (spreads + precision) - np.log1p(spreads / precision)) / 2
+    return (
+        scores**2 / (information + precision) - np.log1p(information / precision)
+    ) / 2

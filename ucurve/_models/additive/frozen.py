@@ -8,7 +8,7 @@ what a weak column pays, so `penalty` scales it too.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -21,8 +21,8 @@ from ..linear import identifier_notes
 from ..table import Charges, ModelTable, regression_of
 from .dictionary import Proposal
 from .laplace import Laplace, Posterior, precision_charge, precisions
-from .naming import Naming
-from .target import Response
+from .prior import ModelPrior
+from .response import Response
 
 _BATCH_WIDTH = 32
 
@@ -30,8 +30,8 @@ _BATCH_WIDTH = 32
 class FrozenForm(NamedTuple):
     form: Form
     ridge: float
-    naming: float  # the nats that `penalty` scales
-    prior: float  # the nats that it does not
+    scaled_charge: float  # the nats that `penalty` scales
+    fixed_charge: float  # the nats that it does not
 
 
 @dataclass(frozen=True)
@@ -40,24 +40,25 @@ class FrozenTerms:
     subset: tuple[int, ...]  # the columns that they were chosen with
     work: int  # of that choice
 
-    def table(self, response: Response, naming: Naming, penalty: float) -> ModelTable:
+    def table(
+        self, response: Response, model_prior: ModelPrior, penalty: float
+    ) -> ModelTable:
         design = Design(response.table, (each.form for each in self.forms))
         numbers = np.array([each[1:] for each in self.forms]).reshape(-1, 3)
         ridge = numbers[:, 0].repeat(design.widths)
-        named, prior = (
+        scaled, fixed = (
             (numbers[:, 1:] / design.widths[:, None]).repeat(design.widths, 0).T
         )
         # A fit is twice a number of nats.
         charges, evidence = (
-            Charges(2 * (factor * named + prior), 2 * factor * naming.by_size)
+            Charges(2 * (factor * scaled + fixed), 2 * factor * model_prior.by_size)
             for factor in (penalty, 1)
         )
         return ModelTable(
-            regression_of(design, ridge, response.values),
+            regression_of(design, ridge, response.family),
             charges,
             evidence,
             scale=0.5,
-            outcome=response.name,
             notes=(
                 *response.table.notes,
                 *identifier_notes(response.table, linear=False),
@@ -81,27 +82,26 @@ class FrozenTerms:
 
 def frozen_terms(
     laplace: Laplace,
-    naming: Naming,
+    model_prior: ModelPrior,
     fit: Posterior,
     others: Iterable[Proposal],
     work: int,
-    check: Callable[[], None],
 ) -> FrozenTerms:
     """The fitted terms, and one term for each of some other columns."""
     groups: dict[tuple[int, ...], list[Proposal]] = {}
     for each in (*fit.terms, *others):
         groups.setdefault(each.slots, []).append(each)
-    size, forms = naming.size(fit.terms), []
+    size, forms = model_prior.size(fit.terms), []
     for batch in _batches(group for _, group in sorted(groups.items())):
-        check()
         for group, share in zip(batch, _shares(laplace, fit, batch), strict=True):
-            # Interactions are so many that at a lower share, noise would always pay.
+            # Interactions are so many that if `penalty` lowered their share of the
+            # determinant, some would always fit the noise.
             scaled = len(group[0].slots) == 1
             forms += [
                 FrozenForm(
                     each.form,
-                    each.precision * fit.variance,
-                    naming.of_form(each, size) + share / len(group) * scaled,
+                    each.precision * fit.dispersion,
+                    model_prior.of_form(each, size) + share / len(group) * scaled,
                     precision_charge(each) + share / len(group) * (not scaled),
                 )
                 for each in group
@@ -126,7 +126,10 @@ def _batches(terms: Iterable[list[Proposal]]) -> Iterator[list[list[Proposal]]]:
 def _shares(
     laplace: Laplace, fit: Posterior, terms: list[list[Proposal]]
 ) -> Iterator[float]:
-    """Each term's share beside the intercept alone, so that stand-ins pay alike."""
+    """Each term's share of the determinant, in a model with only the intercept.
+
+    It does not depend on which other terms were chosen, so like columns pay alike.
+    """
     outcomes, forms = laplace.outcomes, [each for term in terms for each in term]
     alone = fit._replace(terms=(), coefficients=fit.coefficients[:1])
     roots = np.sqrt(precisions(forms, outcomes))
@@ -145,21 +148,23 @@ def _form(data: dict[str, Any]) -> Form:
     columns = tuple(map(int, data["columns"]))
     form: Form
     if "cells" in data:
-        parts: tuple[Any, ...] = tuple(_numbers(own) for own in data["cuts"])
+        parts: tuple[Any, ...] = tuple(_numbers(cuts) for cuts in data["cuts"])
         form = Indicators(columns, parts, tuple(map(int, data["cells"])))
     else:
-        parts = tuple(
-            Curve(_numbers(c["knots"]), _numbers(c["heights"])) for c in data["curves"]
-        )
+        parts = tuple(map(_curve, data["curves"]))
         form = Product(columns, parts)
-        for curve in parts:
-            if not 0 < len(curve.knots) == len(curve.heights) or any(
-                np.diff(curve.knots) <= 0
-            ):
-                raise ValueError
     if not 0 < len(parts) == len(columns) or not form.width:
         raise ValueError
     return form
+
+
+def _curve(data: dict[str, Any]) -> Curve:
+    knots, heights = _numbers(data["knots"]), _numbers(data["heights"])
+    if knots == (0, math.ulp(0)) and len(heights) == 2:  # as release 3 stored a step
+        return Curve.step(0.0, *heights)
+    if not 0 < len(knots) == len(heights) or any(np.diff(knots) <= 0):
+        raise ValueError
+    return Curve(knots, heights)
 
 
 def _numbers(values: Sequence[float], least: float = -math.inf) -> tuple[float, ...]:

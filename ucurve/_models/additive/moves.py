@@ -13,19 +13,20 @@ import numpy as np
 
 from .dictionary import Proposal
 from .laplace import Quadratic, precision_charge, precisions
-from .naming import MOST_ARITY, Naming
+from .prior import MOST_ARITY, ModelPrior
 
 LEAST_GAIN = 1e-3  # nats
 _MOST_PARAMETERS = 800
 _MOST_FORMS_A_TERM = 20
 _MOST_STEPS = 400
-_RECOVERY = 0.7
+_TIE = 1e-8  # relative to a gain
+_RECOVERY = 0.7  # of a trade's loss, which a form must win back to be tried
 _STAND_INS = 3  # forms that may replace a column
 
 
 class State(NamedTuple):
     inside: np.ndarray  # which forms the model has
-    fit: float  # the part of the length that is not for naming columns
+    fit: float  # the length without the model prior's charges for the columns
     length: float
     changes: np.ndarray  # of the length, if each form alone were added or dropped
     # The Hessian, bordered by the linear part, with the model's parameters swept.
@@ -45,35 +46,44 @@ class Moves:
         forms: Sequence[Proposal],
         quadratic: Quadratic,
         outcomes: int,
-        naming: Naming,
+        model_prior: ModelPrior,
         penalty: float,
     ) -> None:
         priors = precisions(forms, outcomes)
         self._bordered = np.zeros((len(priors) + 1,) * 2)
         self._bordered[:-1, :-1] = quadratic.hessian + np.diag(priors)
         self._bordered[-1, :-1] = self._bordered[:-1, -1] = quadratic.linear
-        self._naming, self._penalty, self._outcomes = naming, penalty, outcomes
+        self._model_prior, self._penalty, self._outcomes = (
+            model_prior,
+            penalty,
+            outcomes,
+        )
         self._widths = widths = np.array([each.form.width for each in forms]) * outcomes
         starts = outcomes + widths.cumsum() - widths
         self._groups = [
             (
-                own := np.flatnonzero(widths == width),
-                starts[own, None] + np.arange(width),
+                group := np.flatnonzero(widths == width),
+                starts[group, None] + np.arange(width),
             )
             for width in np.unique(widths)
         ]
+        self._slots = [each.slots for each in forms]
         self._free = np.array([each.free for each in forms])
-        self._own = np.array([penalty * f.charge + precision_charge(f) for f in forms])
-        self._own -= np.add.reduceat(np.log(priors), starts) / 2
+        self._form_charges = np.array(
+            [penalty * f.charge + precision_charge(f) for f in forms]
+        )
+        self._form_charges -= np.add.reduceat(np.log(priors), starts) / 2
         arities = np.array([len(each.slots) for each in forms])
         self._arities = (
             arities[:, None] == np.arange(1, MOST_ARITY + 1)
         ) * ~self._free[:, None]
-        atoms = naming.atoms(forms)
-        self._sizes = naming.sizes[atoms]
+        atoms = model_prior.atoms(forms)
+        self._sizes = model_prior.sizes[atoms]
         self._uses = np.zeros((len(forms), len(atoms)), np.intp)
         for i, each in enumerate(forms):
-            self._uses[i, np.searchsorted(atoms, naming.atom_of[list(each.slots)])] = 1
+            self._uses[
+                i, np.searchsorted(atoms, model_prior.atom_of[list(each.slots)])
+            ] = 1
         numbers: dict[object, int] = {}
         self._terms = np.array(
             [numbers.setdefault(f.slots, len(numbers)) for f in forms]
@@ -111,43 +121,53 @@ class Moves:
 
         Unless `whole`, only the length and the other forms' changes are made.
         """
-        own = np.flatnonzero(
+        pivots = np.flatnonzero(
             np.append([intercept] * self._outcomes, forms.repeat(self._widths))
         )
         sign, inside = -1 if (state.inside & forms).any() else 1, state.inside ^ forms
-        columns = state.swept[own].T
-        inverse = np.linalg.inv(columns[own])
+        columns = state.swept[pivots].T
+        definite, log_determinant = np.linalg.slogdet(sign * columns[pivots])
+        if not definite > 0:  # rounding has spoilt the sweeps, so this leads nowhere
+            return State(
+                inside, np.inf, np.inf, np.full(len(inside), np.inf), state.swept
+            )
+        inverse = np.linalg.inv(columns[pivots])
         loadings = columns @ inverse
-        fit = np.linalg.slogdet(columns[own])[1] - loadings[-1] @ columns[-1]
-        fit = state.fit + float(fit / 2 + sign * self._own[forms].sum())
+        fit = log_determinant - loadings[-1] @ columns[-1]
+        fit = state.fit + float(fit / 2 + sign * self._form_charges[forms].sum())
         swept = state.swept
         if whole:
             swept = swept - loadings @ columns.T
-            swept[:, own], swept[own] = sign * loadings, sign * loadings.T
-            swept[np.ix_(own, own)] = -inverse
+            swept[:, pivots], swept[pivots] = sign * loadings, sign * loadings.T
+            swept[np.ix_(pivots, pivots)] = -inverse
         scores = swept[-1] if whole else swept[-1] - loadings @ columns[-1]
         changes = np.empty(len(inside))
         for group, places in self._groups:
-            # For a form outside: its information beside the model. Inside: the inverse.
+            # A block holds the information of a form outside the model, given the
+            # model, or minus the covariance of a form inside it.
             blocks = swept[places[:, :, None], places[:, None]]
             if not whole:
                 blocks -= loadings[places] @ columns[places].transpose(0, 2, 1)
             signs = np.where(inside[group], -1, 1)
-            squares, logs = _forms_and_determinants(
+            squares, logs = _distances_and_determinants(
                 blocks * signs[:, None, None], scores[places]
             )
-            changes[group] = (logs - signs * squares) / 2 + signs * self._own[group]
-        self.work += 100_000 + whole * swept.size * (10 + len(own)) // 10
-        naming, others = self._charges(inside)
-        return State(inside, fit, fit + naming, changes + others - naming, swept)
+            changes[group] = (logs - signs * squares) / 2 + signs * self._form_charges[
+                group
+            ]
+        self.work += 100_000 + whole * swept.size * (10 + len(pivots)) // 10
+        now, after = self._charges(inside)
+        return State(inside, fit, fit + now, changes + after - now, swept)
 
     def _charges(self, inside: np.ndarray) -> tuple[float, np.ndarray]:
-        """For naming the columns: now, and after each move, or inf if it is barred."""
+        """The model prior's charges now, and after each move; inf if that is barred."""
         uses, signs = self._uses[inside].sum(axis=0), np.where(inside, -1, 1)
         size, arities = self._sizes @ (uses > 0), self._arities[inside].sum(axis=0)
         moved = self._uses * np.where(inside[:, None], uses == 1, uses == 0)
         sizes = size + signs * (moved @ self._sizes)
-        after = self._naming.of_counts(sizes, arities + signs[:, None] * self._arities)
+        after = self._model_prior.of_counts(
+            sizes, arities + signs[:, None] * self._arities
+        )
         full = np.bincount(self._terms, inside)[self._terms] >= _MOST_FORMS_A_TERM
         full |= np.bincount(self._recipes, inside)[self._recipes] > 0
         full |= (
@@ -157,17 +177,20 @@ class Moves:
             self.barred
             | self._free
             | (~inside & full)
-            | (sizes > self._naming.capacity)
+            | (sizes > self._model_prior.capacity)
         )
-        now = float(self._naming.of_counts(size, arities))
+        now = float(self._model_prior.of_counts(size, arities))
         return self._penalty * now, np.where(barred, np.inf, self._penalty * after)
 
     def _step(self, state: State, allowed: np.ndarray | bool = True) -> State | None:
         """The best single move, if it shortens the code."""
         changes = np.where(allowed, state.changes, np.inf)
-        form = int(changes.argmin())
-        if not changes[form] < -LEAST_GAIN:
+        if not (least := changes.min()) < -LEAST_GAIN:
             return None
+        # Rounding must not decide between forms that are equal, so the first column
+        # wins.
+        tied = np.flatnonzero(changes <= least + _TIE * (1 - least))
+        form = min(tied.tolist(), key=self._slots.__getitem__)
         moved = self._moved(state, np.arange(len(changes)) == form)
         return moved if moved.length < state.length - LEAST_GAIN / 2 else None
 
@@ -203,10 +226,10 @@ class Moves:
         return ~trial.inside & ~left & (trial.changes < -_RECOVERY * lacking)
 
 
-def _forms_and_determinants(
+def _distances_and_determinants(
     blocks: np.ndarray, vectors: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """v' B⁻¹ v and log det B for each block; inf if rounding has spoilt it."""
+    """v' B⁻¹ v and log det B for each block; inf if B is not positive definite."""
     if blocks.shape[1] == 1:
         values = blocks[:, 0, 0]
         safe = np.where(values > 0, values, 1)

@@ -13,38 +13,40 @@ from ..._table.block import spans
 from ..forms import Form, Indicators, Values, cell_numbers
 from .dictionary import LINE_CHARGE, LINES, Dictionary, Proposal, Recipe, quick_gains
 from .laplace import Laplace, Posterior
-from .naming import Naming
+from .prior import ModelPrior
 
 _NEW_COLUMNS = 32  # in one round, each with its best few forms
 _FORMS_A_COLUMN = 3
-_HOPE = 3.0  # nats that a form may gain over its quick score, as others give way
+_HOPE = 3.0  # nats by which a form may beat its quick score, once the rest is refitted
 _NEIGHBOURS = 48
 _ALIKE = 0.4  # the correlation from which a column is tried in a chosen one's place
 _MOST_PRODUCTS = 10**10  # rows times the products that are scored
 _LEADERS = 10  # of the products
 _LEAST_RULE_ROWS = 25  # in a cell, on average; a few rows stand out by chance
 _LOPSIDED = 5.0  # a shape that reaches further from its mean is in no product
-_FROZEN_CELLS = 1 << 25  # of the design; or else its rows times its width squared ...
-_FROZEN_PRODUCTS = 2 * 10**10  # ... may be this
+# The frozen design must stay within one of two limits: on its cells, or on its rows
+# times the square of its width.
+_FROZEN_CELLS = 1 << 25
+_FROZEN_PRODUCTS = 2 * 10**10
 _SCATTER = 1.15  # times their expected variance, which residuals reach by chance
 _CHUNK_CELLS = 1 << 20
 
 
 class _Rows(NamedTuple):
-    """As `Laplace.score_rows` gives them, each times its weight."""
+    """The scores and working weights of `Laplace.contrasts`, and two more arrays."""
 
     residuals: np.ndarray
     variances: np.ndarray
-    squares: np.ndarray  # of the residuals
+    squares: np.ndarray  # of the residuals, which estimate their variances robustly
     weights: np.ndarray
 
 
 class Proposals:
     def __init__(
-        self, dictionary: Dictionary, laplace: Laplace, naming: Naming
+        self, dictionary: Dictionary, laplace: Laplace, model_prior: ModelPrior
     ) -> None:
         self._dictionary, self._columns = dictionary, dictionary.columns
-        self._laplace, self._naming = laplace, naming
+        self._laplace, self._model_prior = laplace, model_prior
         self._charges = dictionary.single_charges()
         self._scored: tuple[Posterior, np.ndarray] | None = None
         self._last_rows: tuple[Posterior, _Rows] | None = None
@@ -53,7 +55,7 @@ class Proposals:
     def gains(self, fit: Posterior, penalty: float) -> np.ndarray:
         """By slot and shape: the quick score, less the form's charge."""
         if self._scored is None or self._scored[0] is not fit:
-            residuals, variances = self._laplace.score_rows(fit)
+            residuals, variances = self._laplace.contrasts(fit)
             self._scored = fit, self._dictionary.gains(residuals, variances)
             self.work += len(residuals) * (2 * self._columns.codes.size)
             self.work += 2 * self._dictionary.heights.size
@@ -66,17 +68,18 @@ class Proposals:
         """Forms of one column: more for the chosen ones, and the best of the others."""
         gains, chosen = self.gains(fit, penalty), self.chosen(fit)
         best = gains.max(axis=1)
-        naming = penalty * self._naming.of_next(self._naming.size(fit.terms))
-        others = np.flatnonzero(~chosen & (best > naming - 2 * _HOPE))
+        charge = penalty * self._model_prior.of_next(self._model_prior.size(fit.terms))
+        others = np.flatnonzero(~chosen & (best > charge - 2 * _HOPE))
         others = others[np.argsort(-best[others], kind="stable")[:_NEW_COLUMNS]]
         ranked = []
         for slot in (*np.flatnonzero(chosen).tolist(), *others.tolist()):
             shapes = np.argsort(-gains[slot], kind="stable")[:_FORMS_A_COLUMN].tolist()
-            # A bend may score higher than a line only for want of the other columns.
+            # The best line is always tried, since a bend may outscore it merely because
+            # other columns are still missing.
             line = LINES[gains[slot, list(LINES)].argmax()]
             least = -2 * _HOPE if chosen[slot] else best[slot] / 2 - _HOPE
             ranked += [
-                (place, naming * ~chosen[slot] - gains[slot, shape], slot, shape)
+                (place, charge * ~chosen[slot] - gains[slot, shape], slot, shape)
                 for place, shape in enumerate([shapes[0], line, *shapes[1:]])
                 if gains[slot, shape] > least
             ]
@@ -85,18 +88,23 @@ class Proposals:
             yield from self._dictionary.single(slot, shape)
 
     def neighbours(self, fit: Posterior, penalty: float) -> Iterator[Proposal]:
-        """Columns like the chosen ones. Their quick scores are far too low."""
+        """Forms of the columns that correlate with chosen ones, and may replace them.
+
+        Their quick scores are no guide, since the chosen ones explain the same thing.
+        """
         slots, _ = self._main_shapes
         chosen = self.chosen(fit)
-        own = np.flatnonzero(chosen[slots])
-        if not len(own):
+        firsts = np.flatnonzero(chosen[slots])
+        if not len(firsts):
             return
-        alike = np.abs(self._products(own, None)[0]) / self._columns.table.observations
-        alike[:, own] = 0
+        alike = (
+            np.abs(self._products(firsts, None)[0]) / self._columns.table.observations
+        )
+        alike[:, firsts] = 0
         gains = self.gains(fit, penalty)
         closest = alike.max(axis=0)
         for other in _largest(closest, _NEIGHBOURS, _ALIKE):
-            new, old = slots.item(other), slots.item(own[alike[:, other].argmax()])
+            new, old = slots.item(other), slots.item(firsts[alike[:, other].argmax()])
             yield from self._dictionary.single(new, int(gains[new].argmax()))
             yield from self._dictionary.single(new, self._main_shapes[1].item(other))
             for term in fit.terms:
@@ -105,23 +113,25 @@ class Proposals:
                     yield from self._substituted(term, old, new)
 
     def products(self, fit: Posterior, penalty: float) -> Iterator[Proposal]:
-        """Of two columns' main shapes. On a large table, one is a chosen column."""
+        """Products of two columns. On a large table, one must be a chosen column."""
         slots, shapes = self._main_shapes
-        own = np.arange(len(slots))
+        firsts = np.arange(len(slots))
         if len(slots) ** 2 > max(_MOST_PRODUCTS / self._columns.table.rows, 10_000):
-            own = np.flatnonzero(self.chosen(fit)[slots])
-        if not len(own):
+            firsts = np.flatnonzero(self.chosen(fit)[slots])
+        if not len(firsts):
             return
         rows = self._rows(fit)
-        # The residuals' own squares keep one far residual from making a product.
-        spread = np.maximum(rows.variances, (rows.variances + rows.squares) / 2)
-        *scores, spreads = self._products(own, rows.residuals, spread.sum(axis=0))
+        # With a robust variance, one far residual cannot make a product look real.
+        variance = np.maximum(rows.variances, (rows.variances + rows.squares) / 2)
+        *scores, information = self._products(
+            firsts, rows.residuals, variance.sum(axis=0)
+        )
         squares = sum(each**2 for each in scores)
-        gains = squares * self._laplace.outcomes / (2 * spreads + 1)
-        gains[(slots[own, None] >= slots) & np.isin(slots, slots[own])] = 0
+        gains = squares * self._laplace.outcomes / (2 * information + 1)
+        gains[(slots[firsts, None] >= slots) & np.isin(slots, slots[firsts])] = 0
         least = self._laplace.outcomes * _HOPE + penalty * _HOPE
         for place in _largest(gains.ravel(), _LEADERS, least):
-            pair = sorted((own[place // len(slots)], place % len(slots)))
+            pair = sorted((firsts[place // len(slots)], place % len(slots)))
             both = tuple(slots[pair].tolist())
             product = self._dictionary.made(both, Recipe(tuple(shapes[pair].tolist())))
             yield from self.interactions(fit, penalty, both, product)
@@ -134,21 +144,27 @@ class Proposals:
         more: Sequence[Proposal] = (),
     ) -> list[Proposal]:
         """The few forms of these columns whose quick scores come near their charges."""
-        naming, forms = self._naming, [*more, *self._dictionary.interactions(slots)]
+        model_prior, forms = (
+            self._model_prior,
+            [*more, *self._dictionary.interactions(slots)],
+        )
         if not forms:
             return []
-        size, larger = naming.size(fit.terms), naming.size([*fit.terms, forms[0]])
-        # Interactions are so many that at a lower charge, noise would always pay.
+        size, larger = (
+            model_prior.size(fit.terms),
+            model_prior.size([*fit.terms, forms[0]]),
+        )
+        # Interactions are so many that at a lower charge, some would fit the noise.
         penalty = max(penalty, 1)
-        of_columns = naming.by_size.item(larger) - naming.by_size.item(size)
+        of_columns = model_prior.by_size.item(larger) - model_prior.by_size.item(size)
         keys, ranked = {term.key for term in fit.terms}, []
         for each, gain in self._scored_with_rules(fit, forms):
-            net = gain - penalty * (of_columns + naming.of_form(each, larger))
+            net = gain - penalty * (of_columns + model_prior.of_form(each, larger))
             if net > -_HOPE and each.key not in keys:
                 ranked.append((net, each))
         ranked.sort(key=lambda pair: -pair[0])
         best = [each for _, each in ranked[:_FORMS_A_COLUMN]]
-        # A table must beat its own margins too.
+        # The table's margins are proposed too, in case they alone explain its gain.
         curved = [slot for slot in slots if self._is_curved(fit, slot)]
         for parts in sorted({each.recipe.parts for each in best} - {0}):
             for slot in curved:
@@ -203,14 +219,14 @@ class Proposals:
 
     def chosen(self, fit: Posterior) -> np.ndarray:
         """By slot: whether it is required, or its atom is in the model."""
-        naming = self._naming
-        required = naming.sizes[naming.atom_of] == 0
-        return required | np.isin(naming.atom_of, naming.atoms(fit.terms))
+        model_prior = self._model_prior
+        required = model_prior.sizes[model_prior.atom_of] == 0
+        return required | np.isin(model_prior.atom_of, model_prior.atoms(fit.terms))
 
     def _rows(self, fit: Posterior) -> _Rows:
         if self._last_rows is None or self._last_rows[0] is not fit:
-            residuals, variances = self._laplace.score_rows(fit)
-            weights = self._laplace.weights
+            residuals, variances = self._laplace.contrasts(fit)
+            weights = self._laplace.family.weights
             weights = np.ones(residuals.shape[1]) if weights is None else weights
             rows = _Rows(residuals, variances, residuals**2 / weights, weights[None])
             self._last_rows = fit, rows
@@ -226,7 +242,9 @@ class Proposals:
         if len(slots) == 1 and shapes and self._dictionary.sharp[new, shapes[0]]:
             return []
         return [
-            e._replace(precision=term.precision) for e in made if e.usual == term.usual
+            e._replace(precision=term.precision)
+            for e in made
+            if e.prior_precision == term.prior_precision
         ]
 
     @cached_property
@@ -244,30 +262,35 @@ class Proposals:
 
     def _products(
         self,
-        own: np.ndarray,
+        firsts: np.ndarray,
         factors: np.ndarray | None,
-        spread: np.ndarray | None = None,
+        variance: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Sums over the rows of the main shapes `own` times each main shape.
+        """Sums over the rows of the main shapes `firsts` times each main shape.
 
-        There is one for each row of `factors`, and one of their squares times `spread`.
+        There is one for each row of `factors`, and one of their squares times
+        `variance`.
         """
         slots, shapes = self._main_shapes
         heights = self._dictionary.heights[slots, shapes]
         rows = self._columns.table.rows
         if factors is None:
-            weights = self._laplace.weights
+            weights = self._laplace.family.weights
             factors = (np.ones(rows) if weights is None else weights)[None]
-        sums = np.zeros((len(factors) + (spread is not None), len(own), len(slots)))
+        sums = np.zeros(
+            (len(factors) + (variance is not None), len(firsts), len(slots))
+        )
         starts = np.arange(len(slots), dtype=np.int32)[:, None] * heights.shape[1]
         for span in spans(rows, max(_CHUNK_CELLS // len(slots), 256)):
             codes = np.minimum(self._columns.codes[slots, span], heights.shape[1] - 1)
             values = heights.take(starts + codes)
             for i, factor in enumerate(factors[:, span].astype(np.float32)):
-                sums[i] += (values[own] * factor) @ values.T
-            if spread is not None:
+                sums[i] += (values[firsts] * factor) @ values.T
+            if variance is not None:
                 np.square(values, out=values)
-                sums[-1] += (values[own] * spread[span].astype(np.float32)) @ values.T
+                sums[-1] += (
+                    values[firsts] * variance[span].astype(np.float32)
+                ) @ values.T
         self.work += rows * (5 * len(slots) + sums.size // 25)
         return sums
 
@@ -277,21 +300,22 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The score and the information of the form, or of each cell by its number.
 
-    Where the residuals scatter more than the model expects, both count for that much
-    less. Otherwise a noisy corner would speak for a table of any columns that frame it.
+    Both are divided by the local overdispersion of the residuals. Otherwise a region of
+    high variance would look like an interaction of any columns that enclose it.
 
-    A table's scores are net of its `curved` columns' margins. Otherwise what is left of
-    a curve would speak for a table of its column with any other.
+    A table's scores are adjusted for the main effects of its `curved` columns.
+    Otherwise the lack of fit of a curve would look like an interaction with any other
+    column.
     """
     if isinstance(form, Indicators):
         cells = cell_numbers(form.cuts, values)
-        shape = [len(own) + 2 for own in form.cuts]
-        scores, spreads, squares, counts = (
-            np.array([np.bincount(cells, each, math.prod(shape)) for each in own])
-            for own in rows
+        shape = [len(cuts) + 2 for cuts in form.cuts]
+        scores, information, squares, counts = (
+            np.array([np.bincount(cells, each, math.prod(shape)) for each in part])
+            for part in rows
         )
         squares -= scores**2 / np.maximum(counts, 1)
-        net, weights = scores.reshape(-1, *shape), spreads.reshape(-1, *shape)
+        net, weights = scores.reshape(-1, *shape), information.reshape(-1, *shape)
         for axis in np.flatnonzero(curved) + 1:
             others = tuple({*range(1, net.ndim)} - {axis})
             total = weights.sum(others, keepdims=True) + 1e-300
@@ -299,9 +323,9 @@ def _sums(
     else:
         z = form.at(values).T
         scores = rows.residuals @ z
-        spreads, squares = rows.variances @ z**2, rows.squares @ z**2
-    excess = np.maximum(squares / (_SCATTER * spreads + 1e-300), 1)
-    return scores / excess, spreads / excess
+        information, squares = rows.variances @ z**2, rows.squares @ z**2
+    excess = np.maximum(squares / (_SCATTER * information + 1e-300), 1)
+    return scores / excess, information / excess
 
 
 def _largest(values: np.ndarray, count: int, least: float) -> list[int]:

@@ -30,7 +30,8 @@ _LEADERS = 6
 # A scan of all columns may take so much work for each cell of the table, within limits.
 _WORK_A_CELL = 150
 _LEAST_WORK, _MOST_WORK = 120_000_000, 3_000_000_000
-# Beyond this share of that, it takes fewer rows. A scan of some columns gets no more.
+# Rows are thinned until a scan takes at most this share of that work. If it is still
+# too long, columns are left out until it does.
 _SHARE = 0.25
 _LEAST_ROWS = 2_000
 
@@ -53,7 +54,7 @@ class TableFinder:
         tables, levels = self._grid(parts)
         if parts > 2 and (levels == self._grid(parts // 2)[1]).all():
             return
-        residuals = self._laplace.score_rows(fit)[0]
+        residuals = self._laplace.contrasts(fit)[0]
         classes = np.argsort(-np.abs(residuals).sum(axis=1), kind="stable")[
             :_MOST_CLASSES
         ]
@@ -64,15 +65,17 @@ class TableFinder:
         slots = slots[levels[slots] > 1]
         count, rows, work = self._plan(levels[slots], size, len(classes))
         if min(size, parts) > 2 and count < len(slots):
-            return  # so fine a pattern leaves its columns no likelier than others
+            # The columns of so fine a pattern show no promise alone, so a scan of only
+            # the most promising ones would not find it.
+            return
         slots = np.sort(slots[:count])
         unit = (
             (2 if size == 2 else 1)
             if rows == len(self._dither)
             else rows / len(self._dither)
         )
-        for own in residuals[classes] if count >= size else ():
-            signs, weights = residual_classes(own, unit, self._dither)
+        for scores in residuals[classes] if count >= size else ():
+            signs, weights = residual_classes(scores, unit, self._dither)
             kept = np.flatnonzero(weights)
             if signs[kept].any() and not signs[kept].all():
                 self.work += work
@@ -83,8 +86,8 @@ class TableFinder:
                 for leader in self._scan(
                     codes, signs[kept], weights[kept], size, leaders
                 ):
-                    own_slots = tuple(slots[[*leader]].tolist())
-                    yield from self._proposals.interactions(fit, penalty, own_slots)
+                    found = tuple(slots[[*leader]].tolist())
+                    yield from self._proposals.interactions(fit, penalty, found)
 
     def _plan(self, levels: np.ndarray, size: int, scans: int) -> tuple[int, int, int]:
         """How many of the first columns and how many rows a scan gets, and its work."""
@@ -118,7 +121,8 @@ class TableFinder:
     def _dither(self) -> np.ndarray:
         """A number from 0 to 1 for each row, by its content and not by its place.
 
-        Each column is told from the others by how it parts the target, not by its own.
+        It is a hash of the row's codes. Each column's hash function is seeded by how
+        the target is spread over its bins, so the order of the columns does not matter.
         """
         columns, y = self._columns, self._columns.table.target.values
         counts = columns.sums((y > y.min())[None] + (y > np.median(y))[None] * 1.0)[
@@ -127,10 +131,10 @@ class TableFinder:
         codes = np.arange(counts.shape[1], dtype=np.uint64)
         seeds = _mixed(counts.astype(np.uint64) << np.uint64(8) | codes).sum(axis=1)
         keys = np.zeros(len(y), np.uint64)
-        for own, table in zip(
+        for column, table in zip(
             columns.codes, _mixed(seeds[:, None] + codes), strict=True
         ):
-            keys += table.take(own)
+            keys += table.take(column)
         return (_mixed(keys) >> np.uint64(11)) / 2.0**53
 
 

@@ -1,20 +1,17 @@
-"""What the tree asks of a bound, and what the three bounds have in common."""
+"""What the tree asks of a bound."""
 
 from libc.stdint cimport int64_t
-from libc.stdlib cimport qsort
 
 from ..._kernels.cells cimport Divider, Division, Rows, Trail
-
-cdef enum:
-    SHORT_LIST = 64     # sorted by insertion
+from .nodes cimport Candidate, Node
 
 
 cdef class Bounds:
     """Costs, bounds and orders the candidates of a node. Each thread needs its own.
 
-    A subclass keeps the rows in a layout of its own, and overrides the methods that
-    have no body here. It may rely on their order: a node that `enter` or `descend` has
-    made is counted, and then arranged, before another is made.
+    This is only the interface. A subclass may rely on the order of the calls: a node
+    that `enter` or `descend` has made is counted, and then arranged, before another is
+    made.
     """
 
     def __init__(self, Rows rows):
@@ -60,34 +57,21 @@ cdef class Bounds:
 
         `atoms` are the node's subset, and perhaps `one_more`.
         """
+
+    cdef int64_t work(self) noexcept nogil:
+        """All the work that has been counted for this thread's tree."""
+
+
+cdef class RelaidBounds(Bounds):
+    """Bounds that lay the rows out anew, and so must divide the packed ones apart."""
+
+    cdef const Division* cells(
+        self, Node* node, const int* atoms, Py_ssize_t count, bint one_more
+    ) except NULL nogil:
         if self.trail is None:
             with gil:
                 self.trail = Trail(Divider(self.rows))
         return self.trail.follow(atoms, count)
 
     cdef int64_t work(self) noexcept nogil:
-        """All the work that has been counted for this thread's tree."""
         return self.own_work + (0 if self.trail is None else self.trail.divider.work)
-
-
-cdef int by_rank(const void* a, const void* b) noexcept nogil:
-    cdef const Candidate* x = <const Candidate*>a
-    cdef const Candidate* y = <const Candidate*>b
-    if x.rank != y.rank:
-        return -1 if x.rank < y.rank else 1
-    return x.atom - y.atom
-
-
-cdef void sort_by_rank(Candidate* candidates, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t i, j
-    cdef Candidate moved
-    if count > SHORT_LIST:
-        qsort(candidates, count, sizeof(Candidate), by_rank)
-        return
-    for i in range(1, count):
-        moved = candidates[i]
-        j = i
-        while j > 0 and candidates[j - 1].rank > moved.rank:
-            candidates[j] = candidates[j - 1]
-            j -= 1
-        candidates[j] = moved

@@ -13,9 +13,9 @@ from ..._entropy cimport LANES, Counter
 from ..._kernels.cells cimport Divider, Division, Rows, Tally, reserve
 from ..._kernels.simd.loops cimport Fragment
 from ..._kernels.work cimport extension_work, tallying_work
-from .bounds cimport (
-    GREEDY, SHALLOW, WINDOW, Bounds, Candidate, Node, charge_with, move_last,
-    sort_by_rank,
+from .bounds cimport Bounds
+from .nodes cimport (
+    GREEDY, SHALLOW, WINDOW, Candidate, Node, charge_with, move_last, sort_by_rank,
 )
 
 import numpy as np

@@ -6,7 +6,8 @@ from ..._kernels.cells cimport Division, Rows
 from ..._kernels.cube cimport CUBE_PLANES, Cube
 from ..._kernels.dense cimport DenseScan
 from ..finds cimport Finds
-from .bounds cimport Bounds, Candidate, Node
+from .bounds cimport Bounds
+from .nodes cimport Candidate, Node
 
 
 cdef enum Answer:

@@ -17,7 +17,8 @@ from ..._kernels.simd.loops cimport STRIP_LANES, Pair
 from ..._kernels.types cimport UNLIMITED
 from ..._kernels.work cimport node_work, sorting_work
 from ..finds cimport Finds
-from .bounds cimport Bounds, Candidate, Node
+from .bounds cimport Bounds
+from .nodes cimport Candidate, Node
 
 import numpy as np
 

@@ -7,6 +7,7 @@ from .problem import CellProblem
 
 class CellProver:
     found: list[tuple[int, int]]
+    stop_reason: str | None
     evaluations: int
     expanded: int
     work: int

@@ -13,7 +13,8 @@ from ..._kernels.cells cimport Rows, atom_charge, reserve
 from ..._kernels.types cimport UNLIMITED
 from ..._kernels.work cimport node_work
 from ..finds cimport Finds
-from .bounds cimport UNKNOWN, Bounds, Candidate, Node
+from .bounds cimport Bounds
+from .nodes cimport UNKNOWN, Candidate, Node
 from .shortcuts cimport DECLINED, DONE, PAUSED, Answer, Shortcuts, is_pruned
 
 import numpy as np
@@ -37,6 +38,7 @@ cdef class CellProver:
     # Of the last task. `resuming` is the part of `work` that a search in one piece
     # would not have repeated.
     cdef readonly list found
+    cdef readonly object stop_reason    # always None, since counting cannot fail
     cdef readonly int64_t evaluations, expanded, work, resuming
 
     def __init__(self, Bounds bounds, problem):

@@ -1,5 +1,6 @@
 from typing import Any
 
-class ModelBounds:
-    start: Any
+class ModelBounds: ...
+
+class PlainBounds(ModelBounds):
     def __init__(self, start: Any) -> None: ...

@@ -8,22 +8,21 @@ probabilities for any subset of them. docs/algorithms.md has the proof.
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from .bounds cimport ModelBounds, Fork, row_start
+from .bounds cimport ModelBounds
+from .forks cimport Fork, Forks, row_start
 
 import numpy as np
-
-from ..._models.newton import MOST_ODDS
 
 cdef enum:
     ROWS = 256      # at a time, so that their log odds stay in the cache
     STEP_LENGTHS = 8
 
-cdef double RARE = 1e-11        # a smaller probability may step below 0, at a margin
+cdef double RARE = 1e-11        # a smaller probability may step below 0, for a margin
 cdef double FAR = 8             # a step that moves log odds further leaves a node stale
 cdef double ROUNDING = 1e-14
 
 
-# Of a step that multiplies each probability p by 1 + u: sums over rows and classes.
+# Sums over rows and classes, for a step that multiplies each probability p by 1 + u.
 cdef struct Moments:
     double first        # of -p u log p
     double second, third, fourth    # of p times that power of u
@@ -47,25 +46,26 @@ cdef class DualBounds(ModelBounds):
     def __init__(self, start):
         expansion = start.relaxation
         optimum = expansion.optimum
-        super().__init__(start, None, expansion.backward)
+        self.forks = Forks(start, None, expansion.backward)
         self.matrix, self.weights = expansion.matrix, expansion.weights
         self.penalty, self.damping = expansion.penalty, expansion.damping
-        self.log_odds, self.probabilities = optimum.log_odds, optimum.probabilities
+        self.log_odds, self.probabilities = optimum.predictor, optimum.mean
         self.hessian = optimum.hessian
         self.coefficients = coefficients = optimum.coefficients.ravel()
         damped = optimum.hessian @ coefficients + self.damping * coefficients
         self.right_side = optimum.gradient + damped
-        count, self.outcomes = len(coefficients), len(optimum.log_odds)
+        count, self.outcomes = len(coefficients), len(optimum.predictor)
         self.fixed = count - len(start.owners)
-        logs = np.log(np.maximum(optimum.probabilities, 1e-300))
-        self.entropy = -(optimum.probabilities * logs).sum(axis=0) @ expansion.weights
-        self.reach, self.most_odds = expansion.reach, MOST_ODDS
+        logs = np.log(np.maximum(optimum.mean, 1e-300))
+        self.entropy = -(optimum.mean * logs).sum(axis=0) @ expansion.weights
+        self.reach = expansion.longest_coefficients
+        self.most_odds = expansion.longest_predictor
         self.imbalance = np.linalg.norm(optimum.gradient)
         self.rounding = ROUNDING * np.linalg.norm(coefficients)
         self.chosen = np.arange(count, dtype=np.intc)
         self.factor, self.solution = np.empty(row_start(count)), np.empty(count)
         self.changes = np.empty((self.outcomes + 1, ROWS))
-        self.work += 30 * optimum.probabilities.size
+        self.work += 30 * optimum.mean.size
 
     cdef void tighten(self, Fork* node) noexcept nogil:
         cdef Py_ssize_t i, count = self.choose_entered(node)
@@ -73,17 +73,17 @@ cdef class DualBounds(ModelBounds):
         for i in range(node.width):
             self.chosen[count + i] = self.fixed + node.parameters[i + 1]
         node.fit = max(node.fit, self.certified(count + node.width, &far))
-        # The fit of the root's own columns cannot be made any nearer.
-        node.stale = far and node.entered + node.width < self.owners.shape[0]
+        # A fit of its own would not help a node that still has all the root's columns.
+        node.stale = far and node.entered + node.width < self.forks.owners.shape[0]
 
-    cdef double own_fit(self, Fork* node) noexcept nogil:
+    cdef double subset_fit(self, Fork* node) noexcept nogil:
         cdef bint far
         return self.certified(self.choose_entered(node), &far)
 
     cdef Py_ssize_t choose_entered(self, const Fork* node) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(node.entered):
-            self.chosen[self.fixed + i] = self.fixed + self.entered[i]
+            self.chosen[self.fixed + i] = self.fixed + self.forks.entered[i]
         return self.fixed + node.entered
 
     cdef double certified(self, Py_ssize_t count, bint* far) noexcept nogil:
@@ -148,7 +148,7 @@ cdef class DualBounds(ModelBounds):
     cdef void add_rows(
         self, Py_ssize_t count, Py_ssize_t first, Py_ssize_t rows, Moments* sums
     ) noexcept nogil:
-        cdef Moments own = sums[0]
+        cdef Moments total = sums[0]
         cdef double* mean = &self.changes[0, 0]
         cdef double* change
         cdef const double* values
@@ -177,17 +177,17 @@ cdef class DualBounds(ModelBounds):
                 p, u = values[i] * self.weights[first + i], -mean[i]
                 if k:
                     u += change[i]
-                    own.first -= p * u * self.log_odds[k - 1, first + i]
-                    own.farthest = max(own.farthest, fabs(change[i]))
+                    total.first -= p * u * self.log_odds[k - 1, first + i]
+                    total.farthest = max(total.farthest, fabs(change[i]))
                 term = p * u * u
-                own.second += term
-                own.third += term * u
-                own.fourth += term * u * u
+                total.second += term
+                total.third += term * u
+                total.fourth += term * u * u
                 if values[i] >= RARE:
-                    own.least = min(own.least, u)
+                    total.least = min(total.least, u)
                 else:
-                    own.rare += p * max(-1 - u, 0)
-        sums[0] = own
+                    total.rare += p * max(-1 - u, 0)
+        sums[0] = total
 
     cdef void penalty_along_step(self, Py_ssize_t count, double* terms) noexcept nogil:
         """The penalty of the chosen coefficients, as a polynomial in the step."""
@@ -197,7 +197,7 @@ cdef class DualBounds(ModelBounds):
         for i in range(count):
             a = self.chosen[i]
             change = self.solution[i] - self.coefficients[a]
-            # Only the root's own columns, which were combined, share a penalty.
+            # The penalty is diagonal, but for the root's own columns, which were mixed.
             for j in range(0 if i < self.fixed else i, max(self.fixed, i + 1)):
                 b = self.chosen[j]
                 if (a - b) % self.outcomes == 0:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -14,12 +14,17 @@ from ..._models.logistic import Expansion
 from ..._models.regression import Relaxation
 from ..._run.run import Run
 from ..problem import Problem
-from .bounds import ModelBounds
+from .bounds import ModelBounds, PlainBounds
 from .duals import DualBounds
 from .squares import SquaresBounds
+from .stepwise import backward_steps
 from .tree import ModelProver
 
-_BOUNDS = {Relaxation: ModelBounds, Sweeps: SquaresBounds, Expansion: DualBounds}
+_BOUNDS: dict[type, Callable[[Start], ModelBounds]] = {
+    Relaxation: PlainBounds,
+    Sweeps: SquaresBounds,
+    Expansion: DualBounds,
+}
 _SMALL_FIT = 50_000_000  # the rows times the square of the parameters
 _ROWS_SEEN = 16  # of a column, before it is compared with another in full
 
@@ -66,6 +71,9 @@ class ModelProblem(Problem):
     def prover(self) -> ModelProver:
         return ModelProver(self)
 
+    def backward_steps(self, run: Run, work: float) -> Iterator[int]:
+        return backward_steps(run, self.scorer, self.atoms, work)
+
     def fingerprint(self) -> Iterator[np.ndarray]:
         charges = self.scorer.charges
         yield from self.scorer.table.raw.arrays()
@@ -97,8 +105,8 @@ class ModelProblem(Problem):
         owners = scorer.owners[relaxation.columns]
         lacking = np.where(mask[owners], -1, owners)  # only free atoms are listed
         owners = np.where(lacking < 0, lacking.max(axis=1, keepdims=True), lacking)
-        own = charges.by_column[relaxation.columns]
-        own = own + charges.per_rank * relaxation.independent
+        added = charges.by_column[relaxation.columns]
+        added = added + charges.per_rank * relaxation.independent
         if self.best_only:
             free = np.unique(owners)
         outcomes = scorer.regression.outcomes
@@ -123,7 +131,7 @@ class ModelProblem(Problem):
             free=free,
             relaxation=relaxation,
             owners=owners.repeat(outcomes, axis=0),
-            charges=own.repeat(outcomes) / outcomes,
+            charges=added.repeat(outcomes) / outcomes,
             plain=plain,
             single_fits=single_fits,
         )

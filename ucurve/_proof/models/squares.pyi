@@ -1,3 +1,6 @@
+from typing import Any
+
 from .bounds import ModelBounds
 
-class SquaresBounds(ModelBounds): ...
+class SquaresBounds(ModelBounds):
+    def __init__(self, start: Any) -> None: ...

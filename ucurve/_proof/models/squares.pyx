@@ -3,11 +3,12 @@
 cimport cython
 from libc.math cimport INFINITY, copysign, exp, fabs, log, sqrt
 
-from .bounds cimport ModelBounds, Fork, entry, row_start
+from .bounds cimport ModelBounds
+from .forks cimport Fork, Forks, entry, row_start
 
 import numpy as np
 
-# A node is stale once the rounding of its forward sweep may be this share of it.
+# A node is stale once rounding may have moved its sum of squares by this share.
 cdef double MOST_ERROR = 1e-5
 
 cdef enum:
@@ -23,29 +24,30 @@ cdef class SquaresBounds(ModelBounds):
     cdef double[::1] border, diagonal   # of `forward`, side by side for a scan
     cdef const double[::1] separable    # by parameter; None if it is of no use
     cdef double[::1] relaxed            # by parameter: the relaxation's coefficients
-    cdef double known_fit, known_squares    # the last call of `squares_of`
+    cdef double knsubset_fit, known_squares    # the last call of `squares_of`
 
     def __init__(self, start):
         sweeps = start.relaxation
-        super().__init__(start, sweeps.forward, sweeps.backward)
-        self.scans = self.scans_pairs = self.plain
+        self.forks = Forks(start, sweeps.forward, sweeps.backward)
+        self.scans = self.scans_pairs = self.forks.plain
         self.observations, self.least_length = sweeps.observations, sweeps.least_length
         self.squares, self.drift = sweeps.squares, sweeps.drift
         self.relative_error = sweeps.relative_error
         self.pivot_error = sweeps.pivot_error
         self.fixed_error = sweeps.relative_error * sweeps.forward[0]
         self.border, self.diagonal = np.empty((2, len(start.free) + 1))
-        self.known_fit = -INFINITY
-        self.separable = sweeps.separable if self.plain else None
+        self.knsubset_fit = -INFINITY
+        self.separable = sweeps.separable if self.forks.plain else None
         self.relaxed = np.zeros(len(start.owners))
 
     cdef void tighten(self, Fork* node) noexcept nogil:
         if node.backward:
             node.fit = max(node.fit, self.fit_of(self.widest_squares(node)))
 
-    cdef double own_fit(self, Fork* node) noexcept nogil:
+    cdef double subset_fit(self, Fork* node) noexcept nogil:
         cdef double error = self.error(node.pivots)
-        node.stale = error - self.fixed_error > MOST_ERROR * self.root_forward[0]
+        cdef double root_squares = self.forks.root_forward[0]
+        node.stale = error - self.fixed_error > MOST_ERROR * root_squares
         return self.fit_of(node.forward[0] - error)
 
     cdef double bearable_loss(self, const Fork* node, double fit) noexcept nogil:
@@ -58,8 +60,9 @@ cdef class SquaresBounds(ModelBounds):
     cdef bint rules_out(self, const Fork* node, double budget) noexcept nogil:
         """By the perspective relaxation, whose dual gives a bound at any point.
 
-        A chord turns each charge into squares. The Gram matrix is a diagonal part D and
-        a convex rest Q; with the rest made linear at b, the atoms part ways.
+        The Gram matrix is a diagonal D plus a positive definite Q. Replacing the
+        quadratic in Q by its tangent at b leaves a sum with one term for each atom.
+        `rate` converts a charge into a sum of squares. docs/algorithms.md has more.
         """
         if self.separable is None or not node.fit < budget < INFINITY:
             return False
@@ -67,25 +70,26 @@ cdef class SquaresBounds(ModelBounds):
         cdef double* excesses = &self.diagonal[0]
         cdef double goal = self.squares_of(budget), bound, b, most = -INFINITY
         cdef double rate = (goal - self.squares_of(node.fit)) / (budget - node.fit)
+        cdef double* charges = &self.forks.added_charges[0]
         cdef Py_ssize_t i, _
         for i in range(node.count):
             slopes[i] = node.forward[row_start(i + 1)]
         for i in range(node.count):
             self.move(node, i, self.relaxed[node.parameters[i + 1]])
         for _ in range(MOST_ROUNDS):
-            if self.descend(node, rate) < 1e-2 * rate * self.own_charges[0]:
+            if self.descend(node, rate) < 1e-2 * rate * charges[0]:
                 break
         bound = node.forward[0] - 2 * self.fixed_error
         for i in range(node.count):
             b = self.relaxed[node.parameters[i + 1]]
             excesses[i] = slopes[i] * slopes[i] / self.separable[node.parameters[i + 1]]
-            excesses[i] -= rate * self.own_charges[i]
+            excesses[i] -= rate * charges[i]
             bound -= b * (node.forward[row_start(i + 1)] - slopes[i])
             bound -= max(excesses[i], 0)
             most = max(most, excesses[i])
         for i in range(node.count):
             if bound - min(excesses[i], 0) > goal:
-                self.own_charges[i] = INFINITY
+                charges[i] = INFINITY
         self.work += 50 + 6 * node.count
         return bound - min(most, 0) > goal
 
@@ -96,7 +100,7 @@ cdef class SquaresBounds(ModelBounds):
         for i in range(node.count):
             part = self.separable[node.parameters[i + 1]]
             whole = entry(node.forward, i + 1, i + 1)
-            charge = rate * self.own_charges[i]
+            charge = rate * self.forks.added_charges[i]
             old = self.relaxed[node.parameters[i + 1]]
             product = self.border[i] + (whole - part) * old
             if product * product <= charge * part:
@@ -184,8 +188,8 @@ cdef class SquaresBounds(ModelBounds):
     cdef inline double squares_of(self, double fit) noexcept nogil:
         """The inverse of `fit_of`."""
         cdef double length
-        if fit != self.known_fit:
+        if fit != self.knsubset_fit:
             length = self.least_length * exp(fit / (2 * self.observations)) + self.drift
-            self.known_fit, self.known_squares = fit, length * length
+            self.knsubset_fit, self.known_squares = fit, length * length
             self.work += 15
         return self.known_squares

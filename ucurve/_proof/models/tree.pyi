@@ -4,6 +4,7 @@ import numpy as np
 
 class ModelProver:
     found: list[tuple[int, int]]
+    stop_reason: str | None
     evaluations: int
     expanded: int
     work: int

@@ -12,9 +12,13 @@ from libc.stdint cimport int64_t, uint8_t
 from ..._kernels.bits cimport flip_bit, has_bit, read_subset, write_subset
 from ..._kernels.types cimport UNLIMITED
 from ..finds cimport Finds
-from .bounds cimport ModelBounds, Fork
+from .bounds cimport ModelBounds
+from .forks cimport Fork, Forks
 
 import numpy as np
+
+from ..._models.newton import NoConvergence
+from ..._utils.stopping import Stop, watching
 
 cdef enum:
     MANY = 3    # added atoms, which are too many for a scan
@@ -27,6 +31,7 @@ cdef class ModelProver:
     cdef object problem
     cdef Finds finds
     cdef ModelBounds bounds         # of the last relaxation
+    cdef Forks forks                # of those bounds
     cdef const uint8_t* abort
     cdef const double[::1] size_charges
     cdef double unit, per_atom
@@ -38,6 +43,7 @@ cdef class ModelProver:
     cdef list deferred              # intervals of the nodes that went stale
 
     cdef readonly list found
+    cdef readonly object stop_reason
     cdef readonly int64_t evaluations, expanded, work, resuming
 
     def __init__(self, problem):
@@ -53,33 +59,49 @@ cdef class ModelProver:
         cdef Py_ssize_t depth = -1
         cdef int64_t start = self.total_work()
         self.finds.begin(task, self.problem.capacity, start)
-        self.abort, self.resuming = &abort[0], 0
+        self.abort, self.resuming, self.stop_reason = &abort[0], 0, None
         left = [part for whole in task.intervals for part in whole.without_children()]
         while left and depth < 0 and not self.must_pause(1):
             subset, free, bound = left.pop()
             if bound / self.unit > self.limit():
                 continue
-            self.resuming -= self.total_work()
-            self.enter(subset, free, bound / self.unit)
-            self.resuming += self.total_work()
-            self.deferred = []
-            with nogil:
-                depth = self.walk()
+            try:
+                with watching(self.check):
+                    depth = self.search_interval(subset, free, bound / self.unit)
+            except Stop as stop:  # from inside a fit, so the interval stays open whole
+                if isinstance(stop, NoConvergence):
+                    self.stop_reason = stop.args[0]
+                left.append((subset, free, bound))
+                break
             left += self.open_intervals(depth) + self.deferred[::-1]
         self.found = self.finds.found
         self.evaluations, self.expanded = self.finds.evaluations, self.finds.expanded
         self.work = self.total_work() - start
         return [(*interval, None) for interval in left]
 
+    def check(self):
+        if self.abort[0]:
+            raise Stop("abort")
+
+    cdef Py_ssize_t search_interval(self, subset, free, double bound) except -2:
+        """Returns the depth at which it paused, or -1."""
+        cdef int64_t before = self.total_work()
+        self.enter(subset, free, bound)
+        self.resuming += self.total_work() - before
+        self.deferred = []
+        with nogil:
+            return self.walk()
+
     cdef int enter(self, subset, free, double bound) except -1:
         """Make an interval the top node, from the last relaxation if that serves."""
-        if self.bounds is None or self.bounds.blind or not self.replay(subset, free):
+        if self.bounds is None or self.forks.blind or not self.replay(subset, free):
             self.other_work = self.total_work()
-            self.bounds = None  # its memory is free before the next is taken
+            self.bounds = self.forks = None  # this frees their memory for the next
             self.bounds = self.problem.bounds(subset, free, self.finds.capacity)
-            self.other_work += self.bounds.start.relaxation.work
+            self.forks = self.bounds.forks
+            self.other_work += self.forks.start.relaxation.work
             self.levels = 1
-            self.bounds.reset(self.nodes)
+            self.forks.reset(self.nodes)
             read_subset(subset, &self.finds.subset[0], self.finds.words)
             self.bounds.tighten(self.nodes)
         self.nodes.bound = bound
@@ -92,23 +114,23 @@ cdef class ModelProver:
         cdef Py_ssize_t place
         cdef int atom
         cdef uint8_t[::1] roles = np.zeros(self.finds.atoms, np.uint8)
-        start = self.bounds.start
+        start = self.forks.start
         np.asarray(roles)[free] = 1
         if start.subset & ~subset or np.asarray(roles)[start.free].sum() < len(free):
             return False
-        self.bounds.reset(node)
+        self.forks.reset(node)
         read_subset(subset, &self.finds.subset[0], self.finds.words)
         for place in range(node.count - 1, -1, -1):
             atom = node.free[place]
             if not (roles[atom] or has_bit(&self.finds.subset[0], atom)):
-                self.bounds.drop(node, place)
+                self.forks.drop(node, place)
         for place in range(node.count - 1, -1, -1):
             if not roles[node.free[place]]:
                 self.take(node, place)
         if node.atoms != subset.bit_count():
             return False
         if node.forward:
-            self.bounds.own_fit(node)
+            self.bounds.subset_fit(node)
         if not node.stale:
             self.bounds.tighten(node)
         return not node.stale
@@ -159,7 +181,7 @@ cdef class ModelProver:
                 place = self.most_promising(node)
                 depth += 1
                 self.descend(node, place, depth)
-                self.bounds.drop(node, place)
+                self.forks.drop(node, place)
             self.bounds.tighten(node)
             self.finds.expanded += 1
         return -1
@@ -171,20 +193,20 @@ cdef class ModelProver:
         cdef double fit
         if depth == self.levels:
             with gil:
-                self.bounds.attach(child, depth)
+                self.forks.attach(child, depth)
             self.levels += 1
-        self.bounds.copy(node, child)
+        self.forks.copy(node, child)
         flip_bit(&self.finds.subset[0], node.free[place])
         self.take(child, place)
         self.finds.evaluations += 1
-        fit = max(self.bounds.own_fit(child), node.fit)
+        fit = max(self.bounds.subset_fit(child), node.fit)
         fit += self.least_charge(child, 0, 0, child.size)
         return self.offer(NULL, 0, fit, child.size)
 
     cdef inline void take(self, Fork* node, Py_ssize_t place) noexcept nogil:
         node.size += self.finds.sizes[node.free[place]]
         node.atoms += 1
-        self.bounds.take(node, place, &self.finds.subset[0])
+        self.forks.take(node, place, &self.finds.subset[0])
 
     cdef bint is_closed(self, Fork* node) noexcept nogil:
         """Whether nothing in the interval can be kept, by its size or by its bound."""
@@ -201,13 +223,13 @@ cdef class ModelProver:
 
         One that adds a of them drops one of the a + 1 with the greatest losses.
         """
-        cdef const double* losses = &self.bounds.losses[0]
+        cdef const double* losses = &self.forks.losses[0]
         cdef double fit, bearable, limit = self.limit()
         cdef Py_ssize_t i, added, needed, most = 0
-        self.bounds.survey(node, &self.finds.subset[0])
+        self.forks.survey(node, &self.finds.subset[0])
         cheapest[0] = INFINITY
         for i in range(node.count):
-            cheapest[0] = min(cheapest[0], self.bounds.own_charges[i])
+            cheapest[0] = min(cheapest[0], self.forks.added_charges[i])
         for added in range(
             self.fewest(node), min(node.count, self.finds.capacity - node.size) + 1
         ):
@@ -230,17 +252,17 @@ cdef class ModelProver:
         cdef double spare = self.limit() - node.fit - node.charge
         cdef Py_ssize_t i, count = node.count
         for i in range(count - 1, -1, -1):
-            if self.bounds.own_charges[i] > spare or (
+            if self.forks.added_charges[i] > spare or (
                 node.size + self.finds.sizes[node.free[i]] > self.finds.capacity
             ):
-                self.bounds.drop(node, i)
+                self.forks.drop(node, i)
         return node.count < count
 
     cdef Py_ssize_t most_promising(self, const Fork* node) noexcept nogil:
         """The atom with the greatest loss, which is most likely in the best subset."""
         cdef Py_ssize_t i, place = node.count - 1
         for i in range(node.count - 1):
-            if self.bounds.losses[i] > self.bounds.losses[place]:
+            if self.forks.losses[i] > self.forks.losses[place]:
                 place = i
         return place
 
@@ -265,7 +287,8 @@ cdef class ModelProver:
             atoms[0] = node.free[last]
             size = node.size + self.finds.sizes[atoms[0]]
             if size <= self.finds.capacity:
-                charge = self.least_charge(node, self.bounds.own_charges[last], 1, size)
+                charge = self.forks.added_charges[last]
+                charge = self.least_charge(node, charge, 1, size)
                 fit = max(self.bounds.fit_with(node, last), node.fit)
                 self.offer(atoms, 1, fit + charge, size)
             other = 0 if pairs and size + 1 >= self.finds.least else last
@@ -328,7 +351,7 @@ cdef class ModelProver:
     cdef inline double least_charge(
         self, const Fork* node, double charge, int64_t atoms, int64_t size
     ) noexcept nogil:
-        """With so many more atoms, whose terms have this charge, at this size."""
+        """The charge at this size, after so many atoms add terms of this charge."""
         return self.size_charges[min(size, self.finds.capacity)] + max(
             node.charge + charge, self.per_atom * (node.atoms + atoms)
         )
@@ -337,4 +360,6 @@ cdef class ModelProver:
         return self.abort[0] or self.finds.spent(evaluations, self.total_work())
 
     cdef inline int64_t total_work(self) noexcept nogil:
-        return self.other_work + (0 if self.bounds is None else self.bounds.work)
+        if self.bounds is None:
+            return self.other_work
+        return self.other_work + self.bounds.work + self.forks.work

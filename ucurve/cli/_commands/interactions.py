@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import ucurve
 
-from ..._options import TASKS
+from ..._models.families import tasks
 from ..._utils.files import write_atomically, write_csv
 from .._console import INTERRUPTED, json_text, say, say_json
 from .._parser import Subparsers, add_command
@@ -60,7 +60,7 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add(
         "--task",
-        choices=TASKS,
+        choices=tasks(),
         metavar="KIND",
         help="regression, classification, or auto (the default: a target with "
         "fractions or over 20 values is a quantity)",

@@ -28,7 +28,7 @@ from .._search_flags import add_search_flags, search_options
 from .._values import whole
 
 if TYPE_CHECKING:
-    from ..._table.files.split import Dataset
+    from ..._table.dataset import Dataset
 
 _PATIENCE_SECONDS = 30
 

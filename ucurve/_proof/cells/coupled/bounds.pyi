@@ -1,8 +1,8 @@
 from ...._kernels.cells import Rows
-from ..bounds import Bounds
+from ..bounds import RelaidBounds
 from .keys import RowKeys
 
 SLICES: int
 
-class CoupledBounds(Bounds):
+class CoupledBounds(RelaidBounds):
     def __init__(self, rows: Rows, keys: RowKeys) -> None: ...

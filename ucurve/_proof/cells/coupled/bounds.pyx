@@ -17,7 +17,8 @@ from libc.string cimport memset
 from ...._kernels.bits cimport lowest_bit
 from ...._kernels.cells cimport Rows, reserve
 from ...._kernels.work cimport coupled_extension_work, coupling_work
-from ..bounds cimport SHALLOW, UNKNOWN, Bounds, Candidate, Node
+from ..bounds cimport RelaidBounds
+from ..nodes cimport SHALLOW, UNKNOWN, Candidate, Node
 from .patterns cimport (
     CellSummary, Narrower, Pattern, Patterns, Spread, Twins, all_if, entropy,
     entropy_of, first_class, second_class,
@@ -257,7 +258,7 @@ cdef struct Suffixes:
 
 
 @cython.final
-cdef class CoupledBounds(Bounds):
+cdef class CoupledBounds(RelaidBounds):
     """Keeps each node as the patterns of its interval, and branches as they suggest.
 
     The next child is the atom that raises the bound most, both when it is taken and
@@ -275,7 +276,7 @@ cdef class CoupledBounds(Bounds):
         cdef const uint64_t[::1] words = keys.keys
         cdef const uint32_t[::1] counts = keys.counts, cells = keys.cells
         cdef Py_ssize_t i
-        Bounds.__init__(self, rows)
+        RelaidBounds.__init__(self, rows)
         self.bits = keys.bits
         self.narrower = Narrower(words.shape[0], keys.n_log_n, rows.one)
         self.coupling = Coupling(self.narrower, rows.total)
@@ -288,7 +289,7 @@ cdef class CoupledBounds(Bounds):
         self.table.taken = keys.required
 
     cdef int64_t work(self) noexcept nogil:
-        return Bounds.work(self) + self.narrower.work
+        return RelaidBounds.work(self) + self.narrower.work
 
     cdef int64_t cell_count(self, const Node* node) noexcept nogil:
         return (<Suffixes*>node.state).suffixes[0].cells

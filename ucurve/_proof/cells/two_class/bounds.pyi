@@ -1,6 +1,6 @@
 from ...._kernels.cells import Rows
-from ..bounds import Bounds
+from ..bounds import RelaidBounds
 from .halves import Halves
 
-class TwoClassBounds(Bounds):
+class TwoClassBounds(RelaidBounds):
     def __init__(self, rows: Rows, halves: Halves) -> None: ...

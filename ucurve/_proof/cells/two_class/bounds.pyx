@@ -20,9 +20,9 @@ from ...._kernels.work cimport (
     barring_work, halves_dividing_work, halves_extension_work, halves_node_work,
     moving_work, rough_pass_work, solitary_pass_work,
 )
-from ..bounds cimport (
-    GREEDY, UNKNOWN, WINDOW, Bounds, Candidate, Node, charge_with, move_last,
-    sort_by_rank,
+from ..bounds cimport RelaidBounds
+from ..nodes cimport (
+    GREEDY, UNKNOWN, WINDOW, Candidate, Node, charge_with, move_last, sort_by_rank,
 )
 from .layout cimport length, mark, rearrange
 
@@ -65,7 +65,7 @@ cdef inline int64_t divide_down(int64_t value, int64_t unit) noexcept nogil:
 
 
 @cython.final
-cdef class TwoClassBounds(Bounds):
+cdef class TwoClassBounds(RelaidBounds):
     """Keeps each node's cells in the layout of `Halves`, and repacks them."""
 
     cdef const Loops* loops
@@ -89,7 +89,7 @@ cdef class TwoClassBounds(Bounds):
         cdef const uint64_t[:, ::1] lanes = halves.lanes
         cdef const uint64_t[::1] in_use = halves.rows
         cdef Py_ssize_t a, w
-        Bounds.__init__(self, rows)
+        RelaidBounds.__init__(self, rows)
         self.loops = rows.loops
         self.by_solitary = rows.packed.tables.two_class_entropy
         self.unit = rows.one // ROUGH

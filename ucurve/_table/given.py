@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block
-from .frames import vector_source
+from .frames import library_of, vector_source
 from .genotypes import Genotypes
 from .objects import Level, nanoseconds
 from .rows import KeptRows
@@ -31,15 +31,22 @@ _ROWS_SEEN = 64  # spread over the table, in search of a cell that is not missin
 def cell(X: Any, row: int, column: int) -> Any:
     if genotypes := Genotypes.of(X):
         return genotypes[row, column]
-    if hasattr(X, "iat"):
-        return X.iat[row, column]
-    if hasattr(X, "tocsr"):
-        return X.tocsr()[row, column]
-    if hasattr(X, "column_names"):
-        return X.column(column)[row].as_py()
+    match library_of(X):
+        case "pandas":
+            return X.iat[row, column]
+        case "polars":
+            one = X.to_series(column).slice(row, 1)
+            is_date = str(one.dtype).startswith("Date")
+            return (is_date and _far_date(one.to_numpy())) or one[0]
+        case "pyarrow":
+            one = X.column(column).slice(row, 1)
+            is_date = str(one.type).startswith(("date", "timestamp"))
+            return (is_date and _far_date(np.asarray(one))) or one[0].as_py()
+        case "scipy":
+            return X.tocsr()[row, column]
     if isinstance(X, Sequence) or getattr(getattr(X, "dtype", None), "names", None):
         return list(X[row])[column]  # a row may be a Series, which has labels
-    return X[row, column] if hasattr(X, "to_series") else np.asarray(X)[row, column]
+    return np.asarray(X)[row, column]
 
 
 def item(vector: Any, row: int) -> Any:
@@ -64,10 +71,10 @@ def level_order(X: Any, column: int) -> dict[Any, int] | None:
         ranks = {cell: cell.rank for cell in cells if isinstance(cell, Level)}
         others = (cell for cell in cells if cell is not None and cell not in ranks)
         return ranks if ranks and next(others, None) is None else None
-    if not any(hasattr(X, name) for name in ("iloc", "to_series", "column_names")):
+    if (library := library_of(X)) in (None, "scipy"):
         return None
     values = _column(X, column)
-    kind = values.type if hasattr(X, "column_names") else values.dtype
+    kind = values.type if library == "pyarrow" else values.dtype
     if getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False):
         values, kind = values.array.__arrow_array__(), kind.pyarrow_dtype
     if not (getattr(kind, "ordered", False) or type(kind).__name__ == "Enum"):
@@ -139,7 +146,7 @@ def last_times(
 
 
 def holds_times(X: Any, column: int) -> bool:
-    if hasattr(X, "tocsr"):
+    if library_of(X) == "scipy":
         return False
     if hasattr(X, "compute") or not (isinstance(X, Sequence) or hasattr(X, "shape")):
         X = np.asarray(X)
@@ -153,14 +160,20 @@ def holds_times(X: Any, column: int) -> bool:
     return False
 
 
+def _far_date(one: np.ndarray) -> np.datetime64 | None:
+    """The array's only date, if it lies beyond the years of Python's own types."""
+    return one[0] if isinstance(one.astype("M8[D]").item(), int) else None
+
+
 def _column(X: Any, column: int) -> Any:
     if genotypes := Genotypes.of(X):
         return genotypes[:, column]
-    if hasattr(X, "iloc"):
-        return X.iloc[:, column]
-    if hasattr(X, "to_series"):
-        return X.to_series(column)
-    if hasattr(X, "column_names"):
-        return X.column(column)
+    match library_of(X):
+        case "pandas":
+            return X.iloc[:, column]
+        case "polars":
+            return X.to_series(column)
+        case "pyarrow":
+            return X.column(column)
     X = as_array("X", X)
     return X[X.dtype.names[column]] if X.dtype.names else X[:, column]

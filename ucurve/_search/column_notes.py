@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._display.wording import cut_keys, cut_texts, names_text
+from .._display.wording import cut_keys
 from .._result import Frozen, Result
-from .._table import Table, originals
+from .._table import Table, given
 from .._table.frames import table_source
 from .._table.identifiers import LEAST_SUBJECTS, identified
 from .._table.raw import RawTable
 from .._table.target import Target
 from .._table.vectors import weighted_rows
 from .._utils.checks import Column
+from .._utils.labels import cut_texts
+from .._utils.text import names_text
 from .stages import AnyTable
 
 _ID_NOTES = {
@@ -30,12 +32,12 @@ _ID_NOTES = {
 
 def target_of(table: AnyTable) -> Target:
     if isinstance(table, Table):
-        return Target(table.labels, ("",) * table.n_classes)
+        return Target("classification", table.labels, ("",) * table.n_classes)
     assert isinstance(table, RawTable)
     return table.target
 
 
-class Originals:
+class ColumnNotes:
     """It keeps no codes, so that the table's memory may be freed during the search."""
 
     def __init__(self, X: Any, table: AnyTable, sample_weight: Any) -> None:
@@ -60,11 +62,11 @@ class Originals:
         source = table_source("X", X)
         rows = weighted_rows(self._sample_weight, source)
         labels, notes = {}, []
-        for j, block in originals.columns(X, source, rows, wanted):
+        for j, block in given.columns(X, source, rows, wanted):
             key, name = keys[j], source.names[j]
             cuts, feature = result.cuts.get(key, ()), f"The feature {names_text([key])}"
-            if originals.holds_times(X, j):
-                if times := originals.last_times(X, j, block, rows, cuts):
+            if given.holds_times(X, j):
+                if times := given.last_times(X, j, block, rows, cuts):
                     labels[key] = tuple(times)
                     after = " and after ".join(times)
                     notes.append(f"{feature} holds times, and was cut after {after}.")

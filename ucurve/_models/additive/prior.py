@@ -1,4 +1,4 @@
-"""What it costs, in nats, to name a model's columns and its forms."""
+"""The prior over models, as minus its logarithm: the nats that it takes to name one."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ _TERM_CHARGE = 1.0  # for saying which of the chosen columns a form belongs to
 MOST_ARITY = 5
 
 
-class Naming:
+class ModelPrior:
     """The j-th of N columns costs log(N / j). Required columns are not counted."""
 
     def __init__(
         self, positions: Sequence[int], atoms: Sequence[Sequence[int]], capacity: int
     ) -> None:
-        atom_of = {column: atom for atom, own in enumerate(atoms) for column in own}
+        atom_of = {column: atom for atom, group in enumerate(atoms) for column in group}
         # One more atom, of no size, holds the required columns and those left out.
         self.atom_of = np.array(
             [atom_of.get(column, len(atoms)) for column in positions]
@@ -30,7 +30,8 @@ class Naming:
         total = int(self.sizes.sum())
         places = np.arange(1, total + 1)
         self.by_size = np.append(0, np.log(total / places).cumsum())
-        # By size and by the columns of a form: the choices of those among the chosen.
+        # For each size of a model and each arity of a form: the logarithm of the number
+        # of ways to pick the form's columns among the model's.
         chosen = np.arange(total + 1)[:, None] + len(positions) - total
         orders = np.arange(MOST_ARITY)
         choices = np.log(np.maximum(chosen - orders, 1) / (orders + 1)).cumsum(axis=1)
@@ -52,7 +53,10 @@ class Naming:
         return self.by_size.item(size) + sum(self.of_form(term, size) for term in terms)
 
     def of_counts(self, sizes: np.ndarray, arities: np.ndarray) -> np.ndarray:
-        """Without the forms' own charges, from how many have 1, 2, ... columns."""
+        """As `of_model` without the forms' own charges, for many models at once.
+
+        `arities` counts each model's forms of one column, of two columns, and so on.
+        """
         return self.by_size[sizes] + (self._by_arity[sizes] * arities).sum(axis=-1)
 
     def of_next(self, size: int) -> float:

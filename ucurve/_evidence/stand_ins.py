@@ -7,46 +7,56 @@ way as its rivals, so that a copy of it loses nothing.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
 
-from ..forms import Curve, Form, Indicators, Product, cell_numbers
-from ..table import ModelTable
-from .binned import BINS, BinnedColumns
-from .dictionary import LINES, MISSING, SHAPES, SLOPE, Dictionary, Proposal, Recipe
-from .laplace import Laplace, Posterior, Quadratic
-from .moves import Moves
-from .naming import Naming
-from .target import Response
+from .._models.additive.binned import BINS, BinnedColumns
+from .._models.additive.dictionary import (
+    LINES,
+    MISSING,
+    SHAPES,
+    SLOPE,
+    Dictionary,
+    Proposal,
+    Recipe,
+)
+from .._models.additive.laplace import Laplace, Posterior, Quadratic
+from .._models.additive.moves import Moves
+from .._models.additive.prior import ModelPrior
+from .._models.additive.response import Response
+from .._models.copies import copies
+from .._models.forms import Curve, Form, Indicators, Product, cell_numbers
+from .._models.table import ModelTable
+from .._utils.stopping import check_limits
 
 Atom = tuple[int, ...]
 
 _MOST_ALIKE = 40  # rivals that are tried for being like the column
 _MOST_USEFUL = 10  # and those that are tried for their own quick score
 _ALIKE = 0.3  # the squared correlation of the two columns' closest shapes
-_SHARE = 0.4  # of the column's quick score, less what may be lost, that a rival needs
+# A rival is tried only if its quick score comes near this share of the chosen column's.
+_SHARE = 0.4
 _OWN_FORMS = 3
 _GRIDS = tuple(Recipe(parts=parts) for parts in range(2, 9))
 
 
 class StandIns:
-    """`check` is called before each pass over the rows, and may raise."""
-
     def __init__(
         self,
         table: ModelTable,
         features: Sequence[int],
         required: Sequence[int],
-        naming: Naming,
-        check: Callable[[], None],
+        model_prior: ModelPrior,
     ) -> None:
-        self._columns = BinnedColumns(table.raw, check)
-        self._dictionary = Dictionary(self._columns, naming.required)
-        self._laplace = Laplace(Response(table.raw, table.regression.y))
-        self._naming, self._check = naming, check
+        response = Response(table.raw, table.family)
+        self._columns = BinnedColumns(response)
+        self._dictionary = Dictionary(self._columns, model_prior.required)
+        self._laplace = Laplace(response)
+        self._model_prior = model_prior
         self._slot_of = {j: slot for slot, j in enumerate(self._columns.positions)}
+        self._copies = copies(table.raw, self._columns.positions)
         self._charges = self._dictionary.single_charges()
         self._fit = self._model(table, features, required)
 
@@ -57,42 +67,54 @@ class StandIns:
         old = [self._slot_of[j] for j in chosen]
         terms = self._fit.terms
         leaving = np.array([not {*old}.isdisjoint(t.slots) for t in terms], bool)
-        self._check()
+        check_limits()
         rest = self._refit(terms, ~leaving, self._fit.coefficients)
-        gains = self._dictionary.gains(*self._laplace.score_rows(rest)) - self._charges
+        gains = self._dictionary.gains(*self._laplace.contrasts(rest)) - self._charges
         gains[:, :-1][self._dictionary.sharp] = -np.inf
         likeness = np.array([self._likeness(slot) for slot in old])
         best, alike = gains.max(axis=1), likeness.max(axis=0)
 
-        own = best[old].max()
+        gain = best[old].max()
         if all(len(term.slots) == 1 for term in compress(terms, leaving)):
-            alike[best < _SHARE * own - 2 * most] = 0
+            alike[best < _SHARE * gain - 2 * most] = 0
         elif len(old) == 1 and not any(t.slots == (*old,) for t in terms):
-            own = max(own, rest.length - self._fit.length)  # it only interacts
+            gain = max(gain, rest.length - self._fit.length)  # it only interacts
         slots = [self._slot_of[j] for atom in others for j in atom]
         starts = np.cumsum([0, *map(len, others)])[:-1]
         rivals = {
             *_leaders(alike[slots], starts, _MOST_ALIKE, _ALIKE),
-            *_leaders(best[slots], starts, _MOST_USEFUL, _SHARE * own - most / 2),
+            *_leaders(best[slots], starts, _MOST_USEFUL, _SHARE * gain - most / 2),
         }
         lengths = {}
         for atom in (chosen, *(others[i] for i in sorted(rivals))) if rivals else ():
-            self._check()
+            check_limits()
             new = [self._slot_of[j] for j in atom]
             swap = {s: new[likeness[i, new].argmax()] for i, s in enumerate(old)}
             forms = [f for t in terms for f in self._remade(t, swap)]
             forms += [f for slot in new for f in self._own_forms(slot, gains[slot])]
-            forms = [*{(f.key, f.usual): f for f in reversed(forms)}.values()]
+            forms = [*{(f.key, f.prior_precision): f for f in reversed(forms)}.values()]
             lengths[atom] = self._least_length(leaving, forms)
         reference = lengths.pop(chosen, math.inf)
         if reference == math.inf:  # a constant column has no form
-            reference = rest.length + self._naming.of_model(rest.terms)
-        return {atom: float(length - reference) for atom, length in lengths.items()}
+            reference = rest.length + self._model_prior.of_model(rest.terms)
+        found = {atom: float(length - reference) for atom, length in lengths.items()}
+        firsts = self._firsts(chosen)
+        same = (
+            atom for atom in others if self._copies and self._firsts(atom) == firsts
+        )
+        return found | dict.fromkeys(same, 0.0)
+
+    def _firsts(self, atom: Atom) -> list[int]:
+        """The columns of which these are copies, in whatever units."""
+        return [self._copies.get(j, j) for j in atom]
 
     def _model(
         self, table: ModelTable, features: Sequence[int], required: Sequence[int]
     ) -> Posterior:
-        """The frozen forms as candidates again: a checkpoint does not keep those."""
+        """The chosen model, refitted from the proposals behind its frozen forms.
+
+        They are looked up in the dictionary, because a checkpoint keeps only the forms.
+        """
         design, span = table.regression.design, table.regression.span
         free = {
             each.form: each
@@ -111,7 +133,12 @@ class StandIns:
         # Of a table's priors, take the one that is nearest to its frozen ridge.
         return self._laplace.fit(
             [
-                min(made, key=lambda t: abs(math.log(t.usual * fit.variance / ridge)))
+                min(
+                    made,
+                    key=lambda t: abs(
+                        math.log(t.prior_precision * fit.dispersion / ridge)
+                    ),
+                )
                 for made, ridge in choices
             ]
         )
@@ -168,13 +195,13 @@ class StandIns:
         order = np.argsort(slots).tolist()
         plain = tuple(SLOPE if shape in LINES else shape for shape in same)
         for shapes in dict.fromkeys((same, closest, plain)):
-            own = tuple(shapes[i] for i in order) if shapes else ()
-            recipe = term.recipe._replace(shapes=own)
+            ordered = tuple(shapes[i] for i in order) if shapes else ()
+            recipe = term.recipe._replace(shapes=ordered)
             if recipe.cells:
                 cells = self._closest_cells(term, tuple(sorted(slots)))
                 recipe = recipe._replace(cells=cells)
             for each in self._dictionary.made(tuple(sorted(slots)), recipe):
-                alike = each.usual == term.usual
+                alike = each.prior_precision == term.prior_precision
                 yield each._replace(precision=term.precision) if alike else each
 
     def _closest(self, old: int, shape: int, new: int) -> int:
@@ -215,11 +242,11 @@ class StandIns:
         every = (*fit.terms, *forms)
         stays = np.append(~leaving, [True] * len(forms))
         used = _columns_of(every, stays).repeat(outcomes)
-        # A stand-in of any use leaves the fit near the one that it is expanded at.
+        # A useful stand-in changes the fit little, so the expansion around it holds.
         hessian, linear = self._laplace.expand(fit, forms)
         quadratic = Quadratic(hessian[used][:, used], linear[used])
         terms = [*compress(every, stays)]
-        moves = Moves(terms, quadratic, outcomes, self._naming, 1.0)
+        moves = Moves(terms, quadratic, outcomes, self._model_prior, 1.0)
         moves.barred = rest = np.arange(len(terms)) < len(terms) - len(forms)
         changes = moves.state(rest).changes
         if not changes.min() < math.inf:
@@ -230,7 +257,7 @@ class StandIns:
             [*compress(terms, state.inside)],
             state.coefficients.reshape(-1, outcomes),
         )
-        return trial.length + self._naming.of_model(trial.terms)
+        return trial.length + self._model_prior.of_model(trial.terms)
 
     def _refit(
         self, terms: Sequence[Proposal], kept: np.ndarray, coefficients: np.ndarray

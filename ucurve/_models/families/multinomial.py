@@ -1,0 +1,119 @@
+"""Classes under the logit link: logistic and multinomial regression.
+
+The first class is the baseline, and each other class is an outcome, whose predictor is
+its log odds against the baseline. The mean has the probabilities of all the classes.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._table.target import GivenTarget, Target
+from ..residuals import whole_weights
+from .family import Blocks, Family, gram, total
+
+
+class Multinomial(Family):
+    """Where classes are separable, a probability comes within rounding of 1.
+
+    So 1 − p is never found by subtraction, but as the sum of the other classes' p.
+    """
+
+    name = "multinomial"
+    unbounded_note = (
+        "The chosen features separate some of the classes perfectly. The cost is the "
+        "limit as coefficients grow without end, so their sizes mean nothing."
+    )
+
+    def __init__(self, target: Target, weights: np.ndarray | None = None) -> None:
+        super().__init__(target, weights)
+        self.outcomes = target.classes - 1
+        self.indicators = self.y == np.arange(target.classes)[:, None]
+        names = self.outcome_names() if self.outcomes == 1 else ["log odds"]
+        self.predictor_name = f"{names[0]} in y"
+
+    @classmethod
+    def read(cls, y: GivenTarget, task: str) -> Target:
+        return y.as_classes(task)
+
+    def start(self) -> np.ndarray:
+        counts = np.bincount(self.y, self.weights)
+        return np.log(counts[1:] / counts[0])
+
+    def evaluate(self, predictor: np.ndarray) -> tuple[float, np.ndarray]:
+        mean = np.zeros((self.outcomes + 1, self.rows))
+        mean[1:] = predictor
+        mean -= mean.max(axis=0)
+        observed = (mean * self.indicators).sum(axis=0)
+        np.exp(mean, out=mean)
+        sums = mean.sum(axis=0)
+        mean /= sums
+        return 2 * float(self.weighted(np.log(sums) - observed).sum()), mean
+
+    def score(self, mean: np.ndarray) -> np.ndarray:
+        wrong = mean * ~self.indicators
+        return self.weighted(self.indicators[1:] * wrong.sum(axis=0) - wrong[1:])
+
+    def working_weights(self, mean: np.ndarray) -> np.ndarray:
+        return self.weighted(mean[1:] * _complements(mean)[1:])
+
+    def information(self, mean: np.ndarray, blocks: Blocks) -> np.ndarray:
+        if self.outcomes == 1:
+            return super().information(mean, blocks)
+        shares = mean[1:] if self.weights is None else mean[1:] * np.sqrt(self.weights)
+        roots = np.sqrt(self.working_weights(mean))
+
+        def of_block(rows: slice, part: np.ndarray) -> np.ndarray:
+            products = -gram(
+                (part[:, None] * shares[:, rows]).reshape(-1, part.shape[1])
+            )
+            for k, root in enumerate(roots[:, rows]):
+                products[k :: self.outcomes, k :: self.outcomes] = gram(part * root)
+            return products
+
+        return total(of_block(*block) for block in blocks)
+
+    def draw(self, predictor: np.ndarray, rng: np.random.Generator) -> Target:
+        """A class that is not drawn is no longer one, but two must remain."""
+        odds = np.vstack([np.zeros(self.rows), predictor])
+        while True:
+            drawn = (odds + rng.gumbel(size=odds.shape)).argmax(axis=0)
+            classes, codes = np.unique(drawn, return_inverse=True)
+            if len(classes) > 1:
+                labels = tuple(self.target.labels[k] for k in classes)
+                return self.target._replace(values=codes, labels=labels)
+
+    def test_df(self, columns: int, rank: int) -> int:
+        """A class that none of the rows has gets no coefficients."""
+        return columns * (int(self.indicators.any(axis=1).sum()) - 1)
+
+    def outcome_names(self) -> list[str]:
+        baseline, *others = self.target.labels
+        return [f"log odds of {label} against {baseline}" for label in others]
+
+    def contrasts(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of more than two classes, each is set against the rest, the baseline too."""
+        if self.outcomes == 1:
+            return super().contrasts(mean)
+        score = self.score(mean)
+        scores = np.vstack([-score.sum(axis=0), score])
+        return scores, self.weighted(mean * _complements(mean))
+
+    def residual_classes(
+        self, mean: np.ndarray, unit: float, dither: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The classes with overlap weights, which for two are the residuals' sizes."""
+        inverses = 1 / mean.clip(1e-12)
+        sizes = inverses[self.y, np.arange(self.rows)] / inverses.sum(axis=0)
+        weights = whole_weights(self.y, sizes, unit, dither)
+        return self.y, weights // max(np.gcd.reduce(weights), 1)
+
+    def strata(self) -> np.ndarray:
+        return self.y
+
+
+def _complements(mean: np.ndarray) -> np.ndarray:
+    if len(mean) == 2:
+        return mean[::-1]
+    is_likely = mean > 0.75
+    return np.where(is_likely, (mean * ~is_likely).sum(axis=0), 1 - mean)

@@ -1,1 +1,0 @@
-"""Released pickles name `split.Dataset` here. The readers are in `ucurve._io`."""
