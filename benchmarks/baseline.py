@@ -2,11 +2,13 @@
 
 import statistics
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 # The least cost known for each of the paper's UCI sets, with discretize="mean".
 BEST_KNOWN = {
@@ -168,3 +170,8 @@ def timed(search, X, y, **options):
 
 def once(benchmark, function):
     return benchmark.pedantic(function, rounds=1)
+
+
+def two_processes():
+    """For benchmarks of accuracy. Each process has a core, so BLAS gets no threads."""
+    return ProcessPoolExecutor(2, initializer=partial(threadpool_limits, 1))

@@ -142,3 +142,16 @@ def numeric_noise(shape, with_id, seed, rows=500, columns=30):
     if with_id:
         frame[2], frame[3] = rng.permutation(rows).astype(str), np.arange(rows)
     return frame, y, set()
+
+
+def ordinary(seed):
+    """The arguments of a search of a small table, under each cost that fits a model."""
+    rng = np.random.default_rng(seed)
+    rows, count = int(rng.choice([150, 400, 1000, 3000])), int(rng.integers(6, 17))
+    X = normal_columns(rng, rng.choice([0, 0.5, 0.8]), rows, count)
+    signal = X[:, 0] - 0.5 * X[:, 2] + np.abs(X[:, 3]) + 0.3 * X[:, 4] * X[:, 5]
+    y = signal + (X[:, 1] > 0) + rng.normal(size=rows)
+    y = [y, np.exp(y / 2), y > 1, np.digitize(y, [0, 2])][seed // 3 % 4]
+    frame = pd.DataFrame(np.where(rng.random(X.shape) < 0.03 * (seed % 2), np.nan, X))
+    frame[1] = pd.cut(X[:, 1], [-9, -1, 0, 1, 9], labels=list("abcd"), ordered=False)
+    return {"X": frame, "y": y, "cost": ("bic", "aic", "additive")[seed % 3]}

@@ -132,7 +132,24 @@ def _u_curve(X, y, *, subset_sums, **options):
     return seconds, answer, {"evaluations": evaluations, "megabytes": int(peak) / 1000}
 
 
-JOBS = {"search": _search, "call": _call, "u_curve": _u_curve}
+def _ordinary(X, y):
+    """A search of an ordinary table for each seed in `y`."""
+    from many_columns import ordinary
+
+    from ucurve import search
+
+    problems = [ordinary(seed) for seed in y.tolist()]
+    with warnings.catch_warnings(action="ignore"):
+        for cost in ("bic", "additive"):
+            search(
+                problems[0]["X"][:40], problems[0]["y"][:40], cost=cost, max_features=1
+            )
+        start = time.perf_counter()
+        answer = [search(**problem).features for problem in problems]
+    return time.perf_counter() - start, answer
+
+
+JOBS = {"search": _search, "ordinary": _ordinary, "call": _call, "u_curve": _u_curve}
 
 if __name__ == "__main__":
     import ucurve

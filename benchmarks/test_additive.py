@@ -3,14 +3,13 @@
 import time
 import tracemalloc
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import many_columns
 import numpy as np
 import pandas as pd
 import pytest
-from baseline import once, standard_unit
+from baseline import once, standard_unit, two_processes
 from sklearn.metrics import r2_score, roc_auc_score
 from sklearn.model_selection import KFold, StratifiedKFold
 
@@ -54,7 +53,7 @@ def chosen_terms(X, y):
 @pytest.mark.parametrize("kind", ["classes", "quantity"])
 @pytest.mark.parametrize(
     ("rows", "columns", "true", "most_units"),
-    [(3000, 100, 12, 60_000), (100_000, 50, 12, 300_000), (500, 5000, 8, 300_000)],
+    [(3000, 100, 12, 25_000), (100_000, 50, 12, 170_000), (500, 5000, 8, 120_000)],
 )
 def test_choosing_terms(benchmark, rows, columns, true, most_units, kind):
     rule = "curves" if rows > 500 else "sum"
@@ -84,8 +83,8 @@ def test_a_million_rows(benchmark, long, kind):
         f"\n{kind}: terms in {seen[0]:.0f} s, all in {result.seconds:.0f} s; "
         f"added memory {added:.1f} times the input's"
     )
-    assert {*result.features} == wanted and added < 3
-    assert seen[0] <= 3_000_000 * standard_unit()
+    assert {*result.features} == wanted and added < 1.8
+    assert seen[0] <= 2_000_000 * standard_unit()
 
 
 def real_table(data, name):
@@ -147,7 +146,7 @@ def test_real_tables(benchmark, data, long):
     names = [*R_TABLES, *UCI_TABLES]
 
     def run():
-        with ProcessPoolExecutor(2) as pool:
+        with two_processes() as pool:
             return np.array(list(pool.map(partial(held_out, data, 3), names)))
 
     marks = once(benchmark, run)

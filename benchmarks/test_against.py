@@ -103,3 +103,16 @@ def test_six_classes_and_correlated_columns(benchmark, against):
 def test_part_of_spambase(compare, data, long):
     X, y = uci(data, "spambase")
     compare("search", (X[:, :28], y), pairs=3, n_jobs=2)
+
+
+def test_two_hundred_ordinary_tables(benchmark, against):
+    """The costs that fit a model choose the same columns."""
+
+    def ratio(seeds):
+        theirs, ours = (partial(b.time, "ordinary", [], seeds) for b in (against, HERE))
+        return speed_up(f"seeds from {seeds[0]}", theirs, ours, 2)
+
+    batches = np.arange(1001, 1201).reshape(5, -1)
+    mean = geometric_mean(once(benchmark, lambda: [*map(ratio, batches)]))
+    print(f"geometric mean: {mean:.2f} times")
+    assert mean >= NO_SLOWER

@@ -24,9 +24,15 @@ def test_uci(benchmark, data, name):
 
 
 @pytest.mark.parametrize(
-    ("rows", "levels", "classes"),
-    [(300, 3, 3), (5000, 3, 10), (5000, 5, 7), (2000, 12, 20), (20_000, 40, 12)],
+    ("rows", "levels", "classes", "least"),
+    [
+        (300, 3, 3, 25),
+        (5000, 3, 10, 5),
+        (5000, 5, 7, 10),
+        (2000, 12, 20, 40),
+        (20_000, 40, 12, 15),
+    ],
 )
-def test_many_levels_and_classes(benchmark, rows, levels, classes):
+def test_many_levels_and_classes(benchmark, rows, levels, classes, least):
     label = f"{rows} rows, {levels} levels, {classes} classes"
-    assert speed_up(benchmark, label, *planted(rows, 20, levels, classes)) >= 5
+    assert speed_up(benchmark, label, *planted(rows, 20, levels, classes)) >= least

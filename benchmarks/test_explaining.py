@@ -58,9 +58,11 @@ def test_evidence_adds_little(benchmark, monkeypatch, shape):
 
 
 @pytest.mark.parametrize(
-    "shape", [(2000, 500), (1_000_000, 14), (2000, 20_000)], ids=str
+    ("shape", "most"),
+    [((2000, 500), 15), ((1_000_000, 14), 7), ((2000, 20_000), 4)],
+    ids=str,
 )
-def test_cutting_beside_sorting_the_columns(benchmark, shape):
+def test_cutting_beside_sorting_the_columns(benchmark, shape, most):
     X, y, true = known_columns.planted("box", 0, *shape)
     supervised = Encoding(discretize="supervised")
     began = time.process_time()
@@ -71,7 +73,7 @@ def test_cutting_beside_sorting_the_columns(benchmark, shape):
     ratio = seconds / (time.process_time() - began)
     print(f"\n{shape}: {seconds:.2f} s, {ratio:.1f} times NumPy's argsort")
     assert all(table.cut_choices[column] > 1 for column in true)
-    assert ratio < 15
+    assert ratio < most
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def check_beside(benchmark, peer, suites):
 
 def test_dream4(benchmark, challenge):
     check_beside(benchmark, correlation_scores, challenge)
-    assert benchmark.stats["min"] <= 1_000_000 * standard_unit()
+    assert benchmark.stats["min"] <= 700_000 * standard_unit()
 
 
 def test_dream4_under_the_additive_cost(benchmark, challenge, long):

@@ -142,4 +142,4 @@ def test_a_large_bed(benchmark, tmp_path, is_long):
         f"{rate / 1e6:.1f} million pairs a second; 500,000 variants would take "
         f"{seconds / 60:.0f} min on one core, and at best {seconds / 256:.0f} s on 256"
     )
-    assert single["seconds"] <= 330_000 * standard_unit() and times < 8
+    assert single["seconds"] <= 280_000 * standard_unit() and times < 3.5

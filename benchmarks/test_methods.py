@@ -54,7 +54,7 @@ def test_complete_u_curve(benchmark, data, name):
     for run in runs:
         assert run.result.status == "optimal-if-u-shaped"
         assert run.result.cost <= BEST_KNOWN[name] + 0.01
-        assert run.units <= {"votes": 3000, "pendigits": 1000}[name]
+        assert run.units <= {"votes": 2000, "pendigits": 550}[name]
 
 
 def test_complete_u_curve_on_18_features(benchmark):

@@ -39,7 +39,7 @@ def test_noise_filter(benchmark):
         shares = (f"{wrong_share(image, each):.2%}" for each in filters)
         print(f"| {name} | {' | '.join(shares)} |")
     assert operator.result.status == "optimal"
-    assert operator.result.seconds <= 25_000 * standard_unit()
+    assert operator.result.seconds <= 4_500 * standard_unit()
     for name, image in unseen.items():
         assert wrong_share(image, operator.apply) <= 1.05 * REACHED[name], name
 
@@ -53,4 +53,4 @@ def test_apply_to_a_large_scan(benchmark):
     assert np.mean(output != np.tile(clean, (24, 28))) < NOISE / 2
     ratio = benchmark.stats["min"] / timeit.timeit(lambda: median(3)(scan), number=1)
     print(f"\n{ratio:.2f} times as long as SciPy's 3×3 median")
-    assert ratio <= 2
+    assert ratio <= 1.3

@@ -107,11 +107,11 @@ def test_bayes_proves_within_ten_minutes(benchmark, data, long, name):
 @pytest.mark.parametrize(
     ("rows", "features", "levels", "classes", "max_features", "most_units"),
     [
-        (7000, 20, 2, 2, None, 50_000),
-        (1000, 20, 2, 7, None, 80_000),
-        (1000, 20, 3, 7, None, 80_000),
-        (3000, 20, 12, 3, None, 1000),
-        (2000, 500, 2, 2, 3, 30_000),
+        (7000, 20, 2, 2, None, 27_000),
+        (1000, 20, 2, 7, None, 38_000),
+        (1000, 20, 3, 7, None, 4500),
+        (3000, 20, 12, 3, None, 400),
+        (2000, 500, 2, 2, 3, 6000),
     ],
 )
 def test_other_shapes(

@@ -63,15 +63,15 @@ def test_diabetes(benchmark):
     print(f"\n442 x 64: {run}")
     assert run.result.status == "optimal" and len(run.result.features) == 7
     assert run.result.cost == pytest.approx(bic(X, y, run.result.features))
-    assert run.units <= 120_000
+    assert run.units <= 90_000
 
 
 @pytest.mark.parametrize(
     ("shape", "classes", "most_units"),
     [
-        ((2000, 100, 25), False, 6000),
-        ((3000, 150, 30), False, 20_000),
-        ((2000, 30, 8), True, 40_000),
+        ((2000, 100, 25), False, 4000),
+        ((3000, 150, 30), False, 6500),
+        ((2000, 30, 8), True, 7000),
     ],
 )
 def test_five_tables(benchmark, shape, classes, most_units):
@@ -112,7 +112,7 @@ def test_a_million_rows(benchmark):
     tracemalloc.stop()
     print(f"\n1,000,000 x 50: {run}; added memory {added:.2f} times the input's")
     assert run.result.status == "optimal" and len(run.result.features) == 10
-    assert run.units <= 140_000 and added < 0.5
+    assert run.units <= 120_000 and added < 0.15
 
 
 def by_leaps(X, y, folder):

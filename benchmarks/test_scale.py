@@ -32,8 +32,8 @@ def test_ten_times_the_rows(benchmark, dtype):
         f"\n{dtype}: {short:.2f} s, then {tall:.2f} s, {tall / short:.1f} times; "
         f"added memory {added:.2f} times the input's"
     )
-    assert tall <= 12 * short
-    assert added < 2
+    assert tall <= 7 * short
+    assert added < (2 if X.itemsize == 1 else 0.3)
 
 
 @pytest.mark.parametrize(

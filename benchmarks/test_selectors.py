@@ -101,4 +101,4 @@ def test_cfs_on_a_wide_table(benchmark, kind):
     seconds = benchmark.stats["median"]
     print(f"\n{kind}: {seconds:.2f} s, {support[:20].sum()} weak of {support.sum()}")
     assert support[:20].sum() >= 18
-    assert seconds <= (12_000 if kind == "bits" else 55_000) * standard_unit()
+    assert seconds <= (45_000 if kind == "numbers" else 10_000) * standard_unit()

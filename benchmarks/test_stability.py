@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pytest
+from baseline import standard_unit
 
 import ucurve
 
@@ -28,9 +29,10 @@ def test_fifty_resamples(classes):
     started = time.perf_counter()
     found = ucurve.stability(X, y, cost="additive", resamples=50, n_jobs=2)
     seconds = time.perf_counter() - started
-    print(f"\n{seconds:.1f} s, of which {found.result.seconds:.1f} s on all rows")
+    units = seconds / standard_unit()
+    print(f"\n{seconds:.1f} s, {units:,.0f} units")
     assert found.frequency[f"x{true[-1]}"] >= 0.5
-    assert seconds < 15
+    assert units <= 850_000
 
 
 @pytest.mark.parametrize("classes", [True, False])
@@ -45,4 +47,4 @@ def test_true_columns_are_chosen_or_named(cost, classes):
         named += sum(j in result.features or f"x{j}" in others for j in true[:4])
         rivalled += bool(result.alternatives["x39"])
     print(f"\nof 80 true columns in blocks, {chosen} chosen, {named} chosen or named")
-    assert named >= 76 and not rivalled
+    assert named >= 79 and not rivalled

@@ -5,7 +5,6 @@ On noise, where that would be none, it keeps those that beat every shuffled colu
 """
 
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import islice, product
 
@@ -14,6 +13,7 @@ import many_columns
 import numpy as np
 import pandas as pd
 import pytest
+from baseline import two_processes
 from boruta import BorutaPy
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.feature_selection import mutual_info_classif
@@ -22,7 +22,6 @@ from sklearn.linear_model import LassoLarsIC
 import ucurve
 
 SECONDS = 2
-CORES = 2
 SEEDS = (1001, 1002)
 MORE_SEEDS = range(1001, 1006)  # where one unlucky table would decide a mean
 TARGETS_A_NETWORK = 8
@@ -137,7 +136,7 @@ def compare(benchmark, groups, selectors):
     tables = [make for group in groups.values() for make in group]
 
     def run():
-        with ProcessPoolExecutor(CORES) as pool:
+        with two_processes() as pool:
             return np.array(list(pool.map(partial(judged, selectors), tables)), float)
 
     marks = benchmark.pedantic(run, rounds=1)
@@ -182,14 +181,14 @@ def blanket_tables(folder, most):
 def test_markov_blankets(benchmark, data, selectors):
     groups = blanket_tables(data / "networks", TARGETS_A_NETWORK)
     f1, false, _ = compare(benchmark, groups, selectors)
-    assert f1[0] >= f1[1] >= 0.74 and false[1] <= 0.2
+    assert f1[0] >= 0.77 and f1[1] >= 0.76 and false.max() <= 0.15
 
 
 def test_every_markov_blanket(benchmark, data):
     """The large networks, which are the hard ones, weigh more here."""
     groups = blanket_tables(data / "networks", None)
     f1, false, _ = compare(benchmark, groups, {"bayes": brief_bayes})
-    assert f1[0] >= 0.66 and false[0] <= 0.15
+    assert f1[0] >= 0.675 and false[0] <= 0.11
 
 
 def test_noise(benchmark, selectors):
@@ -201,7 +200,7 @@ def test_noise(benchmark, selectors):
         for balanced, with_id in product((True, False), (False, True))
     }
     _, _, empty = compare(benchmark, groups, selectors)
-    assert empty.min() >= 0.97
+    assert empty.min() == 1
 
 
 def test_noise_in_a_quantity(benchmark):
@@ -213,7 +212,7 @@ def test_noise_in_a_quantity(benchmark):
         for shape in ("normal", "skewed", "heavy tails", "mostly zero")
     }
     _, _, empty = compare(benchmark, groups, {"additive": additive})
-    assert empty[0] >= 0.95
+    assert empty[0] == 1
 
 
 def test_many_true_columns(benchmark, model_selectors):
@@ -237,7 +236,7 @@ def test_many_true_columns(benchmark, model_selectors):
             partial(many_columns.mixed, kind, 12, s) for s in MORE_SEEDS
         ]
     f1, false, _ = compare(benchmark, groups, model_selectors)
-    assert f1[0] >= 0.97 and false[0] <= 0.2
+    assert f1[0] >= 0.99 and false[0] <= 0.12
 
 
 def test_a_target_planted_on_real_columns(benchmark, data, model_selectors):
@@ -252,7 +251,7 @@ def test_a_target_planted_on_real_columns(benchmark, data, model_selectors):
             partial(many_columns.real_columns, X, kind, 8, seed) for seed in SEEDS
         ]
     f1, _, _ = compare(benchmark, groups, model_selectors)
-    assert f1[0] >= 0.85
+    assert f1[0] >= 0.99
 
 
 def test_ring_xor_and_sum(benchmark, model_selectors):
@@ -263,7 +262,7 @@ def test_ring_xor_and_sum(benchmark, model_selectors):
         for columns in (16, 128, 512)
     }
     f1, false, _ = compare(benchmark, groups, model_selectors)
-    assert f1[0] >= 0.95 and false[0] <= 0.2
+    assert f1[0] >= 0.99 and false[0] <= 0.07
 
 
 def test_a_parity_of_five_and_a_multiplexer(benchmark):

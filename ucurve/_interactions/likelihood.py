@@ -40,7 +40,7 @@ class Models:
     def __init__(self, study: Study) -> None:
         self.study, self.family = study, family_of(study.target).standardized()
         # For classes, a pair's contingency table allows two fast paths.
-        self._counted = self.family if isinstance(self.family, Multinomial) else None
+        self._counted = type(self.family) is Multinomial
         self.null = self.adjusted(np.empty((0, study.rows)))
         self.residuals = self.family.score(self.null.mean)
         self.unconverged = 0  # how many pairs could not be tested
@@ -113,7 +113,9 @@ class Models:
     def rough_tests(self, pairs: list[tuple[int, int]]) -> list[Test]:
         """Many times quicker than `test`, since the covariates' effects stay fixed."""
         side = int(self.study.levels[np.array(pairs)].max())
-        observed = self._counted.indicators[1:] * 1.0 if self._counted else np.empty(0)
+        observed = (
+            self.family.y == np.arange(1, self.study.target.classes)[:, None]
+        ) * 1.0
         vectors = [None, *self.residuals, *observed]
         sums = np.zeros((len(vectors), side, side, len(pairs)))
         for i, slots in enumerate(pairs):

@@ -167,7 +167,9 @@ def _solved(
     hessian: np.ndarray, gradient: np.ndarray, damping: float = 0
 ) -> np.ndarray:
     damping = max(damping, _LEAST_DAMPING * hessian.diagonal().max(), 1e-30)
+    damped = hessian.copy()
+    damped.flat[:: len(hessian) + 1] += damping
     try:
-        return np.linalg.solve(hessian + damping * np.eye(len(hessian)), gradient)
+        return np.linalg.solve(damped, gradient)
     except np.linalg.LinAlgError:
         return _solved(hessian, gradient, 100 * damping)

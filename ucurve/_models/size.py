@@ -14,17 +14,17 @@ def enough_memory(count: int, rows: int, what: str) -> Iterator[None]:
 
     It refuses at once what is beyond the limit, and later what the machine cannot hold.
     """
-    model = f"a model of {count:,} {what} needs"
-    way_on = (
-        'merge rare levels or classes, use cost="additive", or thin out a sparse '
-        "matrix with min_nonzero"
-    )
     if count * rows > _MOST_CELLS:
-        raise ValueError(
-            f"{model} matrices of {count * rows:,} cells, and the limit is "
-            f"{_MOST_CELLS:,}; {way_on}"
-        )
+        needs = f"matrices of {count * rows:,} cells, and the limit is {_MOST_CELLS:,}"
+        raise _refusal(count, what, needs)
     try:
         yield
     except MemoryError:
-        raise ValueError(f"{model} more memory than there is; {way_on}") from None
+        raise _refusal(count, what, "more memory than there is") from None
+
+
+def _refusal(count: int, what: str, needs: str) -> ValueError:
+    return ValueError(
+        f"a model of {count:,} {what} needs {needs}; merge rare levels or classes, use "
+        'cost="additive", or thin out a sparse matrix with min_nonzero'
+    )

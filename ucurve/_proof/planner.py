@@ -124,6 +124,7 @@ class Planner:
         scheduler, state = self.scheduler, self.state
         scan, passes = state.scan, state.passes
         self.descending &= state.work < _DESCENT * self.last_gain + _FIRST_FORECAST
+        self.begin_stepwise()
         tree_only |= self.descending
         # The caller's own task. Beside a forecast, the two would fight for the GIL.
         local = (
@@ -248,7 +249,7 @@ class Planner:
         warm_up = _WARM_UP if self.deep else _SHALLOW_WARM_UP
         if not self.prune or state.proof_work + state.scan.work < warm_up:
             return False
-        if self.stepwise_is_due():
+        if self.stepwise is not None:
             return True
         allowed = self.shares.local * state.work
         if self.deep:
@@ -266,13 +267,14 @@ class Planner:
             )
         return state.local_work < allowed
 
-    def stepwise_is_due(self) -> bool:
+    def begin_stepwise(self) -> None:
+        """Begin it if it is due. Until it ends, it has every turn of local search."""
         if self.local and not self.tried_stepwise:
             work = _STEPWISE_SHARE * self.budget()
             if self.hopeless or self.state.work > work:
                 backward = self.problem.backward_steps(self.run, work)
                 self.stepwise, self.tried_stepwise = self.local.stepwise(backward), True
-        return self.stepwise is not None
+                self.descending = False
 
     def search_locally(self, work: int) -> None:
         start = self.run.work

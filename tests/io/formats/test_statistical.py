@@ -3,8 +3,8 @@
 import datetime
 import gzip
 import pickle
+import struct
 import sys
-import types
 
 import numpy as np
 import pandas as pd
@@ -114,12 +114,31 @@ def test_stata_labels_and_missing_values(path):
     assert read_table(path).X[:, 0].tolist() == ["high", "low", "mid", None, "low"]
 
 
-def test_sas_labels_come_from_the_catalog_beside_it(path, monkeypatch):
-    pyreadstat.write_sas7bdat(CODED, path, variable_format={"y": "ANSWER"})
+def write_catalog(path, data_file, name, labels):
+    """pyreadstat writes no catalog, so this is a data file's header and four pages."""
+    header = bytearray(data_file.read_bytes()[:1024])
+    assert header[32] == header[35] == 0x33  # 64 bits, with padding
+    header[15], size = 0x63, 4096
+    header[200:216] = struct.pack("<IIQ", len(header), size, 4)
+    codes = texts = b""
+    for i, (code, text) in enumerate(labels.items()):
+        codes += struct.pack("<2xH10xI4x", 24, i) + struct.pack(">d", -float(code))
+        texts += struct.pack(f"<8xH{len(text)}sx", len(text), text.encode())
+    count, pages = len(labels), bytearray(4 * size)
+    block = struct.pack("<8x8s26xQQ80x", name.ljust(8).encode(), count, count)
+    block += codes + texts + bytes(16)
+    index = struct.pack("<4s4xQQ54xc", b"XLSR", 4, 32, b"O")
+    link = struct.pack("<10xH20x", len(block)) + block
+    for start, part in (size + 1008, index), (3 * size + 32, link):
+        pages[start : start + len(part)] = part
+    path.write_bytes(header + pages)
+
+
+@pytest.mark.parametrize("written", ["ANSWER", "ANSWER.", "answer8."])
+def test_sas_labels_come_from_the_catalog_beside_it(path, written):
+    pyreadstat.write_sas7bdat(CODED, path, variable_format={"y": written})
     assert read_table(path).y.tolist() == [0, 1, 0, 1, 1]
-    path.with_name("formats.sas7bcat").touch()  # pyreadstat cannot write a real one
-    catalog = types.SimpleNamespace(value_labels={"ANSWER": LABELS["y"]})
-    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: ({}, catalog))
+    write_catalog(path.with_name("formats.sas7bcat"), path, "ANSWER", LABELS["y"])
     assert read_table(path).y.tolist() == ["no", "yes", "no", "yes", "yes"]
 
 

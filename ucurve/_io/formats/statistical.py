@@ -71,15 +71,16 @@ def read(file: File) -> Columns:
                 raise
             way_on = advice(f"; name its encoding with {flag('encoding')}", "encoding")
             raise ReadError(f"its text cannot be decoded{way_on}") from None
-        labels = about.value_labels
+        labels, formats = about.value_labels, about.variable_to_label
         if kind == "read_sas7bdat":  # which keeps them in a catalog
             with contextlib.suppress(ReadError):
                 catalog = file.content.beside(".sas7bcat", "formats")
                 labels = library.read_sas7bcat(catalog.on_disk(), output_format="dict")
-                labels = labels[1].value_labels
+                labels = {_format(k): v for k, v in labels[1].value_labels.items()}
+                formats = {name: _format(each) for name, each in formats.items()}
     skipped, unlabelled = file.ignored(names) | set(file.id_columns(names)), []
     for j, name in enumerate(names):
-        own = labels.get(about.variable_to_label.get(name, "").removesuffix("."))
+        own = labels.get(formats.get(name))
         if own and j not in skipped:
             is_ordered = about.variable_measure.get(name) == "ordinal"
             values = objects.get(j, numbers[:, j])
@@ -92,6 +93,11 @@ def read(file: File) -> Columns:
             f"kept as numbers, since most values have no label: {listed(unlabelled)}"
         )
     return declared_columns(file, names, numbers, objects, aside=aside)
+
+
+def _format(name: str) -> str:
+    """SAS ignores a format's case, and may follow it with a width and a dot."""
+    return name.rstrip("0123456789.").upper()
 
 
 def _row_numbers(file: File, names: list[str]) -> list[int]:

@@ -126,12 +126,13 @@ class Moves:
         )
         sign, inside = -1 if (state.inside & forms).any() else 1, state.inside ^ forms
         columns = state.swept[pivots].T
-        definite, log_determinant = np.linalg.slogdet(sign * columns[pivots])
+        block = columns[pivots]
+        definite, log_determinant = np.linalg.slogdet(sign * block)
         if not definite > 0:  # rounding has spoilt the sweeps, so this leads nowhere
             return State(
                 inside, np.inf, np.inf, np.full(len(inside), np.inf), state.swept
             )
-        inverse = np.linalg.inv(columns[pivots])
+        inverse = np.linalg.inv(block)
         loadings = columns @ inverse
         fit = log_determinant - loadings[-1] @ columns[-1]
         fit = state.fit + float(fit / 2 + sign * self._form_charges[forms].sum())

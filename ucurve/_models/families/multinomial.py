@@ -28,7 +28,8 @@ class Multinomial(Family):
     def __init__(self, target: Target, weights: np.ndarray | None = None) -> None:
         super().__init__(target, weights)
         self.outcomes = target.classes - 1
-        self.indicators = self.y == np.arange(target.classes)[:, None]
+        # The place of each row's own class in the flattened mean.
+        self._observed = self.y.astype(np.intp) * self.rows + np.arange(self.rows)
         names = self.outcome_names() if self.outcomes == 1 else ["log odds"]
         self.predictor_name = f"{names[0]} in y"
 
@@ -41,18 +42,20 @@ class Multinomial(Family):
         return np.log(counts[1:] / counts[0])
 
     def evaluate(self, predictor: np.ndarray) -> tuple[float, np.ndarray]:
-        mean = np.zeros((self.outcomes + 1, self.rows))
-        mean[1:] = predictor
-        mean -= mean.max(axis=0)
-        observed = (mean * self.indicators).sum(axis=0)
+        mean = np.empty((self.outcomes + 1, self.rows))
+        np.negative(predictor.max(axis=0, initial=0), out=mean[0])
+        np.add(predictor, mean[0], out=mean[1:])
+        observed = mean.take(self._observed)
         np.exp(mean, out=mean)
         sums = mean.sum(axis=0)
         mean /= sums
         return 2 * float(self.weighted(np.log(sums) - observed).sum()), mean
 
     def score(self, mean: np.ndarray) -> np.ndarray:
-        wrong = mean * ~self.indicators
-        return self.weighted(self.indicators[1:] * wrong.sum(axis=0) - wrong[1:])
+        residuals = -mean
+        residuals.put(self._observed, 0)
+        residuals.put(self._observed, -residuals.sum(axis=0))
+        return self.weighted(residuals[1:])
 
     def working_weights(self, mean: np.ndarray) -> np.ndarray:
         return self.weighted(mean[1:] * _complements(mean)[1:])
@@ -85,7 +88,7 @@ class Multinomial(Family):
 
     def test_df(self, columns: int, rank: int) -> int:
         """A class that none of the rows has gets no coefficients."""
-        return columns * (int(self.indicators.any(axis=1).sum()) - 1)
+        return columns * (int(np.count_nonzero(np.bincount(self.y))) - 1)
 
     def outcome_names(self) -> list[str]:
         baseline, *others = self.target.labels
@@ -104,7 +107,7 @@ class Multinomial(Family):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The classes with overlap weights, which for two are the residuals' sizes."""
         inverses = 1 / mean.clip(1e-12)
-        sizes = inverses[self.y, np.arange(self.rows)] / inverses.sum(axis=0)
+        sizes = inverses.take(self._observed) / inverses.sum(axis=0)
         weights = whole_weights(self.y, sizes, unit, dither)
         return self.y, weights // max(np.gcd.reduce(weights), 1)
 
