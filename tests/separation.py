@@ -48,7 +48,7 @@ def least_deviance(X, y, weights):
     rivals = rivals.reshape(len(y), len(classes), -1)
     barred = np.where(_separable(rivals), -np.inf, 0)
     b = np.zeros(rivals.shape[2])
-    for power in np.linspace(0, 1, 2 + 2 * int(np.log10(weights.max()))):
+    for power in np.linspace(0, 1, 2 + 3 * int(np.log10(weights.max()))):
         b, deviance = _minimum(rivals, barred, weights**power, b)
     return deviance
 

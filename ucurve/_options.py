@@ -57,6 +57,11 @@ class Options:
         def replace(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
+        if callable(self.cost):
+            raise TypeError(
+                "cost must be the name of a built-in cost; to search with a function "
+                "of your own, use ucurve.minimize(cost, n_features)"
+            )
         for name in ("method", "cost"):
             if not isinstance(getattr(self, name), str):
                 raise TypeError(f"{name} must be a string, not {getattr(self, name)!r}")

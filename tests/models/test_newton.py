@@ -4,7 +4,7 @@ import fitting
 import numpy as np
 import pytest
 import separation
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import ucurve
@@ -35,6 +35,7 @@ def check_hard_classes(seed):
 
 @settings(max_examples=25)
 @given(SEEDS)
+@example(101615)  # light rows at a narrow margin, whose curvature rounding hides
 def test_every_cost_equals_an_independent_fit(seed):
     check_hard_classes(seed)
 

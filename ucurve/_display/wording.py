@@ -92,7 +92,7 @@ def verdict(result: Result) -> list[str]:
             return [proved, "That holds for the terms that were chosen."]
         return [proved]
     if result.status == "optimal-if-u-shaped":
-        return ["Optimal only if the cost is U-shaped, which was not checked."]
+        return ["Optimal only if the cost is U-shaped, which was not proved."]
     if result.status == "heuristic":
         reason = "this search is a heuristic"
     elif result.status == "running":

@@ -13,7 +13,8 @@ from .exhaustive import exhaustive
 from .genetic import genetic
 from .guided import guided
 from .sequential import sequential
-from .u_curve import PublishedPruning, SoundPruning, u_curve
+from .shape import watched_u_curve
+from .u_curve import PublishedPruning, u_curve
 
 
 class Method(NamedTuple):
@@ -28,11 +29,10 @@ class Method(NamedTuple):
 
 
 _CHAINS = ("direction", "max_failures")
-_SOUND = partial(u_curve, rule=SoundPruning)
 
 METHODS = {
-    "auto": Method(_SOUND, _CHAINS, prove),
-    "ucurve": Method(_SOUND, _CHAINS),
+    "auto": Method(partial(watched_u_curve, wary=True), _CHAINS, prove),
+    "ucurve": Method(partial(watched_u_curve, wary=False), _CHAINS),
     "ucurve-original": Method(partial(u_curve, rule=PublishedPruning), _CHAINS),
     "guided": Method(guided, ("direction",)),
     "best-first": Method(best_first, ("max_failures",)),

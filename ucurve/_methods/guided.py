@@ -9,6 +9,7 @@ still start beyond it.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -38,15 +39,11 @@ class _Chain(NamedTuple):
 
 
 def guided(run: Run) -> str:
-    search = _Guided(run)
-    batch = search.distinct(scattered(run, _FIRST_BATCH), [None] * _FIRST_BATCH)
-    while batch:
-        search.evaluate(batch)
-        batch = search.advance()
+    GuidedSearch(run).search(math.inf)
     return "optimal"
 
 
-class _Guided:
+class GuidedSearch:
     """A batch maps each new subset to the end of the chain that it would extend."""
 
     def __init__(self, run: Run) -> None:
@@ -56,12 +53,38 @@ class _Guided:
         self.falling: list[_Chain] = []
         self.gains = [_DIRECTION_PRIOR, _DIRECTION_PRIOR]  # going down, and going up
         self.remaining = (each for each in run.lattice.allowed() if not run.knows(each))
+        self.batch: dict[int, _Chain | None] | None = None
+        self.seen = 1  # of the run's known subsets; the population has the first
 
-    def evaluate(self, batch: dict[int, _Chain | None]) -> None:
-        run, subsets = self.run, list(batch)
-        costs = run.cached_costs(subsets)
+    def search(self, evaluations: float) -> None:
+        """Go on for at most so many evaluations, or until no allowed subset is left.
+
+        It learns from the subsets that other searches have evaluated in the meantime.
+        """
+        run, end = self.run, self.run.evaluations + evaluations
+        others = islice(run.known, self.seen, None)
+        if subsets := [*filter(run.lattice.allows, others)]:
+            self.learn(subsets)
+        if self.batch is None:
+            self.batch = self.distinct(
+                scattered(run, _FIRST_BATCH), [None] * _FIRST_BATCH
+            )
+        self.batch = {
+            s: c for s, c in self.batch.items() if not run.knows(s)
+        } or self.advance()
+        while self.batch and run.evaluations + len(self.batch) <= end:
+            self.evaluate(self.batch)
+            self.batch = self.advance()
+        self.seen = len(run.known)
+
+    def learn(self, subsets: list[int]) -> list[float]:
+        costs = self.run.cached_costs(subsets)
         self.population.admit(subsets, costs, self.grown(*_MEMBERS))
         self.effects.learn(subsets, costs)
+        return costs
+
+    def evaluate(self, batch: dict[int, _Chain | None]) -> None:
+        run, costs = self.run, self.learn(list(batch))
         self.falling = [
             _Chain(subset, chain.up)
             for (subset, chain), cost in zip(batch.items(), costs, strict=True)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from .._costs.cfs import CFS
 from .._run.run import Run
@@ -13,6 +16,20 @@ _CFS_OVERSHOOT = 20
 
 
 def sequential(run: Run, *, forward: bool, floating: bool) -> str:
+    for _ in sequential_steps(run, run.neighbours, forward=forward, floating=floating):
+        pass
+    return "heuristic"
+
+
+def sequential_steps(
+    run: Run,
+    neighbours: Callable[[int, np.ndarray], np.ndarray],
+    *,
+    forward: bool,
+    floating: bool,
+    strays: bool = True,
+) -> Iterator[None]:
+    """It yields before each step. Unless it `strays`, it keeps to the allowed sizes."""
     lattice, delta = run.lattice, run.options.delta
     whole = (1 << len(lattice.atoms)) - 1
     reach = lattice.capacity + delta * floating if forward else lattice.size(whole)
@@ -23,7 +40,9 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
     ends_early = forward and not floating and run.options.cost == CFS.name
     run.cached_cost(lattice.first)
     current = 0 if forward else whole
-    cost = math.inf if forward and fewest else run.cached_cost(current)
+    if not strays:
+        current, fewest, reach = lattice.first, lattice.least, lattice.capacity
+    cost = math.inf if fewest and not current else run.cached_cost(current)
     records: dict[int, float] = {}  # the least cost met at each size
     best: tuple[float, int] | None = None  # cost and size, among allowed subsets
     # A model may need several columns to be fitted at all, so a search that has met
@@ -38,11 +57,12 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
             atoms = lattice.inside(subset, fewest)[::-1].copy()
         if len(atoms) == 0:
             return None
-        costs = run.neighbours(subset, atoms)
+        costs = neighbours(subset, atoms)
         i = costs.argmin()
         return subset ^ 1 << atoms.item(i), costs.item(i)
 
     while True:
+        yield
         size = lattice.size(current)
         records[size] = min(cost, records.get(size, math.inf))
         if lattice.least <= size <= lattice.capacity:
@@ -63,4 +83,3 @@ def sequential(run: Run, *, forward: bool, floating: bool) -> str:
             break
         current, cost = step
         climbing = climbing and cost == math.inf
-    return "heuristic"

@@ -9,6 +9,7 @@ A U-shaped cost stays U-shaped under that change, so the pruning stays sound.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -21,9 +22,13 @@ _PRUNED_AT_ONCE = 256  # neighbours, between two checks of the limits
 # better with random chains than with those that save evaluations in the end.
 _FEW_ATOMS = 24
 
+# It is called between two steps, may evaluate subsets of its own, and returns the
+# number of evaluations at which it is next due.
+Meanwhile = Callable[[], float]
 
-def u_curve(run: Run, *, rule: type[Rule]) -> str:
-    search = _UCurve(run, rule)
+
+def u_curve(run: Run, *, rule: type[Rule], meanwhile: Meanwhile | None = None) -> str:
+    search = _UCurve(run, rule, meanwhile)
     search.explore()
     return search.rule.status if run.options.max_failures is None else "heuristic"
 
@@ -35,7 +40,7 @@ def _cost(run: Run, subset: int) -> float:
 class _UCurve:
     """Up-down is down-up with `up` false: the procedures are each other's duals."""
 
-    def __init__(self, run: Run, rule: type[Rule]) -> None:
+    def __init__(self, run: Run, rule: type[Rule], meanwhile: Meanwhile | None) -> None:
         lattice = run.lattice
         seed = int(run.rng.integers(1 << 63))
         self.run = run
@@ -45,6 +50,7 @@ class _UCurve:
         self.exhausted: set[int] = set()
         self.minima = self.low_minima = 0
         self.charged = 0
+        self.meanwhile, self.due = meanwhile, 0.0
 
     def explore(self) -> None:
         """Algorithm 1."""
@@ -183,6 +189,8 @@ class _UCurve:
         self.run.extra_work += work - self.charged + 5_000
         self.charged = work
         self.run.check_effort()
+        if self.meanwhile and self.run.evaluations >= self.due:
+            self.due = self.meanwhile()
 
 
 class PublishedPruning:

@@ -25,6 +25,8 @@ _DAMPINGS = 30
 _SHRINKAGE = 8  # of the longest step that is allowed, with each damping
 _SUFFICIENT = 1e-4  # of the decrease that the gradient promises, by Armijo's rule
 _LEAST_DAMPING = 1e-15  # relative to the Hessian, which separation makes singular
+_DAMPED = 0.1  # of the decrement, from which that damping distorts a step
+_DOUBLINGS = 20
 _CHUNK_CELLS = 1 << 17
 _LEAST_ROWS = 256
 
@@ -79,10 +81,17 @@ def maximize(
         gradient, hessian = objective.derivatives(point)
         step = _solved(hessian, gradient)
         decrement = abs(float(gradient @ step))
-        converged = decrement < tolerance + objective.rounding(point)
-        converged |= point.deviance < _EXACT
-        moved = None
-        if polish or not converged:
+        enough = tolerance + objective.rounding(point)
+        converged, moved = decrement < enough, None
+        if point.deviance < _EXACT:
+            converged = True
+        elif _least_damping(hessian) * (step @ step) > _DAMPED * decrement:
+            # The curvature is lost in rounding, so the step and the decrement fall
+            # short.
+            farthest = objective.along(point, step)
+            if farthest.deviance < point.deviance - enough:
+                converged, moved = False, farthest
+        if moved is None and (polish or not converged):
             moved = objective.descent(point, gradient, hessian, step)
         if moved is None and converged:
             return Optimum(*point, gradient, hessian, steps * step_work)
@@ -126,21 +135,32 @@ class _Objective:
         """By about how much the deviance that was computed may be wrong."""
         return 1e-13 * point.deviance + 1e-15 * self._family.observations
 
+    def along(self, point: _Point, step: np.ndarray) -> _Point:
+        """The lowest point that doubling the step again and again reaches."""
+        best, change = point, step.reshape(point.coefficients.shape)
+        for _ in range(_DOUBLINGS):
+            moved = self._moved(point, change)
+            if not moved.deviance <= best.deviance + self.rounding(point):
+                break
+            best, change = moved if moved.deviance < best.deviance else best, 2 * change
+        return best
+
+    def _moved(self, point: _Point, change: np.ndarray) -> _Point:
+        """A step that overflows has an infinite deviance or NaN, and is not taken."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            predictor = point.predictor + change.T @ self._matrix
+            return self.at(point.coefficients + change, predictor)
+
     def descent(
         self, point: _Point, gradient: np.ndarray, hessian: np.ndarray, step: np.ndarray
     ) -> _Point | None:
         """The first of ever more cautious steps that lowers the deviance enough."""
         b, highest = point.coefficients, point.deviance + self.rounding(point)
-        # A step that overflows has an infinite deviance or NaN, and is not taken.
-        with np.errstate(over="ignore", invalid="ignore"):
-            for trial in _trials(b.ravel(), gradient, hessian, step):
-                if (promised := 2 * float(gradient @ trial)) > 0:
-                    change = trial.reshape(b.shape)
-                    moved = self.at(
-                        b + change, point.predictor + change.T @ self._matrix
-                    )
-                    if moved.deviance <= highest - _SUFFICIENT * promised:
-                        return moved
+        for trial in _trials(b.ravel(), gradient, hessian, step):
+            if (promised := 2 * float(gradient @ trial)) > 0:
+                moved = self._moved(point, trial.reshape(b.shape))
+                if moved.deviance <= highest - _SUFFICIENT * promised:
+                    return moved
         return None
 
 
@@ -166,10 +186,14 @@ def _trials(
 def _solved(
     hessian: np.ndarray, gradient: np.ndarray, damping: float = 0
 ) -> np.ndarray:
-    damping = max(damping, _LEAST_DAMPING * hessian.diagonal().max(), 1e-30)
+    damping = max(damping, _least_damping(hessian))
     damped = hessian.copy()
     damped.flat[:: len(hessian) + 1] += damping
     try:
         return np.linalg.solve(damped, gradient)
     except np.linalg.LinAlgError:
         return _solved(hessian, gradient, 100 * damping)
+
+
+def _least_damping(hessian: np.ndarray) -> float:
+    return max(_LEAST_DAMPING * float(hessian.diagonal().max()), 1e-30)

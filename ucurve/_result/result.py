@@ -37,7 +37,8 @@ class Result:
     status
         "optimal": no allowed subset costs less, on the table as it was cut, or under
         "additive" with the terms that were chosen.
-        "optimal-if-u-shaped": the same, if the cost is U-shaped, which is not checked.
+        "optimal-if-u-shaped": the same, if the cost is U-shaped. A note says so if
+        the evaluated subsets show that it is not.
         "heuristic": the method ended and proves nothing. "stopped": see
         `stop_reason`. "running": in a callback.
     stop_reason

@@ -50,7 +50,8 @@ class Run:
         # While this holds, no evaluation is cut short. A checkpoint must be loaded
         # whole, and its search must advance.
         self.patient = options.checkpoint is not None
-        self._known: dict[int, float] = {}
+        self.known: dict[int, float] = {}  # in the order of their evaluation
+        self.notes: list[str] = []  # for the result
         # Charging for the cache's bytes bounds its memory under the default budget.
         self._entry_work = 1_500 + 3 * len(lattice.atoms)
         self._display = display
@@ -94,11 +95,11 @@ class Run:
 
     def knows(self, subset: int) -> bool:
         """Whether the value of a subset is remembered."""
-        return subset in self._known
+        return subset in self.known
 
     def cheaper_neighbour(self, subset: int) -> int | None:
         """A remembered neighbour that costs less than `subset`, if there is one."""
-        value, recall = self.cached_cost(subset), self._known.get
+        value, recall = self.cached_cost(subset), self.known.get
         count = len(self.lattice.atoms)
         self.extra_work += count * _RECALL_WORK
         for atom in range(count):
@@ -108,16 +109,16 @@ class Run:
 
     def cached_cost(self, subset: int) -> float:
         """The value of a subset, computed at most once."""
-        value = self._known.get(subset)
+        value = self.known.get(subset)
         if value is None:
             self.extra_work += self._entry_work
-            value = self._known[subset] = self.fresh_cost(subset)
+            value = self.known[subset] = self.fresh_cost(subset)
         return value
 
     def cached_costs(self, subsets: Sequence[int]) -> list[float]:
         """The values of any subsets, each computed at most once, and side by side."""
         if isinstance(self.objective, FunctionObjective) and self.objective.pool:
-            missing = [s for s in dict.fromkeys(subsets) if s not in self._known]
+            missing = [s for s in dict.fromkeys(subsets) if s not in self.known]
             self._remember(missing, self._fresh_costs(self.objective, missing))
         return [self.cached_cost(each) for each in subsets]
 
@@ -131,7 +132,7 @@ class Run:
         """The values with each atom flipped in turn, each computed at most once."""
         neighbours = [subset ^ 1 << atom for atom in atoms]
         if len(atoms) > 1 and isinstance(self.objective, TableObjective):
-            missing = [a for a in atoms if subset ^ 1 << a not in self._known]
+            missing = [a for a in atoms if subset ^ 1 << a not in self.known]
             if len(missing) > 1:
                 values = self.fresh_neighbours(subset, np.array(missing, np.intc))
                 self._remember([subset ^ 1 << a for a in missing], values.tolist())
@@ -235,7 +236,7 @@ class Run:
         return values
 
     def _remember(self, subsets: Sequence[int], values: Sequence[float]) -> None:
-        self._known.update(zip(subsets, values, strict=True))
+        self.known.update(zip(subsets, values, strict=True))
         self.extra_work += self._entry_work * len(subsets)
 
     def _enter_batch(self, subset: int, atoms: np.ndarray, values: np.ndarray) -> None:

@@ -273,7 +273,7 @@ def _execute(
     result = run.execute(method.run)
     if display is not None:
         display(result)
-    return replace(result, notes=ignored_options(options, method.reads))
+    return replace(result, notes=(*run.notes, *ignored_options(options, method.reads)))
 
 
 def _display(options: Options) -> contextlib.AbstractContextManager[Callback | None]:

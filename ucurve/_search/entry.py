@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from .._options import Callback, Options, Seed
 from .._result import Result
-from .._utils.checks import Column, warn, whole_number
+from .._utils.checks import Column, listed, warn, whole_number
 from .penalized_entropy import PenalizedEntropy
 
 _MOST_FEATURES = 10_000_000
@@ -189,6 +189,7 @@ def minimize(
     cost: Callable[[tuple[int, ...]], float],
     n_features: int,
     *,
+    names: Iterable[str] | None = None,
     method: str = "auto",
     min_features: int = 0,
     max_features: int | None = None,
@@ -217,10 +218,15 @@ def minimize(
         most once per subset. It may return an infinity, but NaN is a `ValueError`. An
         exception in it ends all threads and is passed on.
     n_features
-        How many features there are. They are called x0, x1 and so on.
+        How many features there are.
+    names
+        A name for each, which the result, `required` and `groups` then use. By default
+        they are x0, x1 and so on, or those of a `PenalizedEntropy`'s table.
     method
-        As for `search`, except that "auto" means "ucurve". Only "exhaustive" proves
-        the minimum of any cost. For a costly function, try "guided" or "genetic".
+        As for `search`, except that "auto" is "ucurve" with a check of its premise. If
+        three subsets show that the cost is not U-shaped, a note names them, and the
+        floating and the guided search are run too. Only "exhaustive" proves the
+        minimum of any cost. For a very costly function, try "guided".
     min_features, max_features, required, groups, top_k
         As for `search`.
     time_limit, max_evaluations, stop_at
@@ -258,13 +264,24 @@ def minimize(
     columns = len(cost._table.names) if type(cost) is PenalizedEntropy else 0
     if 0 < columns < count:
         raise ValueError(f"n_features is {count}, but cost has {columns} features")
+    given = None if names is None else _names(names, count)
     if isinstance(cost, PenalizedEntropy) and columns == count:
-        found = search_table(cost._table, options, proofs=False, explain=False)
+        table = replace(cost._table, names=given) if given else cost._table
+        found = search_table(table, options, proofs=False, explain=False)
         result = replace(found, cost_name=None)
     else:
-        result = minimize_function(cost, [f"x{i}" for i in range(count)], options)
+        result = minimize_function(
+            cost, given or map("x{}".format, range(count)), options
+        )
     _warn_if_interrupted(result)
     return with_settings(result, options)
+
+
+def _names(names: Iterable[str], count: int) -> tuple[str, ...]:
+    given = tuple(map(str, listed("names", names)))
+    if len(given) != count:
+        raise ValueError(f"n_features is {count}, but there are {len(given)} names")
+    return given
 
 
 def _warn_if_interrupted(result: Result) -> None:

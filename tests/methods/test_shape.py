@@ -1,0 +1,140 @@
+"""`minimize` notices a cost that is not U-shaped, and then searches without pruning."""
+
+import math
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import fitting
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from shaped_costs import Recorded, u_shaped
+
+import ucurve
+from ucurve import minimize
+from ucurve._methods.humps import find_hump
+
+SEEDS = st.integers(0, 2**32)
+FAMILIES = ["subset sum", "size", "one target", "strict", "plateaus", "capped"]
+
+
+def aicc(seed, n=12, rows=40):
+    rng = np.random.default_rng(seed)
+    X = fitting.correlated(rng, rows, n, 0.7)
+    y = X @ (rng.normal(size=n) * (rng.random(n) < 0.5)) + rng.normal(size=rows)
+
+    def cost(features):
+        design, k = np.column_stack([np.ones(rows), X[:, features]]), len(features) + 2
+        squares = np.linalg.lstsq(design, y, rcond=None)[1][0]
+        return rows * math.log(squares) + 2 * k * rows / (rows - k - 1)
+
+    return cost
+
+
+def is_hump(costs, low, middle, high):
+    nested = low & middle == low and middle & high == middle
+    return nested and costs[middle] > max(costs[low], costs[high])
+
+
+@settings(max_examples=60)
+@given(SEEDS, st.sampled_from([5, 63, 64, 130]))
+def test_a_hump_is_found_exactly_if_there_is_one(seed, atoms):
+    rng = np.random.default_rng(seed)
+    places = [1 << int(j) for j in rng.choice(atoms, 5, replace=False)]
+    values = u_shaped(rng.choice(FAMILIES), rng, 5).astype(float)
+    values[rng.integers(32, size=rng.integers(3))] = rng.choice([-np.inf, 1, 9, np.inf])
+    costs = {
+        sum(bit for j, bit in enumerate(places) if mask >> j & 1): values[mask]
+        for mask in rng.permutation(32)[: rng.integers(1, 33)].tolist()
+    }
+    hump = find_hump(costs, atoms, 100)
+    exists = any(is_hump(costs, a, b, c) for a in costs for b in costs for c in costs)
+    assert is_hump(costs, *hump) if exists else hump is None
+
+
+def test_rounding_makes_no_hump():
+    assert find_hump({0: 0.3, 1: 0.1 + 0.2, 3: 0.3}, 2, 3) is None
+
+
+@pytest.mark.parametrize("method", ["auto", "ucurve"])
+def test_the_note_names_three_subsets_and_their_costs(method):
+    cost, names = aicc(0), [*"abcdefghijkl"]
+    result = minimize(cost, 12, names=names, method=method)
+    (note,) = result.notes
+    assert result.status == "optimal-if-u-shaped" and "promises nothing" in note
+    found = re.findall(r"\{(.*?)\} at ([-\d.]*\d)", note)
+    middle, low, high = ({*re.findall(r"\w", text)} for text, _ in found)
+    assert low < middle < high
+    costs = [cost(sorted(map(names.index, each))) for each in (middle, low, high)]
+    assert costs == pytest.approx([float(value) for _, value in found])
+    assert costs[0] > max(costs[1:])
+
+
+@settings(max_examples=15)
+@given(SEEDS)
+def test_the_default_is_never_behind_sffs_with_twice_its_evaluations(seed):
+    cost = aicc(seed, n=int(8 + seed % 12))
+    sffs = minimize(cost, 8 + seed % 12, method="sffs")
+    result = minimize(
+        cost, 8 + seed % 12, max_evaluations=2 * sffs.evaluations, random_state=seed
+    )
+    assert result.cost <= sffs.cost
+
+
+def test_the_default_finds_minima_that_pruning_loses():
+    missed = {"auto": 0, "ucurve": 0}
+    for seed in range(10):
+        cost = aicc(seed, n=10)
+        least = minimize(cost, 10, method="exhaustive").cost
+        for method in missed:
+            missed[method] += minimize(cost, 10, method=method).cost > least
+    assert missed["auto"] <= 1 and missed["ucurve"] >= 3
+
+
+@settings(max_examples=40)
+@given(SEEDS, st.sampled_from(FAMILIES))
+def test_a_u_shaped_cost_gets_its_minima_and_no_note(seed, family):
+    values = u_shaped(family, np.random.default_rng(seed), 8)
+    result = minimize(Recorded(values), 8, top_k="ties", random_state=seed)
+    assert (result.cost, result.notes) == (values.min(), ())
+    assert len(result.solutions) == np.count_nonzero(values == values.min())
+
+
+@settings(max_examples=40)
+@given(SEEDS)
+def test_any_cost_is_called_once_and_only_on_allowed_subsets(seed):
+    rng = np.random.default_rng(seed)
+    cost = Recorded(np.where(rng.random(512) < 0.1, np.inf, rng.random(512)))
+    least, most = sorted(rng.integers(1, 10, 2).tolist())
+    options = {"groups": [[0, 1]], "required": [8]} if least < most else {}
+    result = minimize(cost, 9, min_features=least, max_features=most, **options)
+    assert len({*cost.calls}) == len(cost.calls) == result.evaluations
+    assert all(least <= len(each) <= most for each in cost.calls)
+    assert result.cost == min(map(cost.value, cost.calls))
+
+
+def test_workers_change_nothing():
+    alone = minimize(aicc(1), 12)
+    with ThreadPoolExecutor(2) as pool:
+        shared = minimize(aicc(1), 12, executor=pool)
+    assert (shared.solutions, shared.evaluations) == (
+        alone.solutions,
+        alone.evaluations,
+    )
+
+
+def test_names_reach_the_result_and_the_constraints():
+    options = {"required": ["c"], "groups": [["a", "b"]], "names": np.array([*"abc"])}
+    assert minimize(lambda s: -(0 in s), 3, **options).names == ("a", "b", "c")
+    entropy = ucurve.PenalizedEntropy([[0, 0, 0], [1, 0, 0]] * 9, [0, 1] * 9)
+    assert minimize(entropy, 3, **options).names == ("a", "b", "c")
+    with pytest.raises(ValueError, match="n_features is 3, but there are 2 names"):
+        minimize(len, 3, names=["a", "b"])
+    with pytest.raises(TypeError, match="names must be a list"):
+        minimize(len, 3, names="abc")
+
+
+def test_search_sends_a_function_to_minimize():
+    with pytest.raises(TypeError, match=r"use ucurve\.minimize"):
+        ucurve.search([[0], [1]], [0, 1], cost=len)

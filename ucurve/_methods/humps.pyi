@@ -1,0 +1,3 @@
+def find_hump(
+    costs: dict[int, float], atoms: int, most: int
+) -> tuple[int, int, int] | None: ...
