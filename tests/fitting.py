@@ -69,12 +69,12 @@ def design(frame, features, *, standard=True):
     return np.column_stack([np.asarray(part, float) for part in parts])
 
 
-def fitted(matrix, y, kind):
+def fitted(matrix, y, kind, *, hessian=False):
     if kind == "quantity":
         return sm.OLS(y, matrix).fit()
     model = sm.Logit if kind == "two classes" else sm.MNLogit
     with warnings.catch_warnings(action="ignore"):
-        return model(y, matrix).fit(disp=0, maxiter=60, skip_hessian=True)
+        return model(y, matrix).fit(disp=0, maxiter=60, skip_hessian=not hessian)
 
 
 def every_cost(frame, y, kind, cost):

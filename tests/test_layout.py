@@ -35,9 +35,9 @@ LAYERS = [
     {"_core", "_entropy"},
     {"_kernels"},
     {"_io"},
-    {"_table"},
     {"_options"},
     {"_result"},
+    {"_table"},
     {"_display"},
     {"_utils"},
 ]

@@ -10,15 +10,16 @@ import ucurve
 from ucurve import Result
 from ucurve._display.wording import verdict
 
-SAMPLE, SAMPLE_2, SAMPLE_3 = (
+SAMPLE, SAMPLE_2, SAMPLE_3, SAMPLE_4 = (
     json.loads((Path(__file__).parent / f"samples/result-v{n}.json").read_text())
-    for n in (1, 2, 3)
+    for n in (1, 2, 3, 4)
 )
 X, Y = [[0, 1], [0, 0], [0, 1], [1, 1], [1, 0], [2, 0]], [0, 0, 1, 1, 1, 2]
 
 
-VERSION_3 = {"terms": [], "version": 3}
-VERSION_3.update(intercept={}, alternatives={}, cut_labels={}, settings={})
+SINCE_3 = {"version": 4, "intercept_errors": {}, "model": None}
+SINCE_2 = {**SINCE_3, "terms": []}
+SINCE_2.update(intercept={}, alternatives={}, cut_labels={}, settings={})
 
 
 def test_version_1_opens_whole():
@@ -27,14 +28,14 @@ def test_version_1_opens_whole():
     assert result.cost == pytest.approx(0.456356748810)
     assert result.best_by_size[0].cost == pytest.approx(0.920619835714)
     added = {"cost_name": None, "cuts": {}, "evidence": [], "notes": []}
-    assert result.to_dict() == {**SAMPLE, **added, "complete_size": None, **VERSION_3}
+    assert result.to_dict() == {**SAMPLE, **added, "complete_size": None, **SINCE_2}
 
 
 def test_version_2_opens_whole():
     result = Result.from_dict(SAMPLE_2)
     assert result.cuts == {"x0": (-math.inf, 0.5)}
     assert (result.cost_name, result.evidence) == ("entropy", (-0.102,))
-    assert result.to_dict() == {**SAMPLE_2, **VERSION_3}
+    assert result.to_dict() == {**SAMPLE_2, **SINCE_2}
     assert hash(result) == hash(pickle.loads(pickle.dumps(result)))
 
 
@@ -43,7 +44,17 @@ def test_version_3_opens_whole():
     assert result.alternatives == {"x0": (("x1", 0),), "x2": ()}
     assert result.terms[0].coefficients["x0"] == pytest.approx(2, abs=0.1)
     assert (result.settings["time_limit"], result.settings["rows"]) == (math.inf, 8)
-    assert result.to_dict() == SAMPLE_3
+    terms = [{**t, "standard_errors": {}, "cuts": []} for t in SAMPLE_3["terms"]]
+    assert result.to_dict() == {**SAMPLE_3, **SINCE_3, "terms": terms}
+    assert hash(result) == hash(pickle.loads(pickle.dumps(result)))
+
+
+def test_version_4_opens_whole_and_predicts():
+    """Its target is the dose, plus 3 for the level "b", with a little noise."""
+    result = Result.from_dict(SAMPLE_4)
+    rows = [[1.0, "a"], [3.0, "b"]]
+    assert result.predict(rows) == pytest.approx([1, 6], abs=0.1)
+    assert result.to_dict() == SAMPLE_4
     assert hash(result) == hash(pickle.loads(pickle.dumps(result)))
 
 
@@ -98,7 +109,8 @@ def test_json_and_pickle_round_trips(make):
 
 
 @pytest.mark.parametrize(
-    ("sample", "key"), [(s, key) for s in (SAMPLE, SAMPLE_2, SAMPLE_3) for key in s]
+    ("sample", "key"),
+    [(s, key) for s in (SAMPLE, SAMPLE_2, SAMPLE_3, SAMPLE_4) for key in s],
 )
 def test_a_missing_or_mistyped_field_is_named(sample, key):
     with pytest.raises(ValueError, match=key):
@@ -126,8 +138,8 @@ def test_what_opens_can_be_saved_and_opened_again(number):
 
 
 def test_a_later_version_is_refused_and_extra_keys_are_not():
-    with pytest.raises(ValueError, match="version 4"):
-        Result.from_dict({**SAMPLE, "version": 4})
+    with pytest.raises(ValueError, match="version 5"):
+        Result.from_dict({**SAMPLE, "version": 5})
     assert Result.from_dict({**SAMPLE, "p_value": 0.1}) == Result.from_dict(SAMPLE)
 
 

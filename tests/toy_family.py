@@ -9,6 +9,7 @@ class Exponential(Family):
     """Waiting times under a log link."""
 
     name = "exponential"
+    link_name = "log"
     predictor_name = "log mean of y"
 
     @classmethod

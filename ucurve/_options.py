@@ -35,6 +35,7 @@ class Options:
     cost: str = "entropy"
     task: str = "auto"
     penalty: float = 1.0
+    max_order: int | None = None
     min_features: int = 0
     max_features: int | None = None
     required: Iterable[Column] = ()
@@ -69,6 +70,7 @@ class Options:
         replace("min_features", whole_number("min_features", self.min_features, 0))
         for name, least in (
             ("max_features", 0),
+            ("max_order", 1),
             ("max_evaluations", 1),
             ("max_failures", 1),
             ("n_jobs", -math.inf),

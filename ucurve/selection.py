@@ -63,7 +63,7 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
         `scoring`. Every subset is scored on the same folds.
     method
         As for `ucurve.search`. With `estimator` or `scoring`, "auto" means "guided".
-    cost, task, penalty, min_nonzero, checkpoint
+    cost, task, penalty, max_order, min_nonzero, checkpoint
         As for `ucurve.search`; `cost="additive"` keeps only the columns that matter.
         They cannot go with `estimator` or `scoring`.
     discretize, bins
@@ -142,6 +142,7 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
         cost: str = "entropy",
         task: str = "auto",
         penalty: float = 1.0,
+        max_order: int | None = None,
         discretize: str = "auto",
         bins: int = 3,
         target_bins: int | None = None,
@@ -171,6 +172,7 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
         self.cost = cost
         self.task = task
         self.penalty = penalty
+        self.max_order = max_order
         self.discretize = discretize
         self.bins = bins
         self.target_bins = target_bins

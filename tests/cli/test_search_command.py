@@ -114,7 +114,8 @@ def test_every_option_that_can_be_typed_reaches_search(found, monkeypatch):
         "--required noise --required 0 --groups 0 1 --groups extra name:2 --top-k ties "
         "--time-limit inf --max-evaluations 9 --stop-at 0.5 --direction 0.25 --delta 2 "
         "--max-failures 5 --jobs 2 --seed 7 --no-progress --checkpoint c "
-        "--cost bayes --min-features 1 --target-bins 2 --task auto --penalty 2"
+        "--cost bayes --min-features 1 --target-bins 2 --task auto --penalty 2 "
+        "--max-order 2"
     )
     found(*flags.split())
     assert options - seen.keys() == {"X", "y", "callback", "executor"}

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ucurve._models.lookups import histograms, interpolated, levels
+from ucurve._result.model.lookups import histograms, interpolated, levels
 
 SEEDS = st.integers(0, 2**32)
 
@@ -23,7 +23,7 @@ def test_levels_equal_a_sorted_search(seed, count):
 def test_interpolation_equals_numpys(seed, count):
     x, knots = values_and_knots(seed, count)
     expected = np.where(np.isnan(x), 0, np.interp(x, knots, np.sin(knots)))
-    assert np.allclose(interpolated(x, knots, np.sin(knots)), expected)
+    assert np.allclose(interpolated(x, knots, np.sin(knots)[None])[0], expected)
 
 
 @given(SEEDS, st.sampled_from([1, 70, 9000]))

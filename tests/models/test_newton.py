@@ -35,6 +35,7 @@ def check_hard_classes(seed):
 
 @settings(max_examples=25)
 @given(SEEDS)
+@example(200449)  # a step that gains, but flings the light rows beyond all precision
 @example(101615)  # light rows at a narrow margin, whose curvature rounding hides
 def test_every_cost_equals_an_independent_fit(seed):
     check_hard_classes(seed)

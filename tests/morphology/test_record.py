@@ -22,7 +22,7 @@ def test_version_1_opens_whole_and_loses_nothing_when_saved_again(tmp_path):
     again = json.loads((tmp_path / "again.json").read_bytes())
     old = json.loads(SAMPLE.read_bytes())
     again["result"] = {key: again["result"][key] for key in old["result"]}
-    assert again == old | {"version": 2, "result": old["result"] | {"version": 3}}
+    assert again == old | {"version": 2, "result": old["result"] | {"version": 4}}
 
 
 @pytest.mark.parametrize(

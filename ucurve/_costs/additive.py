@@ -10,6 +10,7 @@ from .model_cost import ModelCost
 
 class AdditiveCost(ModelCost):
     stages = "terms"
+    reads = (*ModelCost.reads, "max_order")
 
 
 ADDITIVE = AdditiveCost(name="additive")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -132,7 +133,7 @@ class ModelScorer:
 class ModelCost(Cost[ModelTable]):
     tree = "models"
     uses_blas = True
-    reads = ("task", "penalty")
+    reads: ClassVar[tuple[str, ...]] = ("task", "penalty")
 
     def scorer(
         self, table: ModelTable, atoms: Atoms, required: Sequence[int] = ()

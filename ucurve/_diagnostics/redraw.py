@@ -63,6 +63,7 @@ class Redrawn:
         return Options(
             cost=options.cost,
             penalty=options.penalty,
+            max_order=options.max_order,
             required=self._required,
             max_features=len(self._required),
         )

@@ -15,7 +15,7 @@ import numpy as np
 from .._utils.labels import date_text
 from .._utils.text import counted, printable
 from .figure import COLOURS, GREY, LITERAL, new_figure
-from .wording import Z_95, odds_text
+from .wording import Z_95, odds_text, predictor_text, term_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +30,7 @@ _WIDEST_LEVEL = 24
 _WIDEST_TITLE = 26
 _FEW_PLACES = 12
 _SCALING_TERMS = 4
+_UNBOUNDED = 20  # times an effect: a margin that says nothing of it
 
 
 class _Panel(NamedTuple):
@@ -45,7 +46,7 @@ def effects_figure(
     """The largest terms come first, and curves and bars share one scale."""
     terms = sorted(result.terms, key=lambda term: -term.spread)[:most]
     outcomes = [printable(name, 60) for name in result.intercept][: len(COLOURS)]
-    aim = _aim(result, target)
+    aim = predictor_text(result, target)
     columns = min(max(len(terms), 1), 3 if len(terms) in (5, 6, 9) else 4)
     columns = 2 if len(terms) == 4 else columns
     rows = max(math.ceil(len(terms) / columns), 1)
@@ -68,13 +69,6 @@ def effects_figure(
             for text in legend.get_texts():
                 text.set(size=9, **LITERAL)
     return figure
-
-
-def _aim(result: Result, target: str | None) -> str:
-    """What the terms add up to. A result calls its target "y"."""
-    name = "the target" if target is None else printable(target, 60)
-    scale = printable((result._model_setting("predictor") or "y").removesuffix("y"), 80)
-    return f"the {scale}{name}" if scale else name
 
 
 def _heading(result: Result, aim: str, shown: int) -> str:
@@ -101,7 +95,8 @@ def _panels(terms: Sequence[Term], outcomes: int) -> list[_Panel]:
             ends += [y for own in effects for y in np.interp(view, x, own[: len(x)])]
             ends += effects[:, len(x) :].ravel().tolist()
         elif len(term.axes) == 1:
-            ends += effects.ravel().tolist()
+            # A level of one class alone has an effect and an error without bound.
+            ends += effects[margins <= _UNBOUNDED * np.abs(effects)].tolist()
         panels.append(_Panel(term, effects, margins, (min(ends), max(ends))))
     largest = [p.limits for p in panels if len(p.term.axes) == 1][:_SCALING_TERMS]
     for i, panel in enumerate(panels):
@@ -112,7 +107,10 @@ def _panels(terms: Sequence[Term], outcomes: int) -> list[_Panel]:
 
 
 def _is_curve(term: Term) -> bool:
-    return term.kinds in (("number",), ("date",)) and len(_numbers(term)) > 2
+    return (
+        term.kinds in (("number",), ("date",), ("hour",), ("season",))
+        and len(_numbers(term)) > 2
+    )
 
 
 def _numbers(term: Term) -> np.ndarray:
@@ -139,13 +137,13 @@ def _wrapped(text: str) -> str:
 
 def _draw(ax: Axes, panel: _Panel) -> None:
     term = panel.term
-    names = [printable(name, 48) for name in term.names]
+    names = [printable(name, 48) for name in term_names(term)]
     title = _wrapped(printable(" × ".join(names), 78))
     if len(names) == 2 and "\n" in title:
         title = " ×\n".join(map(_wrapped, names))
     ax.set_title(f"{title}\n", size=10, weight="bold", pad=1, **LITERAL)
     ax.annotate(
-        f"evidence {odds_text(term.evidence)}",
+        "" if term.evidence is None else f"evidence {odds_text(term.evidence)}",
         (0, 1),
         (0, 4),
         "axes fraction",
@@ -259,8 +257,8 @@ def _heat_map(ax: Axes, panel: _Panel) -> None:
     if len(unsure[0]):
         bar.set_label("a dot: may be 0", **key)
     for axis, labels, names in (
-        (ax.xaxis, across, term.names[:half]),
-        (ax.yaxis, up, term.names[half:]),
+        (ax.xaxis, across, term_names(term)[:half]),
+        (ax.yaxis, up, term_names(term)[half:]),
     ):
         step = math.ceil(len(labels) / _MOST_TICKS)
         shown = [printable(label, 24) for label in labels[::step]]

@@ -39,7 +39,9 @@ Z_95 = 1.96  # standard errors, to either end of a 95% interval
 
 _CLOSE = 1  # the log10 odds that a stand-in may lose, for a report to name it
 _MOST_STAND_INS = 3
+_UNSURE = 3  # times a curve's median error
 _WIGGLE = 0.2  # of a curve's range; a smaller setback does not change its description
+_CYCLES = {"hour": "hour", "weekday": "weekday", "season": "day of the year"}
 _STOPS = {
     "time_limit": "the time limit was reached",
     "max_evaluations": "the limit on evaluations was reached",
@@ -150,6 +152,21 @@ def often_chosen(frequency: Mapping[str, float], result: Result) -> list[Share]:
     return [each for each in shares if each.chosen or each.share >= 0.1]
 
 
+def predictor_text(result: Result, target: str | None) -> str:
+    """What the terms add up to. A result calls its target "y"."""
+    name = "the target" if target is None else printable(target, 60)
+    scale = printable((result._model_setting("predictor") or "y").removesuffix("y"), 80)
+    return f"the {scale}{name}" if scale else name
+
+
+def term_names(term: Term) -> list[str]:
+    """Its columns, and for a cycle of a date which one it is."""
+    return [
+        f"{name} ({_CYCLES[kind]})" if kind in _CYCLES else name
+        for name, kind in zip(term.names, term.kinds, strict=True)
+    ]
+
+
 def odds_text(log_odds: float | None) -> str:
     return "" if log_odds is None else f"{round(log_odds, 1) + 0.0:.1f}"
 
@@ -199,6 +216,8 @@ def _shape_text(term: Term) -> str:
     """Of a term of one column. With several outcomes it has no single shape."""
     if len(term.effects) > 1:
         return ""
+    if term.kinds[0] in _CYCLES:
+        return f"varies with the {_CYCLES[term.kinds[0]]}"
     places, effects = term.axes[0], np.array(term.effects[0])
     if not (np.abs(effects) > Z_95 * np.array(term.errors[0])).any():
         return "no clear effect of its own"
@@ -208,9 +227,13 @@ def _shape_text(term: Term) -> str:
             for i in (effects.argmax(), effects.argmin())
         )
         return f"highest for {high}, lowest for {low}"
-    present = effects[[place is not None for place in places]]
+    is_present = [place is not None for place in places]
+    present, errors = effects[is_present], np.array(term.errors[0])[is_present]
     if len(present) < 2 or not np.ptp(present) > 0:
         return "differs where missing"
+    # A curve's tails rest on few rows, and a turn there means little.
+    sure = present[errors <= _UNSURE * np.median(errors)]
+    present = sure if np.ptp(sure) > 0 else present
     slack = _WIGGLE * np.ptp(present)
     for sign, first, then in (1, "rises", "falls"), (-1, "falls", "rises"):
         path = sign * present

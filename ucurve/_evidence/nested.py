@@ -33,9 +33,10 @@ class NestedModels:
     def of_terms(self) -> dict[tuple[int, ...], float]:
         """By their columns. A column that no other term has leaves with its term."""
         terms, found = self._design.terms(self._features), {}
-        whole = self._design.within(self._features)
+        whole, parent = self._design.within(self._features), self._table.raw.parent
         for term, (_, columns) in terms.items():
-            leaving = {*term}.difference(*(other for other in terms if other != term))
+            others = {parent(j) for other in terms if other != term for j in other}
+            leaving = {*map(parent, term)} - others
             without = self._cost(np.setdiff1d(whole, columns), self._features - leaving)
             found[term] = _log10_odds(without - self._cost(whole, self._features))
         return found

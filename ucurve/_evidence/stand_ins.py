@@ -27,8 +27,8 @@ from .._models.additive.moves import Moves
 from .._models.additive.prior import ModelPrior
 from .._models.additive.response import Response
 from .._models.copies import copies
-from .._models.forms import Curve, Form, Indicators, Product, cell_numbers
 from .._models.table import ModelTable
+from .._result.model.forms import Curve, Form, Indicators, Product, cell_numbers
 from .._utils.stopping import check_limits
 
 Atom = tuple[int, ...]
@@ -56,6 +56,9 @@ class StandIns:
         self._laplace = Laplace(response)
         self._model_prior = model_prior
         self._slot_of = {j: slot for slot, j in enumerate(self._columns.positions)}
+        self._slots_of_column: dict[int, list[int]] = {}  # a date's include its cycles'
+        for j, slot in self._slot_of.items():
+            self._slots_of_column.setdefault(table.raw.parent(j), []).append(slot)
         self._copies = copies(table.raw, self._columns.positions)
         self._charges = self._dictionary.single_charges()
         self._fit = self._model(table, features, required)
@@ -64,7 +67,7 @@ class StandIns:
         self, chosen: Atom, others: Sequence[Atom], most: float
     ) -> dict[Atom, float]:
         """In nats, for those of `others` that may lose no more than `most`."""
-        old = [self._slot_of[j] for j in chosen]
+        old = self._slots(chosen)
         terms = self._fit.terms
         leaving = np.array([not {*old}.isdisjoint(t.slots) for t in terms], bool)
         check_limits()
@@ -79,8 +82,8 @@ class StandIns:
             alike[best < _SHARE * gain - 2 * most] = 0
         elif len(old) == 1 and not any(t.slots == (*old,) for t in terms):
             gain = max(gain, rest.length - self._fit.length)  # it only interacts
-        slots = [self._slot_of[j] for atom in others for j in atom]
-        starts = np.cumsum([0, *map(len, others)])[:-1]
+        slots = [slot for atom in others for slot in self._slots(atom)]
+        starts = np.cumsum([0, *(len(self._slots(atom)) for atom in others)])[:-1]
         rivals = {
             *_leaders(alike[slots], starts, _MOST_ALIKE, _ALIKE),
             *_leaders(best[slots], starts, _MOST_USEFUL, _SHARE * gain - most / 2),
@@ -88,7 +91,7 @@ class StandIns:
         lengths = {}
         for atom in (chosen, *(others[i] for i in sorted(rivals))) if rivals else ():
             check_limits()
-            new = [self._slot_of[j] for j in atom]
+            new = self._slots(atom)
             swap = {s: new[likeness[i, new].argmax()] for i, s in enumerate(old)}
             forms = [f for t in terms for f in self._remade(t, swap)]
             forms += [f for slot in new for f in self._own_forms(slot, gains[slot])]
@@ -104,6 +107,9 @@ class StandIns:
         )
         return found | dict.fromkeys(same, 0.0)
 
+    def _slots(self, columns: Sequence[int]) -> list[int]:
+        return [slot for j in columns for slot in self._slots_of_column[j]]
+
     def _firsts(self, atom: Atom) -> list[int]:
         """The columns of which these are copies, in whatever units."""
         return [self._copies.get(j, j) for j in atom]
@@ -118,13 +124,13 @@ class StandIns:
         design, span = table.regression.design, table.regression.span
         free = {
             each.form: each
-            for j in required
-            for each in self._dictionary.covariate(self._slot_of[j])
+            for slot in self._slots(required)
+            for each in self._dictionary.covariate(slot)
         }
         choices = [
             (made, (span.ridge[start] * span.scales[start]) ** 2)
             for form, start in zip(design.forms, design.starts, strict=False)
-            if {*form.columns} <= {*features}
+            if {*map(table.raw.parent, form.columns)} <= {*features}
             and (made := [free.pop(form)] if form in free else self._made_as(form))
         ]
         fit = self._laplace.fit([made[0] for made, _ in choices])

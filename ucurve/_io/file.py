@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -31,6 +31,8 @@ class File:
     target_is_first: bool = False  # whether its first column is the target by default
     has_ids: bool = False  # whether its rows are matched by ID
     packed: bool = False  # whether genotypes may stay in the file, as `Genotypes`
+    lacks_target: bool = False  # whether its rows are new ones, with no target to guess
+    spelled: Collection[str] = ()  # more columns to keep as text, if the file has them
     ids: tuple[int, ...] = (0,)  # their columns, unless PLINK's are among the names
 
     @cached_property
@@ -49,7 +51,8 @@ class File:
         """The position of the target: the user's, the file's `own`, or else `guess`."""
         if self.target is not None:
             return next(iter(self._positions("target", [self.target], names)), None)
-        if own is None and (self.target_is_first or not self.is_part):
+        is_guessed = self.target_is_first or not (self.is_part or self.lacks_target)
+        if own is None and is_guessed:
             return guess
         return own
 
@@ -78,6 +81,7 @@ class File:
     def as_text(self, names: Sequence[str]) -> set[int]:
         """The columns that are kept as they are spelled."""
         found = self._positions("text", self.options.text, names)
+        found |= {j for j, name in enumerate(names) if name in self.spelled}
         return found | set(self.id_columns(names))
 
     def _positions(self, option: str, keys: Any, names: Sequence[str]) -> set[int]:

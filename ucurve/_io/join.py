@@ -65,7 +65,9 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
     kept, known = np.ones(count, bool), set(table.all_names)
     for label, part, found in parts:
         part.has_ids = found.name != "CLS"
-        part.target_is_first = file.target is None and table.target is None
+        part.target_is_first = (
+            file.target is None and table.target is None and not file.lacks_target
+        )
         with _blaming(label):
             if found.name == "CSV":
                 _settle_header(part, ids)

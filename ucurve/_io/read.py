@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 from .._table.dataset import Dataset
 from .._utils.checks import warn, whole_number
@@ -15,7 +16,8 @@ from .errors import ReadError, flag
 from .file import File
 from .join import joined
 from .options import ReadOptions, keys_of
-from .split import with_counts, with_target
+from .split import features_of, with_counts, with_target
+from .typed import Columns
 
 
 def read_table(
@@ -175,6 +177,29 @@ def load_table(
         if classes is None:
             return with_target(columns, target, drop_unlabelled)
         return with_counts(columns, classes)
+    except ReadError as error:
+        raise ReadError(f"{_label(path)}: {error}") from error.__cause__
+
+
+def load_columns(
+    path: Path,
+    options: ReadOptions,
+    names: Collection[str],
+    join: Iterable[Path] = (),
+    spelled: Collection[str] = (),
+) -> tuple[Any, Columns]:
+    """Those of the named columns that a file has, as an `X`; and all of the file.
+
+    It is read as a table with a target would be, so that its columns get the same
+    types. Of the others, the `spelled` ones stay as the file has them.
+    """
+    others = [(_label(each), each) for each in join]
+    try:
+        file = File(Content(path), options, True, packed=True, lacks_target=True)
+        file.spelled = {*spelled} - {*names}
+        columns = joined(file, others) if others else columns_of(file)
+        wanted = [j for j in columns.positions if columns.all_names[j] in names]
+        return features_of(columns, wanted or [*columns.positions[:1]]), columns
     except ReadError as error:
         raise ReadError(f"{_label(path)}: {error}") from error.__cause__
 

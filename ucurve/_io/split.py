@@ -44,7 +44,7 @@ def with_target(columns: Columns, target: Key | None, drop_unlabelled: bool) -> 
     y = _narrowed(y[~missing])
     if target is None and position != columns.target:
         notes += _doubts(columns, name, y)
-    X = _features(
+    X = features_of(
         columns, features, np.flatnonzero(~missing) if missing.any() else None
     )
     names = tuple(columns.all_names[j] for j in features)
@@ -123,7 +123,7 @@ def with_counts(columns: Columns, classes: int) -> Dataset:
         if j not in columns.objects and len(np.unique(columns.column(j))) > FEW_VALUES:
             columns.objects[j] = as_text(columns.column(j))
     names = tuple(columns.all_names[j] for j in features)
-    X = _features(columns, list(features), rows)
+    X = features_of(columns, list(features), rows)
     return Dataset(X, y, names, None, counts[rows, y], columns.notes)
 
 
@@ -171,7 +171,9 @@ def _narrowed(y: np.ndarray) -> np.ndarray:
     return y.astype(np.int64 if whole else np.float64)
 
 
-def _features(columns: Columns, features: list[int], rows: np.ndarray | None) -> Any:
+def features_of(
+    columns: Columns, features: list[int], rows: np.ndarray | None = None
+) -> Any:
     """The named array of these columns, and of these rows or all."""
     names = [columns.all_names[j] for j in features]
     if columns.is_sparse:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 
+from .._result.model.forms import Form
+from .._table.block import spans
 from .._table.raw import EVERY_ROW, RawTable
-from .forms import Form
+from .._utils.stopping import check_limits
+
+_CHUNK_CELLS = 1 << 19
+_LEAST_ROWS = 4096
 
 
 class Design:
@@ -24,6 +29,8 @@ class Design:
         )
         most = max((len(form.columns) for form in self.forms), default=1)
         padded = [(form.columns * most)[:most] for form in self.forms]
+        if table.cycles:
+            padded = [tuple(map(table.parent, each)) for each in padded]
         # The columns of X behind each design column, repeated to fill a row.
         self.owners = np.array(padded, np.intp).reshape(-1, most).repeat(self.widths, 0)
 
@@ -33,10 +40,16 @@ class Design:
         chosen[list(columns)] = True
         return np.flatnonzero(chosen[self.owners].all(axis=1))
 
+    def of(self, columns: Collection[int]) -> Design:
+        """The design of only that model."""
+        chosen, parent = {*columns}, self.table.parent
+        forms = (f for f in self.forms if chosen.issuperset(map(parent, f.columns)))
+        return Design(self.table, forms)
+
     def terms(
         self, columns: Collection[int]
     ) -> dict[tuple[int, ...], tuple[list[Form], np.ndarray]]:
-        """That model's forms and design columns, by their columns of X."""
+        """That model's forms and design columns, by the columns that they take."""
         inside = self.within(columns)
         numbers = self.starts.searchsorted(inside, "right") - 1
         groups: dict[tuple[int, ...], list[int]] = {}
@@ -54,6 +67,31 @@ class Design:
         part = Design(self.table, (self.forms[number] for number in used.tolist()))
         wanted = part.starts[places] + columns - self.starts[numbers]
         return lambda rows: part.matrix(rows)[wanted]
+
+    def row_spans(self) -> list[slice]:
+        step = max(_CHUNK_CELLS // (self.width + 1), _LEAST_ROWS)
+        return list(spans(self.table.rows, step))
+
+    def chunks(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """A few rows at a time, with a row of ones for the intercept on top."""
+        for rows in self.row_spans():
+            check_limits()
+            matrix = np.empty((self.width + 1, len(range(self.table.rows)[rows])))
+            matrix[0] = 1
+            self.matrix(rows, matrix[1:])
+            yield rows, matrix
+
+    def predictor(self, coefficients: np.ndarray) -> np.ndarray:
+        """By outcome and row. Each outcome's coefficients start with its intercept."""
+        total, last = coefficients[:, :1].repeat(self.table.rows, axis=1), None
+        for i in self._by_columns:
+            check_limits()
+            form, start = self.forms[i], 1 + self.starts.item(i)
+            if form.columns != last:
+                last = form.columns
+                values = [self.table.data[column].floats() for column in last]
+            total += form.effect(values, coefficients[:, start : start + form.width])
+        return total
 
     def matrix(
         self, rows: slice = EVERY_ROW, out: np.ndarray | None = None

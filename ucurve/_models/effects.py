@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .._result import Frozen, Term
-from .._table.raw import RawColumn, RawTable
+from .._result.model.forms import Form, Indicators, Product, Slope
+from .._result.model.record import FittedTerm
+from .._table.raw import RawTable
 from .._utils.labels import interval_texts
-from .forms import Form, Indicators, Product, Slope
-from .table import ModelTable
+from .estimates import Estimated
 
 _POINTS = {1: 33, 2: 9}  # along a numeric axis, by the columns of the term
 _LEAST_POINTS = 3
-
-
-class Model(NamedTuple):
-    terms: tuple[Term, ...]
-    intercept: Mapping[str, float]
-    unbounded: bool  # whether the likelihood has no maximum
 
 
 class _Axis(NamedTuple):
@@ -31,76 +26,91 @@ class _Axis(NamedTuple):
     shown: tuple[float | str | None, ...]
 
 
-def fitted_model(
-    table: ModelTable,
-    features: Sequence[int],
-    evidence: Mapping[tuple[int, ...], float],
-) -> Model:
-    """`evidence` has that of each term, by its columns."""
-    regression, raw = table.regression, table.raw
-    design, columns = regression.design, regression.design.within(features)
-    estimate = regression.estimate(columns)
-    intercepts, terms = estimate.coefficients[:, 0], []
-    for positions, (forms, used) in design.terms(features).items():
-        places = columns.searchsorted(used) + 1
-        coefficients, means = (
-            estimate.coefficients[:, places],
-            regression.span.means[used],
+def described_terms(
+    model: Estimated, evidence: Mapping[tuple[int, ...], float], *, linear: bool
+) -> tuple[Term, ...]:
+    """`evidence` is by the columns that a term takes. It may be empty."""
+    table, estimate, terms = model.design.table, model.estimate, []
+    for keys, (forms, places) in model.terms().items():
+        b, roots = (
+            estimate.coefficients[:, 1 + places],
+            estimate.error_roots[:, :, 1 + places],
         )
-        axes = [_axis(raw, column, forms) for column in positions]
-        grid = [
-            each.ravel()
-            for each in np.meshgrid(*(a.values for a in axes), indexing="ij")
-        ]
-        basis = np.vstack([form.at(grid) for form in forms]) - means[:, None]
-        errors = np.linalg.norm(estimate.error_roots[:, :, places] @ basis, axis=1)
-        named: dict[str, float | tuple[float, ...]] = {}
-        if table.linear:
-            labels, scales, centres = zip(*_coefficients(raw, forms), strict=True)
-            intercepts = intercepts - coefficients @ (means + centres)
-            for label, values in zip(
-                labels, (coefficients / scales).T.tolist(), strict=True
-            ):
-                named[label] = values[0] if len(values) == 1 else tuple(values)
-        terms.append(
-            Term(
-                features=positions,
-                names=tuple(raw.names[column] for column in positions),
-                evidence=evidence[positions],
-                spread=_spread(table, used, coefficients),
-                coefficients=Frozen(named),
-                kinds=tuple(axis.kind for axis in axes),
-                axes=tuple(axis.shown for axis in axes),
-                effects=tuple(map(tuple, (coefficients @ basis).tolist())),
-                errors=tuple(map(tuple, (errors * estimate.scale).tolist())),
-            )
+        axes = [_axis(table, key, forms) for key in keys]
+        grid = np.meshgrid(*(axis.values for axis in axes), indexing="ij")
+        points = [each.ravel() for each in grid]
+        basis = (
+            np.vstack([form.at(points) for form in forms]) - model.means[places, None]
         )
-    outcomes = table.family.outcome_names()
-    intercept = dict(zip(outcomes, intercepts.tolist(), strict=True))
-    return Model(tuple(terms), Frozen(intercept), estimate.unbounded)
+        labels, units, _ = _coefficients(table, forms if linear else [])
+        errors = estimate.scale * np.linalg.norm(roots, axis=1)
+        positions = tuple(map(table.parent, keys))
+        term = Term(
+            features=positions,
+            names=tuple(table.names[j] for j in positions),
+            evidence=evidence.get(keys),
+            spread=_spread(table, keys, FittedTerm.of(forms, b, model.means[places])),
+            coefficients=_by_label(labels, b, units),
+            standard_errors=_by_label(labels, errors, units),
+            kinds=tuple(axis.kind for axis in axes),
+            axes=tuple(axis.shown for axis in axes),
+            cuts=tuple(_cuts(table, key, forms) for key in keys),
+            effects=tuple(map(tuple, (b @ basis).tolist())),
+            errors=tuple(
+                map(
+                    tuple,
+                    (estimate.scale * np.linalg.norm(roots @ basis, axis=1)).tolist(),
+                )
+            ),
+        )
+        terms.append(term)
+    return tuple(terms)
 
 
-def _spread(table: ModelTable, columns: np.ndarray, coefficients: np.ndarray) -> float:
+def linear_intercept(model: Estimated) -> tuple[np.ndarray, np.ndarray]:
+    """For each outcome, the predictor where all columns are 0, and its error."""
+    centres = _coefficients(model.design.table, model.design.forms)[2]
+    at_zero, estimate = np.append(1, -model.means - centres), model.estimate
+    errors = estimate.scale * np.linalg.norm(estimate.error_roots @ at_zero, axis=1)
+    return estimate.coefficients @ at_zero, errors
+
+
+def _by_label(
+    labels: list[str], values: np.ndarray, units: np.ndarray
+) -> Mapping[str, float | tuple[float, ...]]:
+    columns = (values[:, : len(labels)] / units).T.tolist()
+    pairs = zip(labels, columns, strict=True)
+    return Frozen({k: v[0] if len(v) == 1 else tuple(v) for k, v in pairs})
+
+
+def _spread(table: RawTable, keys: tuple[int, ...], term: FittedTerm) -> float:
     """With several outcomes, that of the one which the term moves most."""
-    span = table.regression.span
-    parts = (coefficients * span.scales[columns]) @ span.columns[columns]
-    return float(np.hypot.reduce(parts, axis=1, initial=0).max()) / math.sqrt(
-        table.raw.observations
+    effect = term.effect([table.data[key].floats() for key in keys])
+    largest = float(np.abs(effect).max())
+    if not (largest and term.forms):
+        return 0.0
+    return largest * math.sqrt(
+        np.average((effect / largest) ** 2, 1, table.weights).max()
     )
 
 
 def _coefficients(
-    raw: RawTable, forms: list[Form]
-) -> Iterator[tuple[str, float, float]]:
+    table: RawTable, forms: Sequence[Form]
+) -> tuple[list[str], np.ndarray, np.ndarray]:
     """For each design column: a label, its unit, and minus its value where X is 0."""
+    labels, numbers = [], []
     for form in forms:
-        name, column = raw.names[form.columns[0]], raw.data[form.columns[0]]
+        name, column = table.names[form.columns[0]], table.data[form.columns[0]]
         if isinstance(form, Slope):
-            yield name, form.scale, (form.mean + column.origin) / form.scale
+            labels.append(name)
+            numbers.append((form.scale, (form.mean + column.origin) / form.scale))
         elif isinstance(form, Indicators):
-            labels = [f"{name} = {label}" for label in column.labels] or [name]
-            labels.append(f"{name} is missing")
-            yield from ((labels[cell], 1.0, 0.0) for cell in form.cells)
+            levels = [f"{name} = {label}" for label in column.labels] or [name]
+            levels.append(f"{name} is missing")
+            labels += [levels[cell] for cell in form.cells]
+            numbers += [(1.0, 0.0)] * form.width
+    units, centres = np.array(numbers, float).reshape(-1, 2).T
+    return labels, units, centres
 
 
 def _axis(raw: RawTable, position: int, forms: list[Form]) -> _Axis:
@@ -108,10 +118,25 @@ def _axis(raw: RawTable, position: int, forms: list[Form]) -> _Axis:
     column = raw.data[position]
     values = column.floats()
     missing = np.isnan(values)
-    axis = _present_axis(column, values[~missing], position, forms)
+    axis = _present_axis(raw, values[~missing], position, forms)
+    if position in raw.cycles and axis.kind != "ordered":
+        axis = axis._replace(kind=raw.cycles[position].name)
     if not missing.any():
         return axis
-    return _Axis(axis.kind, [*axis.values, math.nan], (*axis.shown, None))
+    return axis._replace(values=[*axis.values, math.nan], shown=(*axis.shown, None))
+
+
+def _cuts(table: RawTable, key: int, forms: list[Form]) -> tuple[float, ...]:
+    """Where the term's tables cut a number, in its own units."""
+    column = table.data[key]
+    cuts = () if column.levels else _edges(forms[0].columns.index(key), forms)
+    return tuple(float(cut + column.origin) for cut in cuts)
+
+
+def _edges(place: int, forms: list[Form]) -> list[float]:
+    return sorted(
+        {c for f in forms if isinstance(f, Indicators) for c in f.cuts[place]}
+    )
 
 
 def _whole_ranges(least: float, cuts: list[float]) -> tuple[str, ...]:
@@ -123,8 +148,9 @@ def _whole_ranges(least: float, cuts: list[float]) -> tuple[str, ...]:
 
 
 def _present_axis(
-    column: RawColumn, values: np.ndarray, position: int, forms: list[Form]
+    table: RawTable, values: np.ndarray, position: int, forms: list[Form]
 ) -> _Axis:
+    column = table.data[position]
     if column.levels:
         codes = list(map(float, range(len(column.labels))))
         return _Axis("ordered" if column.ordered else "level", codes, column.labels)
@@ -135,12 +161,8 @@ def _present_axis(
     place = forms[0].columns.index(position)
     if len(distinct) > count:
         if all(isinstance(form, Indicators) for form in forms):
-            cuts = sorted(
-                {c for f in forms if isinstance(f, Indicators) for c in f.cuts[place]}
-            )
-            shown = interval_texts(
-                [cut + column.origin for cut in cuts], dates=column.dates
-            )
+            cuts, in_units = _edges(place, forms), _cuts(table, position, forms)
+            shown = interval_texts(in_units, dates=column.dates)
             if not (column.dates or column.origin or (distinct % 1).any()):
                 shown = _whole_ranges(distinct[0], cuts) if cuts else shown
             return _Axis("ordered", [*cuts, math.inf], shown)

@@ -101,8 +101,15 @@ class LeastSquares(Regression):
         exact = bool(squares <= self._least_length**2)
         back = whitening / span.scales[columns]
         coefficients = np.append(self._mean * self._unit, length * (coordinates @ back))
-        roots = np.column_stack([np.zeros(len(back)), back])
-        return Estimate(coefficients[None], roots[None], sd * length, exact)
+        roots = np.zeros((len(back) + 1, len(columns) + 1))
+        roots[0, 0], roots[1:, 1:] = 1 / math.sqrt(n), back
+        return Estimate(
+            coefficients[None],
+            roots[None],
+            sd * length,
+            exact,
+            max(n - len(basis) - 1, 1),
+        )
 
     def additions(
         self, taken: np.ndarray, free: np.ndarray

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._result.model.forms import Form, Indicators, Slope, cell_numbers, level_cuts
 from .._table.raw import RawColumn, RawTable
 from .._utils.text import names_text
 from .design import Design
-from .forms import Form, Indicators, Slope, cell_numbers, level_cuts
 
 _FEW_LEVELS, _MOST_LEVELS = 20, 2_000
 

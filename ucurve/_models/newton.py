@@ -15,11 +15,13 @@ import numpy as np
 
 from .._table.block import spans
 from .._utils.stopping import Stop, check_limits
+from .design import Design
 from .families.family import Blocks, Family
 
 _TOLERANCE = 1e-11  # of the decrement, beyond the rounding of the deviance
 _EXACT = 1e-9  # no fit can improve on a smaller deviance by anything that matters
 _MOST_STEPS = 400
+_REACH = 30  # a step moves no predictor by more than this, plus the largest one
 _HALVINGS = 3
 _DAMPINGS = 30
 _SHRINKAGE = 8  # of the longest step that is allowed, with each damping
@@ -57,7 +59,7 @@ class _Point(NamedTuple):
 
 def maximize(
     family: Family,
-    matrix: np.ndarray,
+    matrix: np.ndarray | Design,
     penalty: np.ndarray,
     start: np.ndarray,
     tolerance: float = _TOLERANCE,
@@ -66,6 +68,7 @@ def maximize(
 ) -> Optimum:
     """Fit `matrix`, which has a row for each design column, the intercept included.
 
+    A `Design` stands for its matrix with the intercept, which is then never held whole.
     Coefficients b add b' `penalty` b to the deviance. If the likelihood has no maximum,
     the deviance comes within about `tolerance` of its infimum. With `polish`, one more
     step then takes the gradient down to rounding. It raises `NoConvergence`, or
@@ -76,7 +79,7 @@ def maximize(
     step_work += family.rows * (
         start.size**2 // 12 + 2 * start.size + 25 * family.outcomes
     )
-    point = objective.at(start, start.T @ matrix)
+    point = objective.at(start, objective.predictor(start))
     for steps in range(1, _MOST_STEPS + 1):
         gradient, hessian = objective.derivatives(point)
         step = _solved(hessian, gradient)
@@ -101,6 +104,20 @@ def maximize(
     raise NoConvergence
 
 
+def derivatives(
+    family: Family, mean: np.ndarray, design: Design
+) -> tuple[np.ndarray, np.ndarray]:
+    """The score and the information of the intercept and a design, in one pass."""
+    by_row, score = family.score(mean), np.zeros((design.width + 1, family.outcomes))
+
+    def design_blocks() -> Blocks:
+        for rows, matrix in design.chunks():
+            score[:] += matrix @ by_row[:, rows].T
+            yield from blocks(matrix, family.outcomes, rows.start)
+
+    return score, family.information(mean, design_blocks())
+
+
 def blocks(matrix: np.ndarray, outcomes: int, first: int = 0) -> Blocks:
     """The matrix, which starts at row `first`, in parts that stay in the cache."""
     step = max(_CHUNK_CELLS // (len(matrix) * outcomes), _LEAST_ROWS)
@@ -113,11 +130,18 @@ def blocks(matrix: np.ndarray, outcomes: int, first: int = 0) -> Blocks:
 class _Objective:
     """The penalized deviance as a function of the coefficients."""
 
-    def __init__(self, family: Family, matrix: np.ndarray, penalty: np.ndarray) -> None:
+    def __init__(
+        self, family: Family, matrix: np.ndarray | Design, penalty: np.ndarray
+    ) -> None:
         self._family, self._matrix, self._penalty = family, matrix, penalty
         self._by_parameter = penalty
         if family.outcomes > 1:
             self._by_parameter = np.kron(penalty, np.eye(family.outcomes))
+
+    def predictor(self, coefficients: np.ndarray) -> np.ndarray:
+        if isinstance(self._matrix, Design):
+            return self._matrix.predictor(coefficients.T)
+        return coefficients.T @ self._matrix
 
     def at(self, coefficients: np.ndarray, predictor: np.ndarray) -> _Point:
         deviance, mean = self._family.evaluate(predictor)
@@ -126,8 +150,13 @@ class _Objective:
 
     def derivatives(self, point: _Point) -> tuple[np.ndarray, np.ndarray]:
         family, matrix = self._family, self._matrix
-        score = matrix @ family.score(point.mean).T
-        information = family.information(point.mean, blocks(matrix, family.outcomes))
+        if isinstance(matrix, Design):
+            score, information = derivatives(family, point.mean, matrix)
+        else:
+            score = matrix @ family.score(point.mean).T
+            information = family.information(
+                point.mean, blocks(matrix, family.outcomes)
+            )
         gradient = score - self._penalty @ point.coefficients
         return gradient.ravel(), information + self._by_parameter
 
@@ -146,10 +175,16 @@ class _Objective:
         return best
 
     def _moved(self, point: _Point, change: np.ndarray) -> _Point:
-        """A step that overflows has an infinite deviance or NaN, and is not taken."""
+        """A step that goes too far gets an infinite deviance, and is not taken.
+
+        Even if it gained, it could leave predictors so large that rounding swamps them.
+        """
+        shift = self.predictor(change)
+        farthest = np.abs(shift).max()
+        if farthest > _REACH and farthest > _REACH + np.abs(point.predictor).max():
+            return point._replace(deviance=np.inf)
         with np.errstate(over="ignore", invalid="ignore"):
-            predictor = point.predictor + change.T @ self._matrix
-            return self.at(point.coefficients + change, predictor)
+            return self.at(point.coefficients + change, point.predictor + shift)
 
     def descent(
         self, point: _Point, gradient: np.ndarray, hessian: np.ndarray, step: np.ndarray

@@ -39,6 +39,7 @@ class Estimate(NamedTuple):
     error_roots: np.ndarray
     scale: float = 1.0  # the square root of the dispersion
     unbounded: bool = False  # whether the likelihood has no maximum
+    residual_df: int | None = None  # if the dispersion was estimated with so many
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

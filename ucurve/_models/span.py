@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._result.model.forms import Slope
 from .._table.block import spans
 from .._utils.stopping import check_limits
 from .design import Design
-from .forms import Slope
 from .size import enough_memory
 
 EPSILON = float(np.finfo(float).eps)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._table.raw import EVERY_ROW, RawTable
+from .._table.raw import RawTable
 from .design import Design
 from .families import Family
 from .families.gaussian import Gaussian
@@ -67,9 +67,8 @@ class ModelTable:
         """The linear predictor of these columns' model."""
         columns = self.regression.design.within(features)
         coefficients = self.regression.estimate(columns).coefficients
-        matrix = self.regression.design.part(columns)(EVERY_ROW)
-        matrix -= self.regression.span.means[columns, None]
-        return coefficients[:, :1] + coefficients[:, 1:] @ matrix
+        coefficients[:, 0] -= coefficients[:, 1:] @ self.regression.span.means[columns]
+        return self.regression.design.of(features).predictor(coefficients)
 
 
 def regression_of(design: Design, ridge: np.ndarray, family: Family) -> Regression:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._display.html import result_html
+from .._display.report import report_lines
 from .._display.wording import result_text
-from .records import Frozen, Improvement, Solution, Term
+from .._utils.text import printable
+from .records import NOTHING, Improvement, Solution, Term
 from .stored import data_from, family_of_release_3, fields_from
 
-_NOTHING: Mapping[str, Any] = Frozen({})
+if TYPE_CHECKING:
+    from .model.record import FittedModel
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,7 +64,8 @@ class Result:
         For each of `features`, the log10 Bayes factor for having it, given the others:
         2 is odds of 100 to 1, and below 0 the labels are explained better without it.
         It does not compare a column with its rivals. Empty under `minimize`, in a
-        callback, and if a limit or Ctrl-C left no time for it.
+        callback, if a limit or Ctrl-C left no time for it, and if a note says that the
+        model may fit noise.
     alternatives
         Under "additive", "bic" and "aic", what could stand in for each chosen name:
         pairs of another column's name and the log10 odds lost by swapping it in, best
@@ -72,6 +76,8 @@ class Result:
     intercept
         For each outcome of that model, its name and the constant that the terms are
         added to: their `coefficients` if they have any, or else their `effects`.
+    intercept_errors
+        Under "bic" and "aic", the standard error of each intercept.
     settings
         The options by name, the table's "rows" of positive weight, "observations" and
         "columns", and the "release". "sample_weight" says whether there were weights.
@@ -86,7 +92,8 @@ class Result:
         Whether there were more ties than `solutions` holds.
     best_by_size
         For each number of columns, the best subset that was evaluated. Only the
-        method "exhaustive" proves these.
+        method "exhaustive" proves these, and under "additive" only for the terms that
+        were chosen for the best size.
     evaluations
         How many costs were computed. In a proof, a subset counts when its cells are
         examined, even if a bound then saves computing its cost.
@@ -120,15 +127,17 @@ class Result:
     history: tuple[Improvement, ...]
     # An earlier release's pickle lacks some, and finds their defaults on the class.
     cost_name: str | None = None
-    cuts: Mapping[str, tuple[float, ...]] = _NOTHING
+    cuts: Mapping[str, tuple[float, ...]] = NOTHING
     evidence: tuple[float, ...] = ()
     notes: tuple[str, ...] = ()
     complete_size: int | None = None
     terms: tuple[Term, ...] = ()
-    intercept: Mapping[str, float] = _NOTHING
-    alternatives: Mapping[str, tuple[tuple[str, float], ...]] = _NOTHING
-    cut_labels: Mapping[str, tuple[str, ...]] = _NOTHING
-    settings: Mapping[str, Any] = _NOTHING
+    intercept: Mapping[str, float] = NOTHING
+    alternatives: Mapping[str, tuple[tuple[str, float], ...]] = NOTHING
+    cut_labels: Mapping[str, tuple[str, ...]] = NOTHING
+    settings: Mapping[str, Any] = NOTHING
+    intercept_errors: Mapping[str, float] = NOTHING
+    _model: FittedModel | None = None
 
     def __post_init__(self) -> None:
         self.support.flags.writeable = False
@@ -148,6 +157,104 @@ class Result:
         if self.intercept and name not in self.settings:
             return family_of_release_3([*self.intercept])[name]
         return self.settings.get(name)
+
+    @property
+    def classes(self) -> tuple[Any, ...]:
+        """The labels that `predict_proba` has a column for; empty for a quantity.
+
+        They are as they were given if they are numbers, Booleans or text, and otherwise
+        their text.
+        """
+        return () if self._model is None else self._model.link.labels
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Apply the fitted model to new rows, under the costs that fit one.
+
+        Parameters
+        ----------
+        X
+            A frame, whose columns are matched by name, or an array with the training
+            table's columns in their places. Further columns are ignored. An unseen
+            level, or a gap in a column that had none, gets the average effect.
+
+        Returns
+        -------
+        numpy.ndarray
+            For each row, the expected value in the target's own units, or the likeliest
+            label.
+
+        Raises
+        ------
+        ValueError
+            If the result has no model, or a column is missing or of another kind.
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> X, y = [[1], [2], [3], [4], [5]], [2.1, 3.9, 6.0, 8.1, 9.9]
+        >>> ucurve.search(X, y, cost="bic").predict([[6]]).round(2)
+        array([11.94])
+        """
+        model = self._fitted()
+        return model.link.prediction(model.predictor(X))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The probability of each class for new rows.
+
+        Parameters
+        ----------
+        X
+            As for `predict`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each row, and a column for each of `classes`.
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> X, y = [[0]] * 10 + [[1]] * 10, [*"aaaaaaaaab", *"abbbbbbbbb"]
+        >>> result = ucurve.search(X, y, cost="bic")
+        >>> result.classes, result.predict_proba([[1]]).round(2)
+        (('a', 'b'), array([[0.1, 0.9]]))
+        """
+        return self._fitted().probabilities(X)
+
+    def summary(self) -> str:
+        """The report that the command prints.
+
+        Returns
+        -------
+        str
+            What was chosen, what is proved and what speaks for it. A linear model has
+            a table of its coefficients with their 95% intervals.
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> print(ucurve.search([[0], [1]] * 9, [0, 1] * 9).summary().splitlines()[0])
+        Chose 1 of 1 feature, from 18 rows:
+        """
+        return "\n".join(map(printable, report_lines(self)))
+
+    def _fitted(self) -> FittedModel:
+        if self._model is not None:
+            return self._model
+        if self.intercept:
+            why = "an earlier release stored it without its model; search again"
+        elif "family" in self.settings or self.cost == np.inf:
+            why = (
+                "its search was stopped before the model was fitted; give it more time"
+            )
+        elif self.status == "running":
+            why = "its search is still running"
+        else:
+            why = (
+                'its cost fits no model; search with cost="additive", "bic" or "aic", '
+                "or fit a model of your own to its features"
+            )
+        raise ValueError(f"this result cannot predict, because {why}")
 
     def to_dict(self) -> dict[str, Any]:
         """The result as data that is valid JSON.

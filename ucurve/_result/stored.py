@@ -12,13 +12,15 @@ import numpy as np
 
 from .records import BySize, Frozen, Improvement, Solution, Term
 
-VERSION = 3
-_KINDS = ("number", "date", "level", "ordered")
+VERSION = 4
+_KINDS = ("number", "date", "level", "ordered", "hour", "weekday", "season")
 _LIMITS = ("time_limit", "stop_at")  # the settings that may be infinite
 
 
 def data_from(fields: dict[str, Any]) -> dict[str, Any]:
+    model = fields.pop("_model")
     values = {name: _plain(value) for name, value in fields.items()}
+    values["model"] = model and _plain(model.to_json())
     for name in ("cost", "cuts", "intercept", "terms"):
         values[name] = _plain(fields[name], signed=True)
     for name in _LIMITS:
@@ -64,6 +66,27 @@ def fields_from(data: Mapping[str, Any]) -> dict[str, Any]:
         history=tuple(history),
         **({} if data["version"] == 1 else _explanation(data, best)),
         **({} if data["version"] <= 2 else _model(data)),
+        **({} if data["version"] <= 3 else _prediction(data)),
+    )
+
+
+def _prediction(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that came with version 4."""
+    fields: dict[str, Any] = {"intercept_errors": _by_name(data, "intercept_errors")}
+    if (model := _field(data, "model", Mapping | None)) is not None:
+        from .model.record import model_from
+
+        fields["_model"] = model_from(model)
+    return fields
+
+
+def _by_name(data: Mapping[str, Any], key: str) -> Frozen[str, Any]:
+    """For each name a number, or one for each outcome."""
+    return Frozen(
+        {
+            name: (_reals if isinstance(value, list | tuple) else _real)(value, key)
+            for name, value in _field(data, key, Mapping).items()
+        }
     )
 
 
@@ -128,16 +151,16 @@ def _term(data: Mapping[str, Any], outcomes: int) -> Term:
         grids[key] = tuple(_reals(own, key) for own in _items(data, key, list | tuple))
         if [*map(len, grids[key])] != [math.prod(map(len, axes))] * outcomes:
             raise ValueError(f"a term's {key!r} do not match its 'axes'")
-    coefficients = {
-        label: (_reals if isinstance(own, list | tuple) else _real)(own, "coefficients")
-        for label, own in _field(data, "coefficients", Mapping).items()
-    }
+    data = {"standard_errors": {}, "cuts": (), **data}  # which came with version 4
+    evidence = _field(data, "evidence", float | int | None)
     return Term(
         features=subset.features,
         names=subset.names,
-        evidence=_finite(_field(data, "evidence", float | int), "evidence"),
+        evidence=None if evidence is None else _finite(evidence, "evidence"),
         spread=_number(data, "spread", math.inf),
-        coefficients=Frozen(coefficients),
+        coefficients=_by_name(data, "coefficients"),
+        standard_errors=_by_name(data, "standard_errors"),
+        cuts=tuple(_reals(each, "cuts") for each in _items(data, "cuts", list | tuple)),
         kinds=kinds,
         axes=tuple(map(_axis, axes, kinds)),
         **grids,
@@ -145,7 +168,7 @@ def _term(data: Mapping[str, Any], outcomes: int) -> Term:
 
 
 def _axis(places: list[Any], kind: str) -> tuple[float | str | None, ...]:
-    allowed = str if kind in ("level", "ordered") else float | int
+    allowed = str if kind in ("level", "ordered", "weekday") else float | int
     if not all(place is None or isinstance(place, allowed) for place in places):
         raise ValueError("a term's 'axes' holds a value of the wrong type")
     return tuple(p if isinstance(p, str | None) else _finite(p, "axes") for p in places)

@@ -26,6 +26,7 @@ def search(
     cost: str = "entropy",
     task: str = "auto",
     penalty: float = 1.0,
+    max_order: int | None = None,
     discretize: str = "auto",
     bins: int = 3,
     target_bins: int | None = None,
@@ -84,6 +85,8 @@ def search(
     penalty
         Under those three, a factor on what columns and terms are charged. Under
         "additive", 1 keeps what matters beyond doubt, and 1/3 what a model can use.
+    max_order
+        Under "additive", the most columns in a term. 1 rules out interactions.
     discretize, bins
         How numbers become levels: "mean" cuts there; "quantile" and "uniform" make up
         to `bins` levels; "supervised" chooses cuts with the labels; "none" keeps every

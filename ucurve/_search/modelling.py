@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,11 +14,8 @@ import numpy as np
 
 from .._costs import choose_cost
 from .._costs.criteria import Criterion
-from .._display.wording import cut_keys
-from .._evidence.nested import NestedModels
-from .._evidence.stand_ins import StandIns
-from .._evidence.swaps import Swaps
-from .._models.additive.binned import BINS, BinnedColumns
+from .._costs.model_cost import ModelScorer
+from .._models.additive.binned import BinnedColumns
 from .._models.additive.choice import TermSearch
 from .._models.additive.dictionary import Dictionary
 from .._models.additive.frozen import FrozenTerms
@@ -25,23 +23,21 @@ from .._models.additive.laplace import Laplace
 from .._models.additive.prior import ModelPrior
 from .._models.additive.response import Response, response_of
 from .._models.copies import copies
-from .._models.effects import fitted_model
 from .._models.families import read_target
-from .._models.forms import Indicators
 from .._models.table import ModelTable
 from .._options import Options
-from .._result import Frozen, Result
+from .._proof.driver import prove
+from .._result import Result
 from .._run.lattice import Lattice
+from .._run.objective import TableObjective
+from .._run.run import Run
 from .._table import Encoding, encode
 from .._table.raw import RawTable, read_raw
 from .._utils.stopping import Stop, after_grace, watching
-from .._utils.text import names_text
-from .explain import idle_columns, idle_note
-from .stages import Freezing, FrozenTable, Stages
+from .model_explainer import ModelExplainer
+from .stages import Freezing, FrozenTable, Stages, subset_with
 
 _LEAST_BUDGET = 1_000_000_000  # about a second's work, for the proof on frozen terms
-_MOST_LOSS = 2  # the log10 odds that an alternative may lose
-_LOG_10 = math.log(10)
 
 
 class _ModelStages(Stages):
@@ -69,8 +65,8 @@ class _ModelStages(Stages):
         result: Result,
         lattice: Lattice,
         check: Callable[[], None],
-    ) -> _ModelExplainer:
-        return _ModelExplainer(table, result, lattice)
+    ) -> ModelExplainer:
+        return ModelExplainer(table, result, lattice)
 
 
 class LinearStages(_ModelStages):
@@ -103,18 +99,22 @@ class TermStages(_ModelStages):
             table, data={j: c for j, c in table.data.items() if j in usable}
         )
         response = response_of(table)
-        model_prior = ModelPrior(list(table.data), lattice.atoms, lattice.capacity)
+        model_prior = ModelPrior.of(response.table, lattice.atoms, lattice.capacity)
         terms = stored = reason = None
         if options.checkpoint is not None:
             from .._proof.checkpoint import load_frozen
 
             identity = _identity(table, freezing)
             saved = load_frozen(
-                options.checkpoint, "terms", partial(FrozenTerms.from_json, table)
+                options.checkpoint,
+                "terms",
+                partial(FrozenTerms.from_json, response.table),
             )
             terms = saved[1] if saved and saved[0] == identity else None
         if terms is None:
-            terms, reason = _chosen_terms(response, model_prior, freezing)
+            terms, reason = _chosen_terms(response, freezing)
+            if terms and not reason:
+                terms, reason = _within_limit(terms, response, model_prior, freezing)
         if terms is None:
             return FrozenTable(None, stop_reason=reason)
         if options.checkpoint is not None:
@@ -128,22 +128,21 @@ class TermStages(_ModelStages):
         # A penalty scales more of the frozen charges than of those in the choice.
         if lattice.least or options.method != "auto" or options.penalty != 1:
             return None
-        model_prior = ModelPrior(list(table.data), lattice.atoms, lattice.capacity)
-        terms, reason = _chosen_terms(
-            response_of(table), model_prior, freezing, others=False
-        )
+        terms, reason = _chosen_terms(response_of(table), freezing, others=False)
         return FrozenTable(None, terms.subset if terms else (), reason)
 
 
 def _chosen_terms(
     response: Response,
-    model_prior: ModelPrior,
     freezing: Freezing,
     *,
     others: bool = True,
+    limited: bool = True,
 ) -> tuple[FrozenTerms | None, str | None]:
     """After a stop, the terms that are known by then, and the reason."""
     search, scan, lattice = None, partial(_scan, freezing), freezing.lattice
+    capacity = lattice.capacity if limited else int(lattice.sizes.sum())
+    model_prior = ModelPrior.of(response.table, lattice.atoms, capacity)
     singles = (atom[0] for atom in lattice.atoms if len(atom) == 1)
     try:
         with watching(freezing.check):
@@ -151,9 +150,9 @@ def _chosen_terms(
             repeats = copies(response.table, (*lattice.required, *singles))
             columns = BinnedColumns(response, repeats.keys() - lattice.required)
             dictionary = Dictionary(columns, model_prior.required)
-            penalty = freezing.options.penalty
+            penalty, order = freezing.options.penalty, freezing.options.max_order
             search = TermSearch(
-                dictionary, Laplace(response), model_prior, penalty, scan
+                dictionary, Laplace(response), model_prior, penalty, scan, order
             )
             search.run()
             return search.frozen(others=others), None
@@ -164,6 +163,49 @@ def _chosen_terms(
     if search is None:  # without their terms, covariates would get a cost not theirs
         return None if lattice.required else FrozenTerms((), (), 0), reason
     return search.frozen(others=False), reason
+
+
+def _within_limit(
+    terms: FrozenTerms, response: Response, model_prior: ModelPrior, freezing: Freezing
+) -> tuple[FrozenTerms, str | None]:
+    """Those terms or the ones of an unlimited choice, whichever allow the lower cost.
+
+    A choice that is held to a few columns keeps the first that it has met. The best few
+    of a larger model's columns may be others, whose terms it has never made.
+    """
+    lattice, options = freezing.lattice, freezing.options
+    subset = subset_with(lattice, terms.subset)
+    outside = len(lattice.atoms) - subset.bit_count()
+    if (
+        not lattice.capacity
+        or len(lattice.outside(subset, lattice.capacity)) == outside
+    ):
+        return terms, None  # the limit has kept nothing out
+    wider, reason = _chosen_terms(response, freezing, limited=False)
+    if (
+        wider is None
+        or reason
+        or lattice.size(subset_with(lattice, wider.subset)) <= lattice.size(subset)
+    ):
+        return terms, reason
+    ours, theirs = (
+        ModelScorer(
+            each.table(response, model_prior, options.penalty),
+            lattice.atoms,
+            lattice.required,
+        )
+        for each in (terms, wider)
+    )
+    plain = Options(cost=options.cost, callback=lambda _: freezing.check())
+    run = Run(
+        TableObjective(theirs), lattice, plain, time.perf_counter(), budget_in_work=True
+    )
+    run.work_limit = max(wider.work, _LEAST_BUDGET)
+    best = run.execute(prove)
+    reason = None if best.stop_reason == "budget" else best.stop_reason
+    if reason or best.cost >= ours.to_float(ours.cost(subset)):
+        return terms, reason
+    return replace(wider, subset=best.features), None
 
 
 def _scan(
@@ -199,90 +241,9 @@ def _identity(table: RawTable, freezing: Freezing) -> str:
         lattice.required,
         lattice.capacity,
         freezing.options.penalty,
+        *filter(None, [freezing.options.max_order]),
     )
     identity = hashlib.sha256(repr(settings).encode())
     for array in table.arrays():
         identity.update(array.data)
     return identity.hexdigest()
-
-
-class _ModelExplainer:
-    def __init__(
-        self,
-        table: ModelTable,
-        result: Result,
-        lattice: Lattice,
-    ) -> None:
-        self._table, self._lattice = table, lattice
-        self._models = NestedModels(table, result.features, lattice.required)
-
-    def described(self, result: Result) -> Result:
-        family = self._table.family
-        settings = {
-            "family": family.name,
-            "predictor": family.predictor_name,
-            "classes": family.target.classes,
-        }
-        return replace(result, notes=self._table.notes, settings=Frozen(settings))
-
-    def weighed(self, result: Result) -> Result:
-        evidence = tuple(self._models.of_columns(result.features))
-        model = fitted_model(self._table, result.features, self._models.of_terms())
-        result = replace(
-            result, evidence=evidence, terms=model.terms, intercept=model.intercept
-        )
-        return replace(
-            result, notes=(*result.notes, *self._notes(result, model.unbounded))
-        )
-
-    def compared(self, result: Result) -> Result:
-        """Atoms are swapped whole, and only where the limits on the size allow it."""
-        lattice, names, inside = self._lattice, self._table.names, {*result.features}
-        chosen = [atom for atom in lattice.atoms if atom[0] in inside]
-        outside = [atom for atom in lattice.atoms if atom[0] not in inside]
-        found: dict[int, tuple[tuple[str, float], ...]] = {}
-        rivals = self._rivals(result) if chosen and outside else None
-        for atom in chosen:
-            rest = sum(map(len, chosen)) - len(atom)
-            sizes = range(lattice.least - rest, lattice.capacity - rest + 1)
-            if rivals and (others := [each for each in outside if len(each) in sizes]):
-                losses = rivals.losses(atom, others, _MOST_LOSS * _LOG_10)
-                ranked = sorted(
-                    (round(loss / _LOG_10, 6) + 0.0, j)
-                    for other, loss in losses.items()
-                    for j in other
-                )
-                close = ((names[j], loss) for loss, j in ranked if loss <= _MOST_LOSS)
-                found.update(dict.fromkeys(atom, tuple(close)))
-        keys = zip(cut_keys(result), result.features, strict=True)
-        alternatives = {key: found.get(column, ()) for key, column in keys}
-        return replace(result, alternatives=Frozen(alternatives))
-
-    def _rivals(self, result: Result) -> Swaps | StandIns:
-        table, lattice = self._table, self._lattice
-        if table.linear:
-            return Swaps(table, self._models, result.features)
-        model_prior = ModelPrior(list(table.raw.data), lattice.atoms, lattice.capacity)
-        return StandIns(table, result.features, lattice.required, model_prior)
-
-    def scores(self) -> np.ndarray:
-        return np.array(self._models.of_columns(self._table.columns.tolist()))
-
-    def _notes(self, result: Result, unbounded: bool) -> Iterator[str]:
-        if idle := idle_columns(result, self._lattice.required):
-            yield idle_note([self._table.names[j] for j in idle], advise=False)
-        raw = self._table.raw
-        if pooled := [
-            raw.names[j]
-            for form in self._table.regression.design.forms
-            if isinstance(form, Indicators) and len(form.columns) == 1
-            if (j := form.columns[0]) in self._lattice.required
-            and not raw.data[j].ordered
-            and BINS <= len(form.cuts[0]) + 1 < raw.data[j].levels
-        ]:
-            yield (
-                f"The rarer levels of {names_text(pooled)} share one effect, so a "
-                'column that follows them may be chosen. cost="bic" adjusts for each.'
-            )
-        if unbounded:
-            yield self._table.family.unbounded_note

@@ -15,7 +15,7 @@ from .stages import AnyTable
 
 # These are objects or paths of one machine, and say nothing of the method.
 _NOT_KEPT = {"callback", "checkpoint", "executor", "progress"}
-_OF_COSTS = {"cost", "task", "penalty"}
+_OF_COSTS = {"cost", "task", "penalty", "max_order"}
 
 
 def table_settings(table: AnyTable, encoding: Encoding) -> dict[str, Any]:

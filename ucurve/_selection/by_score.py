@@ -70,6 +70,7 @@ def _refuse_options_of_costs(options: Options, encoding: Encoding) -> None:
         (options, "cost"),
         (options, "task"),
         (options, "penalty"),
+        (options, "max_order"),
         (options, "checkpoint"),
         (encoding, "min_nonzero"),
     ):

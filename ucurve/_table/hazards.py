@@ -28,7 +28,8 @@ _COLUMNS_SEEN = 64, 512  # as many as these cells allow
 _CELLS_SEEN = 1 << 17
 _MANY_REPEATS = 0.1  # of the rows
 _MANY_IN_A_CLASS = 0.25
-_LEAST_REPEATS = 10
+_LEAST_REPEATS, _FEWEST_REPEATS = 10, 8
+_FEWEST_COLUMNS = 4
 _BEYOND_CHANCE = 10
 _LEVELS_SEEN = 24  # at each end of a column's texts in sorted order, and between them
 _NUMBER = re.compile(
@@ -160,7 +161,7 @@ class Repeats:
         whole = self._hashes.sum(axis=0, dtype=np.uint64)
         labelled = whole + _hashes(target, np.array(0))
         distinct, pairs = _ties(labelled)
-        if min(seen - distinct, distinct / 2) < _LEAST_REPEATS:
+        if min(seen - distinct, distinct) < _FEWEST_REPEATS:
             return
         # A sample holds a row's copy only as often as it holds any row.
         scale = self._count / seen
@@ -169,6 +170,12 @@ class Repeats:
             return
         half = self._hashes[: self._middle()].sum(axis=0, dtype=np.uint64)
         left, right = _ties(half)[1], _ties(whole - half)[1]
+        # Few rows tell only if any that agree on half of their columns agree on all.
+        is_few = min(seen - distinct, distinct / 2) < _LEAST_REPEATS
+        if is_few and not (
+            left == right == pairs and len(self.watched) >= _FEWEST_COLUMNS
+        ):
+            return
         by_chance = left * right / math.comb(seen, 2)
         if pairs > max(
             _BEYOND_CHANCE * by_chance,

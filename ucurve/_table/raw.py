@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class RawColumn:
     # Times count days, and huge integers count, from here: a float would round them.
     origin: float = 0
     dates: bool = False  # whether `origin` counts days from 1970
+    durations: bool = False
 
     def floats(self, rows: slice = EVERY_ROW) -> np.ndarray:
         values = np.ascontiguousarray(self.values[rows], np.float64)
@@ -57,6 +58,11 @@ class SparseColumn(RawColumn):
         return dense
 
 
+class Cycle(NamedTuple):
+    parent: int  # the position of a column of dates
+    name: str
+
+
 @dataclass(frozen=True, eq=False)
 class RawTable:
     """The rows that have positive weight."""
@@ -66,10 +72,16 @@ class RawTable:
     weights: np.ndarray | None  # int64, each at least 1; None means all 1
     names: tuple[str, ...]  # one per column of X, those left out included
     notes: tuple[str, ...] = ()
+    # The columns of `data` that X lacks, because they were derived from its dates.
+    cycles: dict[int, Cycle] = field(default_factory=dict)
+
+    def parent(self, position: int) -> int:
+        """The column of X that this one is, or was derived from."""
+        return self.cycles[position].parent if position in self.cycles else position
 
     @property
     def columns(self) -> np.ndarray:
-        return np.array(list(self.data), np.int64)
+        return np.array([j for j in self.data if j not in self.cycles], np.int64)
 
     @property
     def rows(self) -> int:
@@ -81,8 +93,9 @@ class RawTable:
 
     def arrays(self) -> Iterator[np.ndarray]:
         """All of the content, in a form that is the same on every platform."""
-        yield np.array([(j, c.levels, c.ordered) for j, c in self.data.items()], "<i8")
-        for column in self.data.values():
+        data = {j: self.data[j] for j in self.columns.tolist()}
+        yield np.array([(j, c.levels, c.ordered) for j, c in data.items()], "<i8")
+        for column in data.values():
             yield np.nan_to_num(column.floats(), nan=np.finfo(float).tiny).astype("<f8")
         yield np.append(self.target.values, self.target.classes).astype("<f8")
         if self.target.task not in _TOLD_BY_CLASSES:
@@ -117,6 +130,18 @@ def read_raw(
     if warn and not isinstance(source, SparseSource):
         _check_columns(table, X, rows)
     return table
+
+
+def read_column(X: Any, source: Source, position: int) -> RawColumn:
+    """All rows of one column. `source` is that of X."""
+    rows = KeptRows(source.n_rows)
+    ((_, block),) = given.columns(X, source, rows, [position])
+    block = replace(block, positions=np.array([position]))
+    if isinstance(source, SparseSource):
+        return _sparse(block, 0, rows)
+    if block.categorical:
+        return _category(block, 0, X, rows)
+    return _numbers(block, 0, X, rows, source.describe(position))
 
 
 def _check_columns(table: RawTable, X: Any, rows: KeptRows) -> None:
@@ -170,9 +195,7 @@ def _sparse(block: Block, i: int, rows: KeptRows) -> SparseColumn:
 
 def _category(block: Block, i: int, X: Any, rows: KeptRows) -> RawColumn:
     position, present = block.positions.item(i), _present(block, i)
-    _, firsts, codes = np.unique(
-        block.values[i, present], return_index=True, return_inverse=True
-    )
+    firsts, codes = _distinct(block.values[i, present])
     labels: list[str] = []
     order = given.level_order(X, position)
     if len(firsts) <= _MOST_LABELS:
@@ -184,6 +207,14 @@ def _category(block: Block, i: int, X: Any, rows: KeptRows) -> RawColumn:
         labels = list(map(str, cells))
     values = _with_gaps(codes.astype(np.min_scalar_type(len(firsts))), present, rows)
     return RawColumn(values, max(len(firsts), 1), tuple(labels), order is not None)
+
+
+def _distinct(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each distinct code, ascending, a place that has it; and each code's rank."""
+    codes = codes.astype(np.intp)
+    places = np.full(codes.max(initial=0) + 1, -1)
+    places[codes] = np.arange(len(codes))
+    return places[places >= 0], ((places >= 0).cumsum() - 1)[codes]
 
 
 def _numbers(block: Block, i: int, X: Any, rows: KeptRows, what: str) -> RawColumn:
@@ -205,7 +236,7 @@ def _numbers(block: Block, i: int, X: Any, rows: KeptRows, what: str) -> RawColu
         if days:
             first, span, dates = days
             in_days = column.values * (span / max(high - low, 1))
-            column = RawColumn(in_days, origin=first, dates=dates)
+            column = RawColumn(in_days, origin=first, dates=dates, durations=not dates)
     return replace(column, values=_with_gaps(column.values, present, rows))
 
 

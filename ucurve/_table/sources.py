@@ -44,6 +44,7 @@ class Source:
                 )
         self.argument = argument
         self.n_rows, self.n_columns = shape
+        self.has_names = names is not None
         if names is None:
             names = (f"x{j}" for j in range(self.n_columns))
         self.names = tuple(map(str, names))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ class Target(NamedTuple):
     values: np.ndarray  # numbers as float64, or else the codes of the classes
     labels: tuple[str, ...] = ()  # of the classes
     notes: tuple[str, ...] = ()  # on how it was taken
+    given_labels: tuple[Any, ...] = ()  # as the user gave them, as far as JSON can
 
     @property
     def classes(self) -> int:
@@ -74,10 +76,13 @@ class GivenTarget:
                 f"{_MOST_CLASSES}; merge the rare ones"
             )
         if classes.cuts:
-            labels = interval_texts(classes.cuts)
-        else:
-            labels = tuple(map(str, self._distinct_items(classes.labels)))
-        return Target(task, classes.labels, labels, classes.notes)
+            return Target(
+                task, classes.labels, interval_texts(classes.cuts), classes.notes
+            )
+        items = self._distinct_items(classes.labels)
+        return Target(
+            task, classes.labels, tuple(map(str, items)), (), tuple(map(_plain, items))
+        )
 
     def as_numbers(self, task: str) -> Target:
         """They are finite, and not all equal."""
@@ -112,3 +117,12 @@ class GivenTarget:
         """For each code, ascending, a value of `y` that has it."""
         firsts = self.rows.positions(np.unique(codes, return_index=True)[1])
         return [given.item(self.y, row) for row in firsts.tolist()]
+
+
+def _plain(label: Any) -> Any:
+    if isinstance(label, np.generic) and label.dtype.kind in "biuf":
+        label = label.item()
+    is_number = type(label) in (bool, int) or (
+        type(label) is float and math.isfinite(label)
+    )
+    return label if is_number else str(label)

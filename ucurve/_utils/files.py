@@ -56,10 +56,14 @@ def _replace(source: str, target: str) -> None:
 def write_csv(
     path: str | os.PathLike[str], rows: Iterable[Iterable[object]], delimiter: str = ","
 ) -> None:
+    write_atomically(path, csv_text(rows, delimiter).encode())
+
+
+def csv_text(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
     writer.writerows(map(safe_cell, row) for row in rows)
-    write_atomically(path, text.getvalue().encode())
+    return text.getvalue()
 
 
 def read_json(path: str | os.PathLike[str], most_bytes: int) -> dict[str, Any]:

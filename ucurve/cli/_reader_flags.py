@@ -22,8 +22,13 @@ _COLUMNS: dict[str, Any] = {
 }
 
 
-def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) -> None:
-    """Add the flags that settle how a file is read; `target` adds those of classes."""
+def add_reader_flags(
+    parser: argparse.ArgumentParser, *, target: bool = True, samples: bool = False
+) -> None:
+    """Add the flags that settle how a file is read.
+
+    `samples` adds those for a table of observations, and `target` those of classes too.
+    """
     add = parser.add_argument_group(
         "reading the file",
         "COL is a name, or a position counted from 0 (name:7 is the column called 7).\n"
@@ -48,6 +53,7 @@ def add_reader_flags(parser: argparse.ArgumentParser, *, target: bool = True) ->
             action="store_true",
             help="leave out the rows in which the target is missing",
         )
+    if target or samples:
         add(
             "--join",
             action="extend",

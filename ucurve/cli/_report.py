@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import ucurve
 
 from .._diagnostics.stability import StabilityResult
+from .._display.effects import effects_figure
+from .._display.html import MOST_PANELS, report_page
+from .._display.report import Context, report_lines
 from .._display.wording import (
-    EVIDENCE_KEY,
-    STAND_IN_KEY,
     chosen_columns,
-    effort,
-    odds_text,
     often_chosen,
-    ranked_columns,
-    subset_text,
-    verdict,
 )
-from .._io.errors import quoted
 from .._result import Result
 from .._utils.text import counted, printable
 from ._search_flags import with_flags
 
-_MOST_TIES = 20
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _WIDEST_NAME = 40
 _CSV_HEADER = (
     "rank cost size feature name status lower_bound p_value "
@@ -37,7 +37,6 @@ _LIMITS = ("budget", "time_limit", "max_evaluations", "interrupt")
 class Findings:
     result: Result
     target: str | None
-    rows: int
     empty_cost: float
     interrupted: bool
     checkpoint: str | None
@@ -85,45 +84,28 @@ def as_rows(outcome: Findings) -> Iterator[list[object]]:
 
 
 def as_lines(outcome: Findings) -> Iterator[str]:
-    result = outcome.result
-    chosen = f"{len(result.features):,}" if result.features else "none"
-    aim = "" if outcome.target is None else f" to predict {quoted(outcome.target)}"
-    yield (
-        f"Chose {chosen} of {counted(len(result.support), 'feature')}{aim}, "
-        f"from {counted(outcome.rows, 'row')}{':' if result.features else '.'}"
-    )
-    yield from (f"  {printable(each.name, 200)}" for each in ranked_columns(result))
-    yield ""
-    yield f"Cost {result.cost:.6g}, against {outcome.empty_cost:.6g} with no features."
-    yield from verdict(result)
-    if result.stop_reason in _LIMITS:
-        yield from _way_on(outcome)
-    yield f"{effort(result)}."
-    yield from _explanation(result)
-    if outcome.p_value is not None:
-        yield from _significance(outcome)
-    if outcome.stability is not None:
-        yield from _shares(outcome.stability)
-    if len(result.solutions) > 1:
-        yield from _ranking(result)
+    return report_lines(outcome.result, _context(outcome))
 
 
-def _explanation(result: Result) -> Iterator[str]:
-    chosen = ranked_columns(result)
-    names = [printable(each.name, _WIDEST_NAME) for each in chosen]
-    width = max(map(len, names), default=0)
-    yield ""
-    key = f" {EVIDENCE_KEY}" if result.evidence else ""
-    yield f"The cost is {result.cost_name}.{key}"
-    for name, each in zip(names, chosen, strict=True):
-        weight = "" if each.evidence is None else f"  {odds_text(each.evidence):>6}"
-        yield f"  {name:{width}}{weight}  {each.remark}".rstrip()
-    if any(each.stand_ins for each in chosen):
-        yield f"{STAND_IN_KEY}:"
-    for name, each in zip(names, chosen, strict=True):
-        if each.stand_ins:
-            yield f"  {name:{width}}  {each.stand_ins}"
-    yield from (f"Note: {with_flags(note)}" for note in result.notes)
+def as_html(outcome: Findings) -> str:
+    result, found = outcome.result, outcome.stability
+    figures: dict[str, Callable[[], Figure]] = {}
+    if result.terms:
+        figures["What each term does"] = partial(
+            effects_figure, result, MOST_PANELS, outcome.target
+        )
+    else:
+        figures["The search"] = partial(ucurve.plot.overview, result)
+    if found is not None:
+        figures["How often each feature is chosen"] = found.plot
+    return report_page(result, _context(outcome), figures)
+
+
+def _context(outcome: Findings) -> Context:
+    more = [] if outcome.p_value is None else [*_significance(outcome)]
+    more += () if outcome.stability is None else _shares(outcome.stability)
+    advice = [*_way_on(outcome)] if outcome.result.stop_reason in _LIMITS else []
+    return Context(outcome.target, outcome.empty_cost, advice, more, with_flags)
 
 
 def _way_on(outcome: Findings) -> Iterator[str]:
@@ -154,18 +136,3 @@ def _shares(found: StabilityResult) -> Iterator[str]:
     for name, share, chosen in shares:
         remark = "" if chosen else "  (not chosen on all rows)"
         yield f"  {share:4.0%}  {printable(name, _WIDEST_NAME)}{remark}"
-
-
-def _ranking(result: Result) -> Iterator[str]:
-    kept = result.solutions
-    all_tie = kept[-1].cost == result.cost
-    shown = kept[:_MOST_TIES] if all_tie else kept
-    scope = "" if result.status == "optimal" else " of those evaluated"
-    yield ""
-    yield f"The {len(kept):,} best subsets{scope}:"
-    for rank, each in enumerate(shown, 1):
-        yield f"{rank:4}  {each.cost:.6f}  {subset_text(each.names)}"
-    if len(shown) < len(kept):
-        yield f"and {len(kept) - len(shown):,} more of equal cost (see --output)."
-    if result.truncated:
-        yield "There are more ties than were kept."

@@ -49,6 +49,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "FACTOR",
         "help": "additive, bic and aic: scale what features are charged (default: 1)",
     },
+    "max_order": {
+        "type": whole(1),
+        "help": "additive: the most features in a term; 1 rules out interactions",
+    },
     "discretize": {
         "choices": MODES,
         "metavar": "HOW",

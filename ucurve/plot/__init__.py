@@ -56,6 +56,8 @@ def by_size(result: Result, *, ax: Axes | None = None) -> Figure:
 
     Even under "optimal", only the chosen subset is proved best for its size. If the
     selector searched by a model's score, that score is shown in place of the cost.
+    Under "additive" all sizes share the terms of the best one, so the smaller ones look
+    worse than they are: search with `max_features` to compare them.
 
     Parameters
     ----------
@@ -274,7 +276,11 @@ def _draw_sizes(ax: Axes, result: Result) -> None:
     ax.plot([size], [sign * _finite(result.cost)], "*", color=RED, ms=14, label=label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_title(f"{'Cost' if sign > 0 else 'Score'} by subset size")
-    ax.set_xlabel("number of features")
+    caveat = (
+        "\nAll sizes have the terms that were chosen for the best one.\n"
+        "With terms of their own, the smaller ones would cost less."
+    )
+    ax.set_xlabel("number of features" + caveat * (result.cost_name == "additive"))
     ax.set_ylabel(measure, **LITERAL)
     ax.legend()
 

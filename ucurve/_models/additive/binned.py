@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ..._result.model.lookups import histograms, levels
 from ..._utils.stopping import check_limits
 from ..linear import is_identifier
-from ..lookups import histograms, levels
 from .response import Response
 
 # The quantiles at which a number is binned, among them its halves, thirds and eighths.
@@ -43,7 +43,9 @@ class BinnedColumns:
         for slot, (position, column) in enumerate(table.data.items()):
             if slot % (_CHECK_CELLS // (table.rows + 1000) + 1) == 0:
                 check_limits()
-            idle = position in left_out or is_identifier(column, table, linear=False)
+            idle = table.parent(position) in left_out or is_identifier(
+                column, table, linear=False
+            )
             x = np.zeros(table.rows) if idle else column.floats()
             self.nominal[slot] = column.levels > 2 and not column.ordered
             self._bin(slot, x)

@@ -47,11 +47,12 @@ class TermSearch:
         model_prior: ModelPrior,
         penalty: float,
         scan: Scan,
+        max_order: int | None = None,
     ) -> None:
         self.proposals = Proposals(dictionary, laplace, model_prior)
         self._finder = TableFinder(dictionary, laplace, self.proposals, scan)
         self._laplace, self._model_prior = laplace, model_prior
-        self._penalty = penalty
+        self._penalty, self._max_order = penalty, max_order or math.inf
         self._work = 0
         self.best = laplace.fit(
             [t for slot in model_prior.required for t in dictionary.covariate(slot)]
@@ -64,14 +65,13 @@ class TermSearch:
     def run(self) -> None:
         """After any gain, the cheaper sources of forms come first again."""
         proposals = self.proposals
-        sources: list[Proposer] = [
-            proposals.singles,
-            proposals.neighbours,
-            proposals.products,
-        ]
+        sources: list[Proposer] = [proposals.singles, proposals.neighbours]
+        if self._max_order > 1:
+            sources.append(proposals.products)
         scans: Iterable[Proposer] = (
             partial(self._finder.tables, size=size, parts=parts)
             for size, parts in _SCANS
+            if size <= self._max_order
         )
         steps: list[Attempt] = [partial(self._improved, s) for s in (*sources, *scans)]
         if self._laplace.table.observations <= _FEW_ROWS:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._result.model.forms import Curve, Form, Indicators, Product, cell_numbers
 from ..distributions import normal_scores
-from ..forms import Curve, Form, Indicators, Product, cell_numbers
 from .binned import BINS, BinnedColumns
 
 # The precision of the prior on the effect of one standard deviation, or of one cell.

@@ -7,16 +7,16 @@ what a weak column pays, so `penalty` scales it too.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._result.model.forms import Form
+from ..._result.model.stored_forms import finite_numbers, form_from
 from ..._table.raw import RawTable
 from ..design import Design
-from ..forms import Curve, Form, Indicators, Product
 from ..linear import identifier_notes
 from ..table import Charges, ModelTable, regression_of
 from .dictionary import Proposal
@@ -73,8 +73,11 @@ class FrozenTerms:
     def from_json(cls, table: RawTable, data: dict[str, Any]) -> FrozenTerms:
         """It raises a ValueError, a TypeError or a LookupError if `data` is damaged."""
         forms = tuple(
-            FrozenForm(_form(form), *_numbers(rest, 0)) for form, *rest in data["forms"]
+            FrozenForm(form_from(form), *finite_numbers(rest, 0))
+            for form, *rest in data["forms"]
         )
+        if not all(each.form.width for each in forms):
+            raise ValueError
         if not all(j in table.data for each in forms for j in each.form.columns):
             forms = ()  # they are another table's, as its identity will show
         return cls(forms, tuple(map(int, data["subset"])), int(data["work"]))
@@ -106,7 +109,7 @@ def frozen_terms(
                 )
                 for each in group
             ]
-    subset = {column for term in fit.terms for column in term.form.columns}
+    subset = {laplace.table.parent(j) for term in fit.terms for j in term.form.columns}
     return FrozenTerms(tuple(forms), tuple(sorted(subset)), work)
 
 
@@ -141,34 +144,3 @@ def _shares(
     for term in terms:
         start, end = end, end + outcomes * sum(each.form.width for each in term)
         yield max(float(np.linalg.slogdet(given[start:end, start:end])[1]) / 2, 0.0)
-
-
-def _form(data: dict[str, Any]) -> Form:
-    """The kernels trust a form, so its numbers are checked here."""
-    columns = tuple(map(int, data["columns"]))
-    form: Form
-    if "cells" in data:
-        parts: tuple[Any, ...] = tuple(_numbers(cuts) for cuts in data["cuts"])
-        form = Indicators(columns, parts, tuple(map(int, data["cells"])))
-    else:
-        parts = tuple(map(_curve, data["curves"]))
-        form = Product(columns, parts)
-    if not 0 < len(parts) == len(columns) or not form.width:
-        raise ValueError
-    return form
-
-
-def _curve(data: dict[str, Any]) -> Curve:
-    knots, heights = _numbers(data["knots"]), _numbers(data["heights"])
-    if knots == (0, math.ulp(0)) and len(heights) == 2:  # as release 3 stored a step
-        return Curve.step(0.0, *heights)
-    if not 0 < len(knots) == len(heights) or any(np.diff(knots) <= 0):
-        raise ValueError
-    return Curve(knots, heights)
-
-
-def _numbers(values: Sequence[float], least: float = -math.inf) -> tuple[float, ...]:
-    numbers = tuple(map(float, values))
-    if not all(least <= each and math.isfinite(each) for each in numbers):
-        raise ValueError
-    return numbers

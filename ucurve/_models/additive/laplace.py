@@ -13,12 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._table.block import spans
-from ..._utils.stopping import check_limits
 from ..design import Design
-from ..families.family import Blocks, Family
+from ..families.family import Family
 from ..families.gaussian import Gaussian
-from ..newton import blocks, maximize
+from ..newton import blocks, derivatives, maximize
 from .dictionary import Proposal
 from .response import Response
 
@@ -29,7 +27,6 @@ _JITTER = 1e-12
 _TOLERANCE = 0.02  # of a deviance
 _MOST_UPDATES = 12
 _SETTLED = 0.4  # a precision is left alone if its logarithm would move by less
-_CHUNK_CELLS = 1 << 19
 
 
 class Posterior(NamedTuple):
@@ -68,18 +65,19 @@ class Laplace:
         terms, n = tuple(terms), self.table.observations
         design = Design(self.table, (term.form for term in terms))
         matrix = np.empty((design.width + 1, self.table.rows))
-        for rows in self._chunks(design):
-            self._fill(design, rows, matrix[:, rows])
+        for rows, chunk in design.chunks():
+            matrix[:, rows] = chunk
+        self._charge_for(design)
         fitter = _LeastSquares if type(self.family) is Gaussian else _Newton
         model, dispersion = fitter(self.family, matrix, start), 1.0
         for update in range(1, _MOST_UPDATES + 1):
             b, deviance, hessian = model.mode(precisions(terms, 1) * dispersion)
             priors = precisions(terms, self.outcomes)
-            hessian = _jittered(hessian / dispersion)
+            hessian = jittered(hessian / dispersion)
             variances = np.linalg.inv(hessian).diagonal()
             effective_df = b.size - priors @ variances
             better = self.family.dispersion(deviance, n - effective_df)
-            adapted = _adapted(terms, b, variances)
+            adapted = adapted_precisions(terms, b, variances)
             settled = abs(math.log(better / dispersion)) < 0.1 / math.sqrt(n)
             if (settled and adapted is terms) or update == _MOST_UPDATES:
                 break
@@ -94,20 +92,10 @@ class Laplace:
     def expand(self, fit: Posterior, more: Sequence[Proposal]) -> Quadratic:
         """For the intercept, the fitted terms and more forms, in that order."""
         design = Design(self.table, (term.form for term in (*fit.terms, *more)))
-        score = self.family.score(fit.mean)
-        gradient = np.zeros((design.width + 1, self.outcomes))
-
-        def design_blocks() -> Blocks:
-            """The gradient is summed on the way, so the design is made only once."""
-            for rows in self._chunks(design):
-                matrix = np.empty((design.width + 1, len(score[0, rows])))
-                self._fill(design, rows, matrix)
-                gradient[:] += matrix @ score[:, rows].T
-                yield from blocks(matrix, self.outcomes, rows.start)
-
-        information = self.family.information(fit.mean, design_blocks())
+        gradient, information = derivatives(self.family, fit.mean, design)
+        self._charge_for(design)
         hessian, fitted = (
-            _jittered(information / fit.dispersion),
+            jittered(information / fit.dispersion),
             fit.coefficients.ravel(),
         )
         self.work += self.table.rows * hessian.size // 20
@@ -119,16 +107,10 @@ class Laplace:
         scores, weights = self.family.contrasts(fit.mean)
         return scores / fit.dispersion, weights / fit.dispersion
 
-    def _chunks(self, design: Design) -> list[slice]:
-        return list(
-            spans(self.table.rows, max(_CHUNK_CELLS // (design.width + 1), 4096))
-        )
-
-    def _fill(self, design: Design, rows: slice, out: np.ndarray) -> None:
-        check_limits()
-        out[0] = 1
-        design.matrix(rows, out[1:])
-        self.work += 10_000 * len(design.forms) + 4 * out.size
+    def _charge_for(self, design: Design) -> None:
+        """The work of making its matrix."""
+        self.work += 10_000 * len(design.forms) * len(design.row_spans())
+        self.work += 4 * (design.width + 1) * self.table.rows
 
 
 class _Newton:
@@ -165,7 +147,7 @@ class _LeastSquares:
 
     def mode(self, ridge: np.ndarray) -> _Mode:
         hessian = self._gram + np.diag(ridge)
-        self._b = b = np.linalg.solve(_jittered(hessian), self._products)
+        self._b = b = np.linalg.solve(jittered(hessian), self._products)
         squares = self._squares - 2 * b @ self._products + b @ self._gram @ b
         return _Mode(b[:, None], max(squares, 0), hessian)
 
@@ -187,7 +169,7 @@ def precision_charge(term: Proposal) -> float:
     return ratio - 1 - math.log(ratio) + term.surcharge
 
 
-def _adapted(
+def adapted_precisions(
     terms: tuple[Proposal, ...], coefficients: np.ndarray, variances: np.ndarray
 ) -> tuple[Proposal, ...]:
     """The terms with better precisions, by MacKay's update; the same if none moves."""
@@ -208,5 +190,5 @@ def _adapted(
     )
 
 
-def _jittered(hessian: np.ndarray) -> np.ndarray:
+def jittered(hessian: np.ndarray) -> np.ndarray:
     return hessian + np.diag(_JITTER * hessian.diagonal())

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..._table.raw import RawTable
 from .dictionary import Proposal
 
 _TERM_CHARGE = 1.0  # for saying which of the chosen columns a form belongs to
@@ -19,6 +20,7 @@ class ModelPrior:
     def __init__(
         self, positions: Sequence[int], atoms: Sequence[Sequence[int]], capacity: int
     ) -> None:
+        """`positions` has the column of X behind each slot."""
         atom_of = {column: atom for atom, group in enumerate(atoms) for column in group}
         # One more atom, of no size, holds the required columns and those left out.
         self.atom_of = np.array(
@@ -32,10 +34,16 @@ class ModelPrior:
         self.by_size = np.append(0, np.log(total / places).cumsum())
         # For each size of a model and each arity of a form: the logarithm of the number
         # of ways to pick the form's columns among the model's.
-        chosen = np.arange(total + 1)[:, None] + len(positions) - total
+        chosen = np.arange(total + 1)[:, None] + len({*positions}) - total
         orders = np.arange(MOST_ARITY)
         choices = np.log(np.maximum(chosen - orders, 1) / (orders + 1)).cumsum(axis=1)
         self._by_arity = _TERM_CHARGE + np.maximum(choices, 0) * (orders > 0)
+
+    @classmethod
+    def of(
+        cls, table: RawTable, atoms: Sequence[Sequence[int]], capacity: int
+    ) -> ModelPrior:
+        return cls([*map(table.parent, table.data)], atoms, capacity)
 
     def atoms(self, terms: Iterable[Proposal]) -> list[int]:
         return sorted({self.atom_of.item(slot) for t in terms for slot in t.slots})

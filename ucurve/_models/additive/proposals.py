@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._result.model.forms import Form, Indicators, Values, cell_numbers
 from ..._table.block import spans
-from ..forms import Form, Indicators, Values, cell_numbers
 from .dictionary import LINE_CHARGE, LINES, Dictionary, Proposal, Recipe, quick_gains
 from .laplace import Laplace, Posterior
 from .prior import ModelPrior
@@ -208,9 +208,12 @@ class Proposals:
         gains, rows = self.gains(fit, penalty), self._columns.table.rows
         best = gains.max(axis=1)
         room = max(_FROZEN_CELLS // rows, math.isqrt(_FROZEN_PRODUCTS // rows))
-        used = {slot for term in fit.terms for slot in term.slots}
-        best[list(used)] = -np.inf
+        parents = [*map(self._columns.table.parent, self._columns.positions)]
+        served = {parents[slot] for term in fit.terms for slot in term.slots}
         for slot in _largest(best, len(best), -np.inf):
+            if parents[slot] in served:
+                continue
+            served.add(parents[slot])
             # Of a table's priors, the tighter suits a column that was not chosen.
             *_, each = self._dictionary.single(slot, int(gains[slot].argmax()))
             if (room := room - each.form.width) < 0:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._table.cycles import with_cycles
 from ..._table.raw import RawColumn, RawTable, SparseColumn
 from ..families import Family, family_of
 
@@ -20,9 +21,8 @@ def response_of(table: RawTable) -> Response:
     data = {j: _by_frequency(column, table.weights) for j, column in table.data.items()}
     family = family_of(table.target._replace(notes=()), table.weights).robust()
     notes = (*table.notes, *family.target.notes)
-    return Response(
-        replace(table, data=data, target=family.target, notes=notes), family
-    )
+    table = replace(table, data=data, target=family.target, notes=notes)
+    return Response(with_cycles(table), family)
 
 
 def _by_frequency(column: RawColumn, weights: np.ndarray | None) -> RawColumn:

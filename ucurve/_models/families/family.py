@@ -8,11 +8,12 @@ more than two classes. The inverse of the link turns it into the *mean*.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
+from ..._result.model.link import Link
 from ..._table.target import GivenTarget, Target
 from ..residuals import residual_classes
 
@@ -29,12 +30,17 @@ class Family(ABC):
     """
 
     name: ClassVar[str]
+    link_name: ClassVar[str]  # one that `Link` knows
     predictor_name: str  # in words that end with "y", such as "log mean of y"
     outcomes = 1
+    ratio_name: ClassVar[str] = (
+        ""  # for the exponential of a coefficient, if it has one
+    )
     # What the user is told if the likelihood of the chosen model has no maximum.
     unbounded_note: ClassVar[str] = (
-        "The chosen features fit some rows perfectly. The cost is the limit as "
-        "coefficients grow without end, so their sizes mean nothing."
+        "The chosen features fit some rows perfectly. The cost is the limit as some "
+        "coefficients grow without end, so their sizes and their columns' evidence "
+        "mean nothing."
     )
 
     def __init__(self, target: Target, weights: np.ndarray | None = None) -> None:
@@ -96,6 +102,10 @@ class Family(ABC):
     def outcome_names(self) -> list[str]:
         return [self.predictor_name]
 
+    def link(self, predictor: Callable[[], np.ndarray]) -> Link:
+        """How a model is to predict. `predictor` gives its own on these rows."""
+        return Link(self.link_name)
+
     def contrasts(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Scores and working weights, in rows that can be tested one at a time.
 
@@ -120,6 +130,10 @@ class Family(ABC):
     def standardized(self) -> Family:
         """The family whose predictor is in the units that priors are stated in."""
         return self
+
+    def units(self) -> tuple[float, float]:
+        """The origin and the unit of that standardized predictor, on this scale."""
+        return 0.0, 1.0
 
     def strata(self) -> np.ndarray:
         """Numbers that part the rows so that any sample of each part has variety."""

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from ..._result.model.link import Link
 from ..._table.target import GivenTarget, Target
 from ..._utils.labels import cut_texts
 from ..distributions import normal_scores
@@ -19,12 +21,14 @@ _MOSTLY = 0.5  # of the observations
 # These two are relative to the variance of a standardized target.
 _LEAST_DISPERSION = 1e-6
 _EXACT = 1e-20
+_SMEARS, _KNOTS = 500, 101
 
 
 class Gaussian(Family):
     """Its deviance is the residual sum of squares, and its dispersion the variance."""
 
     name = "gaussian"
+    link_name = "identity"
     predictor_name = "y"
     unbounded_note = (
         "The chosen features fit the target exactly. The cost is that of residuals at "
@@ -80,6 +84,29 @@ class Gaussian(Family):
         values = _standard_units(self.y, self.weights)
         return Gaussian(self.target._replace(values=values), self.weights)
 
+    def units(self) -> tuple[float, float]:
+        largest = float(np.abs(self.y).max())
+        mean = np.average(self.y / largest, weights=self.weights)
+        variance = np.average((self.y / largest - mean) ** 2, weights=self.weights)
+        return largest * float(mean), largest * math.sqrt(variance)
+
+    def link(self, predictor: Callable[[], np.ndarray]) -> Link:
+        """Normal scores go back to a mean by Duan's (1983) smearing estimate."""
+        if self.y is self.target.values:
+            return super().link(predictor)
+        scores, firsts = np.unique(self.y, return_index=True)
+        residuals = self.y - predictor()[0]
+        order = np.argsort(residuals)
+        below = self.weighted(np.ones(self.rows))[order].cumsum()
+        shares = (np.arange(_SMEARS) + 0.5) / _SMEARS
+        residuals = residuals[order[below.searchsorted(shares * below[-1])]]
+        knots = np.linspace(scores[0] - 1, scores[-1] + 1, _KNOTS)
+        values = np.interp(
+            knots[:, None] + residuals, scores, self.target.values[firsts]
+        )
+        means = (values / _SMEARS).sum(axis=1)
+        return Link("curve", values=tuple(means.tolist()), knots=tuple(knots.tolist()))
+
     def robust(self) -> Family:
         """It depends on the target alone, so that the costs of all subsets compare."""
         values, codes = np.unique(self.y, return_inverse=True)
@@ -87,7 +114,10 @@ class Gaussian(Family):
             return self
         counts = np.bincount(codes, self.weights)
         if counts.max() > _MOSTLY * counts.sum():
-            return Multinomial(_three_parts(values, counts, codes), self.weights)
+            parts = Multinomial(_three_parts(values, counts, codes), self.weights)
+            shares = self.weighted(1 / np.bincount(parts.y, self.weights)[parts.y])
+            parts.class_means = tuple(np.bincount(parts.y, shares * self.y).tolist())
+            return parts
         z = _standard_units(values, counts)
         skew, kurtosis = (np.average(z**power, weights=counts) for power in (3, 4))
         if abs(skew) <= _MOST_SKEW and kurtosis <= _MOST_KURTOSIS:

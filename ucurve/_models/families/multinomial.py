@@ -6,8 +6,11 @@ its log odds against the baseline. The mean has the probabilities of all the cla
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..._result.model.link import Link
 from ..._table.target import GivenTarget, Target
 from ..residuals import whole_weights
 from .family import Blocks, Family, gram, total
@@ -20,9 +23,13 @@ class Multinomial(Family):
     """
 
     name = "multinomial"
+    link_name = "logit"
+    ratio_name = "odds ratio"
+    class_means: tuple[float, ...] = ()  # if the classes are parts of a quantity
     unbounded_note = (
-        "The chosen features separate some of the classes perfectly. The cost is the "
-        "limit as coefficients grow without end, so their sizes mean nothing."
+        "The chosen features separate some of the classes perfectly, at least in some "
+        "rows. The cost is the limit as some coefficients grow without end, so their "
+        "sizes and their columns' evidence mean nothing."
     )
 
     def __init__(self, target: Target, weights: np.ndarray | None = None) -> None:
@@ -84,7 +91,9 @@ class Multinomial(Family):
             classes, codes = np.unique(drawn, return_inverse=True)
             if len(classes) > 1:
                 labels = tuple(self.target.labels[k] for k in classes)
-                return self.target._replace(values=codes, labels=labels)
+                return self.target._replace(
+                    values=codes, labels=labels, given_labels=()
+                )
 
     def test_df(self, columns: int, rank: int) -> int:
         """A class that none of the rows has gets no coefficients."""
@@ -93,6 +102,11 @@ class Multinomial(Family):
     def outcome_names(self) -> list[str]:
         baseline, *others = self.target.labels
         return [f"log odds of {label} against {baseline}" for label in others]
+
+    def link(self, predictor: Callable[[], np.ndarray]) -> Link:
+        if self.class_means:
+            return Link(self.link_name, values=self.class_means)
+        return Link(self.link_name, self.target.given_labels or self.target.labels)
 
     def contrasts(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of more than two classes, each is set against the rest, the baseline too."""

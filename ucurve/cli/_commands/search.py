@@ -23,7 +23,7 @@ from .._console import INTERRUPTED, json_text, note, say, say_json
 from .._parser import Subparsers, add_command
 from .._paths import check_outputs, check_plot, check_suffix
 from .._reader_flags import add_reader_flags, read_dataset
-from .._report import Findings, as_dict, as_lines, as_rows
+from .._report import Findings, as_dict, as_html, as_lines, as_rows
 from .._search_flags import add_search_flags, search_options
 from .._values import whole
 
@@ -71,7 +71,11 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add = parser.add_argument_group("the result").add_argument
     add("--json", action="store_true", help="print JSON instead of the report")
-    add("--output", metavar="FILE", help="also save it as .json or .csv")
+    add(
+        "--output",
+        metavar="FILE",
+        help="also save it as .json, .csv or .html; ucurve predict takes the .json",
+    )
     add("--plot", metavar="FILE", help="also draw it as .png, .svg or .pdf")
     add(
         "--permutations",
@@ -119,18 +123,16 @@ def _check(args: argparse.Namespace) -> None:
         {"--output": args.output, "--plot": args.plot, "--checkpoint": args.checkpoint},
         [args.file, *args.join],
     )
-    check_suffix("--output", args.output, (".json", ".csv"))
+    check_suffix("--output", args.output, (".json", ".csv", ".html"))
     check_plot(args.plot)
 
 
 def _search(data: Dataset, shuffles: int | None, options: dict[str, Any]) -> Findings:
-    rows, weights = len(data.y), data.sample_weight
     # A search of its own, so that Ctrl-C during the shuffles leaves a result.
     result = ucurve.search(data.X, data.y, **options)
     outcome = Findings(
         result=result,
         target=data.target,
-        rows=rows if weights is None else int(weights.sum()),
         empty_cost=_empty_cost(data, options),
         interrupted=result.stop_reason == "interrupt",
         checkpoint=options.get("checkpoint"),
@@ -182,6 +184,8 @@ def _save(outcome: Findings, args: argparse.Namespace) -> None:
     if args.output is not None:
         if args.output.lower().endswith(".csv"):
             write_csv(args.output, as_rows(outcome))
+        elif args.output.lower().endswith(".html"):
+            write_atomically(args.output, as_html(outcome).encode())
         else:
             write_atomically(args.output, json_text(as_dict(outcome)).encode())
     if args.plot is not None:

@@ -12,7 +12,7 @@ cdef enum:
 cdef inline void count_below(
     const double* edges, Py_ssize_t count, const double* x, Py_ssize_t rows, int* below
 ) noexcept nogil:
-    """Binary searches side by side, so that none waits for its of_code last step.
+    """Binary searches side by side, so that none waits for its own last step.
 
     They do not branch on the data, which could not be predicted.
     """
@@ -44,15 +44,17 @@ def levels(const double[::1] x, const double[::1] cuts):
 
 
 def interpolated(
-    const double[::1] x, const double[::1] knots, const double[::1] heights
+    const double[::1] x, const double[::1] knots, const double[:, ::1] heights
 ):
-    """As `numpy.interp`, but 0 where x is NaN."""
+    """As `numpy.interp` for each row of `heights`, but 0 where x is NaN."""
     if knots.shape[0] == 1:
-        return np.where(np.isnan(x), 0.0, heights[0])
-    cdef double[::1] out = np.empty(x.shape[0])
-    cdef Py_ssize_t i, k, rows, start = 0, last = knots.shape[0] - 1
-    cdef double value, gap, share
+        return np.where(np.isnan(x), 0.0, heights)
+    cdef double[:, ::1] out = np.empty((heights.shape[0], x.shape[0]))
+    cdef Py_ssize_t i, j, k, rows, start = 0, last = knots.shape[0] - 1
+    cdef double value, gap
+    cdef const double* curve
     cdef int[BLOCK] below
+    cdef double[BLOCK] shares
     with nogil:
         while start < x.shape[0]:
             rows = min(<Py_ssize_t>BLOCK, x.shape[0] - start)
@@ -60,9 +62,13 @@ def interpolated(
             for i in range(rows):
                 k, value = below[i], min(max(x[start + i], knots[0]), knots[last])
                 gap = knots[k + 1] - knots[k]  # 0, if a denormal is taken for that
-                share = (value - knots[k]) / gap if gap else x[start + i] > knots[k]
-                value = heights[k] + share * (heights[k + 1] - heights[k])
-                out[start + i] = 0 if isnan(x[start + i]) else value
+                shares[i] = (value - knots[k]) / gap if gap else x[start + i] > knots[k]
+            for j in range(heights.shape[0]):
+                curve = &heights[j, 0]
+                for i in range(rows):
+                    k = below[i]
+                    value = curve[k] + shares[i] * (curve[k + 1] - curve[k])
+                    out[j, start + i] = 0 if isnan(x[start + i]) else value
             start += rows
     return np.asarray(out)
 

@@ -2,7 +2,8 @@
 
 A form is data: it is chosen once, and can then be stored and applied to any rows. It
 takes each of its columns as floats, in which NaN is missing, and gives an array with
-one row for each design column.
+one row for each design column. Its `effect` is that array times some coefficients, with
+a row for each outcome, and takes no memory for the design columns.
 """
 
 from __future__ import annotations
@@ -18,6 +19,10 @@ import numpy as np
 from .lookups import interpolated, levels
 
 Values: TypeAlias = Sequence[np.ndarray]
+
+_FARTHEST = (
+    1e6  # times its scale, beyond which a slope is flat, so that it stays finite
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,10 @@ class Slope:
         line[np.isnan(line)] = 0
         return line[None]
 
+    def effect(self, values: Values, coefficients: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return coefficients * self.at(values).clip(-_FARTHEST, _FARTHEST)
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -51,7 +60,7 @@ class Curve:
         return cls((edge, beyond), (low, high))
 
     def at(self, x: np.ndarray) -> np.ndarray:
-        return interpolated(x, np.array(self.knots), np.array(self.heights))
+        return interpolated(x, np.array(self.knots), np.array([self.heights]))[0]
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,30 @@ class Product:
         for curve, x in zip(self.curves[1:], values[1:], strict=True):
             product *= curve.at(x)
         return product[None]
+
+    def effect(self, values: Values, coefficients: np.ndarray) -> np.ndarray:
+        return coefficients * self.at(values)
+
+
+@dataclass(frozen=True)
+class Spline:
+    """Several curves in one column, with the same knots."""
+
+    columns: tuple[int]
+    knots: tuple[float, ...]
+    heights: tuple[tuple[float, ...], ...]  # of each curve
+
+    @property
+    def width(self) -> int:
+        return len(self.heights)
+
+    def at(self, values: Values) -> np.ndarray:
+        return interpolated(values[0], np.array(self.knots), np.array(self.heights))
+
+    def effect(self, values: Values, coefficients: np.ndarray) -> np.ndarray:
+        return interpolated(
+            values[0], np.array(self.knots), coefficients @ self.heights
+        )
 
 
 @dataclass(frozen=True)
@@ -89,8 +122,14 @@ class Indicators:
     def at(self, values: Values) -> np.ndarray:
         return cell_numbers(self.cuts, values) == np.array(self.cells)[:, None]
 
+    def effect(self, values: Values, coefficients: np.ndarray) -> np.ndarray:
+        size = math.prod(len(edges) + 2 for edges in self.cuts)
+        by_cell = np.zeros((len(coefficients), size))
+        by_cell[:, self.cells] = coefficients
+        return by_cell.take(cell_numbers(self.cuts, values), axis=1)
 
-Form: TypeAlias = Slope | Product | Indicators
+
+Form: TypeAlias = Slope | Product | Spline | Indicators
 
 
 def cell_numbers(cuts: Sequence[Sequence[float]], values: Values) -> np.ndarray:

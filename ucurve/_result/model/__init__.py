@@ -1,0 +1,1 @@
+"""The fitted model of a result: a record that predicts without the training table."""

@@ -1,0 +1,136 @@
+"""A fitted model as plain data: inputs, forms, coefficients and the link."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..._table.block import spans
+from .forms import Form, Spline
+from .link import Link
+from .new_rows import KINDS, Input, NewRows
+from .stored_forms import finite_numbers, form_from
+
+_ROWS_AT_ONCE = 1 << 15
+_COLUMNS_KEPT = 4  # so that an interaction seldom reads a column again
+
+
+@dataclass(frozen=True)
+class FittedTerm:
+    """Forms of the same columns. It adds their effects, less their `means`."""
+
+    forms: tuple[Form, ...]
+    coefficients: tuple[tuple[tuple[float, ...], ...], ...]  # by form and outcome
+    means: tuple[float, ...]  # by outcome, over the training rows
+
+    @classmethod
+    def of(
+        cls, forms: list[Form], coefficients: np.ndarray, means: np.ndarray
+    ) -> FittedTerm:
+        """`coefficients` has a column, and `means` an entry, for each design column."""
+        kept, parts = [], []
+        ends = np.cumsum([form.width for form in forms])
+        for form, b in zip(forms, np.split(coefficients, ends[:-1], 1), strict=True):
+            if not b.any():
+                continue
+            if isinstance(form, Spline):  # one curve for each outcome is enough
+                form = Spline(form.columns, form.knots, _tuples(b @ form.heights))
+                b = np.eye(len(b))
+            kept.append(form)
+            parts.append(_tuples(b))
+        return cls(tuple(kept), tuple(parts), tuple((coefficients @ means).tolist()))
+
+    def effect(self, values: list[np.ndarray]) -> np.ndarray:
+        total = -np.array(self.means)[:, None]
+        for form, b in zip(self.forms, self.coefficients, strict=True):
+            total = total + form.effect(values, np.array(b))
+        return total
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    columns: int  # of the training table
+    inputs: tuple[Input, ...]
+    terms: tuple[FittedTerm, ...]
+    intercept: tuple[float, ...]  # by outcome: the mean of the predictor
+    link: Link
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the JSON, so that only one format needs to be kept."""
+        return model_from, (self.to_json(),)
+
+    def predictor(self, X: Any) -> np.ndarray:
+        """The terms are added one by one, so memory does not grow with their number."""
+        rows, inputs = (
+            NewRows(X, self.inputs, self.columns),
+            {x.key: x for x in self.inputs},
+        )
+        read = lru_cache(_COLUMNS_KEPT)(lambda key: rows.read(inputs[key]))
+        total = np.array(self.intercept)[:, None].repeat(rows.count, axis=1)
+        for term in self.terms:
+            columns = [read(key) for key in term.forms[0].columns]
+            for part in spans(rows.count, _ROWS_AT_ONCE):
+                effect = term.effect([values[part] for values, _ in columns])
+                for _, unknown in columns:
+                    effect[:, unknown[part]] = 0
+                total[:, part] += effect
+        rows.warn_of_unseen_levels()
+        return total
+
+    def probabilities(self, X: Any) -> np.ndarray:
+        if not self.link.labels:
+            raise ValueError("the target is a quantity, with no classes: use predict")
+        return self.link.probabilities(self.predictor(X))
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def model_from(data: Mapping[str, Any]) -> FittedModel:
+    """Pickles name this function here."""
+    try:
+        intercept, columns = finite_numbers(data["intercept"]), int(data["columns"])
+        inputs = tuple(_input(each, columns) for each in data["inputs"])
+        keys = {each.key for each in inputs}
+        terms = tuple(_term(each, keys, len(intercept)) for each in data["terms"])
+        link = Link.from_json(data["link"], len(intercept))
+    except (ValueError, TypeError, LookupError, OverflowError):
+        raise ValueError("the saved 'model' is damaged") from None
+    return FittedModel(columns, inputs, terms, intercept, link)
+
+
+def _input(data: Mapping[str, Any], columns: int) -> Input:
+    found = Input(**{**data, "labels": tuple(data["labels"])})
+    finite_numbers([found.origin + 0])
+    if not (
+        all(isinstance(text, str) for text in (found.name, *found.labels))
+        and found.position in range(columns)
+        and type(found.position) is type(found.key) is int
+        and found.kind in KINDS
+        and isinstance(found.has_gaps, bool)
+    ):
+        raise ValueError
+    return found
+
+
+def _term(data: Mapping[str, Any], keys: set[int], outcomes: int) -> FittedTerm:
+    forms = tuple(map(form_from, data["forms"]))
+    parts = tuple(tuple(map(finite_numbers, b)) for b in data["coefficients"])
+    term = FittedTerm(forms, parts, finite_numbers(data["means"]))
+    for form, b in zip(forms, parts, strict=True):
+        if (
+            form.columns != forms[0].columns
+            or [*map(len, b)] != [form.width] * outcomes
+        ):
+            raise ValueError
+    if len(term.means) != outcomes or not {*forms[0].columns} <= keys:
+        raise ValueError
+    return term
+
+
+def _tuples(matrix: np.ndarray) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, matrix.tolist()))
