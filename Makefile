@@ -28,8 +28,9 @@ docs: .venv/with-docs .venv/built
 pictures: .venv/with-docs .venv/built
 	$(BIN)/python docs/draw.py
 
+# Each core has a process already, so BLAS gets no threads of its own.
 test: .venv/with-dev .venv/built
-	$(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

@@ -46,6 +46,7 @@ def test_three_methods(benchmark, data, long):
 @pytest.mark.parametrize("name", ["votes", "pendigits"])
 def test_complete_u_curve(benchmark, data, name):
     X, y = uci(data, name)
+    search(X, y, method="ucurve", max_evaluations=50)  # the modules are now loaded
     runs = once(
         benchmark,
         lambda: [timed(search, X, y, method="ucurve", random_state=s) for s in SEEDS],

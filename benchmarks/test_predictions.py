@@ -121,4 +121,4 @@ def test_a_million_rows_are_scored(benchmark, name):
         f"\n{name}, {len(result.terms)} terms: {seconds:.2f} s, {units:,.0f} units; "
         f"{added:.0f} bytes a row"
     )
-    assert units <= 2000 * len(result.terms) and added <= 120
+    assert units <= 1500 * len(result.terms) and added <= 85

@@ -84,23 +84,24 @@ def test_five_tables(benchmark, shape, classes, most_units):
 
 
 @pytest.mark.parametrize(
-    ("shape", "correlation", "classes"),
+    ("shape", "correlation", "classes", "units"),
     [
-        ((5000, 300, 40), 0.5, False),
-        ((10_000, 500, 50), 0.5, False),
-        ((2000, 100, 25), 0.9, False),
-        ((3000, 150, 30), 0.9, False),
-        ((2000, 50, 10), 0.5, True),
-        ((2000, 70, 12), 0.5, True),
+        ((5000, 300, 40), 0.5, False, 28_000),
+        ((10_000, 500, 50), 0.5, False, 1_100_000),
+        ((2000, 100, 25), 0.9, False, 5_000),
+        ((3000, 150, 30), 0.9, False, 85_000),
+        ((2000, 50, 10), 0.5, True, 9_500),
+        ((2000, 70, 12), 0.5, True, 320_000),
     ],
 )
-def test_reach(benchmark, long, shape, correlation, classes):
+def test_reach(benchmark, long, shape, correlation, classes, units):
     """With the default budget. Where it ends unproved, the bound must still hold."""
     X, y = sparse_model(*shape, 1001, correlation, classes)
     run = once(benchmark, lambda: timed(X, y))
     print(f"\n{shape}, {correlation}, classes {classes}: {run}")
     assert run.result.lower_bound <= run.result.cost
     assert abs(len(run.result.features) - shape[2]) <= 4
+    assert run.units <= units and (run.result.status == "optimal" or shape[1] == 500)
 
 
 def test_a_million_rows(benchmark):

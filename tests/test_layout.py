@@ -24,7 +24,14 @@ LAYERS = [
     {"cli"},
     {"__init__"},
     {"diagnostics", "genes", "morphology", "plot", "selection"},
-    {"_diagnostics", "_genes", "_interactions", "_morphology", "_selection"},
+    {
+        "_average",
+        "_diagnostics",
+        "_genes",
+        "_interactions",
+        "_morphology",
+        "_selection",
+    },
     {"_search"},
     {"_cuts", "_evidence"},
     {"_methods"},
@@ -46,7 +53,7 @@ DOORS = {part for part, depth in DEPTH.items() if depth < DEPTH["_search"]}
 
 PUBLIC = {
     "ucurve": "Improvement PenalizedEntropy Result Solution Term UCurveSelector "
-    "Interactions Pair interactions "
+    "Interactions Pair interactions Average Finding average "
     "diagnose minimize permutation_test read_table search stability",
     "ucurve.cli": "main",
     "ucurve.diagnostics": "Diagnosis PermutationResult StabilityResult diagnose "
@@ -110,7 +117,7 @@ def test_every_part_has_a_layer():
 
 def test_the_top_of_the_package_fits_on_a_screen():
     built = (".so", ".pyd", ".c", "__pycache__")
-    assert sum(not path.name.endswith(built) for path in ROOT.iterdir()) <= 34
+    assert sum(not path.name.endswith(built) for path in ROOT.iterdir()) <= 35
 
 
 def test_imports_point_down():

@@ -10,6 +10,7 @@ if _TYPE_CHECKING:
     from . import genes as genes
     from . import morphology as morphology
     from . import plot as plot
+    from ._average import Average, Finding, average
     from ._interactions import Interactions, Pair, interactions
     from ._io.read import read_table
     from .diagnostics import diagnose, permutation_test, stability
@@ -22,6 +23,8 @@ __version__ = "0.1.0"
 
 # UCurveSelector is left out, so that `import *` works without scikit-learn.
 __all__ = [
+    "Average",
+    "Finding",
     "Improvement",
     "Interactions",
     "Pair",
@@ -29,6 +32,7 @@ __all__ = [
     "Result",
     "Solution",
     "Term",
+    "average",
     "diagnose",
     "interactions",
     "minimize",

@@ -126,7 +126,7 @@ def chosen_columns(result: Result) -> list[Chosen]:
     chosen = []
     for i, key in enumerate(cut_keys(result)):
         cuts, labels = result.cuts.get(key, ()), _labels(result, key)
-        remark = _effect_text(result.terms, result.features[i])
+        remark = effect_text(result.terms, result.features[i])
         remark = f"cut at {printable(', '.join(labels))}" if labels else remark
         stand_ins = _stand_in_text(result.alternatives.get(key, ()))
         chosen.append(
@@ -192,7 +192,7 @@ def _number_or_time(label: str) -> float | str:
         return label
 
 
-def _effect_text(terms: Sequence[Term], feature: int) -> str:
+def effect_text(terms: Sequence[Term], feature: int) -> str:
     """A column's slope or count of coefficients, or else its shape and partners."""
     own = [term for term in terms if feature in term.features]
     if own and (coefficients := own[0].coefficients):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 import numpy as np
 
 from .._models.additive.binned import BINS
+from .._models.design import Design
 from .._models.estimates import Estimated
 from .._models.families import Family
 from .._models.table import ModelTable
@@ -21,14 +22,14 @@ NOISE_NOTE = (
 )
 
 _ROWS_A_TERM = 5
-_LEAST_ROWS = 40
+_LEAST_ROWS, _MOST_ROWS = 40, 20_000  # in which a drift is sought
 _FAR_LAG = 10
 _MOST_RATIO = 0.8  # of the typical steps to the next row and to a farther one
 _DEVIATIONS = 4  # by which that ratio must lie below 1, which is its value by chance
 
 
-def of_covariates(table: ModelTable, required: Collection[int]) -> Iterator[str]:
-    raw = table.raw
+def of_covariates(design: Design, required: Collection[int]) -> Iterator[str]:
+    raw = design.table
     if gaps := [raw.names[j] for j in required if np.isnan(raw.data[j].floats()).any()]:
         yield (
             f"Rows that lack the covariate {names_text(gaps)} are not adjusted for it, "
@@ -37,7 +38,7 @@ def of_covariates(table: ModelTable, required: Collection[int]) -> Iterator[str]
         )
     if pooled := [
         raw.names[j]
-        for form in table.regression.design.forms
+        for form in design.forms
         if isinstance(form, Indicators) and len(form.columns) == 1
         if (j := form.columns[0]) in required
         and not raw.data[j].ordered
@@ -77,7 +78,7 @@ def of_row_order(model: Estimated, family: Family) -> Iterator[str]:
     table = model.design.table
     columns = (table.data[j] for j in {*model.design.owners.ravel().tolist()})
     if table.rows < _LEAST_ROWS or not any(
-        _drifts(each.floats(), np.median) for each in columns
+        _drifts(each.floats(slice(_MOST_ROWS)), np.median) for each in columns
     ):
         return
     score = family.score(family.evaluate(model.design.predictor(model.uncentred()))[1])
@@ -98,6 +99,7 @@ def _drifts(values: np.ndarray, typical: Callable[[np.ndarray], float]) -> bool:
     trend in it. The key is monotone, and scatter is as large at any distance. The
     median step also ignores the jumps between the groups of a key that has few values.
     """
+    values = values[:_MOST_ROWS]
     values = values[np.isfinite(values)]
     if len(values) < _LEAST_ROWS or not (largest := np.abs(values).max()):
         return False

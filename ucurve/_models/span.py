@@ -16,6 +16,7 @@ import numpy as np
 
 from .._result.model.forms import Slope
 from .._table.block import spans
+from .._utils.blas import one_blas_thread
 from .._utils.stopping import check_limits
 from .design import Design
 from .size import enough_memory
@@ -27,6 +28,7 @@ NEGLIGIBLE = 0.25  # a length or a sensitivity this far below 1 decides no rank
 
 _DATA_ROUNDING = 16 * EPSILON  # relative to a column's length before it is centred
 _MOST_UNROTATED = 1 << 26  # cells of a design that is kept as it is
+_NARROW = 128  # columns, below which QR gets one thread
 _QR_COPIES = 3  # of a matrix, while NumPy decomposes it
 _CHUNK_CELLS = 1 << 16
 _LEAST_ROWS = 4096  # at a time, or making the design takes longer than rotating it
@@ -141,7 +143,11 @@ def _rotated(design: Design, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     step = max(_CHUNK_CELLS // width, _LEAST_ROWS) if rotates else table.rows
     held = _QR_COPIES * min(width + step, table.rows) if rotates else table.rows
     triangle = np.empty((0, width))
-    with enough_memory(design.width, held, "design columns"):
+    # Threads do not speed up a narrow QR, and on a busy machine they stall it.
+    with (
+        one_blas_thread(width < _NARROW),
+        enough_memory(design.width, held, "design columns"),
+    ):
         for rows in spans(table.rows, step):
             check_limits()
             done = len(triangle)

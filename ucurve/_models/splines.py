@@ -17,6 +17,13 @@ _KNOTS = 25
 _ROWS_SEEN = 20_000
 _TAIL = 0.003  # the share of the rows at either end that the spacing of knots ignores
 _HUGE = 1e150
+_MOST_CURVES, _LEAST_CURVES = 16, 3  # of one spline
+_MOST_PARAMETERS = 600  # of all splines, unless that leaves one with fewer curves
+
+
+def curves_each(splines: int) -> int:
+    """How many curves each of so many splines may have, counting every outcome."""
+    return min(max(_MOST_PARAMETERS // max(splines, 1), _LEAST_CURVES), _MOST_CURVES)
 
 
 def spline_of(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .records import BySize, Frozen, Improvement, Solution, Term
+from .records import NOTHING, BySize, Frozen, Improvement, Solution, Term
 
 VERSION = 4
 _KINDS = ("number", "date", "level", "ordered", "hour", "weekday", "season")
@@ -19,10 +19,10 @@ _LIMITS = ("time_limit", "stop_at")  # the settings that may be infinite
 
 def data_from(fields: dict[str, Any]) -> dict[str, Any]:
     model = fields.pop("_model")
-    values = {name: _plain(value) for name, value in fields.items()}
-    values["model"] = model and _plain(model.to_json())
+    values = {name: plain(value) for name, value in fields.items()}
+    values["model"] = model and plain(model.to_json())
     for name in ("cost", "cuts", "intercept", "terms"):
-        values[name] = _plain(fields[name], signed=True)
+        values[name] = plain(fields[name], signed=True)
     for name in _LIMITS:
         if (limit := fields["settings"].get(name)) in (-math.inf, math.inf):
             values["settings"][name] = str(limit)
@@ -40,40 +40,48 @@ def fields_from(data: Mapping[str, Any]) -> dict[str, Any]:
             f"release of ucurve reads versions 1 to {VERSION}"
         )
     best = _solution(data)
-    support = np.array(_items(data, "support", bool), bool)
+    support = np.array(checked_items(data, "support", bool), bool)
     if tuple(np.flatnonzero(support)) != best.features:
         raise ValueError("the result's 'support' does not match its 'features'")
-    status = _field(data, "status", str)
+    status = checked(data, "status", str)
     bound = _number(data, "lower_bound", -math.inf)
-    history = list(map(_improvement, _items(data, "history", Mapping)))
+    history = list(map(_improvement, checked_items(data, "history", Mapping)))
     if status == "optimal":  # the bound is the cost, even if that is +inf
         bound = best.cost
         history[-1:] = [replace(last, lower_bound=bound) for last in history[-1:]]
-    by_size = _field(data, "best_by_size", Mapping).values()
+    by_size = checked(data, "best_by_size", Mapping).values()
     return dict(
         features=best.features,
         names=best.names,
         support=support,
         cost=best.cost,
         status=status,
-        stop_reason=_field(data, "stop_reason", str | None),
+        stop_reason=checked(data, "stop_reason", str | None),
         lower_bound=bound,
-        solutions=tuple(map(_solution, _items(data, "solutions", Mapping))),
-        truncated=_field(data, "truncated", bool),
+        solutions=tuple(map(_solution, checked_items(data, "solutions", Mapping))),
+        truncated=checked(data, "truncated", bool),
         best_by_size=BySize({len(s.features): s for s in map(_solution, by_size)}),
-        evaluations=_field(data, "evaluations", int),
-        seconds=_finite(_field(data, "seconds", float | int), "seconds"),
+        evaluations=checked(data, "evaluations", int),
+        seconds=_finite(checked(data, "seconds", float | int), "seconds"),
         history=tuple(history),
         **({} if data["version"] == 1 else _explanation(data, best)),
         **({} if data["version"] <= 2 else _model(data)),
-        **({} if data["version"] <= 3 else _prediction(data)),
     )
 
 
-def _prediction(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields that came with version 4."""
-    fields: dict[str, Any] = {"intercept_errors": _by_name(data, "intercept_errors")}
-    if (model := _field(data, "model", Mapping | None)) is not None:
+def fitted_fields(data: Mapping[str, Any], *, predicts: bool = True) -> dict[str, Any]:
+    """The fields of a fitted model, which a result and an average have alike."""
+    intercept = {
+        k: _real(v, "intercept") for k, v in checked(data, "intercept", Mapping).items()
+    }
+    terms = (_term(t, len(intercept)) for t in checked_items(data, "terms", Mapping))
+    settings = checked(data, "settings", Mapping)
+    fields: dict[str, Any] = {
+        "intercept": Frozen(intercept),
+        "terms": tuple(terms),
+        "settings": Frozen({k: _setting(k, v) for k, v in settings.items()}),
+    }
+    if predicts and (model := checked(data, "model", Mapping | None)) is not None:
         from .model.record import model_from
 
         fields["_model"] = model_from(model)
@@ -85,7 +93,7 @@ def _by_name(data: Mapping[str, Any], key: str) -> Frozen[str, Any]:
     return Frozen(
         {
             name: (_reals if isinstance(value, list | tuple) else _real)(value, key)
-            for name, value in _field(data, key, Mapping).items()
+            for name, value in checked(data, key, Mapping).items()
         }
     )
 
@@ -100,28 +108,27 @@ def family_of_release_3(outcomes: list[str]) -> dict[str, Any]:
 
 
 def _model(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields that came with version 3."""
-    intercept = {
-        k: _real(v, "intercept") for k, v in _field(data, "intercept", Mapping).items()
-    }
-    terms = (_term(each, len(intercept)) for each in _items(data, "terms", Mapping))
-    alternatives, labels, settings = (
-        _field(data, key, Mapping) for key in ("alternatives", "cut_labels", "settings")
+    """The fields that came with versions 3 and 4."""
+    predicts = data["version"] >= 4
+    alternatives, labels = (
+        checked(data, key, Mapping) for key in ("alternatives", "cut_labels")
     )
     return {
-        "intercept": Frozen(intercept),
-        "terms": tuple(terms),
+        **fitted_fields(data, predicts=predicts),
+        "intercept_errors": _by_name(data, "intercept_errors") if predicts else NOTHING,
         "alternatives": Frozen({k: _stand_ins(v) for k, v in alternatives.items()}),
         "cut_labels": Frozen(
-            {k: _items({"cut_labels": v}, "cut_labels", str) for k, v in labels.items()}
+            {
+                k: checked_items({"cut_labels": v}, "cut_labels", str)
+                for k, v in labels.items()
+            }
         ),
-        "settings": Frozen({k: _setting(k, v) for k, v in settings.items()}),
     }
 
 
 def _stand_ins(pairs: Any) -> tuple[tuple[str, float], ...]:
     found = []
-    for pair in _items({"alternatives": pairs}, "alternatives", list | tuple):
+    for pair in checked_items({"alternatives": pairs}, "alternatives", list | tuple):
         match pair:
             case [str(name), float(loss) | int(loss)]:
                 found.append((name, _finite(loss, "alternatives")))
@@ -142,17 +149,19 @@ def _setting(name: str, value: Any, depth: int = 0) -> Any:
 
 
 def _term(data: Mapping[str, Any], outcomes: int) -> Term:
-    subset, kinds = _solution({**data, "cost": 0}), _items(data, "kinds", str)
-    axes = _items(data, "axes", list | tuple)
+    subset, kinds = _solution({**data, "cost": 0}), checked_items(data, "kinds", str)
+    axes = checked_items(data, "axes", list | tuple)
     if not (len(subset.names) == len(kinds) == len(axes) and {*kinds} <= {*_KINDS}):
         raise ValueError("a term's 'axes' do not match its 'features'")
     grids = {}
     for key in ("effects", "errors"):
-        grids[key] = tuple(_reals(own, key) for own in _items(data, key, list | tuple))
+        grids[key] = tuple(
+            _reals(own, key) for own in checked_items(data, key, list | tuple)
+        )
         if [*map(len, grids[key])] != [math.prod(map(len, axes))] * outcomes:
             raise ValueError(f"a term's {key!r} do not match its 'axes'")
     data = {"standard_errors": {}, "cuts": (), **data}  # which came with version 4
-    evidence = _field(data, "evidence", float | int | None)
+    evidence = checked(data, "evidence", float | int | None)
     return Term(
         features=subset.features,
         names=subset.names,
@@ -160,7 +169,9 @@ def _term(data: Mapping[str, Any], outcomes: int) -> Term:
         spread=_number(data, "spread", math.inf),
         coefficients=_by_name(data, "coefficients"),
         standard_errors=_by_name(data, "standard_errors"),
-        cuts=tuple(_reals(each, "cuts") for each in _items(data, "cuts", list | tuple)),
+        cuts=tuple(
+            _reals(each, "cuts") for each in checked_items(data, "cuts", list | tuple)
+        ),
         kinds=kinds,
         axes=tuple(map(_axis, axes, kinds)),
         **grids,
@@ -184,12 +195,12 @@ def _real(value: Any, key: str) -> float:
 
 def _explanation(data: Mapping[str, Any], best: Solution) -> dict[str, Any]:
     """The fields that came with version 2."""
-    factors = _items(data, "evidence", float | int)
+    factors = checked_items(data, "evidence", float | int)
     evidence = tuple(_finite(each, "evidence") for each in factors)
     if len(evidence) not in (0, len(best.features)):
         raise ValueError("the result's 'evidence' does not match its 'features'")
     cuts = {}
-    for name, values in _field(data, "cuts", Mapping).items():
+    for name, values in checked(data, "cuts", Mapping).items():
         if not isinstance(values, list | tuple) or not all(
             isinstance(value, float | int) or value == "-inf" for value in values
         ):
@@ -198,16 +209,19 @@ def _explanation(data: Mapping[str, Any], best: Solution) -> dict[str, Any]:
         if not all(value < math.inf for value in cuts[name]):
             raise ValueError("the result's 'cuts' holds NaN or +inf")
     return {
-        "cost_name": _field(data, "cost_name", str | None),
+        "cost_name": checked(data, "cost_name", str | None),
         "cuts": Frozen(cuts),
         "evidence": evidence,
-        "notes": _items(data, "notes", str),
-        "complete_size": _field(data, "complete_size", int | None),
+        "notes": checked_items(data, "notes", str),
+        "complete_size": checked(data, "complete_size", int | None),
     }
 
 
 def _solution(data: Any) -> Solution:
-    features, names = _items(data, "features", int), _items(data, "names", str)
+    features, names = (
+        checked_items(data, "features", int),
+        checked_items(data, "names", str),
+    )
     if len(features) != len(names):
         raise ValueError("the result's 'names' do not match its 'features'")
     return Solution(
@@ -217,8 +231,8 @@ def _solution(data: Any) -> Solution:
 
 def _improvement(data: Any) -> Improvement:
     return Improvement(
-        evaluations=_field(data, "evaluations", int),
-        seconds=_finite(_field(data, "seconds", float | int), "seconds"),
+        evaluations=checked(data, "evaluations", int),
+        seconds=_finite(checked(data, "seconds", float | int), "seconds"),
         cost=_number(data, "cost", math.inf),
         lower_bound=_number(data, "lower_bound", -math.inf),
     )
@@ -227,7 +241,7 @@ def _improvement(data: Any) -> Improvement:
 def _number(data: Any, key: str, infinity: float) -> float:
     if key == "cost" and isinstance(data, Mapping) and data.get(key) == "-inf":
         return -math.inf
-    value = _field(data, key, float | int | None)
+    value = checked(data, key, float | int | None)
     if value in (-math.inf, math.inf):
         return float(value)
     return infinity if value is None else _finite(value, key)
@@ -240,14 +254,14 @@ def _finite(value: float, key: str) -> float:
     return float(value)
 
 
-def _items(data: Any, key: str, kind: Any) -> tuple[Any, ...]:
-    items = tuple(_field(data, key, list | tuple))
+def checked_items(data: Any, key: str, kind: Any) -> tuple[Any, ...]:
+    items = tuple(checked(data, key, list | tuple))
     if not all(isinstance(item, kind) for item in items):
         raise ValueError(f"the result's {key!r} holds a value of the wrong type")
     return items
 
 
-def _field(data: Any, key: str, kind: Any) -> Any:
+def checked(data: Any, key: str, kind: Any) -> Any:
     if not isinstance(data, Mapping) or key not in data:
         raise ValueError(f"the result lacks {key!r}")
     if not isinstance(data[key], kind):
@@ -255,17 +269,17 @@ def _field(data: Any, key: str, kind: Any) -> Any:
     return data[key]
 
 
-def _plain(value: Any, *, signed: bool = False) -> Any:
+def plain(value: Any, *, signed: bool = False) -> Any:
     """An infinity becomes None; but minus that is "-inf" in a cost, or if `signed`."""
     if isinstance(value, Solution | Improvement | Term):
         value = vars(value)
     if isinstance(value, Mapping):
         return {
-            str(key): _plain(item, signed=signed or key == "cost")
+            str(key): plain(item, signed=signed or key == "cost")
             for key, item in value.items()
         }
     if isinstance(value, tuple):
-        return [_plain(item, signed=signed) for item in value]
+        return [plain(item, signed=signed) for item in value]
     if isinstance(value, np.ndarray):
         return value.tolist()
     if isinstance(value, float) and not math.isfinite(value):

@@ -119,7 +119,7 @@ def search_table(
 def chosen_subset(table: AnyTable, options: Options) -> tuple[int, ...]:
     """Only the columns that a search chooses, by a shortcut if the cost has one."""
     started = time.perf_counter()
-    freezing = _freezing(table, options, started)
+    freezing = freezing_of(table, options, started)
     if (frozen := _stages(options).shortcut(table, freezing)) is None:
         result = search_table(_stages(options).compacted(table), options, explain=False)
         raise_if_interrupted(result)
@@ -133,11 +133,11 @@ def freeze(
     table: AnyTable, options: Options, started: float, display: Callback | None = None
 ) -> tuple[FrozenTable, Lattice]:
     """Choose a prepared table's cuts or terms, as its search would."""
-    freezing = _freezing(table, options, started, display)
+    freezing = freezing_of(table, options, started, display)
     return _stages(options).freeze(table, freezing), freezing.lattice
 
 
-def _freezing(
+def freezing_of(
     table: AnyTable, options: Options, started: float, display: Callback | None = None
 ) -> Freezing:
     lattice = Lattice(table.names, table.columns.tolist(), options)

@@ -22,6 +22,7 @@ from .._result import Frozen, Result
 from .._run.lattice import Lattice
 from .._utils.stopping import Stop, never, watching
 from .explain import idle_columns, idle_note
+from .settings import family_settings
 
 _MOST_LOSS = 2  # the log10 odds that an alternative may lose
 _LOG_10 = math.log(10)
@@ -34,14 +35,9 @@ class ModelExplainer:
         self._fits_noise = False
 
     def described(self, result: Result) -> Result:
-        table, family = self._table, self._table.family
-        settings = {
-            "family": family.name,
-            "predictor": family.predictor_name,
-            "classes": family.target.classes,
-            "ratio": family.ratio_name,
-        }
-        notes = (*table.notes, *doubts.of_covariates(table, self._lattice.required))
+        table, required = self._table, self._lattice.required
+        notes = (*table.notes, *doubts.of_covariates(table.regression.design, required))
+        settings = family_settings(table.family)
         return replace(result, notes=notes, settings=Frozen(settings))
 
     def weighed(self, result: Result) -> Result:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,18 +132,20 @@ class TermStages(_ModelStages):
         return FrozenTable(None, terms.subset if terms else (), reason)
 
 
-def _chosen_terms(
-    response: Response,
-    freezing: Freezing,
-    *,
-    others: bool = True,
-    limited: bool = True,
-) -> tuple[FrozenTerms | None, str | None]:
-    """After a stop, the terms that are known by then, and the reason."""
+class Searched(NamedTuple):
+    search: TermSearch | None  # None if it was stopped before it had a model
+    copies: dict[int, int]  # the columns that got no terms, and whom each repeats
+    stop_reason: str | None = None
+
+
+def searched_terms(
+    response: Response, freezing: Freezing, *, limited: bool = True
+) -> Searched:
     search, scan, lattice = None, partial(_scan, freezing), freezing.lattice
     capacity = lattice.capacity if limited else int(lattice.sizes.sum())
     model_prior = ModelPrior.of(response.table, lattice.atoms, capacity)
     singles = (atom[0] for atom in lattice.atoms if len(atom) == 1)
+    repeats: dict[int, int] = {}
     try:
         with watching(freezing.check):
             # Rounding must not decide between copies, so only the first gets terms.
@@ -155,13 +157,32 @@ def _chosen_terms(
                 dictionary, Laplace(response), model_prior, penalty, scan, order
             )
             search.run()
-            return search.frozen(others=others), None
     except Stop as stop:
-        reason = stop.args[0]
+        return Searched(search, repeats, stop.args[0])
     except KeyboardInterrupt:
-        reason = "interrupt"
+        return Searched(search, repeats, "interrupt")
+    return Searched(search, repeats)
+
+
+def _chosen_terms(
+    response: Response,
+    freezing: Freezing,
+    *,
+    others: bool = True,
+    limited: bool = True,
+) -> tuple[FrozenTerms | None, str | None]:
+    """After a stop, the terms that are known by then, and the reason."""
+    search, _, reason = searched_terms(response, freezing, limited=limited)
     if search is None:  # without their terms, covariates would get a cost not theirs
-        return None if lattice.required else FrozenTerms((), (), 0), reason
+        return None if freezing.lattice.required else FrozenTerms((), (), 0), reason
+    if reason is None:
+        try:
+            with watching(freezing.check):
+                return search.frozen(others=others), None
+        except Stop as stop:
+            reason = stop.args[0]
+        except KeyboardInterrupt:
+            reason = "interrupt"
     return search.frozen(others=False), reason
 
 

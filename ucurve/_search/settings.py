@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._models.families import Family
 from .._options import Options
 from .._result import Frozen, Result
 from .._table import Encoding
@@ -28,6 +29,19 @@ def table_settings(table: AnyTable, encoding: Encoding) -> dict[str, Any]:
     }
 
 
+def family_settings(family: Family) -> dict[str, Any]:
+    return {
+        "family": family.name,
+        "predictor": family.predictor_name,
+        "classes": family.target.classes,
+        "ratio": family.ratio_name,
+    }
+
+
+def release() -> str:
+    return str(sys.modules["ucurve"].__version__)
+
+
 def with_settings(result: Result, options: Options, **more: Any) -> Result:
     """A generator in place of a seed cannot be written down, so it becomes None."""
     left_out = _NOT_KEPT if result.cost_name else _NOT_KEPT | _OF_COSTS
@@ -35,8 +49,7 @@ def with_settings(result: Result, options: Options, **more: Any) -> Result:
     settings = {name: getattr(options, name) for name in names}
     if isinstance(options.random_state, np.random.Generator):
         settings["random_state"] = None
-    release = sys.modules["ucurve"].__version__
     settings.update(
-        more, **result.settings, columns=len(result.support), release=release
+        more, **result.settings, columns=len(result.support), release=release()
     )
     return replace(result, settings=Frozen(settings))

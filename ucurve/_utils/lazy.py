@@ -8,9 +8,12 @@ import sys
 
 _SUBMODULES = ("diagnostics", "genes", "morphology", "plot")
 _HOMES = {
+    "Average": "_average",
+    "Finding": "_average",
     "Interactions": "_interactions",
     "Pair": "_interactions",
     "UCurveSelector": "selection",
+    "average": "_average",
     "diagnose": "diagnostics",
     "interactions": "_interactions",
     "permutation_test": "diagnostics",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -49,9 +49,10 @@ class TermSearch:
         scan: Scan,
         max_order: int | None = None,
     ) -> None:
+        self.dictionary = dictionary
         self.proposals = Proposals(dictionary, laplace, model_prior)
         self._finder = TableFinder(dictionary, laplace, self.proposals, scan)
-        self._laplace, self._model_prior = laplace, model_prior
+        self.laplace, self.model_prior = laplace, model_prior
         self._penalty, self._max_order = penalty, max_order or math.inf
         self._work = 0
         self.best = laplace.fit(
@@ -60,7 +61,7 @@ class TermSearch:
 
     @property
     def work(self) -> int:
-        return self._work + self._laplace.work + self.proposals.work + self._finder.work
+        return self._work + self.laplace.work + self.proposals.work + self._finder.work
 
     def run(self) -> None:
         """After any gain, the cheaper sources of forms come first again."""
@@ -74,7 +75,7 @@ class TermSearch:
             if size <= self._max_order
         )
         steps: list[Attempt] = [partial(self._improved, s) for s in (*sources, *scans)]
-        if self._laplace.table.observations <= _FEW_ROWS:
+        if self.laplace.table.observations <= _FEW_ROWS:
             steps.append(self._leap)
         idle, seen = 0, set()
         # The length at which each step last failed, since the columns last changed.
@@ -88,7 +89,7 @@ class TermSearch:
                     failed[step] = length
             if fit is None:
                 return
-            self.best, atoms = fit, frozenset(self._model_prior.atoms(fit.terms))
+            self.best, atoms = fit, frozenset(self.model_prior.atoms(fit.terms))
             if atoms in seen:
                 idle += step not in steps[:_QUICK]
             else:
@@ -98,9 +99,13 @@ class TermSearch:
     def frozen(self, *, others: bool) -> FrozenTerms:
         """With `others`, each column outside the model gets its best form too."""
         more = self.proposals.others(self.best, self._penalty) if others else ()
-        return frozen_terms(
-            self._laplace, self._model_prior, self.best, more, self.work
-        )
+        return frozen_terms(self.laplace, self.model_prior, self.best, more, self.work)
+
+    def rivals(self) -> Iterator[Proposal]:
+        """Forms that come near to joining the best model, or to replacing its own."""
+        yield from self.proposals.neighbours(self.best, self._penalty)
+        if self._max_order > 1:
+            yield from self.proposals.products(self.best, self._penalty)
 
     def _leap(self, fit: Posterior, penalty: float) -> Posterior | None:
         """Let single columns in at a discount, and then charge them in full."""
@@ -122,9 +127,9 @@ class TermSearch:
         if (not more and source != self.proposals.singles) or not (more or fit.terms):
             return None
         check_limits()
-        forms, outcomes = (*fit.terms, *more), self._laplace.outcomes
-        quadratic = self._laplace.expand(fit, more)
-        moves = Moves(forms, quadratic, outcomes, self._model_prior, penalty)
+        forms, outcomes = (*fit.terms, *more), self.laplace.outcomes
+        quadratic = self.laplace.expand(fit, more)
+        moves = Moves(forms, quadratic, outcomes, self.model_prior, penalty)
         goal = self._length(fit, penalty) - LEAST_GAIN
         try:
             for _ in range(_ATTEMPTS):
@@ -132,7 +137,7 @@ class TermSearch:
                 for state in path[-1:] + path[:-1][:1]:
                     check_limits()
                     terms = [forms[i] for i in np.flatnonzero(state.inside)]
-                    trial = self._laplace.fit(
+                    trial = self.laplace.fit(
                         terms, state.coefficients.reshape(-1, outcomes)
                     )
                     if self._length(trial, penalty) < goal:
@@ -149,8 +154,8 @@ class TermSearch:
         seen = {(term.key, term.prior_precision) for term in fit.terms}
         new, room = [], _MOST_PARAMETERS
         for each in proposed:
-            parameters = each.form.width * self._laplace.outcomes
-            fits = self._model_prior.size([each]) <= self._model_prior.capacity
+            parameters = each.form.width * self.laplace.outcomes
+            fits = self.model_prior.size([each]) <= self.model_prior.capacity
             if (
                 fits
                 and (each.key, each.prior_precision) not in seen
@@ -162,4 +167,4 @@ class TermSearch:
         return new
 
     def _length(self, fit: Posterior, penalty: float) -> float:
-        return fit.length + penalty * self._model_prior.of_model(fit.terms)
+        return fit.length + penalty * self.model_prior.of_model(fit.terms)

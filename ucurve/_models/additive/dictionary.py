@@ -33,6 +33,8 @@ _HINGES = (2, 4, 6, 8, 10, 12, 15, 17, 19, 21, 23, 25)  # the bins at which they
 _FIRST_HINGE = _FIRST_WAVE + len(_WAVES)
 FIRST_STEP = _FIRST_HINGE + len(_HINGES)
 SHAPES = FIRST_STEP + BINS - 1
+SLOW_WAVES = tuple(range(_FIRST_WAVE, _FIRST_WAVE + 3))
+LATE_HINGE = _FIRST_HINGE + _HINGES.index(17)
 LINES = (SLOPE, WHOLE_SLOPE, NORMAL, RANK)
 
 LINE_CHARGE = math.log(4)
@@ -110,10 +112,7 @@ class Dictionary:
         those that `Family.contrasts` gives.
         """
         count = len(contrasts)
-        sums = self.columns.sums(np.vstack([contrasts, weights]))
-        near = sums[:, : BINS + 1].astype(np.float32)
-        scores = self.heights @ near[:, :, :count]
-        information = np.square(self.heights) @ near[:, :, count:]
+        sums, scores, information = self._scores(contrasts, weights)
         gains = np.full((len(sums), SHAPES + 1), -np.inf)
         gains[:, :-1] = quick_gains(scores, information, PRECISION).sum(axis=2)
         scores, information = np.split(sums[self.tabled], 2, axis=2)
@@ -125,6 +124,32 @@ class Dictionary:
             0,
         )
         return gains * (min(self.columns.outcomes, count) / count)
+
+    def statistics(
+        self, contrasts: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Score statistics and their degrees of freedom, shaped like `gains`."""
+        sums, scores, information = self._scores(contrasts, weights)
+        of_cells, by_cell = np.split(sums, 2, axis=2)
+        statistics = np.column_stack(
+            [
+                (scores**2 / (information + PRECISION)).sum(axis=2),
+                (of_cells**2 / (by_cell + PRECISION)).sum(axis=(1, 2)),
+            ]
+        )
+        outcomes = self.columns.outcomes
+        df = np.full(statistics.shape, outcomes)
+        df[:, -1] *= self.columns.bins - 1
+        return statistics * outcomes / len(contrasts), df
+
+    def _scores(
+        self, contrasts: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sums of both by bin, and each shape's score and information."""
+        sums = self.columns.sums(np.vstack([contrasts, weights]))
+        near, count = sums[:, : BINS + 1].astype(np.float32), len(contrasts)
+        scores = self.heights @ near[:, :, :count]
+        return sums, scores, np.square(self.heights) @ near[:, :, count:]
 
     def single_charges(self) -> np.ndarray:
         """Shaped like `gains`."""

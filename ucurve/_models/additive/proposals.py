@@ -93,14 +93,10 @@ class Proposals:
         Their quick scores are no guide, since the chosen ones explain the same thing.
         """
         slots, _ = self._main_shapes
-        chosen = self.chosen(fit)
-        firsts = np.flatnonzero(chosen[slots])
+        firsts = np.flatnonzero(self.chosen(fit)[slots])
         if not len(firsts):
             return
-        alike = (
-            np.abs(self._products(firsts, None)[0]) / self._columns.table.observations
-        )
-        alike[:, firsts] = 0
+        alike = self._correlations(firsts)
         gains = self.gains(fit, penalty)
         closest = alike.max(axis=0)
         for other in _largest(closest, _NEIGHBOURS, _ALIKE):
@@ -111,6 +107,19 @@ class Proposals:
                 close = len(term.slots) == 1 or closest[other] ** 2 > _ALIKE
                 if close and not term.free and {old, new} & {*term.slots} == {old}:
                     yield from self._substituted(term, old, new)
+
+    def closeness(self, chosen: np.ndarray) -> np.ndarray:
+        """By slot: its greatest correlation with a chosen one, if it is not chosen."""
+        slots, found = self._main_shapes[0], np.zeros(len(chosen))
+        if len(firsts := np.flatnonzero(chosen[slots])):
+            np.maximum.at(found, slots, self._correlations(firsts).max(axis=0))
+        return found
+
+    def _correlations(self, firsts: np.ndarray) -> np.ndarray:
+        """Of these main shapes with all others, without their signs."""
+        alike = np.abs(self._products(firsts, None)[0])
+        alike[:, firsts] = 0
+        return alike / self._columns.table.observations
 
     def products(self, fit: Posterior, penalty: float) -> Iterator[Proposal]:
         """Products of two columns. On a large table, one must be a chosen column."""

@@ -18,13 +18,11 @@ from ..estimates import Estimated
 from ..families import Family
 from ..newton import derivatives, maximize
 from ..regression import Estimate
-from ..splines import spline_of
+from ..splines import curves_each, spline_of
 from ..table import ModelTable
 from .dictionary import PRECISION, Proposal, Recipe
 from .laplace import adapted_precisions, jittered, precisions
 
-_MOST_CURVES, _LEAST_CURVES = 16, 3  # of one spline
-_MOST_PARAMETERS = 600  # of all splines, unless that leaves one with fewer curves
 # A spline's first curve is expected to be this many standard errors high. That keeps a
 # few degrees of freedom in every spline, and so its interval honest.
 _EXPECTED_HEIGHT = 8.0
@@ -55,11 +53,29 @@ def refitted(
     b = np.pad(b.T, ((0, design.width - frozen.design.width), (0, 0)))
     score, hessian = derivatives(family, mean, design)
     terms, b, dispersion = _smoothed(family, terms, b, deviance, score.ravel(), hessian)
-    ridge = precisions(terms, 1) * dispersion
-    best = maximize(family, design, np.diag(ridge), b, _TOLERANCE * dispersion)
+    means = np.append(frozen.means, np.zeros(design.width - frozen.design.width))
+    ridge = precisions(terms, 1)
+    return penalized_fit(table.family, design, ridge, b, dispersion, means)
+
+
+def penalized_fit(
+    family: Family,
+    design: Design,
+    ridge: np.ndarray,
+    start: np.ndarray,
+    dispersion: float,
+    means: np.ndarray,
+) -> Estimated:
+    """The posterior's mode and spread in the target's units.
+
+    The prior precisions in `ridge`, the start and the dispersion are on the scale of
+    the standardized family. `means` are those of the design columns.
+    """
+    (origin, unit), outcomes = family.units(), family.outcomes
+    penalty, tolerance = np.diag(ridge * dispersion), _TOLERANCE * dispersion
+    best = maximize(family.standardized(), design, penalty, start, tolerance)
     root = np.linalg.inv(np.linalg.cholesky(jittered(best.hessian)))
     roots = np.array([root[:, k::outcomes] for k in range(outcomes)])
-    means = np.append(frozen.means, np.zeros(design.width - frozen.design.width))
     coefficients = unit * best.coefficients.T
     coefficients[:, 0] += origin + coefficients[:, 1:] @ means
     return Estimated(
@@ -86,12 +102,10 @@ def _splines(design: Design, outcomes: int, information: float) -> Iterator[Prop
     numbers = [
         j for j in sorted(alone) if table.data[j].ordered or not table.data[j].levels
     ]
-    room = _MOST_PARAMETERS // max(outcomes * len(numbers), 1)
+    curves = curves_each(outcomes * len(numbers))
     expected = information / _EXPECTED_HEIGHT**2
     for position in numbers:
-        if made := spline_of(
-            table, position, min(max(room, _LEAST_CURVES), _MOST_CURVES)
-        ):
+        if made := spline_of(table, position, curves):
             yield _proposal(made[0], PRECISION)
             yield _proposal(made[1], expected)._replace(precision=_ROUGH * expected)
 

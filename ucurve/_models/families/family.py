@@ -33,6 +33,7 @@ class Family(ABC):
     link_name: ClassVar[str]  # one that `Link` knows
     predictor_name: str  # in words that end with "y", such as "log mean of y"
     outcomes = 1
+    has_dispersion: ClassVar[bool] = False  # whether `dispersion` estimates one
     ratio_name: ClassVar[str] = (
         ""  # for the exponential of a coefficient, if it has one
     )

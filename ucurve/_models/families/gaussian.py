@@ -30,6 +30,7 @@ class Gaussian(Family):
     name = "gaussian"
     link_name = "identity"
     predictor_name = "y"
+    has_dispersion = True
     unbounded_note = (
         "The chosen features fit the target exactly. The cost is that of residuals at "
         "the limit of rounding, so the smallest exact fit wins."

@@ -1,0 +1,163 @@
+"""Averaging the additive model: short rounds find the fit, and then the chains run.
+
+The likelihood is expanded around the averaged fit, which makes one sampler serve every
+family. On a wide table each round also chooses the forms afresh, and those that find no
+room get their probability from their scores.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._models.additive.choice import TermSearch
+from .._run.pool import Pool
+from .chains import CHAINS, Chains, State, Tally
+from .findings import clusters
+from .prior import Shares
+from .problem import Expansion, Point, predictor
+from .units import Candidates
+
+_MOST_ROUNDS = 4
+_SETTLED = 0.1  # the relative change in the working weights that needs no new round
+_LIKELY = 0.3
+_SLACK = 4  # by which averaging may raise the deviance, for each column and outcome
+_LEAST_MEMBER = 0.02  # the probability that it takes to be part of a finding
+
+
+class Rounds:
+    """After a stop, `chains` and `expansion` belong together, if there are any."""
+
+    def __init__(self, search: TermSearch, rng: np.random.Generator) -> None:
+        self._search, self._rng = search, rng
+        self._atom_of = search.model_prior.atom_of
+        self.chains: Chains | None = None
+        self.is_rough = False  # whether the quadratic failed at the last averaged fit
+
+    def run(self, pool: Pool, report: Callable[[float], None]) -> None:
+        search, fit = self._search, self._search.best
+        self._candidates = candidates = Candidates(search)
+        point = Point.of([term.form for term in fit.terms], fit.coefficients)
+        likely = search.proposals.chosen(fit)
+        log_weights = self._log_weights(fit.mean, Shares.unlearned())
+        for _ in range(_MOST_ROUNDS):
+            units, left_out = candidates.units(log_weights, likely)
+            expansion = Expansion(search, units, candidates.menu.charges, point)
+            problem = expansion.problem
+            start = State.at(problem, [unit.start for unit in units])
+            chains = Chains(problem, [start], self._rng)
+            chains.pilot(pool)
+            self.chains, self.expansion, self._left_out = chains, expansion, left_out
+            point, mean, log_weights = self._averaged()
+            now = self._probabilities(log_weights)[self._atom_of] > _LIKELY
+            has_news = left_out.any() and (now & ~likely).any()
+            likely = likely | now
+            if not has_news and self._change(mean) < _SETTLED:
+                break
+        # Half of the chains start from nothing, so that a second mode would show.
+        starts = [start, State.at(problem, [-1] * len(units))] * (CHAINS // 2)
+        chains = Chains(problem, starts, self._rng)
+        try:
+            chains.run(pool, report)
+        finally:
+            self.chains = chains if chains.tallies else self.chains
+
+    @property
+    def tally(self) -> Tally:
+        assert self.chains is not None
+        return Tally.joined(self.chains.tallies)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether nearly all of the menu was sampled."""
+        return self._left_out.sum() <= 0.2 * np.count_nonzero(
+            self._candidates.menu.weights
+        )
+
+    def probabilities(self) -> np.ndarray:
+        """By atom. The last entry stands for the required columns."""
+        return self._probabilities(self._averaged()[2])
+
+    def sets(self, probabilities: np.ndarray) -> list[tuple[list[int], float]]:
+        """Clusters of atoms, each with the probability that one of them is in."""
+        expansion, draws = self.expansion, self.tally.draws
+        atoms, of_units = expansion.atoms, expansion.problem.atoms
+        members = np.flatnonzero(probabilities[atoms] > _LEAST_MEMBER)
+        alone = np.array([len(unit.slots) == 1 for unit in expansion.units], bool)
+        units = np.flatnonzero(alone & np.isin(of_units[:, 0], members))
+        places = members.searchsorted(of_units[units, 0])
+        similarity = np.zeros((len(members),) * 2, np.float32)
+        np.maximum.at(
+            similarity,
+            np.ix_(places, places),
+            expansion.similarity[np.ix_(units, units)],
+        )
+        return [
+            (atoms[members[each]].tolist(), draws[:, members[each]].any(axis=1).mean())
+            for each in clusters(similarity)
+        ]
+
+    def _averaged(self) -> tuple[Point, np.ndarray, np.ndarray]:
+        """The averaged fit, its mean, and the menu's weights from its residuals."""
+        expansion, tally = self.expansion, self.tally
+        b = expansion.coefficients(tally.sums / tally.sweeps)
+        step, mean = self._safe_step(predictor(expansion.design, b))
+        b = expansion.centre + step * (b - expansion.centre)
+        self.is_rough = step < 1
+        shares = Shares(
+            tally.kinds / tally.sweeps,
+            tally.scales / tally.sweeps,
+            1 / expansion.problem.ridges,
+        )
+        return (
+            Point.of(expansion.design.forms, b),
+            mean,
+            self._log_weights(mean, shares),
+        )
+
+    def _safe_step(self, target: np.ndarray) -> tuple[float, np.ndarray]:
+        """How far towards this predictor the quadratic holds, and the mean there.
+
+        Where classes are nearly separable, it takes a poor fit for a good one.
+        """
+        expansion, family = self.expansion, self.expansion.family
+        size = self.tally.draws.sum() / self.tally.sweeps * family.outcomes
+        most = family.evaluate(expansion.predictor)[0]
+        most += _SLACK * (size + 1) * expansion.dispersion
+        for step in 1, 0.5, 0.25, 0.125:
+            moved = expansion.predictor + step * (target - expansion.predictor)
+            deviance, mean = family.evaluate(moved)
+            if deviance <= most:
+                return step, mean
+        return 0, expansion.mean
+
+    def _log_weights(self, mean: np.ndarray, shares: Shares) -> np.ndarray:
+        search = self._search
+        contrasts = search.laplace.contrasts(search.best._replace(mean=mean))
+        statistics = search.dictionary.statistics(*contrasts)
+        return shares.log_weights(self._candidates.menu, *statistics)
+
+    def _probabilities(self, log_weights: np.ndarray) -> np.ndarray:
+        """An atom is in by a form that was sampled, or else by one that was not."""
+        model_prior, tally = self._search.model_prior, self.tally
+        found = np.zeros(len(model_prior.sizes))
+        found[self.expansion.atoms] = tally.inclusion / tally.sweeps
+        if self._left_out.any():
+            problem, counts = self.expansion.problem, tally.draws.sum(axis=1, dtype=int)
+            odds = np.append(np.exp(np.diff(problem.by_count)), 0)[counts]
+            odds = odds * (tally.draws @ problem.sizes < problem.capacity)
+            factors = np.exp(log_weights.clip(max=100)).sum(
+                axis=1, where=self._left_out
+            )
+            factors = np.bincount(self._atom_of, factors, len(found))
+            factors *= odds.mean() * np.exp(-self._candidates.menu.charges)
+            found += (1 - found) * factors / (1 + factors)
+        found[-1] = 1
+        return found.clip(0, 1)
+
+    def _change(self, mean: np.ndarray) -> float:
+        old, new = map(
+            self.expansion.family.working_weights, (self.expansion.mean, mean)
+        )
+        return float(np.abs(new - old).sum() / max(old.sum(), 1e-300))

@@ -1,0 +1,6 @@
+from .chains import State, Tally
+from .problem import Problem
+
+class Chain:
+    def __init__(self, problem: Problem, state: State, seed: int) -> None: ...
+    def run(self, sweeps: int, tally: Tally) -> None: ...
