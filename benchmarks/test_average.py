@@ -8,11 +8,13 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+import pytest
 from baseline import once, two_processes
 from known_columns import RULES, planted
-from many_columns import numeric_noise
+from many_columns import generated, numeric_noise
 from real_sets import print_table
 from real_tables import R_TABLES, UCI_TABLES, folds_of, real_table, score
+from threadpoolctl import threadpool_limits
 from weak_columns import KINDS, WEAK, table
 
 import ucurve
@@ -89,6 +91,19 @@ def test_planted_rules_are_found(benchmark):
     f1 = np.mean([2 * len(a & b) / (len(a) + len(b)) for a, b in runs])
     print(f"\nF1 on the planted rules: {f1:.3f}")
     assert f1 >= 0.97
+
+
+@pytest.mark.parametrize("kind", ["quantity", "classes"])
+@pytest.mark.parametrize("shape", [(3000, 100), (500, 5000), (100_000, 50)], ids=str)
+def test_time_beside_a_search(benchmark, shape, kind):
+    X, y, true = generated("curves", kind, 10, 1001, 0.5, *shape)
+    ucurve.average(X[:200, :5], y[:200])  # the modules are now loaded
+    with threadpool_limits(1):
+        best = ucurve.search(X, y, cost="additive")
+        found = once(benchmark, lambda: ucurve.average(X, y))
+    print(f"\n{shape}, {kind}: {found.seconds:.2f} s; the search {best.seconds:.2f} s")
+    assert marks([each.features for each in found.findings()], true)[1] <= 0.25
+    assert found.seconds <= 2 * best.seconds + 1
 
 
 def held_out(data, name):

@@ -11,7 +11,7 @@ import pytest
 from paths import SAMPLES
 from scipy import sparse
 
-from ucurve import Average, average
+from ucurve import Average, average, plot
 from ucurve._average import chains, units
 from ucurve._utils.stopping import Stop
 
@@ -204,6 +204,13 @@ def test_version_1_opens_whole():
     found = Average.from_dict(data)
     assert found.to_dict() == data and names(found) == [("x0",)]
     assert found.predict([[1, 0]]) == pytest.approx([2], abs=0.2)
+
+
+def test_the_pictures(found):
+    (ax,) = found.plot(0.01).axes
+    assert [each.get_text() for each in ax.get_yticklabels()][:2] == ["x0", "x1"]
+    assert [bar.get_width() for bar in ax.patches][:2] == [1, 1]
+    assert len(plot.effects(found).axes) == len(found.terms)
 
 
 def test_names_stay_text_and_bad_arguments_are_named(found):

@@ -153,6 +153,7 @@ def _described(
     table, family = response
     keys = distinct_names(range(len(table.names)), table.names)
     fields: dict[str, Any] = {"status": "stopped" if reason else "sampled"}
+    fields["stop_reason"] = reason
     if rounds is None or rounds.chains is None:
         note = "The time limit came before any sampling, so nothing is known."
         return fields | {

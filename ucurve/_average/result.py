@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.report import aligned
-from .._display.wording import duration, effect_text, subset_text
+from .._display.probabilities import Entry, Listing
+from .._display.wording import duration, effect_text, predictor_text, subset_text
 from .._result import Frozen, Term
 from .._result.model.record import FittedModel
 from .._result.stored import checked, checked_items, fitted_fields, plain
 from .._utils.checks import real_number
-from .._utils.text import counted, printable
+from .._utils.text import counted, names_text, printable
 from .findings import Finding, chosen
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FORMAT, _VERSION = "ucurve-average", 1
 _RATE = 0.1
@@ -36,8 +39,8 @@ class Average:
         For every column, by name and in order, the posterior probability that the model
         has it. Required columns have 1, and copies share theirs. All are NaN if a limit
         left no time for any sampling.
-    status
-        "sampled", or "stopped" if the time limit or Ctrl-C came first.
+    status, stop_reason
+        "sampled" and None; or "stopped", and "time_limit" or "interrupt".
     error
         The largest Monte Carlo standard error of a probability, across independent
         chains. It is infinite with fewer than two chains.
@@ -61,6 +64,7 @@ class Average:
 
     probability: Mapping[str, float]
     status: str
+    stop_reason: str | None
     error: float
     terms: tuple[Term, ...]
     intercept: Mapping[str, float]
@@ -145,8 +149,13 @@ class Average:
         """
         return self._fitted().probabilities(X)
 
-    def summary(self) -> str:
-        """The findings at a rate of 0.1, the runners-up and the notes.
+    def summary(self, fdr: float = _RATE) -> str:
+        """The findings, the runners-up and the notes.
+
+        Parameters
+        ----------
+        fdr
+            As for `findings`.
 
         Returns
         -------
@@ -160,7 +169,26 @@ class Average:
         >>> print(ucurve.average(X[:, :20], X[:, 3] + X[:, 20]).summary()[:27])
         1 finding among 20 features
         """
-        return "\n".join(map(printable, self._report()))
+        return "\n".join(map(printable, self._listing(fdr).lines()))
+
+    def plot(self, fdr: float = _RATE) -> Figure:
+        """A bar for the probability of each finding, and of the runners-up.
+
+        Parameters
+        ----------
+        fdr
+            As for `findings`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> figure = ucurve.average([[0], [1]] * 20, [0, 1] * 20).plot()
+        """
+        return self._listing(fdr).figure()
 
     def to_dict(self) -> dict[str, Any]:
         """The average as data that is valid JSON.
@@ -207,7 +235,7 @@ class Average:
         >>> ucurve.Average.from_dict(found.to_dict()) == found
         True
         """
-        if not isinstance(data, Mapping) or data.get("format") != _FORMAT:
+        if not is_average(data):
             raise ValueError("this is not a saved average")
         if data.get("version") != _VERSION:
             raise ValueError(
@@ -219,6 +247,7 @@ class Average:
         return cls(
             probability=Frozen({k: _probability(p) for k, p in given.items()}),
             status=checked(data, "status", str),
+            stop_reason=checked(data, "stop_reason", str | None),
             error=math.inf if error is None else error,
             notes=checked_items(data, "notes", str),
             seconds=checked(data, "seconds", float | int),
@@ -237,43 +266,48 @@ class Average:
             )
         return self._model
 
-    def _report(self) -> Iterator[str]:
-        findings = self.findings()
-        yield (
-            f"{counted(len(findings), 'finding')} among "
-            f"{counted(len(self.probability), 'feature')}, from "
-            f"{counted(self.settings.get('observations', 0), 'row')}. At most "
-            f"{_RATE:.0%} of findings are expected to be false."
-        )
-        for each, line in zip(findings, self._lines(findings), strict=True):
-            single = len(each.features) == 1
-            effect = effect_text(self.terms, each.features[0]) if single else ""
-            yield f"{line}  {effect}".rstrip()
+    def _model_setting(self, name: str) -> Any:
+        return self.settings.get(name)
+
+    def _listing(self, fdr: float, target: str | None = None) -> Listing:
+        findings = self.findings(fdr)
+        entries = [
+            Entry(f"one of {subset_text(each.names, 4)}", each.probability)
+            if len(each.names) > 1
+            else Entry(
+                subset_text(each.names, 1),
+                each.probability,
+                effect_text(self.terms, each.features[0]),
+            )
+            for each in findings
+        ]
         found = {j for each in findings for j in each.features}
         others = [
-            (-p, name)
+            Entry(subset_text([name], 1), p)
             for j, (name, p) in enumerate(self.probability.items())
             if _NOTABLE <= p < 1 and j not in found
         ]
-        if others := sorted(others)[:_MOST_RUNNERS_UP]:
-            texts = (f"{subset_text([name], 1)} {-p:.2f}" for p, name in others)
-            yield f"Runners-up: {', '.join(texts)}."
+        others.sort(key=lambda each: -each.probability)
+        aim = "" if target is None else f" for {names_text([target])}"
         error = f"up to {self.error:.2g}" if self.error < math.inf else "unknown"
-        yield (
-            f"{self.status.capitalize()} after {duration(self.seconds)}. The standard "
-            f"error of a probability is {error}."
+        return Listing(
+            f"{counted(len(findings), 'finding')}{aim} among "
+            f"{counted(len(self.probability), 'feature')}, from "
+            f"{counted(self.settings.get('observations', 0), 'row')}",
+            f"At most {100 * fdr:g}% of findings are expected to be false.",
+            entries,
+            others[:_MOST_RUNNERS_UP],
+            f"The effects are on {predictor_text(self, target)}. "
+            * bool(entries)
+            + f"{self.status.capitalize()} after {duration(self.seconds)}. "
+            f"The standard error of a probability is {error}.",
+            self.notes,
         )
-        yield from (f"Note: {note}" for note in self.notes)
 
-    def _lines(self, findings: tuple[Finding, ...]) -> Iterator[str]:
-        rows = [
-            [
-                "one of " * (len(each.names) > 1) + subset_text(each.names, 4),
-                f"{each.probability:.2f}",
-            ]
-            for each in findings
-        ]
-        return aligned(rows) if rows else iter(())
+
+def is_average(data: Any) -> bool:
+    """Whether JSON data say that they are one."""
+    return isinstance(data, Mapping) and data.get("format") == _FORMAT
 
 
 def _probability(value: Any) -> float:

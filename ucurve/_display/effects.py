@@ -15,13 +15,13 @@ import numpy as np
 from .._utils.labels import date_text
 from .._utils.text import counted, printable
 from .figure import COLOURS, GREY, LITERAL, new_figure
-from .wording import Z_95, odds_text, predictor_text, term_names
+from .wording import Z_95, Fitted, odds_text, predictor_text, term_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._result import Result, Term
+    from .._result import Term
 
 _PANEL_INCHES = (4.0, 2.9)
 _MOST_BARS = 14
@@ -41,7 +41,7 @@ class _Panel(NamedTuple):
 
 
 def effects_figure(
-    result: Result, most: int | None = None, target: str | None = None
+    result: Fitted, most: int | None = None, target: str | None = None
 ) -> Figure:
     """The largest terms come first, and curves and bars share one scale."""
     terms = sorted(result.terms, key=lambda term: -term.spread)[:most]
@@ -71,7 +71,7 @@ def effects_figure(
     return figure
 
 
-def _heading(result: Result, aim: str, shown: int) -> str:
+def _heading(result: Fitted, aim: str, shown: int) -> str:
     if not shown:
         return "No feature was chosen, so the model has no terms."
     text = f"What each term adds to {aim}, largest first, with 95% intervals."

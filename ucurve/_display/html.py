@@ -68,12 +68,11 @@ def report_page(
         "The chosen features": _columns(result, len(result.features)),
         "The model": _coefficients(result, context.target),
         "Checks": f"<pre>{escape(more)}</pre>" * bool(more),
-        **{caption: _image(caption, draw) for caption, draw in figures.items()},
+        **{caption: image_html(caption, draw) for caption, draw in figures.items()},
         "The best subsets": _subsets(result) * (len(result.solutions) > 1),
     }
     notes = map(context.phrased, result.notes)
-    settings = {k: v for k, v in result.settings.items() if k not in _WORDS}
-    return page(headline(result, context), sentences, notes, sections, settings)
+    return page(headline(result, context), sentences, notes, sections, result.settings)
 
 
 def page(
@@ -85,7 +84,9 @@ def page(
 ) -> str:
     """`sections` are HTML, by their headings. An empty one is left out."""
     given = ((k, v) for k, v in settings.items() if v not in (None, (), "", False))
-    given = ((k, v) for k, v in given if (k, v) not in _UNREMARKABLE)
+    given = (
+        (k, v) for k, v in given if k not in _WORDS and (k, v) not in _UNREMARKABLE
+    )
     used = "; ".join(f"{name} {printable(str(value), 200)}" for name, value in given)
     parts = [
         f"<h1>{escape(title)}</h1><p>{escape(printable(' '.join(sentences)))}</p>",
@@ -130,12 +131,12 @@ def _picture(result: Result) -> str:
         return ""
     from .effects import effects_figure
 
-    return _image(
+    return image_html(
         "The effect of each term", lambda: effects_figure(result, MOST_PANELS)
     )
 
 
-def _image(caption: str, draw: Callable[[], Figure]) -> str:
+def image_html(caption: str, draw: Callable[[], Figure]) -> str:
     """Nothing, if matplotlib is not installed."""
     from base64 import b64encode
 
@@ -150,12 +151,12 @@ def _image(caption: str, draw: Callable[[], Figure]) -> str:
 
 def _coefficients(result: Result, target: str | None = None) -> str:
     return "".join(
-        f"<p>{escape(title)}.</p>{_table(rows, numbers=True)}"
+        f"<p>{escape(title)}.</p>{table_html(rows, numbers=True)}"
         for title, rows in coefficient_tables(result, target)
     )
 
 
-def _table(rows: Sequence[Sequence[str]], *, numbers: bool = False) -> str:
+def table_html(rows: Sequence[Sequence[str]], *, numbers: bool = False) -> str:
     """The first row is the header."""
     lines = (
         _row("td" if i else "th", *row, numbers=numbers) for i, row in enumerate(rows)

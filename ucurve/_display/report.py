@@ -76,10 +76,10 @@ def cost_sentence(result: Result, context: Context) -> str:
 
 def aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     """The first column is flush left, and the others flush right."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for name, *cells in rows:
-        padded = map(str.rjust, cells, widths)
-        yield "  ".join(["", name.ljust(first), *padded]).rstrip()
+        padded = map(str.rjust, cells, widths[1:])
+        yield "  ".join(["", name.ljust(widths[0]), *padded]).rstrip()
 
 
 def _explanation(result: Result) -> Iterator[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import decimal
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -152,7 +152,17 @@ def often_chosen(frequency: Mapping[str, float], result: Result) -> list[Share]:
     return [each for each in shares if each.chosen or each.share >= 0.1]
 
 
-def predictor_text(result: Result, target: str | None) -> str:
+class Fitted(Protocol):
+    """What a result and an average both say of their model."""
+
+    @property
+    def terms(self) -> tuple[Term, ...]: ...
+    @property
+    def intercept(self) -> Mapping[str, float]: ...
+    def _model_setting(self, name: str) -> Any: ...
+
+
+def predictor_text(result: Fitted, target: str | None) -> str:
     """What the terms add up to. A result calls its target "y"."""
     name = "the target" if target is None else printable(target, 60)
     scale = printable((result._model_setting("predictor") or "y").removesuffix("y"), 80)

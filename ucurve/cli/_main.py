@@ -11,11 +11,20 @@ from collections.abc import Callable, Sequence
 
 from .. import __version__
 from .._utils.checks import MissingExtraError
-from ._commands import apply, diagnose, interactions, network, predict, search, window
+from ._commands import (
+    apply,
+    average,
+    diagnose,
+    interactions,
+    network,
+    predict,
+    search,
+    window,
+)
 from ._console import BAD_INPUT, INTERRUPTED, note
 from ._parser import Parser
 
-_COMMANDS = (search, predict, interactions, diagnose, window, apply, network)
+_COMMANDS = (search, average, predict, interactions, diagnose, window, apply, network)
 
 _EXAMPLES = """\
 examples:

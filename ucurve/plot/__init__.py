@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._display.effects import effects_figure
 from .._display.figure import BLUE, LITERAL, ORANGE, RED, new_figure
+from .._display.html import MOST_PANELS
 from .._display.wording import subset_text, verdict
 from .._options import Seed
 from .._result import Improvement, Result
@@ -24,6 +25,8 @@ from . import _hasse as hasse
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from .._average import Average
 
 __all__ = ["by_size", "cells", "effects", "history", "lattice", "overview"]
 
@@ -111,7 +114,7 @@ def overview(result: Result) -> Figure:
     return figure
 
 
-def effects(result: Result) -> Figure:
+def effects(result: Result | Average) -> Figure:
     """What each term of the fitted model adds, in its columns' own units.
 
     A number gets a curve, a category bars, and an interaction a heat map. The largest
@@ -120,7 +123,8 @@ def effects(result: Result) -> Figure:
     Parameters
     ----------
     result
-        From `ucurve.search`, under the cost "additive", "bic" or "aic".
+        From `ucurve.search`, under the cost "additive", "bic" or "aic"; or from
+        `ucurve.average`, of whose terms the 12 largest are drawn.
 
     Returns
     -------
@@ -132,6 +136,10 @@ def effects(result: Result) -> Figure:
     >>> X, y = [[1], [2], [3], [4], [5]], [2.1, 3.9, 6.0, 8.1, 9.9]
     >>> figure = ucurve.plot.effects(ucurve.search(X, y, cost="bic"))
     """
+    from .._average import Average
+
+    if isinstance(result, Average):
+        return effects_figure(result, MOST_PANELS)
     _check(result)
     if not result.intercept:
         raise ValueError(

@@ -43,7 +43,7 @@ def add_parser(subparsers: Subparsers) -> None:
         usage="MODEL FILE [options]",
     )
     add = parser.add_argument
-    add("model", metavar="MODEL", help="a .json file that ucurve search has saved")
+    add("model", metavar="MODEL", help="a .json file from ucurve search or average")
     add("file", metavar="FILE", help="a table of new rows; - is standard input")
     add("--output", metavar="FILE", help="save the .csv instead of printing it")
     add(
@@ -85,8 +85,11 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _load(path: str) -> FittedModel:
+    from ..._average.result import Average, is_average
+
     try:
-        return Result.from_dict(read_json(path, _MOST_BYTES))._fitted()
+        data = read_json(path, _MOST_BYTES)
+        return (Average if is_average(data) else Result).from_dict(data)._fitted()
     except ValueError as error:
         raise ValueError(f"{path}: {with_flags(str(error))}") from None
 
