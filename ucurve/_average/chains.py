@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,15 +56,14 @@ class Tally(NamedTuple):
 
     @classmethod
     def empty(cls, problem: Problem, sweeps: int) -> Tally:
-        like = (
-            problem.sizes,
-            *[problem.linear] * 2,
-            problem.kind_prior,
-            problem.ridges,
+        return cls(
+            inclusion=np.zeros(len(problem.sizes)),
+            sums=np.zeros(len(problem.linear)),
+            squares=np.zeros(len(problem.linear)),
+            kinds=np.zeros(len(problem.kind_prior)),
+            scales=np.zeros(len(problem.ridges)),
+            draws=np.zeros((sweeps, len(problem.sizes)), np.uint8),
         )
-        inclusion, sums, squares, kinds, scales = (np.zeros(len(a)) for a in like)
-        draws = np.zeros((sweeps, len(inclusion)), np.uint8)
-        return cls(inclusion, sums, squares, kinds, scales, draws)
 
     @classmethod
     def joined(cls, parts: Sequence[Tally]) -> Tally:
@@ -97,6 +97,11 @@ class Chains:
             return math.inf
         means = np.array([each.inclusion / each.sweeps for each in self.tallies])
         return float(means.std(axis=0, ddof=1).max(initial=0)) / math.sqrt(len(means))
+
+    @cached_property
+    def tally(self) -> Tally:
+        """Of all chains together. It is read only once they have ended."""
+        return Tally.joined(self.tallies)
 
     def pilot(self, pool: Pool) -> None:
         """Just enough sweeps to show roughly where the averaged fit lies."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -71,7 +71,7 @@ class Average:
     notes: tuple[str, ...]
     settings: Mapping[str, Any]
     seconds: float
-    _sets: tuple[Finding, ...] = field(default=())  # that may become findings
+    _sets: tuple[Finding, ...] = ()  # that may become findings
     _model: FittedModel | None = None
 
     def findings(self, fdr: float = _RATE) -> tuple[Finding, ...]:
@@ -124,8 +124,7 @@ class Average:
         >>> ucurve.average(X[:, :1], X @ [2, 0.1]).predict([[1]]).round(1)
         array([2.])
         """
-        model = self._fitted()
-        return model.link.prediction(model.predictor(X))
+        return self._fitted().predictions(X)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each class for new rows.

@@ -66,7 +66,7 @@ class Rounds:
     @property
     def tally(self) -> Tally:
         assert self.chains is not None
-        return Tally.joined(self.chains.tallies)
+        return self.chains.tally
 
     @property
     def is_complete(self) -> bool:

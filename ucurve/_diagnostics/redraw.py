@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._models.estimates import Estimated
 from .._models.families import Family
 from .._models.newton import NoConvergence
 from .._options import Options
@@ -33,7 +34,8 @@ class Redrawn:
             alone = self._covariates_only(options)
             try:
                 model = freeze(self._table, alone, time.perf_counter())[0].table
-                self._null = model.family, model.predictor(self._required)
+                fit = Estimated.of(model, self._required)
+                self._null = model.family, fit.predictor()
             except NoConvergence:
                 raise ValueError(_NO_NULL_MODEL) from None
 

@@ -81,7 +81,7 @@ def of_row_order(model: Estimated, family: Family) -> Iterator[str]:
         _drifts(each.floats(slice(_MOST_ROWS)), np.median) for each in columns
     ):
         return
-    score = family.score(family.evaluate(model.design.predictor(model.uncentred()))[1])
+    score = family.score(family.evaluate(model.predictor())[1])
     if any(
         _drifts(row, np.mean) for row in score / family.weighted(np.ones(table.rows))
     ):

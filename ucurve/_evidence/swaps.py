@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .._models.estimates import Estimated
 from .._models.least_squares import LeastSquares
 from .._models.table import ModelTable
 from .._table.block import spans
@@ -92,7 +93,7 @@ class Swaps:
         The statistics of the family's contrasts are added up.
         """
         family, taken = self._table.family, self._design.within(rest)
-        mean = family.evaluate(self._table.predictor(rest))[1]
+        mean = family.evaluate(Estimated.of(self._table, rest).predictor())[1]
         contrasts, weights = family.contrasts(mean)
         weights = weights + family.weighted(np.full(family.rows, 1e-9))
         widths = np.array([len(block) for block in blocks])

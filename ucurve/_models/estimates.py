@@ -35,6 +35,10 @@ class Estimated(NamedTuple):
         coefficients[:, 0] -= coefficients[:, 1:] @ self.means
         return coefficients
 
+    def predictor(self) -> np.ndarray:
+        """By outcome and row of the table that it was fitted on."""
+        return self.design.predictor(self.uncentred())
+
     def terms(self) -> dict[tuple[int, ...], tuple[list[Form], np.ndarray]]:
         """The forms and design columns of each term, by the columns that it takes."""
         return self.design.terms(self.design.table.columns.tolist())
@@ -47,7 +51,7 @@ class Estimated(NamedTuple):
         )
         used = tuple(term for term in terms if term.forms)
         keys = sorted({key for term in used for key in term.forms[0].columns})
-        link = family.link(lambda: self.design.predictor(self.uncentred()))
+        link = family.link(self.predictor)
         inputs, intercept = tuple(_inputs(table, keys)), tuple(b[:, 0].tolist())
         return FittedModel(len(table.names), inputs, used, intercept, link)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -62,13 +61,6 @@ class ModelTable:
     @property
     def columns(self) -> np.ndarray:
         return self.raw.columns
-
-    def predictor(self, features: Collection[int]) -> np.ndarray:
-        """The linear predictor of these columns' model."""
-        columns = self.regression.design.within(features)
-        coefficients = self.regression.estimate(columns).coefficients
-        coefficients[:, 0] -= coefficients[:, 1:] @ self.regression.span.means[columns]
-        return self.regression.design.of(features).predictor(coefficients)
 
 
 def regression_of(design: Design, ridge: np.ndarray, family: Family) -> Regression:

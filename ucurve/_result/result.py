@@ -195,8 +195,7 @@ class Result:
         >>> ucurve.search(X, y, cost="bic").predict([[6]]).round(2)
         array([11.94])
         """
-        model = self._fitted()
-        return model.link.prediction(model.predictor(X))
+        return self._fitted().predictions(X)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each class for new rows.

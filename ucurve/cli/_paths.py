@@ -1,13 +1,24 @@
-"""Checks of output paths, made before the work starts."""
+"""Flags for output paths, and their checks, made before the work starts."""
 
 from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from .._display.figure import FORMATS
 from .._utils.checks import require
+
+
+def add_output_flags(add: Callable[..., object]) -> None:
+    """For a command whose result is a report, a model and a picture."""
+    add("--json", action="store_true", help="print JSON instead of the report")
+    add(
+        "--output",
+        metavar="FILE",
+        help="also save it as .json, .csv or .html; ucurve predict takes the .json",
+    )
+    add("--plot", metavar="FILE", help="also draw it as .png, .svg or .pdf")
 
 
 def check_outputs(outputs: Mapping[str, str | None], inputs: Iterable[str]) -> None:

@@ -81,6 +81,9 @@ class FittedModel:
         rows.warn_of_unseen_levels()
         return total
 
+    def predictions(self, X: Any) -> np.ndarray:
+        return self.link.prediction(self.predictor(X))
+
     def probabilities(self, X: Any) -> np.ndarray:
         if not self.link.labels:
             raise ValueError("the target is a quantity, with no classes: use predict")

@@ -16,7 +16,7 @@ from ..._display.html import MOST_PANELS
 from ..._utils.files import write_atomically, write_csv
 from .._console import INTERRUPTED, json_text, say, say_json
 from .._parser import Subparsers, add_command
-from .._paths import check_outputs, check_plot, check_suffix
+from .._paths import add_output_flags, check_outputs, check_plot, check_suffix
 from .._reader_flags import add_reader_flags, read_dataset
 from .._search_flags import add_search_flags, search_options, with_flags
 from .._values import number
@@ -58,13 +58,7 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="RATE",
         help="the share of findings that may be expected to be false (default: 0.1)",
     )
-    add("--json", action="store_true", help="print JSON instead of the report")
-    add(
-        "--output",
-        metavar="FILE",
-        help="also save it as .json, .csv or .html; ucurve predict takes the .json",
-    )
-    add("--plot", metavar="FILE", help="also draw it as .png, .svg or .pdf")
+    add_output_flags(add)
     add_reader_flags(parser)
     add_search_flags(parser, only=_OPTIONS, title="the averaging")
 

@@ -21,7 +21,7 @@ from ..._utils.files import write_atomically, write_csv
 from ..._utils.text import counted, duration
 from .._console import INTERRUPTED, json_text, note, say, say_json
 from .._parser import Subparsers, add_command
-from .._paths import check_outputs, check_plot, check_suffix
+from .._paths import add_output_flags, check_outputs, check_plot, check_suffix
 from .._reader_flags import add_reader_flags, read_dataset
 from .._report import Findings, as_dict, as_html, as_lines, as_rows
 from .._search_flags import add_search_flags, search_options
@@ -70,13 +70,7 @@ def add_parser(subparsers: Subparsers) -> None:
         help="a table such as CSV, xlsx, ARFF or Parquet; - is standard input",
     )
     add = parser.add_argument_group("the result").add_argument
-    add("--json", action="store_true", help="print JSON instead of the report")
-    add(
-        "--output",
-        metavar="FILE",
-        help="also save it as .json, .csv or .html; ucurve predict takes the .json",
-    )
-    add("--plot", metavar="FILE", help="also draw it as .png, .svg or .pdf")
+    add_output_flags(add)
     add(
         "--permutations",
         type=whole(1),
