@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from statsmodels.tools.eval_measures import aicc
 
 from ucurve._costs import COSTS
 from ucurve._options import Options
@@ -77,14 +78,21 @@ def fitted(matrix, y, kind, *, hessian=False):
         return model(y, matrix).fit(disp=0, maxiter=60, skip_hessian=not hessian)
 
 
+def criterion(fit, kind, cost):
+    if cost != "aicc":
+        return getattr(fit, cost)
+    count = fit.params.size + (kind == "quantity")
+    return aicc(fit.llf, fit.nobs, count) if fit.nobs > count + 1 else np.inf
+
+
 def every_cost(frame, y, kind, cost):
     """By subset, as statsmodels has it."""
     frame = pd.DataFrame(frame)
     parts = [design(frame, [j])[:, 1:] for j in range(frame.shape[1])]
     ones = np.ones((len(y), 1))
     return {
-        subset: getattr(
-            fitted(np.hstack([ones, *(parts[j] for j in subset)]), y, kind), cost
+        subset: criterion(
+            fitted(np.hstack([ones, *(parts[j] for j in subset)]), y, kind), kind, cost
         )
         for size in range(len(parts) + 1)
         for subset in combinations(range(len(parts)), size)

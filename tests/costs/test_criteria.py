@@ -1,4 +1,4 @@
-"""BIC and AIC against statsmodels, on raw tables and through every door."""
+"""The criteria against statsmodels, on raw tables and through every door."""
 
 import json
 import math
@@ -35,7 +35,7 @@ TARGETS = dict(zip(fitting.KINDS, (Y, Y > 0, np.digitize(Y, [-0.7, 0.7])), stric
 
 def check_against_statsmodels(seed):
     rng = np.random.default_rng(seed)
-    kind, cost = rng.choice(fitting.KINDS), rng.choice(["bic", "aic"])
+    kind, cost = rng.choice(fitting.KINDS), rng.choice(["bic", "aic", "aicc"])
     frame, y = fitting.mixed_table(rng, kind, int(rng.integers(2, 6)))
     result = search(frame, y, cost=cost, top_k=3)
     expected = fitting.every_cost(frame, y, kind, cost)
@@ -53,6 +53,23 @@ def check_against_statsmodels(seed):
 @given(SEEDS)
 def test_the_best_subsets_equal_those_of_statsmodels(seed):
     check_against_statsmodels(seed)
+
+
+@pytest.mark.parametrize("method", ["auto", "exhaustive", "sbs"])
+def test_aicc_leaves_out_the_subsets_that_have_too_many_parameters(method):
+    expected = fitting.every_cost(X[:8], Y[:8], "quantity", "aicc")
+    result = search(X[:8], Y[:8], cost="aicc", method=method, top_k=200)
+    assert max(result.best_by_size) == 4  # with the intercept and the variance, n - 2
+    found = {each.features: each.cost for each in result.solutions}
+    assert found == pytest.approx({subset: expected[subset] for subset in found})
+    assert method == "sbs" or len(found) == np.isfinite([*expected.values()]).sum()
+    assert Result.from_dict(json.loads(json.dumps(result.to_dict()))) == result
+
+
+@pytest.mark.parametrize("options", [{"min_features": 5}, {"required": range(5)}])
+def test_aicc_says_if_it_allows_no_subset(options):
+    with pytest.raises(ValueError, match="two observations more than a model has"):
+        search(X[:8], Y[:8], cost="aicc", **options)
 
 
 @settings(max_examples=20)

@@ -6,7 +6,7 @@ from .additive import ADDITIVE
 from .bayes import BAYES
 from .cfs import CFS
 from .cost import Cost
-from .criteria import AIC, BIC
+from .criteria import AIC, AICC, BIC
 from .entropy import ENTROPY
 from .information import INFORMATION
 
@@ -18,6 +18,7 @@ COSTS: dict[str, Cost] = {
     "additive": ADDITIVE,
     "bic": BIC,
     "aic": AIC,
+    "aicc": AICC,
 }
 
 

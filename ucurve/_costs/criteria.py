@@ -1,4 +1,8 @@
-"""The information criteria of Schwarz (1978) and Akaike (1974) for a linear model."""
+"""Information criteria for a linear model.
+
+They are those of Schwarz (1978), of Akaike (1974), and of Hurvich and Tsai (1989), who
+corrected Akaike's for small samples.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._models.design import Design
-from .._models.families import family_of
+from .._models.families import Family, family_of
 from .._models.linear import linear_forms, linear_notes
 from .._models.table import Charges, ModelTable, regression_of
 from .._table.raw import RawTable
@@ -21,6 +25,7 @@ class Criterion(ModelCost):
     """Minus twice the log likelihood, and a charge for each coefficient."""
 
     charge: Callable[[int], float]  # by the number of observations
+    corrected: bool = False
 
     stages = "linear"
 
@@ -31,9 +36,12 @@ class Criterion(ModelCost):
             design, nothing[0], family_of(raw.target, raw.weights)
         )
         per_column = regression.outcomes * self.charge(raw.observations)
+        charges = Charges(*nothing, per_rank=penalty * per_column, intercept=per_column)
+        if self.corrected:
+            charges = _corrected(charges, regression.family, design.width, penalty)
         return ModelTable(
             regression,
-            Charges(*nothing, per_rank=penalty * per_column, intercept=per_column),
+            charges,
             Charges(
                 *nothing, per_rank=regression.outcomes * math.log(raw.observations)
             ),
@@ -42,5 +50,17 @@ class Criterion(ModelCost):
         )
 
 
+def _corrected(charges: Charges, family: Family, width: int, penalty: float) -> Charges:
+    """AICc also counts a variance among the parameters."""
+    parameters = family.outcomes * np.arange(1, width + 2) + family.has_dispersion
+    spare = family.observations - parameters - 1
+    correction = 2 * parameters * (parameters + 1) / spare.clip(1)
+    return charges._replace(
+        intercept=2 * parameters.item(0) + correction.item(0),
+        by_rank=np.where(spare > 0, penalty * (correction - correction[0]), np.inf),
+    )
+
+
 BIC = Criterion(name="bic", charge=math.log)
 AIC = Criterion(name="aic", charge=lambda observations: 2.0)
+AICC = Criterion(name="aicc", charge=AIC.charge, corrected=True)

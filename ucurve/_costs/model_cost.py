@@ -18,6 +18,10 @@ from .cost import Atoms, Cost
 _RESOLUTION = 2.0**-36
 _LARGEST_VALUE = 2.0**60
 _CALL_WORK = 10_000
+TOO_FEW_ROWS = (
+    "AICc needs at least two observations more than a model has parameters, which "
+    'rules out every allowed subset; require fewer columns, or use cost="bic"'
+)
 
 
 class ModelScorer:
@@ -38,13 +42,24 @@ class ModelScorer:
         )
         self.owners = atom_of[regression.design.owners]
         self.required_rank = len(regression.span.whitening(self.within(self.mask(0))))
+        ranks = self.required_rank + np.arange(regression.design.width + 1)
+        by_rank = charges.by_rank.take(ranks, mode="clip")
+        if by_rank[0] == math.inf:
+            raise ValueError(TOO_FEW_ROWS)
         self._constant = (
             regression.offset
             + charges.intercept
             + charges.per_rank * self.required_rank
+            + by_rank.item(0)
         )
+        by_rank -= by_rank[0]
         most = regression.null_fit + charges.by_column.sum() + charges.by_size[-1]
         most += charges.per_rank * regression.design.width + 1
+        most += by_rank[by_rank < math.inf].max()
+        # A rank that is not allowed is charged more than any other subset can cost.
+        self._barred = 2 * most if by_rank[-1] == math.inf else math.inf
+        self.by_added_rank = np.minimum(by_rank, self._barred + 1)
+        most += self.by_added_rank[-1] * (self._barred < math.inf)
         finest = min(1 / (_RESOLUTION * regression.observations), _LARGEST_VALUE / most)
         self.unit = 2.0 ** math.floor(math.log2(finest))
         self.work = 0
@@ -90,6 +105,8 @@ class ModelScorer:
         return values
 
     def to_float(self, value: float) -> float:
+        if value / self.unit >= self._barred:
+            return math.inf
         return (value / self.unit + self._constant) * self.table.scale
 
     def _charge(
@@ -99,7 +116,9 @@ class ModelScorer:
         atoms: int,
         size: int | np.ndarray,
     ) -> np.ndarray:
-        of_rank = self.charges.per_rank * max(rank - self.required_rank, atoms)
+        added = max(rank - self.required_rank, atoms)
+        of_rank = self.charges.per_rank * added
+        of_rank += self.by_added_rank.take(added, mode="clip")
         return of_columns + of_rank + self.charges.by_size[size]
 
     def _add_quickly(self, subset: int, atoms: np.ndarray, values: np.ndarray) -> None:

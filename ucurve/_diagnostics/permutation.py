@@ -64,7 +64,7 @@ def permutation_test(
     """Test whether `search` finds a lower cost on `y` than on shuffles of it.
 
     The null hypothesis is that `y` is independent of all the columns of `X`. Under
-    "additive", "bic" and "aic", it is that only the `required` columns matter.
+    a cost that fits a model, it is that only the `required` columns matter.
 
     Parameters
     ----------

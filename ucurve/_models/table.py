@@ -27,13 +27,16 @@ class Charges(NamedTuple):
     """What a model pays beside its fit, in the same units. None of it is negative.
 
     A model pays `per_rank` for each dimension that its columns add to the required
-    ones, but at least once for each atom, so that no useless column is free.
+    ones, but at least once for each atom, so that no useless column is free. `by_rank`
+    is indexed by that number plus the required ones' rank. It never falls, and its
+    last entry stands for all higher ranks. It is infinite for a rank that is barred.
     """
 
     by_column: np.ndarray  # for each design column
     by_size: np.ndarray  # by the number of columns of X beside the required ones
     per_rank: float = 0.0
     intercept: float = 0.0
+    by_rank: np.ndarray = np.zeros(1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,7 +103,7 @@ class Term:
     spread
         The standard deviation over the rows of what the term adds: its size.
     coefficients
-        Under "bic" and "aic", in the column's own units: the slope under the column's
+        Under a criterion, in the column's own units: the slope under the column's
         name, "name = level" for each level but the first, and "name is missing". A
         slope in time is for one day. With several outcomes each value is a tuple.
     standard_errors

@@ -67,17 +67,17 @@ class Result:
         callback, if a limit or Ctrl-C left no time for it, and if a note says that the
         model may fit noise.
     alternatives
-        Under "additive", "bic" and "aic", what could stand in for each chosen name:
+        Under a cost that fits a model, what could stand in for each chosen name:
         pairs of another column's name and the log10 odds lost by swapping it in, best
         first, up to a loss of 2. A required column has none, and groups swap whole.
     terms
-        Under "additive", "bic" and "aic", the fitted model: a `Term` for each chosen
-        column, and under "additive" for each interaction.
+        The fitted model, under a cost that fits one: a `Term` for each chosen column,
+        and under "additive" for each interaction.
     intercept
         For each outcome of that model, its name and the constant that the terms are
         added to: their `coefficients` if they have any, or else their `effects`.
     intercept_errors
-        Under "bic" and "aic", the standard error of each intercept.
+        Under "bic", "aic" and "aicc", the standard error of each intercept.
     settings
         The options by name, the table's "rows" of positive weight, "observations" and
         "columns", and the "release". "sample_weight" says whether there were weights.

@@ -11,10 +11,12 @@ from functools import partial
 from typing import Any
 
 from .._costs import choose_cost
+from .._costs.criteria import Criterion
+from .._costs.model_cost import TOO_FEW_ROWS
 from .._methods import METHODS, Method
 from .._models.families import check_task
 from .._options import Callback, Options
-from .._result import Result
+from .._result import BySize, Result
 from .._run.lattice import Lattice
 from .._run.ledger import Ledger
 from .._run.objective import FunctionObjective, Objective, TableObjective
@@ -48,6 +50,7 @@ _LESS_CAUTIOUS: dict[str | None, str] = {
     "additive": 'a lower penalty, such as penalty=0.33, and for classes cost="cfs" are',
     "bic": 'cost="aic" is',
     "aic": "a lower penalty is",
+    "aicc": "a lower penalty is",
 }
 
 
@@ -173,10 +176,26 @@ def _search(
             display,
             in_work=proofs,
         )
+    if isinstance(cost, Criterion) and cost.corrected:
+        result = _allowed_only(result)
     notes = result.notes
     if options.executor is not None and not method.is_proof:
         notes += ("The executor was not used: it serves only a proof.",)
     return replace(result, cost_name=options.cost, notes=notes), frozen.table, lattice
+
+
+def _allowed_only(result: Result) -> Result:
+    """Without the subsets that the cost has ruled out by an infinite value."""
+    if result.cost == math.inf:
+        if result.status == "stopped":
+            return result
+        raise ValueError(TOO_FEW_ROWS)
+    by_size = result.best_by_size.items()
+    return replace(
+        result,
+        solutions=tuple(each for each in result.solutions if each.cost < math.inf),
+        best_by_size=BySize({k: each for k, each in by_size if each.cost < math.inf}),
+    )
 
 
 def minimize_function(

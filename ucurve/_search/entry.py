@@ -60,7 +60,7 @@ def search(
     X
         An array, a list of rows, a pandas or Polars frame, or a sparse matrix.
     y
-        One class label per row. Under "additive", "bic" and "aic" it may be a quantity.
+        One class label per row. Under a cost that fits a model it may be a quantity.
     method
         "auto" finds a good subset and proves it best; "exhaustive" evaluates every
         allowed subset, in constant memory. Both end as "optimal". "ucurve" is the
@@ -73,17 +73,18 @@ def search(
         a result.
     cost
         "additive" answers "which columns matter?". It is the length of a code for `y`
-        under a sum of slopes, curves, steps, categories and interactions. "bic" and
-        "aic" are those of a linear, logistic or multinomial model. The others count
-        rows in the cells of a contingency table: "entropy" is the paper's penalized
-        conditional entropy; "bayes" is the length of a code for the labels; and
-        "information" is the entropy without its penalty, for use with `max_features`.
-        "cfs" is minus Hall's correlation-based merit; only "exhaustive" proves it.
+        under a sum of slopes, curves, steps, categories and interactions. "bic", "aic"
+        and, for few rows, "aicc" are the criteria of a linear, logistic or multinomial
+        model. Those four fit a model. The others count rows in the cells of a
+        contingency table: "entropy" is the paper's penalized conditional entropy;
+        "bayes" is the length of a code for the labels; and "information" is the
+        entropy without its penalty, for use with `max_features`. "cfs" is minus Hall's
+        correlation-based merit; only "exhaustive" proves it.
     task
-        Under "additive", "bic" and "aic": "regression" or "classification". "auto"
+        Under a cost that fits a model: "regression" or "classification". "auto"
         takes numbers with fractions, or with more than 20 values, as a quantity.
     penalty
-        Under those three, a factor on what columns and terms are charged. Under
+        Under those costs, a factor on what columns and terms are charged. Under
         "additive", 1 keeps what matters beyond doubt, and 1/3 what a model can use.
     max_order
         Under "additive", the most columns in a term. 1 rules out interactions.
@@ -101,8 +102,8 @@ def search(
     min_features, max_features
         The fewest and the most columns in a subset, required ones included.
     required
-        Columns that every subset has, with their groups. Under "additive", "bic" and
-        "aic" they are covariates: the others are judged after adjusting for them.
+        Columns that every subset has, with their groups. Under a cost that fits a
+        model they are covariates: the others are judged after adjusting for them.
     groups
         Lists of columns that enter or leave together. Groups that overlap become one.
     top_k

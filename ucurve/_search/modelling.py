@@ -79,7 +79,7 @@ class LinearStages(_ModelStages):
         except Stop as stop:
             return FrozenTable(None, stop_reason=stop.args[0])
         width, count = model.regression.design.width, table.observations
-        if width >= count - 1 and options.max_features is None:
+        if width >= count - 1 and options.max_features is None and not cost.corrected:
             note = (
                 f"The columns have {width:,} coefficients for {count:,} rows, so some "
                 f"subset fits any target exactly, and {cost.name.upper()} favours it. "

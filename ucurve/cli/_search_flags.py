@@ -35,19 +35,20 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "choices": tuple(COSTS),
         "metavar": "NAME",
         "help": "what to minimize: entropy (the default, the paper's), additive (which "
-        "features matter?), bic or aic (the best linear model), bayes (the best table "
-        "of cells), information (with --max-features) or cfs (many weak features)",
+        "features matter?), bic, aic or aicc (the best linear model), bayes (the best "
+        "table of cells), information (with --max-features) or cfs (many weak "
+        "features)",
     },
     "task": {
         "choices": tasks(),
         "metavar": "KIND",
-        "help": "additive, bic and aic: regression, classification, or auto (the "
+        "help": "for a model: regression, classification, or auto (the "
         "default: a target with fractions or over 20 values is a quantity)",
     },
     "penalty": {
         "type": number(0),
         "metavar": "FACTOR",
-        "help": "additive, bic and aic: scale what features are charged (default: 1)",
+        "help": "for a model: scale what features are charged (default: 1)",
     },
     "max_order": {
         "type": whole(1),

@@ -123,7 +123,7 @@ def effects(result: Result | Average) -> Figure:
     Parameters
     ----------
     result
-        From `ucurve.search`, under the cost "additive", "bic" or "aic"; or from
+        From `ucurve.search`, under a cost that fits a model; or from
         `ucurve.average`, of whose terms the 12 largest are drawn.
 
     Returns

@@ -67,9 +67,13 @@ def check_search(seed, cost):
     weights = rng.integers(1, 4, len(y)) if rng.random() < 0.2 else None
     task = "regression" if kind == "quantity" else "classification"
     options = {"cost": cost, "task": task, **constraints(rng, X.shape[1])}
+    if cost == "aicc" and len(y) < 10:  # the required columns alone might be too many
+        options.pop("required", None)
     if cost == "additive":  # with no penalty at all, it would take hundreds of terms
         options["penalty"] = max(options["penalty"], 0.5)
     expected = fitting.brute_force(*fitting.frozen_scorer(X, y, weights, **options))
+    if not (expected := [each for each in expected if each[1] < np.inf]):
+        return
     method = rng.choice(["auto", "auto", "exhaustive"])
     result = search(
         X, y, sample_weight=weights, method=method, time_limit=np.inf, **options
@@ -86,7 +90,7 @@ def check_search(seed, cost):
 
 
 @settings(max_examples=80)
-@given(SEEDS, st.sampled_from(["bic", "aic"]))
+@given(SEEDS, st.sampled_from(["bic", "aic", "aicc"]))
 def test_the_best_subsets_of_hard_tables_equal_brute_force(seed, cost):
     check_search(seed, cost)
 
@@ -132,7 +136,7 @@ def check_bounds(seed, cost):
 
 
 @settings(max_examples=30)
-@given(SEEDS, st.sampled_from(["bic", "bic", "additive"]))
+@given(SEEDS, st.sampled_from(["bic", "aicc", "additive"]))
 @example(137, "bic")  # a far outlier, whose log odds are a million
 def test_no_bound_exceeds_a_cost_in_its_interval(seed, cost):
     check_bounds(seed, cost)
@@ -184,7 +188,8 @@ def check_relaxed_search(seed):
         rng, int(rng.choice([30, 300])), 10, rng.choice([0, 0.4, 0.7])
     )
     y = X @ (rng.normal(size=10) * 3 / np.sqrt(len(X))) + rng.normal(size=len(X))
-    options = {"cost": rng.choice(["bic", "aic", "additive"]), **constraints(rng, 10)}
+    options = {"cost": rng.choice(["bic", "aic", "aicc", "additive"])}
+    options |= constraints(rng, 10)
     options["penalty"] = rng.choice([0.3, 1])
     expected = fitting.brute_force(*fitting.frozen_scorer(X, y, **options))
     found = search(X, y, **options).solutions

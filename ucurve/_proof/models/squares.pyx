@@ -24,7 +24,7 @@ cdef class SquaresBounds(ModelBounds):
     cdef double[::1] border, diagonal   # of `forward`, side by side for a scan
     cdef const double[::1] separable    # by parameter; None if it is of no use
     cdef double[::1] relaxed            # by parameter: the relaxation's coefficients
-    cdef double knsubset_fit, known_squares    # the last call of `squares_of`
+    cdef double known_fit, known_squares    # the last call of `squares_of`
 
     def __init__(self, start):
         sweeps = start.relaxation
@@ -36,7 +36,7 @@ cdef class SquaresBounds(ModelBounds):
         self.pivot_error = sweeps.pivot_error
         self.fixed_error = sweeps.relative_error * sweeps.forward[0]
         self.border, self.diagonal = np.empty((2, len(start.free) + 1))
-        self.knsubset_fit = -INFINITY
+        self.known_fit = -INFINITY
         self.separable = sweeps.separable if self.forks.plain else None
         self.relaxed = np.zeros(len(start.owners))
 
@@ -188,8 +188,8 @@ cdef class SquaresBounds(ModelBounds):
     cdef inline double squares_of(self, double fit) noexcept nogil:
         """The inverse of `fit_of`."""
         cdef double length
-        if fit != self.knsubset_fit:
+        if fit != self.known_fit:
             length = self.least_length * exp(fit / (2 * self.observations)) + self.drift
-            self.knsubset_fit, self.known_squares = fit, length * length
+            self.known_fit, self.known_squares = fit, length * length
             self.work += 15
         return self.known_squares

@@ -33,7 +33,7 @@ cdef class ModelProver:
     cdef ModelBounds bounds         # of the last relaxation
     cdef Forks forks                # of those bounds
     cdef const uint8_t* abort
-    cdef const double[::1] size_charges
+    cdef const double[::1] size_charges, rank_charges
     cdef double unit, per_atom
     cdef int64_t largest            # the size of the largest atom
     cdef int64_t other_work         # not that of the present bounds
@@ -50,6 +50,9 @@ cdef class ModelProver:
         self.problem = problem
         self.finds = Finds(problem.sizes, problem.least, problem.prune)
         self.size_charges = np.array(problem.scorer.charges.by_size)  # now aligned
+        self.rank_charges = problem.scorer.by_added_rank.take(
+            np.arange(len(problem.sizes) + 3), mode="clip"
+        )
         self.unit, self.per_atom = problem.scorer.unit, problem.scorer.charges.per_rank
         self.largest = problem.sizes.max(initial=1)
         self.memory = np.zeros((problem.capacity + 2) * sizeof(Fork), np.uint8)
@@ -244,6 +247,7 @@ cdef class ModelProver:
                 most = added
                 if most >= MANY:
                     fit = limit - node.charge - self.size_charges[node.size + 1]
+                    fit -= self.rank_charges[node.atoms + 1]
                     return 0 if self.bounds.rules_out(node, fit) else MANY
         return most
 
@@ -352,9 +356,10 @@ cdef class ModelProver:
         self, const Fork* node, double charge, int64_t atoms, int64_t size
     ) noexcept nogil:
         """The charge at this size, after so many atoms add terms of this charge."""
-        return self.size_charges[min(size, self.finds.capacity)] + max(
-            node.charge + charge, self.per_atom * (node.atoms + atoms)
-        )
+        atoms += node.atoms
+        charge = max(node.charge + charge, self.per_atom * atoms)
+        charge += self.rank_charges[min(atoms, self.rank_charges.shape[0] - 1)]
+        return self.size_charges[min(size, self.finds.capacity)] + charge
 
     cdef inline bint must_pause(self, Py_ssize_t evaluations) noexcept nogil:
         return self.abort[0] or self.finds.spent(evaluations, self.total_work())
