@@ -1,5 +1,9 @@
 """Real tables with mixed columns, their folds, and a model's score on held-out rows."""
 
+import time
+import warnings
+
+import numpy as np
 import pandas as pd
 from sklearn.metrics import r2_score, roc_auc_score
 from sklearn.model_selection import KFold, StratifiedKFold
@@ -50,3 +54,26 @@ def score(model, X, y):
     if y.dtype.kind == "f":
         return 100 * r2_score(y, model.predict(X))
     return 100 * roc_auc_score(y, model.predict_proba(X)[:, 1])
+
+
+def peer_scores(data, name, peer):
+    """The mean score and seconds of "LightGBM" or "EBM", at its defaults."""
+    X, y, classes = real_table(data, name)
+    X = X.set_axis([f"x{j}" for j in range(X.shape[1])], axis=1)
+    if peer == "EBM":
+        from interpret import glassbox
+
+        kind = "Classifier" if classes else "Regressor"
+        model = getattr(glassbox, f"ExplainableBoosting{kind}")(n_jobs=1)
+    else:
+        from lightgbm import LGBMClassifier, LGBMRegressor
+
+        model = (LGBMClassifier if classes else LGBMRegressor)(n_jobs=1, verbose=-1)
+    marks = []
+    for train, test in folds_of(y, classes):
+        with warnings.catch_warnings(action="ignore"):
+            started = time.process_time()
+            model.fit(X.iloc[train], y[train])
+            seconds = time.process_time() - started
+            marks.append([score(model, X.iloc[test], y[test]), seconds])
+    return np.mean(marks, axis=0)

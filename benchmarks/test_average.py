@@ -3,9 +3,12 @@
 Its constants were tuned on other seeds than these.
 """
 
+import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -13,11 +16,12 @@ from baseline import once, two_processes
 from known_columns import RULES, planted
 from many_columns import generated, numeric_noise
 from real_sets import print_table
-from real_tables import R_TABLES, UCI_TABLES, folds_of, real_table, score
+from real_tables import R_TABLES, UCI_TABLES, folds_of, peer_scores, real_table, score
 from threadpoolctl import threadpool_limits
-from weak_columns import KINDS, WEAK, table
+from weak_columns import KINDS, WEAK, bumps, peak_memory, table
 
 import ucurve
+from ucurve._average.chains import Chains
 
 SEEDS = range(1001, 1009)
 NOISE_SHAPES = ("normal", "skewed", "heavy tails", "mostly zero")
@@ -106,33 +110,111 @@ def test_time_beside_a_search(benchmark, shape, kind):
     assert found.seconds <= 2 * best.seconds + 1
 
 
-def held_out(data, name):
-    """The scores of the average and of default LightGBM, and the average's seconds."""
-    from lightgbm import LGBMClassifier, LGBMRegressor
+@pytest.mark.parametrize("shape", [(3000, 100), (500, 5000), (100_000, 50)], ids=str)
+def test_memory_beside_a_search(benchmark, shape):
+    def peaks():
+        with ProcessPoolExecutor(
+            2, get_context("spawn"), max_tasks_per_child=1
+        ) as pool:
+            return [*pool.map(peak_memory, ["average", "search"], [shape] * 2)]
 
-    X, y, classes = real_table(data, name)
-    X = X.set_axis([f"x{j}" for j in range(X.shape[1])], axis=1)
-    peer, marks = (
-        (LGBMClassifier if classes else LGBMRegressor)(n_jobs=1, verbose=-1),
-        [],
+    ours, theirs = once(benchmark, peaks)
+    print(f"\n{shape}: {ours:.0f} MB at the peak; the search {theirs:.0f} MB")
+    assert ours <= 2 * theirs
+
+
+def test_two_threads_on_the_sampling(benchmark, monkeypatch):
+    X, y, _ = generated("curves", "quantity", 10, 1001, 0.5, 3000, 100)
+    seconds, run = {1: [], 2: []}, Chains.run
+
+    def timed(chains, pool, report):
+        started = time.perf_counter()
+        run(chains, pool, report)
+        seconds[pool.slots].append(time.perf_counter() - started)
+
+    monkeypatch.setattr(Chains, "run", timed)
+    with threadpool_limits(1):
+        once(benchmark, lambda: [ucurve.average(X, y, n_jobs=n) for n in (1, 2) * 3])
+    print(
+        f"\nTwo threads are {(gain := min(seconds[1]) / min(seconds[2])):.2f} times one"
     )
+    assert gain >= 1.6
+
+
+def beside_peer(design, seed):
+    """The power and the false share of the average, and then of the peer."""
+    make, peer = PEER_DESIGNS[design]
+    X, y, true = make(np.random.default_rng([seed, *design.encode()]))
+    with warnings.catch_warnings(action="ignore"):
+        ours = [each.features for each in ucurve.average(X, y).findings()]
+        np.random.seed(seed)
+        return *marks(ours, true), *marks([[j] for j in peer(X, y)], true)
+
+
+def by_ipss(X, y):
+    from ipss import ipss
+
+    return [j for j, q in ipss(X, y)["q_values"].items() if q <= 0.1]
+
+
+def by_knockoffs(X, y):
+    from knockpy import KnockoffFilter
+
+    return np.flatnonzero(KnockoffFilter().forward(X=X, y=y, fdr=0.1)).tolist()
+
+
+PEER_DESIGNS = {
+    "ipss, 250 rows": (bumps, by_ipss),
+    "ipss, 500 rows": (partial(bumps, rows=500), by_ipss),
+    "ipss, 500 rows of classes": (partial(bumps, rows=500, classes=True), by_ipss),
+    "knockpy, weak slopes": (KINDS["weak slopes"], by_knockoffs),
+}
+
+
+def test_power_beside_peers(benchmark, long):
+    for peer in "ipss", "knockpy":
+        pytest.importorskip(peer, reason="needs the extra called peers")
+    jobs = zip(*product(PEER_DESIGNS, SEEDS), strict=True)
+    with two_processes() as pool:
+        runs = once(benchmark, lambda: [*pool.map(beside_peer, *jobs)])
+    figures = np.reshape(runs, (len(PEER_DESIGNS), len(SEEDS), -1)).mean(axis=1)
+    rows = zip(PEER_DESIGNS, figures, strict=True)
+    cells = [[name, *(f"{each:.2f}" for each in row)] for name, row in rows]
+    header = ["tables", "power", "false", "peer's power", "false"]
+    print_table("Findings at a rate of 0.1", header, cells)
+    assert figures[:3, 0].mean() >= 1.3 * figures[:3, 2].mean()
+    assert figures[3, 0] >= figures[3, 2]
+
+
+def held_out(data, name):
+    """The average's score and seconds; the shortlist's score and share of columns."""
+    X, y, classes = real_table(data, name)
+    marks = []
     for train, test in folds_of(y, classes):
         with warnings.catch_warnings(action="ignore"):
+            started = time.process_time()
             found = ucurve.average(X.iloc[train], y[train])
-            models = found, peer.fit(X.iloc[train], y[train])
-            scores = [score(model, X.iloc[test], y[test]) for model in models]
-        marks.append([*scores, found.seconds, found.error])
+            seconds, short = time.process_time() - started, found.shortlist()
+            whole, part = (score(m, X.iloc[test], y[test]) for m in (found, short))
+        marks.append([whole, seconds, part, short.support.mean()])
     return np.mean(marks, axis=0)
 
 
-def test_it_predicts_real_tables(benchmark, data, long):
+@pytest.mark.parametrize("peer", ["LightGBM", "EBM"])
+def test_it_predicts_real_tables(benchmark, data, long, peer):
+    if peer == "EBM":
+        pytest.importorskip("interpret", reason="needs the extra called peers")
     names = [*R_TABLES, *UCI_TABLES]
     with two_processes() as pool:
-        marks = once(
-            benchmark, lambda: np.array([*pool.map(partial(held_out, data), names)])
-        )
-    rows = zip([*names, "mean"], [*marks, marks.mean(axis=0)], strict=True)
+        ours = once(benchmark, lambda: [*pool.map(partial(held_out, data), names)])
+        theirs = [*pool.map(partial(peer_scores, data, peer=peer), names)]
+    marks = np.hstack([ours, theirs])
+    rows = zip([*names, "mean"], [*marks, means := marks.mean(axis=0)], strict=True)
     cells = [[name, *(f"{each:.3g}" for each in row)] for name, row in rows]
-    header = ["table", "average", "LightGBM", "seconds", "error"]
+    header = ["table", "average", "seconds", "shortlist", "columns", peer, "seconds"]
     print_table("Held-out AUC or R²", header, cells)
-    assert marks[:, 0].mean() >= marks[:, 1].mean() + 1.4
+    assert means[2] >= means[0] - 1.5 and means[3] < 0.5
+    if peer == "EBM":
+        assert means[0] >= means[4] - 1 and 20 * means[1] <= means[5]
+    else:
+        assert means[0] >= means[4] + 1.4

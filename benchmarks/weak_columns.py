@@ -1,9 +1,13 @@
 """Tables on which no single subset stands out. Each is X, y and the true columns."""
 
+from pathlib import Path
+
 import numpy as np
 from many_columns import CURVES, generated, mixed, normal_columns
 from scipy import stats
 from sklearn.datasets import load_breast_cancer
+
+import ucurve
 
 
 def _planted(rng, X, sizes, *, curved=False, noise="normal"):
@@ -42,11 +46,14 @@ def _strong_curves(rng):
     return _planted(rng, X, rng.uniform(0.5, 1.5, 7), curved=True)
 
 
-def bumps(rng, rows=250):
-    """The design of Melikechi, Dunson and Miller (2025), for a quantity."""
+def bumps(rng, rows=250, *, classes=False):
+    """The design of Melikechi, Dunson and Miller (2025)."""
     X = normal_columns(rng, 0.5, rows, 500)
     true = rng.choice(500, rng.integers(5, 16), replace=False)
     signal = np.exp(-(X[:, true] ** 2)).sum(axis=1)
+    if classes:
+        odds = rng.uniform(1, 3) * (signal - signal.mean())
+        return X, (odds + rng.logistic(size=rows) > 0).astype(int), {*true.tolist()}
     deviation = signal.std() / rng.uniform(0.5, 2) ** 0.5
     return X, signal + deviation * rng.normal(size=rows), {*true.tolist()}
 
@@ -80,3 +87,12 @@ WEAK = [*KINDS][:5]
 
 def table(kind, seed):
     return KINDS[kind](np.random.default_rng([seed, *kind.encode()]))
+
+
+def peak_memory(function, shape):
+    """In megabytes, of a new process that makes a table and calls this on it."""
+    X, y, _ = generated("curves", "quantity", 10, 1001, 0.5, *shape)
+    getattr(ucurve, function)(X, y, cost="additive")
+    return (
+        int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    )

@@ -7,6 +7,7 @@ import argparse
 import dataclasses
 import importlib
 import inspect
+from collections import ChainMap
 
 import numpy as np
 
@@ -137,7 +138,8 @@ def _described(name, value):
     found = {name: _parameters(value.__init__)}
     if dataclasses.is_dataclass(value):
         found[name] += [f".{each.name}" for each in dataclasses.fields(value)]
-    for key, member in vars(value).items():
+    ours = [base for base in value.__mro__ if base.__module__.startswith("ucurve")]
+    for key, member in ChainMap(*map(vars, ours)).items():
         if key == "__call__" or not key.startswith("_"):
             if isinstance(member, property):
                 found[name].append(f".{key}")

@@ -51,8 +51,9 @@ LAYERS = [
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 DOORS = {part for part, depth in DEPTH.items() if depth < DEPTH["_search"]}
 
+SKLEARN = "UCurveClassifier UCurveRegressor UCurveSelector"
 PUBLIC = {
-    "ucurve": "Improvement PenalizedEntropy Result Solution Term UCurveSelector "
+    "ucurve": f"Improvement PenalizedEntropy Result Solution Term {SKLEARN} "
     "Interactions Pair interactions Average Finding average "
     "diagnose minimize permutation_test read_table search stability",
     "ucurve.cli": "main",
@@ -61,7 +62,7 @@ PUBLIC = {
     "ucurve.genes": "Network infer_network read_series",
     "ucurve.morphology": "WOperator design_operator read_image write_image",
     "ucurve.plot": "by_size cells effects history lattice overview",
-    "ucurve.selection": "UCurveSelector",
+    "ucurve.selection": SKLEARN,
 }
 
 SOURCES = sorted(p for p in ROOT.rglob("*") if p.suffix in (".py", ".pyx", ".pxd"))
@@ -183,9 +184,10 @@ def test_only_the_listed_names_are_public(name):
             own.add(ast.unparse(node.target))
     if own <= {"__all__", "__version__"}:  # it only re-exports, so imports count too
         own = {each for each in dir(module) if f"{name}.{each}" not in PUBLIC}
+    own |= {*module.__all__}
     assert {each for each in own if not each.startswith("_")} == listed
     # `from ucurve import *` must work without scikit-learn.
-    needs_extra = {"UCurveSelector"} if module is ucurve else set()
+    needs_extra = {*SKLEARN.split()} if module is ucurve else set()
     assert {*module.__all__} == listed - needs_extra
     assert all(getattr(module, each).__doc__ for each in listed)
 

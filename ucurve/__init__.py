@@ -14,6 +14,8 @@ if _TYPE_CHECKING:
     from ._interactions import Interactions, Pair, interactions
     from ._io.read import read_table
     from .diagnostics import diagnose, permutation_test, stability
+    from .selection import UCurveClassifier as UCurveClassifier
+    from .selection import UCurveRegressor as UCurveRegressor
     from .selection import UCurveSelector as UCurveSelector
 else:
     from ._utils.lazy import attribute as __getattr__  # noqa: F401
@@ -21,7 +23,7 @@ else:
 
 __version__ = "0.1.0"
 
-# UCurveSelector is left out, so that `import *` works without scikit-learn.
+# The classes that need scikit-learn are left out, so that `import *` works without it.
 __all__ = [
     "Average",
     "Finding",

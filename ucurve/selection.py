@@ -1,8 +1,7 @@
-"""The search as a scikit-learn feature selector."""
+"""The search as a scikit-learn feature selector, and the average as its estimators."""
 
 from __future__ import annotations
 
-import copy
 import os
 from collections.abc import Iterable
 from dataclasses import fields
@@ -13,35 +12,26 @@ import numpy as np
 from ._options import Callback, Options, Seed
 from ._search.dispatch import search_data, warn_if_empty
 from ._table import Encoding
-from ._table.named import NamedArray
 from ._utils.checks import Column, require
 
 try:
-    from sklearn import get_config
-    from sklearn.base import BaseEstimator
-    from sklearn.feature_selection import SelectorMixin
     from sklearn.tree import DecisionTreeClassifier
     from sklearn.utils import get_tags
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import validate_data
 
+    from ._selection.base import ColumnKeeper, interruption
     from ._selection.by_score import search_by_score
-    from ._selection.columns import (
-        check_names,
-        checked_table,
-        converted,
-        frame_library,
-        frame_names,
-        take_columns,
-    )
+    from ._selection.columns import checked_table
+    from ._selection.estimators import UCurveClassifier, UCurveRegressor
     from ._selection.metadata import Consumers
 except ModuleNotFoundError:
     require("sklearn", "sklearn")
     raise
 
-__all__ = ["UCurveSelector"]
+__all__ = ["UCurveClassifier", "UCurveRegressor", "UCurveSelector"]
 
 
-class UCurveSelector(SelectorMixin, BaseEstimator):
+class UCurveSelector(ColumnKeeper):
     """Keep the columns of least cost, or of best cross-validated score.
 
     By default it is `ucurve.search` as a scikit-learn transformer. Given an
@@ -258,72 +248,13 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
             )
             scores = None
         if result.stop_reason == "interrupt":
-            interrupt = KeyboardInterrupt()
-            vars(interrupt)["result"] = result
-            raise interrupt
+            raise interruption(result)
         warn_if_empty(result)
         self.result_ = result
         self.cost_ = result.cost
         self.scores_ = scores
-        self.support_ = result.support.copy()
-        self._own_names = X.names if isinstance(X, NamedArray) else frame_names(X)
-        self._frame_names = frame_names(X)
+        self._keep(X, result.support)
         return self
-
-    def transform(self, X: Any) -> Any:
-        """The chosen columns of `X`, with their values as they are.
-
-        Parameters
-        ----------
-        X
-            A table with the columns seen in `fit`, in the same order.
-
-        Returns
-        -------
-        array, sparse matrix or frame
-            A frame only if `set_output` asks for one.
-
-        Examples
-        --------
-        >>> from ucurve import UCurveSelector
-        >>> X, y = [[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1, 0, 1]
-        >>> UCurveSelector().fit(X, y).transform([[5, 7]])
-        array([[7]])
-        """
-        check_is_fitted(self)
-        table = checked_table(X, finite=self._refuses_nan())
-        validate_data(self, table, skip_check_array=True, reset=False)
-        check_names(table, getattr(self, "feature_names_in_", self._frame_names))
-        chosen = take_columns(table, self.get_support(indices=True).tolist())
-        # SelectorMixin casts a whole frame to one type, which fails on a mixed one.
-        if frame_library(chosen) in (None, self._output()):
-            return chosen
-        if not chosen.shape[1]:
-            return np.empty((len(table), 0))
-        return converted(chosen, self._output())
-
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The names of the chosen columns: a frame's, or those from `read_table`.
-
-        Parameters
-        ----------
-        input_features
-            The names of all the columns, if `fit` saw none.
-
-        Returns
-        -------
-        ndarray of str
-
-        Examples
-        --------
-        >>> from ucurve import UCurveSelector
-        >>> X, y = [[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1, 0, 1]
-        >>> UCurveSelector().fit(X, y).get_feature_names_out(["age", "dose"])
-        array(['dose'], dtype=object)
-        """
-        check_is_fitted(self)
-        names = self._own_names if input_features is None else input_features
-        return super().get_feature_names_out(names)
 
     def get_metadata_routing(self) -> Any:
         """The selector's own requests, and those of its estimator, scorer and `cv`.
@@ -348,9 +279,7 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
 
     def _options(self) -> Options:
         values = {each.name: getattr(self, each.name) for each in fields(Options)}
-        if isinstance(self.random_state, np.random.RandomState):
-            values["random_state"] = self.random_state.randint(2**31 - 1)
-        return Options(**values)
+        return Options(**values | {"random_state": self._seed()})
 
     def _encoding(self, sample_weight: Any = None) -> Encoding:
         return Encoding.taken_from({**vars(self), "sample_weight": sample_weight})
@@ -367,18 +296,6 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
         # The tags of a pipeline, or of another wrapper, do not tell of its imputer.
         return not any("__" in name for name in self.estimator.get_params())
 
-    def _output(self) -> str:
-        """What `set_output`, or else the global configuration, asks for."""
-        own = getattr(self, "_sklearn_output_config", {})
-        return own.get("transform", get_config()["transform_output"])
-
-    def _get_support_mask(self) -> np.ndarray:
-        check_is_fitted(self)
-        return self.support_
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "support_")
-
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = (
@@ -390,15 +307,7 @@ class UCurveSelector(SelectorMixin, BaseEstimator):
             setattr(tags.input_tags, name, inner is None or getattr(inner, name))
         return tags
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "executor": None}  # it cannot be copied
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from an earlier release lacks the attributes that came later.
         later = {"scores_": None, "_frame_names": None} if "support_" in state else {}
         super().__setstate__({**UCurveSelector().get_params(), **later, **state})
-
-    def __sklearn_clone__(self) -> Self:
-        twin = BaseEstimator.__sklearn_clone__(copy.copy(self))
-        twin.executor = self.executor
-        return twin

@@ -12,7 +12,8 @@ from paths import SAMPLES
 from scipy import sparse
 
 from ucurve import Average, average, plot
-from ucurve._average import chains, units
+from ucurve._average import chains
+from ucurve._average.additive import units
 from ucurve._utils.stopping import Stop
 
 RNG = np.random.default_rng(5)
@@ -148,6 +149,15 @@ def test_the_answer_depends_on_the_seed_and_not_on_the_workers(found):
     assert average(X, Y, random_state=1).probability != found.probability
 
 
+@pytest.mark.parametrize("cost", ["additive", "bic"])
+def test_chains_and_folds_run_on_dask(cost):
+    distributed = pytest.importorskip("distributed")
+    with distributed.Client(processes=False, dashboard_address=None) as client:
+        there = average(X, Y, cost=cost, folds=2, executor=client)
+    here = average(X, Y, cost=cost, folds=2)
+    assert (there.probability, there.validation) == (here.probability, here.validation)
+
+
 def test_without_time_it_claims_nothing():
     found = average(X, Y, time_limit=0)
     assert (found.status, found.error, found.findings()) == ("stopped", math.inf, ())
@@ -174,7 +184,7 @@ def test_a_stop_keeps_what_was_sampled(monkeypatch):
     found = average(X, Y)
     assert (found.status, found.error) == ("stopped", math.inf)
     assert sure(found) == {"x0", "x1"} and "one short chain" in found.notes[0]
-    stop_at_turn(monkeypatch, 4, KeyboardInterrupt())
+    stop_at_turn(monkeypatch, 10, KeyboardInterrupt())
     with pytest.warns(UserWarning, match="interrupted"):
         assert average(X, Y).error < 0.1
 
@@ -203,11 +213,15 @@ def test_version_1_opens_whole():
     data = json.loads((SAMPLES / "average-v1.json").read_text())
     found = Average.from_dict(data)
     assert found.to_dict() == data and names(found) == [("x0",)]
-    assert found.predict([[1, 0]]) == pytest.approx([2], abs=0.2)
+    pickled = pickle.loads((SAMPLES / "average-v1.pickle").read_bytes())
+    assert pickled == found and found.validation[1] > 0.9
+    for model in found, found.shortlist(), pickled:
+        assert model.predict([[1, 0]]) == pytest.approx([2], abs=0.2)
 
 
 def test_the_pictures(found):
-    (ax,) = found.plot(0.01).axes
+    ax, sizes = found.plot(0.01).axes
+    assert sizes.lines[0].get_ydata()[-1] >= 0.99
     assert [each.get_text() for each in ax.get_yticklabels()][:2] == ["x0", "x1"]
     assert [bar.get_width() for bar in ax.patches][:2] == [1, 1]
     assert len(plot.effects(found).axes) == len(found.terms)

@@ -8,9 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ucurve._average import prior
-from ucurve._average.chains import State, turn
-from ucurve._average.problem import Problem
+from ucurve._average.additive import prior
+from ucurve._average.additive.problem import Problem, State
 
 # A column with two kinds of form, a near copy, a wide form, and an interaction.
 FORM_STARTS, UNIT_STARTS = np.array([0, 1, 2, 3, 5, 6]), np.array([0, 2, 3, 4, 5])
@@ -92,7 +91,7 @@ def exact(problem, weights):
 def test_the_chain_has_the_exact_posterior(seed, estimated, capacity):
     problem, weights = small_problem(seed, estimated, capacity)
     probabilities, mean = exact(problem, weights)
-    _, tally = turn(problem, State.at(problem, [-1] * 4), 60_000, seed)
+    _, tally = problem.turn(State.at(problem, [-1] * 4), 60_000, seed)
     assert tally.inclusion / tally.sweeps == pytest.approx(probabilities, abs=0.025)
     assert tally.draws.mean(axis=0) == pytest.approx(probabilities, abs=0.025)
     assert tally.sums / tally.sweeps == pytest.approx(mean, abs=0.15)
@@ -102,7 +101,7 @@ def test_the_chain_has_the_exact_posterior(seed, estimated, capacity):
 def test_a_turn_leaves_the_state_that_it_was_given():
     problem, _ = small_problem(0, True, 4)
     state = State.at(problem, [1, -1, 0, -1])
-    first, second = (turn(problem, state, 50, 7)[1] for _ in range(2))
+    first, second = (problem.turn(state, 50, 7)[1] for _ in range(2))
     assert state.forms.tolist() == [1, -1, 3, -1]
     assert np.array_equal(first.sums, second.sums)
 

@@ -60,3 +60,11 @@ def test_the_page_keeps_names_as_text(frame, capsys, flags, images):
 def test_it_does_not_overwrite_its_input(frame, capsys):
     assert main(["average", "t.csv", "--output", "t.csv"]) != 0
     assert "--output" in capsys.readouterr().err
+
+
+def test_a_criterion_with_folds(frame, capsys):
+    frame.rename(columns={"y": "<i>"}).to_csv("t.csv", index=False)
+    text = printed(capsys, "average t.csv --cost aicc --folds 3 --output o.html")
+    assert "Exact after" in text and "held-out R²" in text and "(intercept)" in text
+    page = Path("o.html").read_text(encoding="utf-8")
+    assert "(intercept)" in page and "<i>" not in page and "<b>$" not in page

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from ucurve import search, stability
-from ucurve._diagnostics import stability as module
+from ucurve._search import resampling
 from ucurve.cli import main
 
 RNG = np.random.default_rng(0)
@@ -35,13 +35,13 @@ def test_a_lone_column_is_always_chosen_and_twins_share(cost):
 
 @pytest.mark.parametrize("cost", ["bayes", "bic"])
 def test_a_half_is_searched_as_its_rows_alone_would_be(cost, monkeypatch):
-    halves, prepare = [], module.prepare_for
+    halves, prepare = [], resampling.prepare_for
 
     def watched(X, y, options, encoding, **more):
         halves.append(encoding.sample_weight)
         return prepare(X, y, options, encoding, **more)
 
-    monkeypatch.setattr(module, "prepare_for", watched)
+    monkeypatch.setattr(resampling, "prepare_for", watched)
     weights = np.arange(160) % 3
     found = stability(X, Y, cost=cost, resamples=4, sample_weight=weights)
     for half, subset in zip(halves[1:], found.subsets, strict=True):

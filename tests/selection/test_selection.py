@@ -47,7 +47,7 @@ FRAMES = {
 
 
 # Some checks have more columns than rows, where BIC and AIC need a size limit.
-LIMITS = {"bic": 1, "aic": 1}
+LIMITS = {"bic": 1, "aic": 1, "aicc": 1}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -56,6 +56,7 @@ LIMITS = {"bic": 1, "aic": 1}
         *(UCurveSelector(cost=c, max_features=LIMITS.get(c)) for c in COSTS),
         UCurveSelector(Ridge(), cv=2, max_evaluations=2),
         UCurveSelector(TREE, cv=2, max_evaluations=2),
+        UCurveSelector(cost="bic", task="regression", max_features=1),
     ]
 )
 def test_scikit_learn_checks(estimator, check):

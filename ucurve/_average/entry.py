@@ -1,52 +1,32 @@
-"""`average`: read the table, search for terms, sample, and report."""
+"""`average`: its options, and its folds."""
 
 from __future__ import annotations
 
-import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .._display.progress import live_count
-from .._evidence import doubts
-from .._models.additive.response import Response, response_of
-from .._models.effects import described_terms
-from .._models.linear import identifier_notes
+from .._costs import MODEL_COSTS
 from .._options import Options, Seed
 from .._result import Frozen
-from .._run.lattice import Lattice
-from .._run.pool import open_pool
-from .._search.dispatch import freezing_of, prepare_for
-from .._search.modelling import Searched, searched_terms
-from .._search.settings import family_settings, release
-from .._search.stages import checker
-from .._table import Encoding
+from .._search.dispatch import prepare_for
+from .._search.repeats import seeded_options
 from .._table.raw import RawTable
-from .._utils.checks import Column, warn
-from .._utils.stopping import Stop, watching
-from .._utils.text import distinct_names
-from .findings import LEAST_PROBABILITY, Finding
-from .fitted import averaged_fit
+from .._utils.checks import Column, warn, whole_number
+from .averaging import averaged
+from .folds import Folds
 from .result import Average
-from .rounds import Rounds
 
-_KEPT = ("cost", "task", "max_order", "max_features", "required", "groups", "n_jobs")
-_SEARCH_SHARE = 0.5  # of a time limit
-_LARGE_ERROR = 0.05
-_DIGITS = 6
-_ROUGH_NOTE = (
-    "The model fits many rows almost perfectly, so the probabilities of all but the "
-    "strongest columns are rough."
-)
+_MOST_FOLDS = 1000
 
 
 def average(
     X: Any,
     y: Any,
     *,
+    cost: str = "additive",
+    folds: int | None = None,
     task: str = "auto",
     max_order: int | None = None,
     sample_weight: Any = None,
@@ -69,6 +49,12 @@ def average(
     ----------
     X, y
         As for `search`. The target is a quantity or classes.
+    cost
+        Under "bic", "aic" or "aicc" it averages linear models instead, each with the
+        weight exp(-cost / 2). Those weights promise no error rate.
+    folds
+        With a number, the whole is repeated on each of so many folds, for the held-out
+        scores in `Average.validation`.
     task, max_order, sample_weight
         As for `search`.
     max_features
@@ -78,10 +64,11 @@ def average(
     groups
         Lists of columns that are in a model or out of it together.
     time_limit
-        Seconds, of which the search for terms may take half. The final fit is not cut
-        short. With or without it, the chains end after a counted amount of work.
+        Seconds, of which the search for terms may take half. Each fold gets as much as
+        the whole table. The final fit is not cut short. With or without a limit, the
+        chains end after a counted amount of work.
     n_jobs, executor
-        Where the four chains run. The answer does not depend on it.
+        Where the four chains and the folds run. The answer does not depend on it.
     random_state
         A seed, a `numpy.random.Generator`, or None.
     progress
@@ -101,126 +88,47 @@ def average(
     >>> [each.names for each in average(X, y).findings(fdr=0.01)]
     [('x1',), ('x4',)]
     """
-    keywords = dict(locals())
-    del keywords["X"], keywords["y"]
-    started, encoding = time.perf_counter(), Encoding.taken_from(keywords)
-    options = Options(cost="additive", **keywords)
+    keywords, started = dict(locals()), time.perf_counter()
+    del keywords["X"], keywords["y"], keywords["folds"]
+    options, encoding = seeded_options("average", keywords)
+    if cost not in MODEL_COSTS:
+        raise ValueError(f"cost must be one of {MODEL_COSTS} to average, not {cost!r}")
+    if folds is not None and (folds := whole_number("folds", folds, 2)) > _MOST_FOLDS:
+        raise ValueError(f"folds must be at most {_MOST_FOLDS:,}, not {folds}")
+    limit = options.time_limit
+    if folds and limit is not None:
+        options = replace(options, time_limit=limit / (folds + 1))
     table = prepare_for(X, y, options, encoding)
     assert isinstance(table, RawTable)
-    limit = None if time_limit is None else _SEARCH_SHARE * time_limit
-    freezing = freezing_of(table, replace(options, time_limit=limit), started)
-    with live_count(100, "step", shown=options.progress) as advance:
-        response = response_of(table)
-        searched = searched_terms(response, freezing)
-        rounds, reason = None, searched.stop_reason
-        if searched.search is not None and reason != "interrupt":
-            rounds = Rounds(searched.search, np.random.default_rng(random_state))
-            check = checker(len(table.names), options, started, None)
-            try:
-                with open_pool(options) as pool, watching(check):
-                    rounds.run(pool, lambda share: advance(int(100 * share)))
-            except Stop as stop:
-                reason = stop.args[0]
-            except KeyboardInterrupt:
-                reason = "interrupt"
-    if reason == "interrupt":
-        if rounds is None or rounds.chains is None:
-            raise KeyboardInterrupt
+    parts = Folds(X, y, folds, options, encoding) if folds else None
+    found = averaged(table, options, started)
+    if found.stop_reason == "interrupt":
         warn("the sampling was interrupted, so its probabilities are rough")
-    found = _described(response, freezing.lattice, searched, rounds, reason)
-    settings = {name: getattr(options, name) for name in _KEPT}
-    settings.update(
-        family_settings(response.family),
-        random_state=random_state if isinstance(random_state, int) else None,
-        sample_weight=sample_weight is not None,
-        rows=table.rows,
-        observations=table.observations,
-        columns=len(table.names),
-        release=release(),
+    elif parts and found._model:
+        found = _validated(found, parts, options)
+    settings = {"time_limit": limit, "folds": folds}
+    settings["sample_weight"] = sample_weight is not None
+    notes = found.notes
+    if max_order is not None and cost != "additive":
+        notes += (f'max_order={max_order} has no effect under cost="{cost}".',)
+    return replace(
+        found,
+        notes=notes,
+        settings=Frozen({**found.settings, **settings}),
+        seconds=time.perf_counter() - started,
     )
-    seconds = time.perf_counter() - started
-    return Average(**found, settings=Frozen(settings), seconds=seconds)
 
 
-def _described(
-    response: Response,
-    lattice: Lattice,
-    searched: Searched,
-    rounds: Rounds | None,
-    reason: str | None,
-) -> dict[str, Any]:
-    """The fields of an `Average` that depend on the sampling."""
-    table, family = response
-    keys = distinct_names(range(len(table.names)), table.names)
-    fields: dict[str, Any] = {"status": "stopped" if reason else "sampled"}
-    fields["stop_reason"] = reason
-    if rounds is None or rounds.chains is None:
-        note = "The time limit came before any sampling, so nothing is known."
-        return fields | {
-            "probability": Frozen(dict.fromkeys(keys, math.nan)),
-            "error": math.inf,
-            "terms": (),
-            "intercept": Frozen({}),
-            "notes": (*table.notes, note),
-        }
-    by_column, sets = _by_column(rounds, lattice, searched.copies)
-    model = averaged_fit(
-        rounds.expansion, rounds.tally, family, shared=rounds.is_complete and not reason
-    )
-    notes = [*table.notes, *identifier_notes(table, linear=False)]
-    notes += doubts.of_covariates(model.design, lattice.required)
-    notes += doubts.of_row_order(model, family)
-    notes += [_ROUGH_NOTE] * rounds.is_rough
-    notes += _sampling_notes(rounds.chains.error, searched.stop_reason)
-    intercept = model.estimate.coefficients[:, 0].tolist()
-    return fields | {
-        "probability": Frozen(dict(zip(keys, by_column, strict=True))),
-        "error": rounds.chains.error,
-        "terms": described_terms(model, {}, linear=False),
-        "intercept": Frozen(dict(zip(family.outcome_names(), intercept, strict=True))),
-        "notes": tuple(notes),
-        "_sets": sets,
-        "_model": model.record(family),
-    }
-
-
-def _by_column(
-    rounds: Rounds, lattice: Lattice, copies: dict[int, int]
-) -> tuple[list[float], tuple[Finding, ...]]:
-    """Each column's probability, and the sets that may become findings.
-
-    Copies were sampled as one column, so they share its probability and its finding.
-    """
-    by_atom, names = rounds.probabilities(), lattice.names
-    later: dict[int, list[int]] = {}
-    for copy, original in copies.items():
-        later.setdefault(original, []).append(copy)
-    members = [[*atom, *later.get(atom[0], ())] for atom in lattice.atoms]
-    found = np.zeros(len(names))
-    for atom, columns, p in zip(lattice.atoms, members, by_atom, strict=False):
-        found[columns] += p * len(atom) / len(columns)
-    found[list(lattice.required)] = 1
-    likely = np.flatnonzero(by_atom[:-1] > LEAST_PROBABILITY).tolist()
-    sets = []
-    for atoms, p in [([a], 0.0) for a in likely] + rounds.sets(by_atom):
-        if (p := max(p, by_atom[atoms].max())) > LEAST_PROBABILITY:
-            features = tuple(sorted(j for atom in atoms for j in members[atom]))
-            own = tuple(names[j] for j in features)
-            probability = round(float(p), _DIGITS)
-            sets.append(Finding(features=features, names=own, probability=probability))
-    return found.round(_DIGITS).tolist(), tuple(sets)
-
-
-def _sampling_notes(error: float, search_stop: str | None) -> Iterator[str]:
-    if search_stop:
-        yield (
-            "The time limit cut short the search for terms, so interactions may be "
-            "missed, and a strong curve may be credited to a column's neighbours."
-        )
-    if error == math.inf:
-        yield "Only one short chain has run, so the probabilities are rough."
-    elif error > _LARGE_ERROR:
-        yield (
-            f"The chains disagree: a probability has a standard error of {error:.2f}. "
-            "Several sets of columns may explain the target about equally well."
-        )
+def _validated(found: Average, folds: Folds, options: Options) -> Average:
+    shortlists = found._shortlists()
+    try:
+        sizes = range(max(shortlists.least, 1), shortlists.default_size() + 1)
+        scores, reason = folds.scores(sizes, options), "time_limit"
+    except KeyboardInterrupt:
+        warn("the folds were interrupted, so there are no held-out scores")
+        scores, reason = None, "interrupt"
+    if scores is None:
+        notes = (*found.notes, "The folds were stopped, so nothing was validated.")
+        return replace(found, status="stopped", stop_reason=reason, notes=notes)
+    settings = Frozen({**found.settings, "score": folds.score_name})
+    return replace(found, validation=Frozen(scores), settings=settings)

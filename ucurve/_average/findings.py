@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,6 +42,17 @@ class Finding:
     features: tuple[int, ...]
     names: tuple[str, ...]
     probability: float
+
+
+def similarity(hessian: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """For two parts of a model, the greatest correlation of a parameter of each."""
+    scales = (hessian.diagonal().clip(0) + 1e-4) ** -0.5
+    found = np.empty((len(starts) - 1,) * 2, np.float32)
+    for part, (start, end) in enumerate(pairwise(starts.tolist())):
+        rows = np.abs(hessian[start:end]) * scales[start:end, None]
+        found[part] = np.maximum.reduceat(rows.max(axis=0) * scales, starts[:-1])
+    np.fill_diagonal(found, 0)
+    return found
 
 
 def clusters(similarity: np.ndarray) -> Iterator[list[int]]:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display.probabilities import Entry, Listing
+from .._display.coefficients import coefficient_tables
+from .._display.probabilities import Entry, Listing, Sizes
 from .._display.wording import duration, effect_text, predictor_text, subset_text
-from .._result import Frozen, Term
+from .._result import Frozen, Result, Term
 from .._result.model.record import FittedModel
-from .._result.stored import checked, checked_items, fitted_fields, plain
-from .._utils.checks import real_number
+from .._result.records import NOTHING
+from .._result.stored import checked, checked_items, fitted_fields, plain, reals
+from .._utils.checks import real_number, warn
 from .._utils.text import counted, names_text, printable
 from .findings import Finding, chosen
+from .shortlists import Shortlists, projected
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,9 +27,10 @@ if TYPE_CHECKING:
 _FORMAT, _VERSION = "ucurve-average", 1
 _RATE = 0.1
 _MOST_RUNNERS_UP = 10
-_NOTABLE = (
-    0.2  # the probability from which the summary names a column that is no finding
-)
+_NOTABLE = 0.2  # the probability from which a runner-up is named
+_MOST_SIZES = 40  # in the picture
+_NO_SCORES: Mapping[int | None, float] = Frozen({})
+_AVERAGED = "each counts as 0 in the models that lack it"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -40,12 +44,18 @@ class Average:
         has it. Required columns have 1, and copies share theirs. All are NaN if a limit
         left no time for any sampling.
     status, stop_reason
-        "sampled" and None; or "stopped", and "time_limit" or "interrupt".
+        "exact" or "sampled", and None; or "stopped", and "time_limit" or "interrupt".
     error
         The largest Monte Carlo standard error of a probability, across independent
-        chains. It is infinite with fewer than two chains.
-    terms, intercept
-        The averaged model, as in a `Result`. Its terms have no `evidence`.
+        chains. It is 0 when exact, and infinite with fewer than two chains.
+    terms, intercept, intercept_errors
+        The averaged model, as in a `Result`. Its terms have no `evidence`. Under a
+        criterion a coefficient counts as 0 in the models that lack it, and its standard
+        error includes the spread between the models.
+    validation
+        With `folds`, the held-out score for each size up to the default shortlist's,
+        and under None for the whole average. `settings["score"]` names it: R², or the
+        mean AUC of each class against the rest. Without folds it is empty.
     notes
         What you should know before you rely on it, in sentences.
     settings
@@ -66,13 +76,17 @@ class Average:
     status: str
     stop_reason: str | None
     error: float
-    terms: tuple[Term, ...]
-    intercept: Mapping[str, float]
+    terms: tuple[Term, ...] = ()
+    intercept: Mapping[str, float] = NOTHING
+    intercept_errors: Mapping[str, float] = NOTHING
+    validation: Mapping[int | None, float] = _NO_SCORES
     notes: tuple[str, ...]
     settings: Mapping[str, Any]
     seconds: float
     _sets: tuple[Finding, ...] = ()  # that may become findings
-    _model: FittedModel | None = None
+    _model: FittedModel | None = None  # with a term for each of `terms`
+    _names: tuple[str, ...]
+    _covariances: tuple[tuple[float, ...], ...] = ()  # of the terms: a lower triangle
 
     def findings(self, fdr: float = _RATE) -> tuple[Finding, ...]:
         """Columns, or small sets of alike ones, that matter.
@@ -97,7 +111,60 @@ class Average:
         >>> [each.names for each in found.findings(fdr=0.05)]
         [('x3',)]
         """
-        return chosen(self._sets, real_number("fdr", fdr, 0, 1))
+        found = self._findings(fdr)
+        if self._cost != "additive":
+            warn(
+                f'the weights of cost="{self._cost}" are not calibrated, so the share '
+                'of false findings may be far above fdr; cost="additive" keeps it'
+            )
+        return found
+
+    def shortlist(self, size: int | None = None) -> Result:
+        """The few columns that best reproduce the averaged model.
+
+        Parameters
+        ----------
+        size
+            How many, required ones included. Groups may allow only fewer. By default,
+            the fewest that were found to lose at most 1%.
+
+        Returns
+        -------
+        Result
+            It predicts from those columns alone: each of their terms is multiplied by
+            a factor, so that it makes up for the others. Its cost is the share of the
+            variance of the averaged linear predictor that is lost. It is "optimal" if
+            no other columns of that number lose less.
+
+        Examples
+        --------
+        >>> import numpy as np, ucurve
+        >>> X = np.random.default_rng(0).normal(size=(900, 11))
+        >>> found = ucurve.average(X[:, :10], 3 * X[:, 2] + X[:, 5] + X[:, 10])
+        >>> found.shortlist().names, round(found.shortlist(1).cost, 1)
+        (('x2', 'x5'), 0.1)
+        """
+        model, shortlists = self._fitted(), self._shortlists()
+        result = shortlists.best(shortlists.default_size() if size is None else size)
+        factors = shortlists.factors(result.features)
+        terms, model, intercept = projected(self.terms, model, factors)
+        chances = shortlists.probabilities
+        unsure = [self._names[j] for j in result.features if chances[j] < 0.5]
+        note = (
+            f"The probability of mattering is under a half for {names_text(unsure)}: a "
+            "shortlist serves prediction, and is no list of findings."
+        )
+        return replace(
+            result,
+            cost_name="projection",
+            terms=terms,
+            intercept=Frozen(
+                dict(zip(self.intercept, intercept.tolist(), strict=True))
+            ),
+            notes=(note,) * bool(unsure),
+            settings=self.settings,
+            _model=model,
+        )
 
     @property
     def classes(self) -> tuple[Any, ...]:
@@ -173,6 +240,9 @@ class Average:
     def plot(self, fdr: float = _RATE) -> Figure:
         """A bar for the probability of each finding, and of the runners-up.
 
+        Beside them is the held-out score of each size of shortlist, or without folds
+        the share of the averaged model's variance that it keeps.
+
         Parameters
         ----------
         fdr
@@ -205,6 +275,8 @@ class Average:
         """
         fields = {k: v for k, v in vars(self).items() if not k.startswith("_")}
         fields["sets"] = tuple(map(asdict, self._sets))
+        fields["validation"] = tuple(self.validation.items())
+        fields["names"], fields["covariances"] = self._names, self._covariances
         fields["model"] = self._model and self._model.to_json()
         return {"format": _FORMAT, "version": _VERSION, **plain(fields)}
 
@@ -243,7 +315,7 @@ class Average:
             )
         error = checked(data, "error", float | int | None)
         given = checked(data, "probability", Mapping)
-        return cls(
+        found = cls(
             probability=Frozen({k: _probability(p) for k, p in given.items()}),
             status=checked(data, "status", str),
             stop_reason=checked(data, "stop_reason", str | None),
@@ -251,8 +323,18 @@ class Average:
             notes=checked_items(data, "notes", str),
             seconds=checked(data, "seconds", float | int),
             _sets=tuple(map(_finding, checked_items(data, "sets", Mapping))),
+            validation=Frozen(
+                dict(map(_score, checked_items(data, "validation", list)))
+            ),
+            _names=checked_items(data, "names", str),
+            _covariances=tuple(
+                reals(row, "covariances")
+                for row in checked_items(data, "covariances", list)
+            ),
             **fitted_fields(data),
         )
+        found._check()
+        return found
 
     def __repr__(self) -> str:
         return self.summary()
@@ -260,16 +342,56 @@ class Average:
     def _fitted(self) -> FittedModel:
         if self._model is None:
             raise ValueError(
-                "this average cannot predict, because it was stopped before any "
+                "this average has no model, because it was stopped before any "
                 "sampling; give it more time"
             )
         return self._model
+
+    @property
+    def _cost(self) -> str:
+        return str(self.settings.get("cost"))
+
+    def _findings(self, fdr: float) -> tuple[Finding, ...]:
+        return chosen(self._sets, real_number("fdr", fdr, 0, 1))
+
+    def _check(self) -> None:
+        """The parts of one that was opened must belong together."""
+        count = len(self.terms)
+        if len(self._names) != len(self.probability):
+            raise ValueError("the average's 'names' do not match its 'probability'")
+        if [*map(len, self._covariances)] != [*range(1, count + 1)] or not all(
+            math.isfinite(value) for row in self._covariances for value in row
+        ):
+            raise ValueError("the average's 'covariances' do not match its 'terms'")
+        columns = [j for each in self.terms for j in each.features]
+        columns += [j for each in self._sets for j in each.features]
+        if count != len(self._model.terms if self._model else ()) or not all(
+            0 <= j < len(self._names) for j in columns
+        ):
+            raise ValueError("the average's 'terms' or 'sets' do not match its 'model'")
+
+    def _shortlists(self) -> Shortlists:
+        matrix = np.zeros((len(self.terms),) * 2)
+        for i, row in enumerate(self._covariances):
+            matrix[i, : i + 1] = matrix[: i + 1, i] = row
+        chances = [*self.probability.values()]
+        return Shortlists(self._names, chances, self.terms, matrix, self.settings)
+
+    def _by_size(self) -> Sizes:
+        if self.validation:
+            return Sizes(f"held-out {self.settings.get('score')}", self.validation)
+        losses = {}
+        if self._model is not None:
+            shortlists = self._shortlists()
+            losses = shortlists.losses(min(shortlists.default_size(), _MOST_SIZES))
+        kept: dict[int | None, float] = {k: 1 - loss for k, loss in losses.items()}
+        return Sizes("share of the averaged model's variance", {**kept, None: 1.0})
 
     def _model_setting(self, name: str) -> Any:
         return self.settings.get(name)
 
     def _listing(self, fdr: float, target: str | None = None) -> Listing:
-        findings = self.findings(fdr)
+        findings = self._findings(fdr)
         entries = [
             Entry(f"one of {subset_text(each.names, 4)}", each.probability)
             if len(each.names) > 1
@@ -293,15 +415,28 @@ class Average:
             f"{counted(len(findings), 'finding')}{aim} among "
             f"{counted(len(self.probability), 'feature')}, from "
             f"{counted(self.settings.get('observations', 0), 'row')}",
-            f"At most {100 * fdr:g}% of findings are expected to be false.",
+            f"At most {100 * fdr:g}% of findings are expected to be false."
+            if self._cost == "additive"
+            else f"The weights of {self._cost} promise no rate of false findings.",
             entries,
             others[:_MOST_RUNNERS_UP],
-            f"The effects are on {predictor_text(self, target)}. "
-            * bool(entries)
-            + f"{self.status.capitalize()} after {duration(self.seconds)}. "
-            f"The standard error of a probability is {error}.",
+            f"The effects are on {predictor_text(self, target)}. " * bool(entries)
+            + f"{self.status.capitalize()} after {duration(self.seconds)}."
+            + f" The standard error of a probability is {error}." * (self.error > 0)
+            + self._validation_text(),
             self.notes,
+            [*coefficient_tables(self, target, _AVERAGED)],
+            self._by_size,
         )
+
+    def _validation_text(self) -> str:
+        if not self.validation:
+            return ""
+        text = f" The held-out {self.settings.get('score')} is "
+        text += f"{self.validation.get(None, math.nan):.3f}"
+        if size := max(filter(None, self.validation), default=0):
+            text += f", and {self.validation[size]:.3f} with the shortlist of {size}"
+        return f"{text}."
 
 
 def is_average(data: Any) -> bool:
@@ -313,6 +448,13 @@ def _probability(value: Any) -> float:
     if value is not None and not (isinstance(value, float | int) and 0 <= value <= 1):
         raise ValueError("a 'probability' of the average is no number from 0 to 1")
     return math.nan if value is None else float(value)
+
+
+def _score(pair: list[Any]) -> tuple[int | None, float]:
+    match pair:
+        case [int() | None as size, float() | int() | None as score]:
+            return size, math.nan if score is None else float(score)
+    raise ValueError("the average's 'validation' does not hold sizes and scores")
 
 
 def _finding(data: Mapping[str, Any]) -> Finding:

@@ -9,6 +9,7 @@ from .cost import Cost
 from .criteria import AIC, AICC, BIC
 from .entropy import ENTROPY
 from .information import INFORMATION
+from .model_cost import ModelCost
 
 COSTS: dict[str, Cost] = {
     "entropy": ENTROPY,
@@ -20,6 +21,7 @@ COSTS: dict[str, Cost] = {
     "aic": AIC,
     "aicc": AICC,
 }
+MODEL_COSTS = tuple(name for name, cost in COSTS.items() if isinstance(cost, ModelCost))
 
 
 def choose_cost(name: str) -> Cost:

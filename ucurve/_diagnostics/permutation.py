@@ -15,10 +15,10 @@ from .._search.dispatch import (
     search_table,
     warn_if_empty,
 )
+from .._search.repeats import ORIGINAL, repeat_count, repeated, seeded_options, stream
 from .._table import Table
 from .._table.raw import RawTable
 from .redraw import Redrawn
-from .repeats import ORIGINAL, repeat_count, repeated, seeded_options, stream
 from .shuffle import Observations
 
 _NULL_MODELS: dict[type, Any] = {Table: Observations, RawTable: Redrawn}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._options import Options
+from .._search.resampling import draw
 from .._table import Table
 
 _MOST_COPIES = 8  # per distinct row, on average, for observations to be listed
@@ -67,17 +68,3 @@ class Observations:
             labels=labels.astype(table.labels.dtype),
             weights=np.bincount(pair_of, weights).astype(np.int64),
         )
-
-
-def draw(counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
-    """How many of `size` observations, drawn without replacement, each row gives.
-
-    NumPy's hypergeometric samplers stop at 10**9 observations. Here each round takes
-    or puts back observations by independent coin flips, and the miss shrinks to about
-    its square root. No round favours any observation, so the draw is uniform.
-    """
-    taken = np.zeros_like(counts)
-    while missing := size - int(taken.sum()):
-        pool = counts - taken if missing > 0 else taken
-        taken += np.sign(missing) * rng.binomial(pool, abs(missing) / pool.sum())
-    return taken

@@ -7,25 +7,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from .._models.families import family_of
 from .._options import Options
 from .._result import Frozen, Result
-from .._search.column_notes import target_of
 from .._search.dispatch import (
     chosen_subset,
-    prepare_for,
     raise_if_interrupted,
     search_data,
     warn_if_empty,
 )
+from .._search.repeats import repeat_count, repeated, seeded_options, stream
+from .._search.resampling import Resampler
 from .._table import Encoding
-from .._table.frames import table_source
-from .._table.vectors import weighted_rows
 from .._utils.text import distinct_names
-from .repeats import repeat_count, repeated, seeded_options, stream
-from .shuffle import draw
 from .stability_plot import frequency_figure
 
 if TYPE_CHECKING:
@@ -134,8 +127,8 @@ def resampled(
     result: Result, X: Any, y: Any, count: int, options: Options, encoding: Encoding
 ) -> StabilityResult:
     """The stability of a result that is at hand."""
-    halves = _Halves(X, y, options, encoding)
-    subsets = repeated(_Halves.chosen, halves, range(1, count + 1), options, "resample")
+    halves = Resampler(X, y, options, encoding)
+    subsets = repeated(_chosen, halves, range(1, count + 1), options, "resample")
     times = Counter(column for subset in subsets for column in subset)
     keys = distinct_names(range(len(halves.names)), halves.names)
     order = sorted(range(len(keys)), key=lambda column: -times[column])
@@ -143,31 +136,7 @@ def resampled(
     return StabilityResult(result=result, frequency=frequency, subsets=tuple(subsets))
 
 
-class _Halves:
-    """A half-sample is the user's table under new weights, so it is read afresh."""
-
-    def __init__(self, X: Any, y: Any, options: Options, encoding: Encoding) -> None:
-        table = prepare_for(X, y, options, encoding, warn=False)
-        source, target = table_source("X", X), target_of(table)
-        rows = weighted_rows(encoding.sample_weight, source)
-        self.names, self._data = table.names, (X, y)
-        self._weights = np.zeros(source.n_rows, np.int64)
-        kept, strata = rows.positions(np.arange(rows.count)), family_of(target).strata()
-        self._weights[kept] = 1 if rows.weights is None else rows.weights
-        order = strata.argsort(kind="stable")
-        self._strata = np.split(kept[order], np.bincount(strata).cumsum()[:-1])
-        # With fewer values, a half's quantity could be taken for classes.
-        self._task = target.task
-        self._encoding = replace(
-            encoding, sample_weight=None, min_nonzero=encoding.min_nonzero // 2
-        )
-
-    def chosen(self, number: int, options: Options) -> tuple[int, ...]:
-        rng, half = stream(options, number), np.zeros_like(self._weights)
-        for rows in self._strata:
-            counts = self._weights[rows]
-            half[rows] = draw(counts, (int(counts.sum()) + 1) // 2, rng)
-        options = replace(options, task=self._task)
-        encoding = replace(self._encoding, sample_weight=half)
-        table = prepare_for(*self._data, options, encoding, warn=False)
-        return chosen_subset(table, options)
+def _chosen(resampler: Resampler, number: int, options: Options) -> tuple[int, ...]:
+    options = replace(options, task=resampler.task)
+    half = resampler.half(stream(options, number))
+    return chosen_subset(resampler.table(half, options), options)

@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._utils.text import printable
-from .wording import predictor_text
-
-if TYPE_CHECKING:
-    from .._result import Result
+from .wording import Fitted, predictor_text
 
 _Z = 1.959963984540054
 _T = (12.7062, 4.30265, 3.18245, 2.77645)  # with 1 to 4 degrees of freedom
@@ -20,7 +16,9 @@ _WIDEST_LABEL = 50
 
 
 def coefficient_tables(
-    result: Result, target: str | None = None
+    result: Fitted,
+    target: str | None = None,
+    caveat: str = "intervals do not allow for the selection",
 ) -> Iterator[tuple[str, list[list[str]]]]:
     """For each outcome, a title and rows of cells, of which the first is the header."""
     reach = _t_quantile(result.settings.get("residual_df"))
@@ -55,7 +53,7 @@ def coefficient_tables(
             if several
             else predictor_text(result, target)
         )
-        yield f"Coefficients for {aim}; intervals do not allow for the selection", rows
+        yield f"Coefficients for {aim}; {caveat}", rows
 
 
 def _ratios(*logs: float) -> list[str]:

@@ -66,7 +66,7 @@ def report_page(
     more = "\n".join(map(printable, context.more)).strip()
     sections = {
         "The chosen features": _columns(result, len(result.features)),
-        "The model": _coefficients(result, context.target),
+        "The model": coefficients_html(coefficient_tables(result, context.target)),
         "Checks": f"<pre>{escape(more)}</pre>" * bool(more),
         **{caption: image_html(caption, draw) for caption, draw in figures.items()},
         "The best subsets": _subsets(result) * (len(result.solutions) > 1),
@@ -149,10 +149,10 @@ def image_html(caption: str, draw: Callable[[], Figure]) -> str:
     return f'<img alt="{escape(caption)}" src="data:image/png;base64,{content}">'
 
 
-def _coefficients(result: Result, target: str | None = None) -> str:
+def coefficients_html(tables: Iterable[tuple[str, list[list[str]]]]) -> str:
     return "".join(
         f"<p>{escape(title)}.</p>{table_html(rows, numbers=True)}"
-        for title, rows in coefficient_tables(result, target)
+        for title, rows in tables
     )
 
 

@@ -90,6 +90,8 @@ def _explanation(result: Result) -> Iterator[str]:
     width = max(map(len, names), default=0)
     yield ""
     key = f" {EVIDENCE_KEY}" if result.evidence else ""
+    if result.cost_name == "projection":
+        key = " It is the share of the averaged model's variance that is lost."
     yield f"The cost is {result.cost_name}.{key}"
     for name, each in zip(names, chosen, strict=True):
         weight = "" if each.evidence is None else f"  {odds_text(each.evidence):>6}"

@@ -87,10 +87,12 @@ class Design:
         for i in self._by_columns:
             check_limits()
             form, start = self.forms[i], 1 + self.starts.item(i)
+            if not (own := coefficients[:, start : start + form.width]).any():
+                continue
             if form.columns != last:
                 last = form.columns
                 values = [self.table.data[column].floats() for column in last]
-            total += form.effect(values, coefficients[:, start : start + form.width])
+            total += form.effect(values, own)
         return total
 
     def matrix(

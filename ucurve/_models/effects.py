@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._result.model.record import FittedTerm
 from .._table.raw import RawTable
 from .._utils.labels import interval_texts
 from .estimates import Estimated
+from .families import Family
 
 _POINTS = {1: 33, 2: 9}  # along a numeric axis, by the columns of the term
 _LEAST_POINTS = 3
@@ -67,12 +68,21 @@ def described_terms(
     return tuple(terms)
 
 
-def linear_intercept(model: Estimated) -> tuple[np.ndarray, np.ndarray]:
-    """For each outcome, the predictor where all columns are 0, and its error."""
-    centres = _coefficients(model.design.table, model.design.forms)[2]
-    at_zero, estimate = np.append(1, -model.means - centres), model.estimate
-    errors = estimate.scale * np.linalg.norm(estimate.error_roots @ at_zero, axis=1)
-    return estimate.coefficients @ at_zero, errors
+def intercept_fields(
+    model: Estimated, family: Family, *, linear: bool
+) -> dict[str, Any]:
+    """A `linear` model's intercept is the predictor where all columns are 0."""
+    estimate, outcomes = model.estimate, family.outcome_names()
+    values, errors = estimate.coefficients[:, 0], np.empty(0)
+    if linear:
+        centres = _coefficients(model.design.table, model.design.forms)[2]
+        at_zero = np.append(1, -model.means - centres)
+        values = estimate.coefficients @ at_zero
+        errors = estimate.scale * np.linalg.norm(estimate.error_roots @ at_zero, axis=1)
+    return {
+        "intercept": Frozen(dict(zip(outcomes, values.tolist(), strict=True))),
+        "intercept_errors": Frozen(dict(zip(outcomes, errors.tolist(), strict=False))),
+    }
 
 
 def _by_label(

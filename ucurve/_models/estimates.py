@@ -43,13 +43,17 @@ class Estimated(NamedTuple):
         """The forms and design columns of each term, by the columns that it takes."""
         return self.design.terms(self.design.table.columns.tolist())
 
-    def record(self, family: Family) -> FittedModel:
-        table, b = self.design.table, self.estimate.coefficients
-        terms = (
+    def fitted_terms(self) -> list[FittedTerm]:
+        """In the same order. One whose coefficients are all 0 has no forms."""
+        b = self.estimate.coefficients
+        return [
             FittedTerm.of(forms, b[:, 1 + places], self.means[places])
             for forms, places in self.terms().values()
-        )
-        used = tuple(term for term in terms if term.forms)
+        ]
+
+    def record(self, family: Family) -> FittedModel:
+        table, b = self.design.table, self.estimate.coefficients
+        used = tuple(term for term in self.fitted_terms() if term.forms)
         keys = sorted({key for term in used for key in term.forms[0].columns})
         link = family.link(self.predictor)
         inputs, intercept = tuple(_inputs(table, keys)), tuple(b[:, 0].tolist())

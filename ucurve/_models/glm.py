@@ -55,9 +55,7 @@ class GeneralizedLinear(Regression):
 
     def fit(self, columns: np.ndarray) -> Fit:
         whitening = self.span.whitening(columns)
-        optimum = self._optimum(columns, whitening)
-        deviance = optimum.deviance if optimum.deviance > _SEPARATED else 0.0
-        return Fit(self.family.profiled(deviance), len(whitening), optimum.work)
+        return self._fit(self._optimum(columns, whitening))
 
     def estimate(self, columns: np.ndarray) -> Estimate:
         whitening, outcomes = self.span.whitening(columns), self.outcomes
@@ -73,6 +71,7 @@ class GeneralizedLinear(Regression):
             np.array([root[:, k::outcomes] @ back for k in range(outcomes)]),
             math.sqrt(self.family.dispersion(optimum.deviance, residual_df)),
             unbounded=bool(values[0] < _FLAT / self.observations),
+            fit=self._fit(optimum),
         )
 
     def relax(self, taken: np.ndarray, free: np.ndarray, room: int) -> Relaxation:
@@ -99,6 +98,11 @@ class GeneralizedLinear(Regression):
             gains=self._score_statistics(free, rest, optimum),
             most_dependent=most_dependent(factors),
         )
+
+    def _fit(self, optimum: Optimum) -> Fit:
+        deviance = optimum.deviance if optimum.deviance > _SEPARATED else 0.0
+        rank = len(optimum.coefficients) - 1
+        return Fit(self.family.profiled(deviance), rank, optimum.work)
 
     def _closer(
         self,

@@ -109,6 +109,7 @@ class LeastSquares(Regression):
             sd * length,
             exact,
             max(n - len(basis) - 1, 1),
+            Fit(float(self._fit_of(math.sqrt(squares))), len(basis), 0),
         )
 
     def additions(

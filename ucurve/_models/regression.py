@@ -40,6 +40,7 @@ class Estimate(NamedTuple):
     scale: float = 1.0  # the square root of the dispersion
     unbounded: bool = False  # whether the likelihood has no maximum
     residual_df: int | None = None  # if the dispersion was estimated with so many
+    fit: Fit | None = None  # unless it is an average of several models
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

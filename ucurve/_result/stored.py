@@ -78,6 +78,7 @@ def fitted_fields(data: Mapping[str, Any], *, predicts: bool = True) -> dict[str
     settings = checked(data, "settings", Mapping)
     fields: dict[str, Any] = {
         "intercept": Frozen(intercept),
+        "intercept_errors": _by_name(data, "intercept_errors") if predicts else NOTHING,
         "terms": tuple(terms),
         "settings": Frozen({k: _setting(k, v) for k, v in settings.items()}),
     }
@@ -92,7 +93,7 @@ def _by_name(data: Mapping[str, Any], key: str) -> Frozen[str, Any]:
     """For each name a number, or one for each outcome."""
     return Frozen(
         {
-            name: (_reals if isinstance(value, list | tuple) else _real)(value, key)
+            name: (reals if isinstance(value, list | tuple) else _real)(value, key)
             for name, value in checked(data, key, Mapping).items()
         }
     )
@@ -115,7 +116,6 @@ def _model(data: Mapping[str, Any]) -> dict[str, Any]:
     )
     return {
         **fitted_fields(data, predicts=predicts),
-        "intercept_errors": _by_name(data, "intercept_errors") if predicts else NOTHING,
         "alternatives": Frozen({k: _stand_ins(v) for k, v in alternatives.items()}),
         "cut_labels": Frozen(
             {
@@ -156,7 +156,7 @@ def _term(data: Mapping[str, Any], outcomes: int) -> Term:
     grids = {}
     for key in ("effects", "errors"):
         grids[key] = tuple(
-            _reals(own, key) for own in checked_items(data, key, list | tuple)
+            reals(own, key) for own in checked_items(data, key, list | tuple)
         )
         if [*map(len, grids[key])] != [math.prod(map(len, axes))] * outcomes:
             raise ValueError(f"a term's {key!r} do not match its 'axes'")
@@ -170,7 +170,7 @@ def _term(data: Mapping[str, Any], outcomes: int) -> Term:
         coefficients=_by_name(data, "coefficients"),
         standard_errors=_by_name(data, "standard_errors"),
         cuts=tuple(
-            _reals(each, "cuts") for each in checked_items(data, "cuts", list | tuple)
+            reals(each, "cuts") for each in checked_items(data, "cuts", list | tuple)
         ),
         kinds=kinds,
         axes=tuple(map(_axis, axes, kinds)),
@@ -185,7 +185,7 @@ def _axis(places: list[Any], kind: str) -> tuple[float | str | None, ...]:
     return tuple(p if isinstance(p, str | None) else _finite(p, "axes") for p in places)
 
 
-def _reals(values: Any, key: str) -> tuple[float, ...]:
+def reals(values: Any, key: str) -> tuple[float, ...]:
     return tuple(_real(value, key) for value in values)
 
 

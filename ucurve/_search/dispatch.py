@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from .._costs import choose_cost
 from .._costs.criteria import Criterion
@@ -217,7 +217,12 @@ def minimize_function(
         )
 
 
-def raise_if_interrupted(result: Result) -> None:
+class _Ended(Protocol):
+    @property
+    def stop_reason(self) -> str | None: ...
+
+
+def raise_if_interrupted(result: _Ended) -> None:
     """For calls that often run inside a loop, which Ctrl-C must end too."""
     if result.stop_reason == "interrupt":
         raise KeyboardInterrupt

@@ -15,7 +15,7 @@ from .._evidence.stand_ins import StandIns
 from .._evidence.swaps import Swaps
 from .._models.additive.prior import ModelPrior
 from .._models.additive.refit import refitted
-from .._models.effects import described_terms, linear_intercept
+from .._models.effects import described_terms, intercept_fields
 from .._models.estimates import Estimated
 from .._models.table import ModelTable
 from .._result import Frozen, Result
@@ -105,16 +105,9 @@ class ModelExplainer:
         self, model: Estimated, evidence: dict[tuple[int, ...], float]
     ) -> dict[str, Any]:
         family, linear = self._table.family, self._table.linear
-        intercept, errors = model.estimate.coefficients[:, 0], np.empty(0)
-        if linear:
-            intercept, errors = linear_intercept(model)
-        outcomes = family.outcome_names()
         return {
+            **intercept_fields(model, family, linear=linear),
             "terms": described_terms(model, evidence, linear=linear),
-            "intercept": Frozen(dict(zip(outcomes, intercept.tolist(), strict=True))),
-            "intercept_errors": Frozen(
-                dict(zip(outcomes, errors.tolist(), strict=False))
-            ),
             "_model": model.record(family),
         }
 

@@ -33,9 +33,9 @@ from .._run.objective import TableObjective
 from .._run.run import Run
 from .._table import Encoding, encode
 from .._table.raw import RawTable, read_raw
-from .._utils.stopping import Stop, after_grace, watching
+from .._utils.stopping import Stop, after_grace, until_stopped, watching
 from .model_explainer import ModelExplainer
-from .stages import Freezing, FrozenTable, Stages, subset_with
+from .stages import Freezing, FrozenTable, Stages, after_freezing, subset_with
 
 _LEAST_BUDGET = 1_000_000_000  # about a second's work, for the proof on frozen terms
 
@@ -146,22 +146,17 @@ def searched_terms(
     model_prior = ModelPrior.of(response.table, lattice.atoms, capacity)
     singles = (atom[0] for atom in lattice.atoms if len(atom) == 1)
     repeats: dict[int, int] = {}
-    try:
-        with watching(freezing.check):
-            # Rounding must not decide between copies, so only the first gets terms.
-            repeats = copies(response.table, (*lattice.required, *singles))
-            columns = BinnedColumns(response, repeats.keys() - lattice.required)
-            dictionary = Dictionary(columns, model_prior.required)
-            penalty, order = freezing.options.penalty, freezing.options.max_order
-            search = TermSearch(
-                dictionary, Laplace(response), model_prior, penalty, scan, order
-            )
-            search.run()
-    except Stop as stop:
-        return Searched(search, repeats, stop.args[0])
-    except KeyboardInterrupt:
-        return Searched(search, repeats, "interrupt")
-    return Searched(search, repeats)
+    with until_stopped(freezing.check) as ending:
+        # Rounding must not decide between copies, so only the first gets terms.
+        repeats = copies(response.table, (*lattice.required, *singles))
+        columns = BinnedColumns(response, repeats.keys() - lattice.required)
+        dictionary = Dictionary(columns, model_prior.required)
+        penalty, order = freezing.options.penalty, freezing.options.max_order
+        search = TermSearch(
+            dictionary, Laplace(response), model_prior, penalty, scan, order
+        )
+        search.run()
+    return Searched(search, repeats, ending.reason)
 
 
 def _chosen_terms(
@@ -176,13 +171,9 @@ def _chosen_terms(
     if search is None:  # without their terms, covariates would get a cost not theirs
         return None if freezing.lattice.required else FrozenTerms((), (), 0), reason
     if reason is None:
-        try:
-            with watching(freezing.check):
-                return search.frozen(others=others), None
-        except Stop as stop:
-            reason = stop.args[0]
-        except KeyboardInterrupt:
-            reason = "interrupt"
+        with until_stopped(freezing.check) as ending:
+            return search.frozen(others=others), None
+        reason = ending.reason
     return search.frozen(others=False), reason
 
 
@@ -218,15 +209,26 @@ def _within_limit(
         for each in (terms, wider)
     )
     plain = Options(cost=options.cost, callback=lambda _: freezing.check())
-    run = Run(
-        TableObjective(theirs), lattice, plain, time.perf_counter(), budget_in_work=True
-    )
-    run.work_limit = max(wider.work, _LEAST_BUDGET)
-    best = run.execute(prove)
+    best = proved(theirs, lattice, plain, max(wider.work, _LEAST_BUDGET))
     reason = None if best.stop_reason == "budget" else best.stop_reason
     if reason or best.cost >= ours.to_float(ours.cost(subset)):
         return terms, reason
     return replace(wider, subset=best.features), None
+
+
+def proved(
+    scorer: ModelScorer,
+    lattice: Lattice,
+    options: Options,
+    budget: int,
+    start: tuple[int, ...] = (),
+) -> Result:
+    """The bare result of a proof with this much work, which first knows `start`."""
+    objective, started = TableObjective(scorer), time.perf_counter()
+    run = Run(objective, lattice, options, started, budget_in_work=True)
+    run.work_limit = budget
+    frozen = FrozenTable(scorer.table, start)
+    return run.execute(after_freezing(prove, frozen, head_start=True))
 
 
 def _scan(

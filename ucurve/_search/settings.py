@@ -42,13 +42,19 @@ def release() -> str:
     return str(sys.modules["ucurve"].__version__)
 
 
-def with_settings(result: Result, options: Options, **more: Any) -> Result:
+def option_settings(options: Options) -> dict[str, Any]:
     """A generator in place of a seed cannot be written down, so it becomes None."""
-    left_out = _NOT_KEPT if result.cost_name else _NOT_KEPT | _OF_COSTS
-    names = (each.name for each in fields(options) if each.name not in left_out)
+    names = (each.name for each in fields(options) if each.name not in _NOT_KEPT)
     settings = {name: getattr(options, name) for name in names}
     if isinstance(options.random_state, np.random.Generator):
         settings["random_state"] = None
+    return settings
+
+
+def with_settings(result: Result, options: Options, **more: Any) -> Result:
+    settings = option_settings(options)
+    for name in () if result.cost_name else _OF_COSTS:
+        del settings[name]
     settings.update(
         more, **result.settings, columns=len(result.support), release=release()
     )

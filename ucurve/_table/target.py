@@ -81,7 +81,11 @@ class GivenTarget:
             )
         items = self._distinct_items(classes.labels)
         return Target(
-            task, classes.labels, tuple(map(str, items)), (), tuple(map(_plain, items))
+            task,
+            classes.labels,
+            tuple(map(str, items)),
+            (),
+            tuple(map(plain_label, items)),
         )
 
     def as_numbers(self, task: str) -> Target:
@@ -110,7 +114,8 @@ class GivenTarget:
                 "so large that a model's coefficients would overflow; rescale y"
             )
         if values.min() == values.max():
-            raise ValueError("y has only one value; at least two are needed")
+            alone = ", in 1 sample" * (len(values) == 1)
+            raise ValueError(f"y has only one value{alone}; at least two are needed")
         return Target(task, values)
 
     def _distinct_items(self, codes: np.ndarray) -> list[Any]:
@@ -119,7 +124,7 @@ class GivenTarget:
         return [given.item(self.y, row) for row in firsts.tolist()]
 
 
-def _plain(label: Any) -> Any:
+def plain_label(label: Any) -> Any:
     if isinstance(label, np.generic) and label.dtype.kind in "biuf":
         label = label.item()
     is_number = type(label) in (bool, int) or (

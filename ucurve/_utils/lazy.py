@@ -7,12 +7,13 @@ import importlib.util
 import sys
 
 _SUBMODULES = ("diagnostics", "genes", "morphology", "plot")
+_NEED_SKLEARN = ("UCurveClassifier", "UCurveRegressor", "UCurveSelector")
 _HOMES = {
     "Average": "_average",
     "Finding": "_average",
     "Interactions": "_interactions",
     "Pair": "_interactions",
-    "UCurveSelector": "selection",
+    **dict.fromkeys(_NEED_SKLEARN, "selection"),
     "average": "_average",
     "diagnose": "diagnostics",
     "interactions": "_interactions",
@@ -33,5 +34,5 @@ def attribute(name: str) -> object:
 def names() -> list[str]:
     found = {*vars(sys.modules["ucurve"]), *_SUBMODULES, *_HOMES}
     if importlib.util.find_spec("sklearn") is None:
-        found.remove("UCurveSelector")  # help() fetches every name that is listed
+        found -= {*_NEED_SKLEARN}  # help() fetches every name that is listed
     return sorted(found)

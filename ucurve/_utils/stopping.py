@@ -36,6 +36,23 @@ def watching(check: Callable[[], None]) -> Iterator[None]:
         _check.reset(token)
 
 
+class Ending:
+    reason: str | None = None  # why the work was stopped, if it was
+
+
+@contextlib.contextmanager
+def until_stopped(check: Callable[[], None]) -> Iterator[Ending]:
+    """As `watching`, but a stop or Ctrl-C only ends the block."""
+    ending = Ending()
+    try:
+        with watching(check):
+            yield ending
+    except Stop as stop:
+        ending.reason = stop.args[0]
+    except KeyboardInterrupt:
+        ending.reason = "interrupt"
+
+
 def after_grace(check: Callable[[], None]) -> Callable[[], None]:
     """It waits a moment before it checks, so that a quick stage still has a result."""
     begins = time.perf_counter() + _GRACE_SECONDS

@@ -60,7 +60,7 @@ def by_size(result: Result, *, ax: Axes | None = None) -> Figure:
     Even under "optimal", only the chosen subset is proved best for its size. If the
     selector searched by a model's score, that score is shown in place of the cost.
     Under "additive" all sizes share the terms of the best one, so the smaller ones look
-    worse than they are: search with `max_features` to compare them.
+    worse than they are: `Average.shortlist` and `Average.plot` compare sizes fairly.
 
     Parameters
     ----------

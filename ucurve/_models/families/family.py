@@ -32,6 +32,7 @@ class Family(ABC):
     name: ClassVar[str]
     link_name: ClassVar[str]  # one that `Link` knows
     predictor_name: str  # in words that end with "y", such as "log mean of y"
+    score_name: ClassVar[str] = "deviance explained"  # for that of `gained`
     outcomes = 1
     has_dispersion: ClassVar[bool] = False  # whether `dispersion` estimates one
     ratio_name: ClassVar[str] = (
@@ -141,6 +142,16 @@ class Family(ABC):
         median = np.quantile(self.y, 0.5, method="lower")
         upper = self.y > median if median < self.y.max() else self.y == median
         return upper.astype(np.uint8)
+
+    def gained(
+        self, whole: Family, link: Link, predictor: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What a model achieves on these held-out rows, and the most that it could.
+
+        Both are summed over the folds of `whole`. The score is their mean ratio.
+        """
+        null = self.evaluate(whole.start()[:, None].repeat(self.rows, axis=1))[0]
+        return np.array([null - self.evaluate(predictor)[0]]), np.array([null])
 
     def of_rows(self, rows: np.ndarray) -> Self:
         weights = None if self.weights is None else self.weights[rows]

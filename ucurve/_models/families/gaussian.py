@@ -30,6 +30,7 @@ class Gaussian(Family):
     name = "gaussian"
     link_name = "identity"
     predictor_name = "y"
+    score_name = "R²"
     has_dispersion = True
     unbounded_note = (
         "The chosen features fit the target exactly. The cost is that of residuals at "
@@ -107,6 +108,17 @@ class Gaussian(Family):
         )
         means = (values / _SMEARS).sum(axis=1)
         return Link("curve", values=tuple(means.tolist()), knots=tuple(knots.tolist()))
+
+    def gained(
+        self, whole: Family, link: Link, predictor: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """In the target's own units, however the model took it."""
+        origin, unit = whole.units()
+        null, left = (
+            self.weighted(((self.y - mean) / unit) ** 2).sum(keepdims=True)
+            for mean in (origin, link.prediction(predictor))
+        )
+        return null - left, null
 
     def robust(self) -> Family:
         """It depends on the target alone, so that the costs of all subsets compare."""

@@ -25,6 +25,7 @@ class Multinomial(Family):
     name = "multinomial"
     link_name = "logit"
     ratio_name = "odds ratio"
+    score_name = "AUC"
     class_means: tuple[float, ...] = ()  # if the classes are parts of a quantity
     unbounded_note = (
         "The chosen features separate some of the classes perfectly, at least in some "
@@ -124,6 +125,23 @@ class Multinomial(Family):
         sizes = inverses.take(self._observed) / inverses.sum(axis=0)
         weights = whole_weights(self.y, sizes, unit, dither)
         return self.y, weights // max(np.gcd.reduce(weights), 1)
+
+    def gained(
+        self, whole: Family, link: Link, predictor: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each class, the pairs with the rest that are in order; a tie is half."""
+        known = dict(zip(link.labels, link.probabilities(predictor).T, strict=True))
+        found = []
+        for k, label in enumerate(self.target.given_labels or self.target.labels):
+            chances = known.get(label, np.zeros(self.rows))
+            ranks = np.unique(chances, return_inverse=True)[1]
+            own, rest = (
+                np.bincount(ranks, self.weighted(1.0 * rows))
+                for rows in (self.y == k, self.y != k)
+            )
+            found.append([own @ (rest.cumsum() - rest / 2), own.sum() * rest.sum()])
+        in_order, pairs = np.transpose(found)
+        return in_order, pairs
 
     def strata(self) -> np.ndarray:
         return self.y

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .forms import Form, Spline
 from .link import Link
 from .new_rows import KINDS, Input, NewRows
 from .stored_forms import finite_numbers, form_from
+
+_Columns: TypeAlias = list[tuple[np.ndarray, np.ndarray]]  # as `NewRows` reads them
 
 _ROWS_AT_ONCE = 1 << 15
 _COLUMNS_KEPT = 4  # so that an interaction seldom reads a column again
@@ -44,6 +46,10 @@ class FittedTerm:
             parts.append(_tuples(b))
         return cls(tuple(kept), tuple(parts), tuple((coefficients @ means).tolist()))
 
+    def times(self, factor: float) -> FittedTerm:
+        parts = tuple(_tuples(factor * np.array(b)) for b in self.coefficients)
+        return FittedTerm(self.forms, parts, tuple(factor * x for x in self.means))
+
     def effect(self, values: list[np.ndarray]) -> np.ndarray:
         total = -np.array(self.means)[:, None]
         for form, b in zip(self.forms, self.coefficients, strict=True):
@@ -65,21 +71,32 @@ class FittedModel:
 
     def predictor(self, X: Any) -> np.ndarray:
         """The terms are added one by one, so memory does not grow with their number."""
-        rows, inputs = (
-            NewRows(X, self.inputs, self.columns),
-            {x.key: x for x in self.inputs},
-        )
-        read = lru_cache(_COLUMNS_KEPT)(lambda key: rows.read(inputs[key]))
+        rows = NewRows(X, self.inputs, self.columns)
         total = np.array(self.intercept)[:, None].repeat(rows.count, axis=1)
-        for term in self.terms:
-            columns = [read(key) for key in term.forms[0].columns]
+        for term, columns in self._with_columns(rows):
             for part in spans(rows.count, _ROWS_AT_ONCE):
-                effect = term.effect([values[part] for values, _ in columns])
-                for _, unknown in columns:
-                    effect[:, unknown[part]] = 0
-                total[:, part] += effect
+                total[:, part] += _effect(term, columns, part)
         rows.warn_of_unseen_levels()
         return total
+
+    def effects(self, X: Any, places: np.ndarray) -> np.ndarray:
+        """By term and outcome, for the rows in these places. It gives no warning."""
+        pairs = self._with_columns(NewRows(X, self.inputs, self.columns))
+        found = [_effect(term, columns, places) for term, columns in pairs]
+        return np.reshape(found, (len(found), len(self.intercept), len(places)))
+
+    def scaled(self, factors: np.ndarray) -> FittedModel:
+        """With each term times its factor. It needs no column of a term that has 0."""
+        pairs = zip(self.terms, factors.tolist(), strict=True)
+        terms = tuple(term.times(factor) for term, factor in pairs if factor)
+        keys = {key for term in terms for key in term.forms[0].columns}
+        inputs = tuple(each for each in self.inputs if each.key in keys)
+        return replace(self, inputs=inputs, terms=terms)
+
+    def renamed(self, names: Sequence[str]) -> FittedModel:
+        """`names` has one for each column of the training table."""
+        inputs = (replace(each, name=names[each.position]) for each in self.inputs)
+        return replace(self, inputs=tuple(inputs))
 
     def predictions(self, X: Any) -> np.ndarray:
         return self.link.prediction(self.predictor(X))
@@ -91,6 +108,21 @@ class FittedModel:
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
+
+    def _with_columns(self, rows: NewRows) -> Iterator[tuple[FittedTerm, _Columns]]:
+        inputs = {each.key: each for each in self.inputs}
+        read = lru_cache(_COLUMNS_KEPT)(lambda key: rows.read(inputs[key]))
+        for term in self.terms:
+            yield term, [read(key) for key in term.forms[0].columns]
+
+
+def _effect(
+    term: FittedTerm, columns: _Columns, rows: slice | np.ndarray
+) -> np.ndarray:
+    effect = term.effect([values[rows] for values, _ in columns])
+    for _, unknown in columns:
+        effect[:, unknown[rows]] = 0
+    return effect
 
 
 def model_from(data: Mapping[str, Any]) -> FittedModel:

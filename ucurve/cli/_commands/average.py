@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import ucurve
 
+from ..._costs import MODEL_COSTS
 from ..._display.effects import effects_figure
 from ..._display.figure import save_figure
 from ..._display.html import MOST_PANELS
@@ -19,7 +20,7 @@ from .._parser import Subparsers, add_command
 from .._paths import add_output_flags, check_outputs, check_plot, check_suffix
 from .._reader_flags import add_reader_flags, read_dataset
 from .._search_flags import add_search_flags, search_options, with_flags
-from .._values import number
+from .._values import number, whole
 
 if TYPE_CHECKING:
     from ..._average import Average
@@ -58,6 +59,19 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="RATE",
         help="the share of findings that may be expected to be false (default: 0.1)",
     )
+    add(
+        "--cost",
+        choices=MODEL_COSTS,
+        metavar="NAME",
+        help="additive (the default), or the weights of linear models by bic, aic or "
+        "aicc, which promise no rate",
+    )
+    add(
+        "--folds",
+        type=whole(2),
+        metavar="N",
+        help="score the average and its shortlists on so many held-out folds",
+    )
     add_output_flags(add)
     add_reader_flags(parser)
     add_search_flags(parser, only=_OPTIONS, title="the averaging")
@@ -71,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
     with search_options(args) as options:
         data = read_dataset(args.file, args)
         options["sample_weight"] = data.sample_weight
-        found = ucurve.average(data.X, data.y, **options)
+        found = ucurve.average(data.X, data.y, folds=args.folds, **options)
     listing = found._listing(args.fdr, data.target)
     listing = listing._replace(notes=tuple(map(with_flags, listing.notes)))
     try:

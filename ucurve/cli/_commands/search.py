@@ -9,13 +9,13 @@ import numpy as np
 
 import ucurve
 
-from ..._diagnostics.repeats import repeat_count, seeded_options
 from ..._diagnostics.stability import resampled
 from ..._display.effects import effects_figure
 from ..._display.figure import save_figure
 from ..._methods import METHODS
 from ..._options import Options
 from ..._search.dispatch import prepare_for, search_table
+from ..._search.repeats import repeat_count, seeded_options
 from ..._table import Encoding
 from ..._utils.files import write_atomically, write_csv
 from ..._utils.text import counted, duration

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.additive.choice import TermSearch
-from .._models.additive.dictionary import Proposal
-from .._models.splines import curves_each, spline_of
-from .._result.model.forms import Form
+from ..._models.additive.choice import TermSearch
+from ..._models.additive.dictionary import Proposal
+from ..._models.splines import curves_each, spline_of
+from ..._result.model.forms import Form
 from .prior import FIXED, REFINEMENT, TABLE, Menu
 
 # The parameters are kept within these limits, and their square times the rows within

@@ -13,20 +13,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.additive.choice import TermSearch
-from .._models.additive.laplace import jittered, precisions
-from .._models.design import Design
-from .._models.newton import derivatives
-from .._result.model.forms import Form
-from .._table.block import spans
+from ..._models.additive.choice import TermSearch
+from ..._models.additive.laplace import jittered, precisions
+from ..._models.design import Design
+from ..._models.newton import derivatives
+from ..._result.model.forms import Form
+from ..._table.block import spans
+from ..chains import Tally, similar_pairs
+from ..findings import similarity
 from . import prior
+from .sampler import Chain
 from .units import Unit
 
 # A form that the rows say little about is not given a wider prior than one with this
 # share of the intercept's information.
 _LEAST_INFORMATION = 0.03
-_SIMILAR = 0.4  # the correlation from which two units may swap places
-_PARTNERS = 6
 _ROWS_AT_ONCE = 128
 
 
@@ -52,6 +53,47 @@ class Problem(NamedTuple):
     charges: np.ndarray  # by atom
     by_count: np.ndarray
     capacity: int
+
+    @property
+    def wanted_error(self) -> float:
+        return 0.02
+
+    def sweep_work(self, states: Sequence[State]) -> int:
+        inside = max(int(np.count_nonzero(each.coefficients)) for each in states)
+        return 2_000 + 12 * self.offsets.size + 2 * inside * len(self.linear)
+
+    def turn(self, state: State, sweeps: int, seed: int) -> tuple[State, Tally]:
+        state = State._make(map(np.copy, state))
+        tally = Tally(
+            draws=np.zeros((sweeps, len(self.sizes)), np.uint8),
+            costs=np.zeros(0),
+            inclusion=np.zeros(len(self.sizes)),
+            sums=np.zeros(len(self.linear)),
+            squares=np.zeros(len(self.linear)),
+            kinds=np.zeros(len(self.kind_prior)),
+            scales=np.zeros(len(self.ridges)),
+        )
+        Chain(self, state, seed).run(sweeps, tally)
+        return state, tally
+
+
+class State(NamedTuple):
+    forms: np.ndarray  # by unit, or -1
+    scales: np.ndarray
+    coefficients: np.ndarray
+
+    @classmethod
+    def at(cls, problem: Problem, options: Sequence[int]) -> State:
+        """The mode with these options of the units in, at the widest prior."""
+        chosen = np.array(options, np.intp)
+        forms = np.where(chosen < 0, -1, problem.unit_starts[:-1] + chosen)
+        is_in = np.isin(np.arange(len(problem.kinds)), forms)
+        inside = np.flatnonzero(is_in.repeat(np.diff(problem.form_starts)))
+        hessian = problem.hessian[np.ix_(inside, inside)]
+        hessian += (problem.ridges[-1] + 1e-12) * np.eye(len(inside))
+        x = np.zeros(len(problem.linear))
+        x[inside] = np.linalg.solve(hessian, problem.linear[inside])
+        return cls(forms, np.full(len(forms), len(problem.ridges) - 1), x)
 
 
 class Point(NamedTuple):
@@ -104,7 +146,7 @@ class Expansion:
         offsets = np.log([option.weight for option in options])[:, None]
         offsets = offsets - by_part(np.log1p(diagonal / ridges), form_starts) / 2
         unit_starts = np.cumsum([0, *(len(unit.options) for unit in units)])
-        self.similarity = _similarity(hessian, form_starts[unit_starts])
+        self.similarity = similarity(hessian, form_starts[unit_starts])
         model_prior = search.model_prior
         self.atoms, atoms, leads = _atoms(units, model_prior.atom_of, model_prior.sizes)
         # The search's dispersion is the unit here, and the family knows its floor.
@@ -122,7 +164,7 @@ class Expansion:
             unit_starts,
             np.array([option.kind for option in options], np.intp),
             prior.KIND_PRIOR,
-            _pairs(self.similarity),
+            similar_pairs(self.similarity),
             atoms,
             leads,
             model_prior.sizes[self.atoms],
@@ -141,7 +183,7 @@ class Expansion:
 
     def _quadratic(self, point: Point) -> tuple[np.ndarray, np.ndarray, float]:
         self.centre = x = point.within(self.design)
-        self.predictor = predictor(self.design, x)
+        self.predictor = self.design.predictor(x.T)
         deviance, self.mean = self.family.evaluate(self.predictor)
         score, hessian = derivatives(self.family, self.mean, self.design)
         hessian /= self.dispersion
@@ -184,35 +226,8 @@ class Expansion:
         linear *= self.factors
 
 
-def predictor(design: Design, coefficients: np.ndarray) -> np.ndarray:
-    """It evaluates only the forms that have an effect."""
-    point = Point.of(design.forms, coefficients)
-    used = Design(design.table, point.coefficients)
-    return used.predictor(point.within(used).T)
-
-
 def by_part(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return np.add.reduceat(values, starts[:-1]) if len(values) else values
-
-
-def _similarity(hessian: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """For two units, the greatest correlation of a parameter of each."""
-    scales = (hessian.diagonal().clip(0) + 1e-4) ** -0.5
-    found = np.empty((len(starts) - 1,) * 2, np.float32)
-    for unit, (start, end) in enumerate(pairwise(starts.tolist())):
-        rows = np.abs(hessian[start:end]) * scales[start:end, None]
-        found[unit] = np.maximum.reduceat(rows.max(axis=0) * scales, starts[:-1])
-    np.fill_diagonal(found, 0)
-    return found
-
-
-def _pairs(similarity: np.ndarray) -> np.ndarray:
-    pairs = set()
-    for unit, row in enumerate(similarity):
-        close = np.flatnonzero(row > _SIMILAR)
-        for other in close[np.argsort(-row[close], kind="stable")[:_PARTNERS]].tolist():
-            pairs.add((min(unit, other), max(unit, other)))
-    return np.array(sorted(pairs), np.intp).reshape(-1, 2)
 
 
 def _atoms(

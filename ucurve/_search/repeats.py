@@ -11,9 +11,9 @@ import numpy as np
 
 from .._display.progress import live_count
 from .._options import Options
-from .._search.many import refuse_checkpoint, run_many
 from .._table import Encoding
 from .._utils.checks import whole_number
+from .many import refuse_checkpoint, run_many
 
 Found = TypeVar("Found")
 

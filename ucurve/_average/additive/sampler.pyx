@@ -11,6 +11,8 @@ Dirichlet priors, and are integrated out too. `problem.py` describes the arrays.
 from libc.math cimport INFINITY, M_PI, cos, exp, log, sqrt
 from libc.stdint cimport uint8_t, uint64_t
 
+from ..random cimport uniform
+
 import numpy as np
 
 cdef enum:
@@ -110,7 +112,7 @@ cdef class Chain:
             if atom >= 0 and self.leads[atom] == unit:
                 inclusion[atom] += 1 if self.uses[atom] else chance
         self.form[unit] = -1
-        if self.uniform() < chance:
+        if uniform(&self.seed) < chance:
             self.enter(unit, old)
         elif old >= 0:
             self.clear(old)
@@ -125,7 +127,7 @@ cdef class Chain:
         self.book(unit, -1)
         cdef double lead = self.weigh(unit, old)
         lead -= self.weigh(other, old)
-        if self.uniform() * (1 + exp(lead)) < 1:
+        if uniform(&self.seed) * (1 + exp(lead)) < 1:
             self.form[unit] = -1
             self.enter(other, old)
         else:
@@ -181,7 +183,7 @@ cdef class Chain:
 
     cdef void enter(self, Py_ssize_t unit, Py_ssize_t old) noexcept nogil:
         """Draw a choice of the unit that was last weighed, in the place of `old`."""
-        cdef double variance, value, left = self.uniform() * self.total_weight
+        cdef double variance, value, left = uniform(&self.seed) * self.total_weight
         cdef Py_ssize_t f, g, i, form = 0, scale = 0
         for f in range(self.unit_starts[unit], self.unit_starts[unit + 1]):
             for g in range(self.ridges.shape[0]):
@@ -245,7 +247,7 @@ cdef class Chain:
         If that would take much longer than the visits, it is done only now and then.
         """
         cdef Py_ssize_t step, unit, form, i, j, k = 0, units = self.form.shape[0]
-        cdef Py_ssize_t first = <Py_ssize_t>(self.uniform() * units)
+        cdef Py_ssize_t first = <Py_ssize_t>(uniform(&self.seed) * units)
         cdef double* row
         cdef double root
         for step in range(units):
@@ -257,7 +259,7 @@ cdef class Chain:
                         self.together[k] = i
                         self.extra[k] = self.ridges[self.scale[unit]]
                         k += 1
-        if self.uniform() * k * k > 4 * self.x.shape[0]:
+        if uniform(&self.seed) * k * k > 4 * self.x.shape[0]:
             return
         for i in range(k):
             for j in range(i, k):
@@ -283,17 +285,9 @@ cdef class Chain:
             self.values[i] /= self.factor[i, i]
             self.assign(self.together[i], self.x[self.together[i]] + self.values[i])
 
-    cdef double uniform(self) noexcept nogil:
-        """Strictly between 0 and 1, from the generator SplitMix64."""
-        self.seed += 0x9E3779B97F4A7C15ULL
-        cdef uint64_t z = self.seed
-        z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
-        z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
-        return (((z ^ (z >> 31)) >> 12) + 0.5) / 4503599627370496.0
-
     cdef double normal(self) noexcept nogil:
-        cdef double radius = sqrt(-2 * log(self.uniform()))
-        return radius * cos(2 * M_PI * self.uniform())
+        cdef double radius = sqrt(-2 * log(uniform(&self.seed)))
+        return radius * cos(2 * M_PI * uniform(&self.seed))
 
     cdef double gamma(self, double shape) noexcept nogil:
         """By Marsaglia and Tsang's method, for a shape of about 1 or more."""
@@ -302,7 +296,7 @@ cdef class Chain:
             z = self.normal()
             v = 1 + z / sqrt(9 * d)
             v *= v * v
-            if v > 0 and log(self.uniform()) < z * z / 2 + d * (1 - v + log(v)):
+            if v > 0 and log(uniform(&self.seed)) < z * z / 2 + d * (1 - v + log(v)):
                 return d * v
 
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.additive.refit import penalized_fit
-from .._models.design import Design
-from .._models.estimates import Estimated
-from .._models.families import Family
-from .chains import Tally
+from ..._models.additive.refit import penalized_fit
+from ..._models.design import Design
+from ..._models.estimates import Estimated
+from ..._models.families import Family
+from ..chains import Tally
 from .problem import Expansion, Problem, by_part
 
 _SHARED = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)  # in squared standard errors

@@ -1,5 +1,5 @@
-from .chains import State, Tally
-from .problem import Problem
+from ..chains import Tally
+from .problem import Problem, State
 
 class Chain:
     def __init__(self, problem: Problem, state: State, seed: int) -> None: ...

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.additive import dictionary as shapes
-from .._models.additive.dictionary import FIRST_STEP, MISSING, SHAPES, Dictionary
-from .._models.additive.prior import ModelPrior
+from ..._models.additive import dictionary as shapes
+from ..._models.additive.dictionary import FIRST_STEP, MISSING, SHAPES, Dictionary
+from ..._models.additive.prior import ModelPrior
 
 FIXED = -1  # the kind of a form whose weight is not learned
 TABLE = SHAPES  # the shape that stands for the table of a column's levels

@@ -7,16 +7,24 @@ room get their probability from their scores.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 import numpy as np
 
-from .._models.additive.choice import TermSearch
-from .._run.pool import Pool
-from .chains import CHAINS, Chains, State, Tally
-from .findings import clusters
+from ..._models.additive.choice import TermSearch
+from ..._models.additive.response import response_of
+from ..._models.linear import identifier_notes
+from ..._run.pool import Pool, open_pool
+from ..._search.modelling import searched_terms
+from ..._search.stages import Freezing
+from ..._table.raw import RawTable
+from ..._utils.stopping import Stop, until_stopped
+from ..chains import CHAINS, Chains, Tally, Weighed
+from ..findings import clusters
+from .fitted import averaged_fit
 from .prior import Shares
-from .problem import Expansion, Point, predictor
+from .problem import Expansion, Point, State
 from .units import Candidates
 
 _MOST_ROUNDS = 4
@@ -24,6 +32,52 @@ _SETTLED = 0.1  # the relative change in the working weights that needs no new r
 _LIKELY = 0.3
 _SLACK = 4  # by which averaging may raise the deviance, for each column and outcome
 _LEAST_MEMBER = 0.02  # the probability that it takes to be part of a finding
+_SEARCH_SHARE = 0.5  # of a time limit
+_ROUGH_NOTE = (
+    "The model fits many rows almost perfectly, so the probabilities of all but the "
+    "strongest columns are rough."
+)
+_SHORT_NOTE = (
+    "The time limit cut short the search for terms, so interactions may be missed, and "
+    "a strong curve may be credited to a column's neighbours."
+)
+
+
+def weighed(
+    table: RawTable, freezing: Freezing, report: Callable[[float], None]
+) -> tuple[Weighed | None, str | None]:
+    """What is known by the end, and the reason if that was a stop."""
+    options, response = freezing.options, response_of(table)
+    search, copies, search_stop = searched_terms(response, _hurried(freezing))
+    if search is None or search_stop == "interrupt":
+        return None, search_stop
+    rounds = Rounds(search, np.random.default_rng(options.random_state))
+    with until_stopped(freezing.check) as ending, open_pool(options) as pool:
+        rounds.run(pool, report)
+    reason = ending.reason or search_stop
+    if rounds.chains is None:
+        return None, reason
+    (by_atom, holds), family = rounds.probabilities(), response.family
+    shared = rounds.is_complete and not reason
+    model = averaged_fit(rounds.expansion, rounds.tally, family, shared=shared)
+    notes = [*identifier_notes(response.table, linear=False)]
+    notes += [_ROUGH_NOTE] * (not holds) + [_SHORT_NOTE] * bool(search_stop)
+    sets, error = rounds.sets(by_atom), rounds.chains.error
+    return Weighed(by_atom, sets, error, model, family, (*notes,), copies), reason
+
+
+def _hurried(freezing: Freezing) -> Freezing:
+    """It leaves the chains their share of a time limit."""
+    if (limit := freezing.options.time_limit) is None:
+        return freezing
+    end = time.perf_counter() + _SEARCH_SHARE * limit
+
+    def check() -> None:
+        freezing.check()
+        if time.perf_counter() >= end:
+            raise Stop("time_limit")
+
+    return freezing._replace(check=check)
 
 
 class Rounds:
@@ -33,7 +87,6 @@ class Rounds:
         self._search, self._rng = search, rng
         self._atom_of = search.model_prior.atom_of
         self.chains: Chains | None = None
-        self.is_rough = False  # whether the quadratic failed at the last averaged fit
 
     def run(self, pool: Pool, report: Callable[[float], None]) -> None:
         search, fit = self._search, self._search.best
@@ -49,7 +102,7 @@ class Rounds:
             chains = Chains(problem, [start], self._rng)
             chains.pilot(pool)
             self.chains, self.expansion, self._left_out = chains, expansion, left_out
-            point, mean, log_weights = self._averaged()
+            point, mean, log_weights, _ = self._averaged()
             now = self._probabilities(log_weights)[self._atom_of] > _LIKELY
             has_news = left_out.any() and (now & ~likely).any()
             likely = likely | now
@@ -75,9 +128,10 @@ class Rounds:
             self._candidates.menu.weights
         )
 
-    def probabilities(self) -> np.ndarray:
-        """By atom. The last entry stands for the required columns."""
-        return self._probabilities(self._averaged()[2])
+    def probabilities(self) -> tuple[np.ndarray, bool]:
+        """By atom, and whether the quadratic still holds at the averaged fit."""
+        *_, log_weights, holds = self._averaged()
+        return self._probabilities(log_weights)[:-1], holds
 
     def sets(self, probabilities: np.ndarray) -> list[tuple[list[int], float]]:
         """Clusters of atoms, each with the probability that one of them is in."""
@@ -98,13 +152,15 @@ class Rounds:
             for each in clusters(similarity)
         ]
 
-    def _averaged(self) -> tuple[Point, np.ndarray, np.ndarray]:
-        """The averaged fit, its mean, and the menu's weights from its residuals."""
+    def _averaged(self) -> tuple[Point, np.ndarray, np.ndarray, bool]:
+        """The averaged fit, its mean, and the menu's weights from its residuals.
+
+        The last says whether the quadratic holds as far as that fit.
+        """
         expansion, tally = self.expansion, self.tally
         b = expansion.coefficients(tally.sums / tally.sweeps)
-        step, mean = self._safe_step(predictor(expansion.design, b))
+        step, mean = self._safe_step(expansion.design.predictor(b.T))
         b = expansion.centre + step * (b - expansion.centre)
-        self.is_rough = step < 1
         shares = Shares(
             tally.kinds / tally.sweeps,
             tally.scales / tally.sweeps,
@@ -114,6 +170,7 @@ class Rounds:
             Point.of(expansion.design.forms, b),
             mean,
             self._log_weights(mean, shares),
+            step == 1,
         )
 
     def _safe_step(self, target: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,0 +1,1 @@
+"""Averaging the additive model, under a prior that is learned from the table."""

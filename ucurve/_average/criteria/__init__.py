@@ -1,0 +1,1 @@
+"""Averaging linear models, with the weights of an information criterion."""
