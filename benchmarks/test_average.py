@@ -182,7 +182,7 @@ def test_power_beside_peers(benchmark, long):
     cells = [[name, *(f"{each:.2f}" for each in row)] for name, row in rows]
     header = ["tables", "power", "false", "peer's power", "false"]
     print_table("Findings at a rate of 0.1", header, cells)
-    assert figures[:3, 0].mean() >= 1.3 * figures[:3, 2].mean()
+    assert (figures[:3, 0] >= 1.3 * figures[:3, 2]).all()
     assert figures[3, 0] >= figures[3, 2]
 
 

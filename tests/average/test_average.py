@@ -60,6 +60,14 @@ def test_classes(cuts):
     assert found.predict_proba(X).mean(axis=0) == pytest.approx(shares, abs=0.02)
 
 
+def test_many_columns_that_together_decide_a_class_are_not_dropped_together():
+    rng = np.random.default_rng(0)
+    table = rng.normal(size=(500, 300))
+    odds = 2.7 * (np.exp(-(table[:, :12] ** 2)) - 0.577).sum(axis=1)
+    found = average(table, odds + rng.logistic(size=500) > 0, max_order=1)
+    assert min([*found.probability.values()][:12]) > 0.9
+
+
 def test_separable_classes_and_an_exact_fit():
     found = average(X, X[:, 2] > 0)
     assert sure(found) == {"x2"} and np.mean(found.predict(X) == (X[:, 2] > 0)) > 0.99

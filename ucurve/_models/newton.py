@@ -118,6 +118,20 @@ def derivatives(
     return score, family.information(mean, design_blocks())
 
 
+def match_rise(
+    hessian: np.ndarray, score: np.ndarray, step: np.ndarray, rise: float
+) -> None:
+    """Change it by rank one, so that the quadratic deviance rises so much at this step.
+
+    Around a strong fit, the likelihood is far flatter along the fit's own direction
+    than on the way back to the null model. Without this change, a sampler would lose
+    too little by dropping many columns together.
+    """
+    along, wanted = hessian @ step, rise + 2 * score @ step
+    if (square := step @ along) > 1 and wanted > 0:
+        hessian += np.outer(along * ((wanted - square) / square**2), along)
+
+
 def blocks(matrix: np.ndarray, outcomes: int, first: int = 0) -> Blocks:
     """The matrix, which starts at row `first`, in parts that stay in the cache."""
     step = max(_CHUNK_CELLS // (len(matrix) * outcomes), _LEAST_ROWS)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._models.additive.choice import TermSearch
-from ..._models.additive.laplace import jittered, precisions
+from ..._models.additive.laplace import Posterior, jittered, precisions
 from ..._models.design import Design
-from ..._models.newton import derivatives
+from ..._models.newton import derivatives, match_rise
 from ..._result.model.forms import Form
 from ..._table.block import spans
 from ..chains import Tally, similar_pairs
@@ -135,7 +135,7 @@ class Expansion:
         options = [option for unit in units for option in unit.options]
         forms = [*(term.form for term in free), *(option.form for option in options)]
         self.design = Design(search.laplace.table, forms)
-        hessian, linear, deviance = self._quadratic(point)
+        hessian, linear, deviance = self._quadratic(point, search.first)
         information = float(np.linalg.norm(hessian[:outcomes, :outcomes]))
         self.fixed_precisions = precisions(free, outcomes)
         hessian, linear, explained = self._without_fixed(hessian, linear)
@@ -181,13 +181,21 @@ class Expansion:
         whole = np.append(self._fixed_mean - turned @ self._loadings, turned)
         return whole.reshape(-1, self.family.outcomes)
 
-    def _quadratic(self, point: Point) -> tuple[np.ndarray, np.ndarray, float]:
+    def _quadratic(
+        self, point: Point, first: Posterior
+    ) -> tuple[np.ndarray, np.ndarray, float]:
         self.centre = x = point.within(self.design)
         self.predictor = self.design.predictor(x.T)
         deviance, self.mean = self.family.evaluate(self.predictor)
         score, hessian = derivatives(self.family, self.mean, self.design)
+        score, x = score.ravel(), x.ravel()
+        if not self.family.has_dispersion:
+            null = Point.of([term.form for term in first.terms], first.coefficients)
+            start = null.within(self.design)
+            rise = self.family.evaluate(self.design.predictor(start.T))[0] - deviance
+            match_rise(hessian, score, start.ravel() - x, rise)
         hessian /= self.dispersion
-        score, x = score.ravel() / self.dispersion, x.ravel()
+        score = score / self.dispersion
         linear = score + hessian @ x
         return hessian, linear, deviance / self.dispersion + float((score + linear) @ x)
 

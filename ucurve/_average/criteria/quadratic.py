@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._costs.model_cost import ModelScorer
-from ..._models.newton import derivatives
+from ..._models.newton import derivatives, match_rise
 from ..chains import Tally, similar_pairs
 from ..findings import similarity
 from .flips import Flips
@@ -133,5 +133,8 @@ def _expansion(
     centring = np.kron(of_outcome, np.eye(family.outcomes))
     score, hessian = centring @ score.ravel(), centring @ hessian @ centring.T
     x = coefficients.T.ravel()
+    if not family.has_dispersion:
+        step = np.pad(family.start(), (0, len(x) - family.outcomes)) - x
+        match_rise(hessian, score, step, regression.null_fit - deviance)
     linear = score + hessian @ x
     return hessian, linear, deviance + float((score + linear) @ x)

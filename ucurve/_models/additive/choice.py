@@ -38,7 +38,10 @@ _FEW_ROWS = 5_000
 
 
 class TermSearch:
-    """`best` is a valid model at all times, so a limit may end the search."""
+    """`best` is a valid model at all times, so a limit may end the search.
+
+    `first` is the model of the covariates alone.
+    """
 
     def __init__(
         self,
@@ -55,7 +58,7 @@ class TermSearch:
         self.laplace, self.model_prior = laplace, model_prior
         self._penalty, self._max_order = penalty, max_order or math.inf
         self._work = 0
-        self.best = laplace.fit(
+        self.first = self.best = laplace.fit(
             [t for slot in model_prior.required for t in dictionary.covariate(slot)]
         )
 
