@@ -18,7 +18,7 @@ from many_columns import generated, numeric_noise
 from real_sets import print_table
 from real_tables import R_TABLES, UCI_TABLES, folds_of, peer_scores, real_table, score
 from threadpoolctl import threadpool_limits
-from weak_columns import KINDS, WEAK, bumps, peak_memory, table
+from weak_columns import KINDS, WEAK, bumps, marks, peak_memory, table
 
 import ucurve
 from ucurve._average.chains import Chains
@@ -26,13 +26,6 @@ from ucurve._average.chains import Chains
 SEEDS = range(1001, 1009)
 NOISE_SHAPES = ("normal", "skewed", "heavy tails", "mostly zero")
 BANDS = (0.5, 0.7, 0.9, 0.99, 1.01)
-
-
-def marks(sets, true):
-    """The power, in which a set of m columns counts 1 / m, and the false share."""
-    right = [each for each in sets if true & {*each}]
-    power = sum(1 / len(each) for each in right) / len(true)
-    return power, 1 - len(right) / len(sets) if sets else 0
 
 
 def compared(kind, seed):

@@ -89,6 +89,13 @@ def table(kind, seed):
     return KINDS[kind](np.random.default_rng([seed, *kind.encode()]))
 
 
+def marks(sets, true):
+    """The power, in which a set of m columns counts 1 / m, and the false share."""
+    right = [each for each in sets if true & {*each}]
+    power = sum(1 / len(each) for each in right) / len(true)
+    return power, 1 - len(right) / len(sets) if sets else 0
+
+
 def peak_memory(function, shape):
     """In megabytes, of a new process that makes a table and calls this on it."""
     X, y, _ = generated("curves", "quantity", 10, 1001, 0.5, *shape)

@@ -1,6 +1,7 @@
 """Plain twins of the costs that fit a model, and tables that are hard on them."""
 
 import warnings
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -101,8 +102,9 @@ def every_cost(frame, y, kind, cost):
 
 def frozen_scorer(X, y, weights=None, **options):
     """The scorer of the table as `search` would freeze it, and its lattice."""
+    encoding = replace(Encoding.taken_from(options), sample_weight=weights)
     checked = Options(**options)
-    table = prepare_for(X, y, checked, Encoding(sample_weight=weights), warn=False)
+    table = prepare_for(X, y, checked, encoding, warn=False)
     frozen, lattice = freeze(table, checked, 0)
     cost = COSTS[checked.cost]
     return cost.scorer(frozen.table, lattice.atoms, lattice.required), lattice

@@ -56,6 +56,8 @@ class UCurveSelector(ColumnKeeper):
     cost, task, penalty, max_order, min_nonzero, checkpoint
         As for `ucurve.search`; `cost="additive"` keeps only the columns that matter.
         They cannot go with `estimator` or `scoring`.
+    exposure, var_weights, clusters
+        The name of a column, as for `ucurve.search`. A vector goes to `fit` instead.
     discretize, bins
         How numbers become levels, as for `ucurve.search`. An `estimator` gets the
         numbers themselves.
@@ -136,6 +138,9 @@ class UCurveSelector(ColumnKeeper):
         discretize: str = "auto",
         bins: int = 3,
         target_bins: int | None = None,
+        exposure: Column | None = None,
+        var_weights: Column | None = None,
+        clusters: Column | None = None,
         min_nonzero: int = 0,
         min_features: int = 0,
         max_features: int | None = None,
@@ -166,6 +171,9 @@ class UCurveSelector(ColumnKeeper):
         self.discretize = discretize
         self.bins = bins
         self.target_bins = target_bins
+        self.exposure = exposure
+        self.var_weights = var_weights
+        self.clusters = clusters
         self.min_nonzero = min_nonzero
         self.min_features = min_features
         self.max_features = max_features
@@ -192,6 +200,9 @@ class UCurveSelector(ColumnKeeper):
         sample_weight: Any = None,
         *,
         groups: Any = None,
+        exposure: Any = None,
+        var_weights: Any = None,
+        clusters: Any = None,
         **params: Any,
     ) -> Self:
         """Search the columns of `X`.
@@ -209,6 +220,8 @@ class UCurveSelector(ColumnKeeper):
             they go to both unless a metadata request says otherwise.
         groups
             A label for each row, for a `cv` such as `GroupKFold`.
+        exposure, var_weights, clusters
+            Vectors, as for `ucurve.search`. With an `estimator` they count as `params`.
         **params
             For the estimator's `fit`, or under metadata routing for whatever requests
             them. A value for each row is split by fold; others are passed as they are.
@@ -230,6 +243,11 @@ class UCurveSelector(ColumnKeeper):
         >>> UCurveSelector().fit(X, y).support_
         array([False,  True])
         """
+        vectors = {
+            "exposure": exposure,
+            "var_weights": var_weights,
+            "clusters": clusters,
+        }
         options = self._options()
         if not (self.estimator is None or hasattr(self.estimator, "fit")):
             raise TypeError(f"estimator must have a fit method: {self.estimator!r}")
@@ -238,10 +256,13 @@ class UCurveSelector(ColumnKeeper):
         if self.estimator is None and self.scoring is None:
             for name in params:
                 raise TypeError(f"fit got {name!r}, but has no estimator to pass it to")
-            encoding = self._encoding(sample_weight)
+            encoding = self._encoding(
+                sample_weight=sample_weight, **self._sides(vectors)
+            )
             result, scores = search_data(X, y, options, encoding, scores=True)
         else:
             arguments = {"sample_weight": sample_weight, "groups": groups, **params}
+            arguments |= {k: v for k, v in vectors.items() if v is not None}
             as_given = None if self.estimator is None else table
             result = search_by_score(
                 self._consumers(), X, as_given, y, arguments, options, self._encoding()
@@ -281,8 +302,8 @@ class UCurveSelector(ColumnKeeper):
         values = {each.name: getattr(self, each.name) for each in fields(Options)}
         return Options(**values | {"random_state": self._seed()})
 
-    def _encoding(self, sample_weight: Any = None) -> Encoding:
-        return Encoding.taken_from({**vars(self), "sample_weight": sample_weight})
+    def _encoding(self, **given: Any) -> Encoding:
+        return Encoding.taken_from({**vars(self), **given})
 
     def _consumers(self) -> Consumers:
         estimator = self.estimator

@@ -115,7 +115,7 @@ def test_every_option_that_can_be_typed_reaches_search(found, monkeypatch):
         "--time-limit inf --max-evaluations 9 --stop-at 0.5 --direction 0.25 --delta 2 "
         "--max-failures 5 --jobs 2 --seed 7 --no-progress --checkpoint c "
         "--cost bayes --min-features 1 --target-bins 2 --task auto --penalty 2 "
-        "--max-order 2"
+        "--max-order 2 --exposure a --var-weights b --clusters c"
     )
     found(*flags.split())
     assert options - seen.keys() == {"X", "y", "callback", "executor"}

@@ -317,7 +317,7 @@ def test_messages_name_options_in_one_way():
     text = "".join(p.read_text("utf-8") for p in sources if p.name not in exempt)
     assert not re.findall("--[a-z]+", text)
     named = set(re.findall(r"""\b(?:flag|see)\(["'](?:no-)?(\w+)""", text))
-    assert named and named <= {*ucurve.read_table.__kwdefaults__, "covariates"}
+    assert named and named <= {*ucurve.read_table.__kwdefaults__, "covariates", "event"}
 
 
 @pytest.mark.parametrize(

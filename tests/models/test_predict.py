@@ -209,7 +209,7 @@ def test_predictions_are_means_in_the_targets_own_units(shape):
     )
     found = search(x, y, cost="additive")
     truth = 100 * np.exp(0.5 * x[:, 0] + 0.32) * share
-    assert "was taken" in found.notes[0] and found.classes == ()
+    assert "was taken" in found.notes[-1] and found.classes == ()
     assert found.predict(x).mean() == pytest.approx(y.mean(), rel=0.02)
     assert np.abs(found.predict(x) - truth).mean() < 0.15 * truth.mean()
     with pytest.raises(ValueError, match="a quantity, with no classes"):

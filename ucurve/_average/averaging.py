@@ -18,6 +18,7 @@ from .._result import Frozen
 from .._run.lattice import Lattice
 from .._search.dispatch import freezing_of
 from .._search.settings import family_settings, option_settings, release
+from .._search.settling import settle
 from .._table.raw import RawTable
 from .._utils.text import distinct_names
 from .additive import rounds
@@ -39,9 +40,11 @@ def averaged(table: RawTable, options: Options, started: float) -> Average:
     """It raises `KeyboardInterrupt` if Ctrl-C came before anything was known."""
     freezing, linear = freezing_of(table, options, started), options.cost != "additive"
     with live_count(100, "step", shown=options.progress) as advance:
-        found, reason = (weights if linear else rounds).weighed(
-            table, freezing, lambda share: advance(int(100 * share))
-        )
+        found, (ready, reason) = None, settle(table, freezing)
+        if ready is not None:
+            found, reason = (weights if linear else rounds).weighed(
+                ready, freezing, lambda share: advance(int(100 * share))
+            )
     if found is None and reason == "interrupt":
         raise KeyboardInterrupt
     keys = distinct_names(range(len(table.names)), table.names)
@@ -53,6 +56,7 @@ def averaged(table: RawTable, options: Options, started: float) -> Average:
         observations=table.observations,
         columns=len(table.names),
         release=release(),
+        **{option: table.names[j] for option, j in table.named.items()},
     )
     cause = "A fit failed" if reason == "no_convergence" else "The time limit came"
     unknown = Average(
@@ -69,7 +73,7 @@ def averaged(table: RawTable, options: Options, started: float) -> Average:
         return unknown
     by_column, sets = _by_column(found, freezing.lattice)
     model, required = found.model, freezing.lattice.required
-    notes = (*model.design.table.notes, *found.notes)
+    notes = (*model.design.table.notes, *found.family.notes(), *found.notes)
     notes += (*doubts.of_covariates(model.design, required),)
     notes += (*doubts.of_row_order(model, found.family), *_error_notes(found.error))
     return replace(

@@ -12,6 +12,7 @@ from .._options import Options, Seed
 from .._result import Frozen
 from .._search.dispatch import prepare_for
 from .._search.repeats import seeded_options
+from .._search.settings import row_settings
 from .._table.raw import RawTable
 from .._utils.checks import Column, warn, whole_number
 from .averaging import averaged
@@ -30,6 +31,9 @@ def average(
     task: str = "auto",
     max_order: int | None = None,
     sample_weight: Any = None,
+    exposure: Any = None,
+    var_weights: Any = None,
+    clusters: Any = None,
     max_features: int | None = None,
     required: Iterable[Column] = (),
     groups: Iterable[Iterable[Column]] | None = None,
@@ -48,14 +52,14 @@ def average(
     Parameters
     ----------
     X, y
-        As for `search`. The target is a quantity or classes.
+        As for `search`. The target is a quantity, classes, counts or censored times.
     cost
         Under "bic", "aic" or "aicc" it averages linear models instead, each with the
         weight exp(-cost / 2). Those weights promise no error rate.
     folds
         With a number, the whole is repeated on each of so many folds, for the held-out
         scores in `Average.validation`.
-    task, max_order, sample_weight
+    task, max_order, sample_weight, exposure, var_weights, clusters
         As for `search`.
     max_features
         The most columns in any one model, required ones included.
@@ -106,8 +110,7 @@ def average(
         warn("the sampling was interrupted, so its probabilities are rough")
     elif parts and found._model:
         found = _validated(found, parts, options)
-    settings = {"time_limit": limit, "folds": folds}
-    settings["sample_weight"] = sample_weight is not None
+    settings = {"time_limit": limit, "folds": folds, **row_settings(table, encoding)}
     notes = found.notes
     if max_order is not None and cost != "additive":
         notes += (f'max_order={max_order} has no effect under cost="{cost}".',)

@@ -54,8 +54,9 @@ class Average:
         error includes the spread between the models.
     validation
         With `folds`, the held-out score for each size up to the default shortlist's,
-        and under None for the whole average. `settings["score"]` names it: R², or the
-        mean AUC of each class against the rest. Without folds it is empty.
+        and under None for the whole average. `settings["score"]` names it: R², the
+        mean AUC of each class against the rest, the deviance explained, or Harrell's
+        concordance. Without folds it is empty.
     notes
         What you should know before you rely on it, in sentences.
     settings
@@ -171,18 +172,18 @@ class Average:
         """The labels that `predict_proba` has a column for; empty for a quantity."""
         return () if self._model is None else self._model.link.labels
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, *, exposure: Any = None) -> np.ndarray:
         """Apply the averaged model to new rows.
 
         Parameters
         ----------
-        X
-            As for `Result.predict`. It needs the columns of all `terms`.
+        X, exposure
+            As for `Result.predict`. `X` needs the columns of all `terms`.
 
         Returns
         -------
         numpy.ndarray
-            For each row, the expected value or the likeliest label.
+            For each row, the expected value, the likeliest label or the log hazard.
 
         Examples
         --------
@@ -191,7 +192,7 @@ class Average:
         >>> ucurve.average(X[:, :1], X @ [2, 0.1]).predict([[1]]).round(1)
         array([2.])
         """
-        return self._fitted().predictions(X)
+        return self._fitted().predictions(X, exposure)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each class for new rows.
@@ -214,6 +215,31 @@ class Average:
         array([[0.1, 0.9]])
         """
         return self._fitted().probabilities(X)
+
+    def predict_survival(self, X: Any, times: Any) -> np.ndarray:
+        """The chance that each new row outlasts each time, for a survival target.
+
+        Parameters
+        ----------
+        X
+            As for `predict`.
+        times
+            In the target's units. The chance stays level after the last event.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each row, and a column for each time.
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> X, y = [[0], [1]] * 20, [(t, True) for t in range(1, 41)]
+        >>> model = ucurve.average(X, y)
+        >>> model.predict_survival([[0]], [0, 20]).round(1)
+        array([[1. , 0.5]])
+        """
+        return self._fitted().survival(X, times)
 
     def summary(self, fdr: float = _RATE) -> str:
         """The findings, the runners-up and the notes.

@@ -29,6 +29,7 @@ from .._result.model.record import FittedModel
 from .._run.lattice import Lattice
 from .._search.dispatch import raise_if_interrupted
 from .._search.modelling import proved
+from .._table.encoding import SIDES
 from .._table.raw import RawColumn, RawTable
 from .._table.target import Target
 from .._utils.checks import whole_number
@@ -79,9 +80,10 @@ class Shortlists:
 
     def best(self, size: int, budget: int = BUDGET) -> Result:
         """The result has no model yet. Groups may leave it fewer columns."""
-        if not self.least <= whole_number("size", size, 0) <= len(self.names):
+        most = self.least + self._whole.capacity
+        if not self.least <= whole_number("size", size, 0) <= most:
             raise ValueError(
-                f"size is {size}, but there are {counted(len(self.names), 'column')}"
+                f"size is {size}, but there are {counted(most, 'column')}"
                 + f", {self.least} of them required" * bool(self.least)
             )
         # A column that has no term only fills the list, so the likeliest ones do.
@@ -129,7 +131,9 @@ class Shortlists:
 
     @cached_property
     def _whole(self) -> Lattice:
-        return Lattice(self.names, range(len(self.names)), self._options())
+        sides = [self.settings.get(option) for option in SIDES]
+        usable = (j for j, name in enumerate(self.names) if name not in sides)
+        return Lattice(self.names, usable, self._options())
 
     @cached_property
     def _useful(self) -> list[tuple[int, ...]]:

@@ -35,16 +35,16 @@ class Criterion(ModelCost):
         regression = regression_of(
             design, nothing[0], family_of(raw.target, raw.weights)
         )
-        per_column = regression.outcomes * self.charge(raw.observations)
-        charges = Charges(*nothing, per_rank=penalty * per_column, intercept=per_column)
+        family = regression.family
+        per_column = family.outcomes * self.charge(family.sample_size)
+        intercept = per_column * family.has_intercept
+        charges = Charges(*nothing, per_rank=penalty * per_column, intercept=intercept)
         if self.corrected:
-            charges = _corrected(charges, regression.family, design.width, penalty)
+            charges = _corrected(charges, family, design.width, penalty)
         return ModelTable(
             regression,
             charges,
-            Charges(
-                *nothing, per_rank=regression.outcomes * math.log(raw.observations)
-            ),
+            Charges(*nothing, per_rank=family.outcomes * math.log(family.sample_size)),
             linear=True,
             notes=(*raw.notes, *linear_notes(design)),
         )
@@ -52,8 +52,9 @@ class Criterion(ModelCost):
 
 def _corrected(charges: Charges, family: Family, width: int, penalty: float) -> Charges:
     """AICc also counts a variance among the parameters."""
-    parameters = family.outcomes * np.arange(1, width + 2) + family.has_dispersion
-    spare = family.observations - parameters - 1
+    parameters = family.outcomes * (np.arange(width + 1) + family.has_intercept)
+    parameters += family.has_dispersion
+    spare = family.sample_size - parameters - 1
     correction = 2 * parameters * (parameters + 1) / spare.clip(1)
     return charges._replace(
         intercept=2 * parameters.item(0) + correction.item(0),

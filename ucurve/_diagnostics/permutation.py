@@ -13,6 +13,7 @@ from .._search.dispatch import (
     prepare_for,
     raise_if_interrupted,
     search_table,
+    settled,
     warn_if_empty,
 )
 from .._search.repeats import ORIGINAL, repeat_count, repeated, seeded_options, stream
@@ -127,10 +128,10 @@ def _search_one(
 ) -> tuple[Result, float]:
     """The result, and the baseline from which its cost counts."""
     if number == ORIGINAL:
-        table = observations.labelled()
+        table = settled(observations.labelled(), options)
         result = search_table(table, options)
     else:
-        table = observations.shuffled(stream(options, number))
+        table = settled(observations.shuffled(stream(options, number)), options)
         result = search_table(table, options, explain=False)
         # It may have to travel between machines.
         result = replace(result, solutions=(), best_by_size={}, history=())

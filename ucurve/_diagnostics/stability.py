@@ -110,6 +110,7 @@ def stability(
 
     Examples
     --------
+    >>> import numpy as np
     >>> X = np.random.default_rng(0).normal(size=(100, 4))
     >>> found = stability(X, X[:, 2] > 0, cost="bayes", resamples=10)
     >>> found.result.names, found.frequency["x2"]

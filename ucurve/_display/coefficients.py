@@ -23,8 +23,9 @@ def coefficient_tables(
     """For each outcome, a title and rows of cells, of which the first is the header."""
     reach = _t_quantile(result.settings.get("residual_df"))
     ratio, several = result.settings.get("ratio"), len(result.intercept) > 1
+    has_intercept = bool(result.settings.get("intercept", True))
     for k, (outcome, error) in enumerate(result.intercept_errors.items()):
-        entries = [("(intercept)", result.intercept[outcome], error)]
+        entries = [("(intercept)", result.intercept[outcome], error)] * has_intercept
         for term in result.terms:
             if term.kinds in (("level",), ("ordered",)) and len(term.axes[0]) > 1:
                 entries.append((f"{term.names[0]} = {term.axes[0][0]}", math.nan, 0.0))
@@ -46,7 +47,8 @@ def coefficient_tables(
             row.append("{:.4g} to {:.4g}".format(*ends))
             if ratio:
                 times, low, high = _ratios(value, *ends)
-                row += [times, f"{low} to {high}"] if len(rows) > 1 else ["", ""]
+                is_intercept = has_intercept and len(rows) == 1
+                row += ["", ""] if is_intercept else [times, f"{low} to {high}"]
             rows.append(row)
         aim = (
             f"the {printable(outcome, 120)}"

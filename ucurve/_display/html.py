@@ -32,7 +32,7 @@ _UNREMARKABLE = [
     ("delta", 3),
     ("top_k", 1),
 ]
-_WORDS = ("predictor", "ratio")  # of the family, which the sentences use
+_WORDS = ("predictor", "ratio", "intercept")  # of the family, which the sentences use
 _MOST_ROWS = 10
 _MOST_NAMES = 50
 MOST_PANELS = 12

@@ -77,6 +77,8 @@ def of_row_order(model: Estimated, family: Family) -> Iterator[str]:
     """A regression is spurious if both its residuals and its columns drift."""
     table = model.design.table
     columns = (table.data[j] for j in {*model.design.owners.ravel().tolist()})
+    if family.order() is not None:  # the rows are no longer in the user's order
+        return
     if table.rows < _LEAST_ROWS or not any(
         _drifts(each.floats(slice(_MOST_ROWS)), np.median) for each in columns
     ):

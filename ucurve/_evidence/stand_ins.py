@@ -176,7 +176,8 @@ class StandIns:
         weights = np.ones(table.rows) if table.weights is None else table.weights * 1.0
         values = self._dictionary.heights[slot, shape][self._bins(slot)]
         gains = self._dictionary.gains((weights * values)[None], weights[None])
-        return 2 * gains.max(axis=1) / table.observations
+        shares = self._columns.information_shares
+        return 2 * gains.max(axis=1) * shares / table.observations
 
     def _bins(self, slot: int) -> np.ndarray:
         return np.minimum(self._columns.codes[slot], BINS).astype(np.intp)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._models.families import read_target
+from .._models.families import FAMILIES, read_target
 from .._table import limits
 from .._table.binning.discretize import FEW_VALUES, discretized
 from .._table.block import Block, merged
@@ -51,6 +51,9 @@ def read_study(X: Any, y: Any, covariates: Any, task: str, bins: int) -> Study:
     if covariates is not None:
         rows, design = _adjustment(_covariate_source(covariates, source), notes)
     target = read_target(task, GivenTarget(y, source, rows))
+    family = FAMILIES[target.task]
+    if family.has_nuisance or not family.has_intercept:
+        raise ValueError(f'interactions cannot test a target of task="{target.task}"')
     collector = PackedCollector(source.n_columns, rows.count)
     levels, cut = np.zeros(source.n_columns, np.int64), list[int]()
     for block in _blocks(source, rows):

@@ -11,7 +11,7 @@ from .._table.dataset import Dataset
 from .._utils.checks import warn, whole_number
 from .columns import columns_of
 from .content import Content, Path
-from .covariates import with_covariates
+from .covariates import with_covariates, with_event
 from .errors import ReadError, flag
 from .file import File
 from .join import joined
@@ -153,6 +153,7 @@ def load_table(
     join: Path | Iterable[Path] | None = None,
     packed: bool = False,
     covariates: Sequence[int | str] = (),
+    event: int | str | None = None,
 ) -> Dataset:
     """`read_table` without the warning, for a caller that shows the notes itself.
 
@@ -165,13 +166,15 @@ def load_table(
     others = [(_label(each), each) for each in keys_of(join)]
     if classes is not None:
         classes = whole_number("classes", classes, 2)
-        if target is not None or others:
-            other = flag("join" if others else "target")
+        if target is not None or others or event is not None:
+            other = flag("join" if others else "target" if event is None else "event")
             raise ReadError(f"{flag('classes')} and {other} cannot be used together")
         options = dataclasses.replace(options, header=bool(options.header))
     try:
         file = File(Content(path), options, classes is None, target, packed=packed)
         columns = joined(file, others) if others else columns_of(file)
+        if event is not None:
+            return with_event(columns, event, target, drop_unlabelled)
         if classes is None and covariates:
             return with_covariates(columns, covariates, target, drop_unlabelled)
         if classes is None:

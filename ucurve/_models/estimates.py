@@ -57,7 +57,9 @@ class Estimated(NamedTuple):
         keys = sorted({key for term in used for key in term.forms[0].columns})
         link = family.link(self.predictor)
         inputs, intercept = tuple(_inputs(table, keys)), tuple(b[:, 0].tolist())
-        return FittedModel(len(table.names), inputs, used, intercept, link)
+        j = table.named.get("exposure")
+        exposure = None if j is None else Input(j, j, table.names[j], "numbers")
+        return FittedModel(len(table.names), inputs, used, intercept, link, exposure)
 
 
 def _inputs(table: RawTable, keys: list[int]) -> Iterator[Input]:

@@ -12,7 +12,7 @@ from .._table.block import spans
 from .._utils.stopping import check_limits
 from .design import Design
 from .families import Family
-from .newton import NoConvergence, Optimum, maximize
+from .newton import SEPARATED, NoConvergence, Optimum, maximize
 from .regression import (
     Estimate,
     Factors,
@@ -30,7 +30,6 @@ DAMPING = 1e-14  # keeps the information invertible where there is no maximum
 _MOST_KEPT_CELLS = 1 << 24
 _CHUNK_CELLS = 1 << 19
 _LEAST_ROWS = 2048
-_SEPARATED = 1e-6  # a deviance below this is an exact fit
 _FLAT = 1e-6  # less information than this, in observations, shows separation
 # Rounding moves a bound in proportion to the length of the linear predictor that it
 # bounds. Bounds allow for this length, in rows of mean weight, and for so many times
@@ -46,6 +45,9 @@ class GeneralizedLinear(Regression):
         self._start = family.start()
         deviance, mean = family.evaluate(self._start[:, None].repeat(family.rows, 1))
         residuals = family.score(mean)[0] / family.weighted(np.ones(family.rows))
+        # Only their direction matters, and a target may leave none.
+        largest = np.abs(residuals).max()
+        residuals = residuals / largest if largest else np.arange(family.rows) % 2.0
         super().__init__(design, ridge, family, residuals)
         self.rows = family.rows
         self.offset, self.null_fit = family.saturated_fit(), family.profiled(deviance)
@@ -100,7 +102,7 @@ class GeneralizedLinear(Regression):
         )
 
     def _fit(self, optimum: Optimum) -> Fit:
-        deviance = optimum.deviance if optimum.deviance > _SEPARATED else 0.0
+        deviance = optimum.deviance if optimum.deviance > SEPARATED else 0.0
         rank = len(optimum.coefficients) - 1
         return Fit(self.family.profiled(deviance), rank, optimum.work)
 
@@ -188,7 +190,7 @@ class GeneralizedLinear(Regression):
         optimum = self._maximize(basis[:, :rows] / roots, ridge @ ridge.T, polish=True)
         # The deviance is convex, so it stays above its tangent.
         slope = float(np.linalg.norm(optimum.gradient))
-        margin = 4 * self._longest_predictor(optimum) * slope + _SEPARATED
+        margin = 4 * self._longest_predictor(optimum) * slope + SEPARATED
         deviance = max(optimum.deviance - margin - 2 * NOISE * self.observations, 0.0)
         return self.family.profiled(deviance), optimum.work + stacked.size * len(
             columns

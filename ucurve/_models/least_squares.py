@@ -12,6 +12,7 @@ import numpy as np
 
 from .design import Design
 from .families import Family
+from .families.clustered import Clustered
 from .regression import (
     WIDEST,
     Estimate,
@@ -24,7 +25,7 @@ from .regression import (
     packed,
     unsure_relaxation,
 )
-from .span import EPSILON, NEGLIGIBLE, NOISE, TOLERANCE, Remainder, triangular
+from .span import EPSILON, NEGLIGIBLE, NOISE, TOLERANCE, Metric, Remainder, triangular
 
 _MOST_ERROR = 0.5  # sweeps are used if their rounding moves a fit by less than this
 _SHALLOW = 3  # with room for so few atoms, trying them all beats bounding afresh
@@ -64,7 +65,9 @@ class LeastSquares(Regression):
         self._mean = float(np.average(y / self._unit, weights=design.table.weights))
         # The first subtraction is exact where the values lie close together.
         centred = (y - self._mean * self._unit) / self._unit
-        super().__init__(design, ridge, family, centred)
+        super().__init__(
+            design, ridge, family, centred, _metric(design, family, centred)
+        )
         n, length = self.observations, self.span.target_length
         rounding = 16 * EPSILON * math.sqrt(n) * abs(self._mean) / length
         self._least_length = min(TOLERANCE + rounding, NEGLIGIBLE)
@@ -72,6 +75,7 @@ class LeastSquares(Regression):
             self._unit
         )
         self.offset = n * (math.log(2 * math.pi) + 1 + 2 * log_sd)
+        self.offset += family.log_determinant()
         self.rows = len(self.span.target)
         self.null_fit = float(self._fit_of(1.0))
 
@@ -100,9 +104,10 @@ class LeastSquares(Regression):
         length = span.target_length * self._unit
         exact = bool(squares <= self._least_length**2)
         back = whitening / span.scales[columns]
-        coefficients = np.append(self._mean * self._unit, length * (coordinates @ back))
+        mean = self._mean + span.target_mean
+        coefficients = np.append(mean * self._unit, length * (coordinates @ back))
         roots = np.zeros((len(back) + 1, len(columns) + 1))
-        roots[0, 0], roots[1:, 1:] = 1 / math.sqrt(n), back
+        roots[0, 0], roots[1:, 1:] = 1 / span.intercept_length, back
         return Estimate(
             coefficients[None],
             roots[None],
@@ -209,6 +214,20 @@ class LeastSquares(Regression):
             least_length=self._least_length,
             pivot_error=1024 * EPSILON * squares + 2 * drift * math.sqrt(squares),
         )
+
+
+def _metric(design: Design, family: Family, y: np.ndarray) -> Metric | None:
+    """Taking a share of each cluster's mean off its rows leaves independent errors."""
+    weights = family.precise(np.ones(family.rows))
+    if not isinstance(family, Clustered):
+        return None if family.target.var_weights is None else Metric(np.sqrt(weights))
+    clusters, sums = family.numbers, np.zeros((design.width + 2, len(family.starts)))
+    for rows, matrix in design.chunks():
+        own, firsts = np.unique(clusters[rows], return_index=True)
+        weighted = np.vstack([matrix, y[rows]]) * weights[rows]
+        sums[:, own] += np.add.reduceat(weighted, firsts, axis=1)
+    shares = 1 - 1 / np.sqrt(1 + family.variance * sums[0])
+    return Metric(np.sqrt(weights), clusters, sums * (shares / sums[0]))
 
 
 def _sensitivities(rest: Remainder, lengths: np.ndarray) -> np.ndarray:

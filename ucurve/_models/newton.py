@@ -20,7 +20,8 @@ from .families.family import Blocks, Family
 
 _TOLERANCE = 1e-11  # of the decrement, beyond the rounding of the deviance
 _EXACT = 1e-9  # no fit can improve on a smaller deviance by anything that matters
-_MOST_STEPS = 400
+SEPARATED = 1e-6  # a smaller deviance counts as 0, so it is not pursued for long
+_MANY_STEPS, _MOST_STEPS = 100, 400
 _REACH = 30  # a step moves no predictor by more than this, plus the largest one
 _HALVINGS = 3
 _DAMPINGS = 30
@@ -86,7 +87,7 @@ def maximize(
         decrement = abs(float(gradient @ step))
         enough = tolerance + objective.rounding(point)
         converged, moved = decrement < enough, None
-        if point.deviance < _EXACT:
+        if point.deviance < (_EXACT if steps < _MANY_STEPS else SEPARATED):
             converged = True
         elif _least_damping(hessian) * (step @ step) > _DAMPED * decrement:
             # The curvature is lost in rounding, so the step and the decrement fall

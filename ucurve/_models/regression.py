@@ -15,7 +15,7 @@ import numpy as np
 
 from .design import Design
 from .families import Family
-from .span import NEGLIGIBLE, Remainder, Span, triangular
+from .span import NEGLIGIBLE, Metric, Remainder, Span, triangular
 
 # The tree keeps a matrix of the square of the free parameters at each depth. Beyond
 # so many, it branches without one.
@@ -75,13 +75,18 @@ class Regression(ABC):
     rows: int  # that a fit goes through
 
     def __init__(
-        self, design: Design, ridge: np.ndarray, family: Family, y: np.ndarray
+        self,
+        design: Design,
+        ridge: np.ndarray,
+        family: Family,
+        y: np.ndarray,
+        metric: Metric | None = None,
     ) -> None:
         """`y` is rotated along with the design, as the target of least squares."""
         self.design, self.family = design, family
         self.outcomes = family.outcomes  # how many coefficients a design column has
         self.observations = design.table.observations
-        self.span = Span(design, ridge, y)
+        self.span = Span(design, ridge, y, metric)
 
     @abstractmethod
     def fit(self, columns: np.ndarray) -> Fit:

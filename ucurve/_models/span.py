@@ -10,6 +10,7 @@ taken for rounding. So columns are independent if their singular values exceed 1
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,14 +48,25 @@ class Remainder(NamedTuple):
     discarded: float  # the norm of their part that was taken for rounding
 
 
+class Metric(NamedTuple):
+    """How rows are made independent and equally precise, beyond their counts."""
+
+    roots: np.ndarray  # of each row's precision, its count included
+    clusters: np.ndarray | None = None  # by row
+    # By cluster: what is taken off the intercept, off each design column and off y.
+    shifts: np.ndarray | None = None
+
+
 class Span:
-    def __init__(self, design: Design, ridge: np.ndarray, y: np.ndarray) -> None:
+    def __init__(
+        self, design: Design, ridge: np.ndarray, y: np.ndarray, metric: Metric | None
+    ) -> None:
         """`ridge` is the factor on each design column's squared coefficient."""
-        rotated, means = _rotated(design, y)
+        rotated, means, self.intercept_length = _rotated(design, y, metric)
         lengths = np.sqrt(np.einsum("ij,ij->i", rotated, rotated))
         self.target_length = lengths.item(-1)
         self.target = rotated[-1] / self.target_length
-        self.means = means[:-1]
+        self.means, self.target_mean = means[:-1], means.item(-1)
         offsets = [
             abs(form.mean / form.scale) if isinstance(form, Slope) else 1.0
             for form in design.forms
@@ -131,10 +143,16 @@ def triangular(matrix: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def _rotated(design: Design, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A row for each design column and one for `y`, and the means taken off them."""
+def _rotated(
+    design: Design, y: np.ndarray, metric: Metric | None
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """A row for each design column and one for `y`, and the means taken off them.
+
+    The last is the length of the intercept's own column.
+    """
     table, width = design.table, design.width + 2
     roots = np.ones(table.rows) if table.weights is None else np.sqrt(table.weights)
+    roots, clusters, shifts = metric or Metric(roots)
     cells = table.rows * width
     # Rotating many columns takes longer than it saves, unless memory calls for it.
     rotates = table.rows > width and (
@@ -155,15 +173,19 @@ def _rotated(design: Design, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             chunk[:, :done] = triangle.T
             chunk[0, done:], chunk[-1, done:] = 1, y[rows]
             design.matrix(rows, out=chunk[1:-1, done:])
-            if table.weights is not None:
+            if clusters is not None and shifts is not None:
+                chunk[:, done:] -= shifts[:, clusters[rows]]
+            if table.weights is not None or metric:
                 chunk[:, done:] *= roots[rows]
             if not rotates:
-                means = chunk[1:] @ roots / table.observations
-                chunk[1:] -= means[:, None] * roots
-                return chunk[1:], means
+                squares = chunk[0] @ chunk[0] if metric else table.observations
+                means = chunk[1:] @ chunk[0] / squares
+                chunk[1:] -= means[:, None] * chunk[0]
+                return chunk[1:], means, math.sqrt(squares)
             triangle = triangular(chunk.T)
     # The first row holds what the intercept explains.
-    return triangle[1:, 1:].T.copy(), triangle[0, 1:] / triangle[0, 0]
+    length = triangle.item(0, 0)
+    return triangle[1:, 1:].T.copy(), triangle[0, 1:] / length, abs(length)
 
 
 def _independent(columns: np.ndarray) -> bool:

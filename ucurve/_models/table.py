@@ -9,17 +9,22 @@ import numpy as np
 
 from .._table.raw import RawTable
 from .design import Design
+from .duals import WithDuals
 from .families import Family
+from .families.clustered import ClusteredCounts, ClusteredGaussian, ClusteredMultinomial
+from .families.counts import Counts
+from .families.cox import Cox
 from .families.gaussian import Gaussian
 from .families.multinomial import Multinomial
 from .glm import GeneralizedLinear
 from .least_squares import LeastSquares
-from .logistic import Logistic
 from .regression import Regression
 
 _FAST_PATHS: dict[type, type[LeastSquares | GeneralizedLinear]] = {
     Gaussian: LeastSquares,
-    Multinomial: Logistic,
+    ClusteredGaussian: LeastSquares,
+    **dict.fromkeys([Multinomial, ClusteredMultinomial], WithDuals),
+    **dict.fromkeys([Counts, ClusteredCounts, Cox], WithDuals),
 }
 
 

@@ -82,6 +82,8 @@ class Result:
         The options by name, the table's "rows" of positive weight, "observations" and
         "columns", and the "release". "sample_weight" says whether there were weights.
         A model adds its "family", what its "predictor" is, and the number of "classes".
+        It may add the number of "events", an estimated "dispersion" and
+        "quadratic_dispersion" of counts, and the "cluster_variance".
         Empty in a callback, and in a result that an earlier release stored.
     notes
         Sentences for the user, such as which chosen columns add no evidence.
@@ -167,7 +169,7 @@ class Result:
         """
         return () if self._model is None else self._model.link.labels
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, *, exposure: Any = None) -> np.ndarray:
         """Apply the fitted model to new rows, under the costs that fit one.
 
         Parameters
@@ -176,12 +178,15 @@ class Result:
             A frame, whose columns are matched by name, or an array with the training
             table's columns in their places. Further columns are ignored. An unseen
             level, or a gap in a column that had none, gets the average effect.
+        exposure
+            For counts: a number, a vector, or a column's name. By default it is the
+            column that the model was fitted with, or else 1.
 
         Returns
         -------
         numpy.ndarray
-            For each row, the expected value in the target's own units, or the likeliest
-            label.
+            For each row, the expected value in the target's own units, the likeliest
+            label, or for survival the log relative hazard. Any cluster counts as new.
 
         Raises
         ------
@@ -195,7 +200,7 @@ class Result:
         >>> ucurve.search(X, y, cost="bic").predict([[6]]).round(2)
         array([11.94])
         """
-        return self._fitted().predictions(X)
+        return self._fitted().predictions(X, exposure)
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each class for new rows.
@@ -219,6 +224,31 @@ class Result:
         (('a', 'b'), array([[0.1, 0.9]]))
         """
         return self._fitted().probabilities(X)
+
+    def predict_survival(self, X: Any, times: Any) -> np.ndarray:
+        """The chance that each new row outlasts each time, for a survival target.
+
+        Parameters
+        ----------
+        X
+            As for `predict`.
+        times
+            In the target's units. The chance stays level after the last event.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each row, and a column for each time.
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> X, y = [[0], [1]] * 20, [(t, True) for t in range(1, 41)]
+        >>> model = ucurve.search(X, y, cost="bic", min_features=1)
+        >>> model.predict_survival([[0]], [0, 20]).round(1)
+        array([[1. , 0.5]])
+        """
+        return self._fitted().survival(X, times)
 
     def summary(self) -> str:
         """The report that the command prints.

@@ -26,7 +26,7 @@ _ID_NOTES = {
     "how the rows were collected, so leave it out unless it is a measurement.",
     "subject": "looks like the ID of a subject: its rows share their target. It says "
     "nothing of a new subject, and such rows are not independent, so leave it out and "
-    "keep one row of each.",
+    "keep one row of each, or under a cost that fits a model give it as clusters.",
 }
 
 

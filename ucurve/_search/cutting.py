@@ -39,6 +39,11 @@ class CutStages(Stages):
         end: float,
         warn: bool,
     ) -> Table:
+        if options.task in ("counts", "survival"):
+            raise ValueError(
+                f'task="{options.task}" needs a cost that fits a model: try '
+                'cost="additive"'
+            )
         if encoding.discretize == "auto" and choose_cost(options.cost).supervised:
             encoding = replace(encoding, discretize="supervised")
         if options.checkpoint is not None and encoding.discretize == "supervised":

@@ -121,12 +121,17 @@ def search_table(
 
 def chosen_subset(table: AnyTable, options: Options) -> tuple[int, ...]:
     """Only the columns that a search chooses, by a shortcut if the cost has one."""
-    started = time.perf_counter()
-    freezing = freezing_of(table, options, started)
-    if (frozen := _stages(options).shortcut(table, freezing)) is None:
-        result = search_table(_stages(options).compacted(table), options, explain=False)
+    stages, freezing = (
+        _stages(options),
+        freezing_of(table, options, time.perf_counter()),
+    )
+    ready, reason = stages.settle(table, freezing)
+    frozen: FrozenTable | None = FrozenTable(None, stop_reason=reason)
+    if ready is not None and (frozen := stages.shortcut(ready, freezing)) is None:
+        result = search_table(stages.compacted(ready), options, explain=False)
         raise_if_interrupted(result)
         return result.features
+    assert frozen is not None
     if frozen.stop_reason == "interrupt":
         raise KeyboardInterrupt
     return freezing.lattice.columns(subset_with(freezing.lattice, frozen.subset))
@@ -137,7 +142,19 @@ def freeze(
 ) -> tuple[FrozenTable, Lattice]:
     """Choose a prepared table's cuts or terms, as its search would."""
     freezing = freezing_of(table, options, started, display)
+    table, reason = _stages(options).settle(table, freezing)
+    if table is None:
+        return FrozenTable(None, stop_reason=reason), freezing.lattice
     return _stages(options).freeze(table, freezing), freezing.lattice
+
+
+def settled(table: AnyTable, options: Options) -> AnyTable:
+    """With its nuisance parameters frozen, unless a limit leaves no time for that."""
+    freezing = freezing_of(table, options, time.perf_counter())
+    found, reason = _stages(options).settle(table, freezing)
+    if reason == "interrupt":
+        raise KeyboardInterrupt
+    return found or table
 
 
 def freezing_of(

@@ -31,6 +31,9 @@ def search(
     bins: int = 3,
     target_bins: int | None = None,
     sample_weight: Any = None,
+    exposure: Any = None,
+    var_weights: Any = None,
+    clusters: Any = None,
     min_nonzero: int = 0,
     min_features: int = 0,
     max_features: int | None = None,
@@ -60,7 +63,8 @@ def search(
     X
         An array, a list of rows, a pandas or Polars frame, or a sparse matrix.
     y
-        One class label per row. Under a cost that fits a model it may be a quantity.
+        One class label per row. Under a cost that fits a model it may be a quantity,
+        counts, or two columns: a time, and an event that is Boolean or 0 and 1.
     method
         "auto" finds a good subset and proves it best; "exhaustive" evaluates every
         allowed subset, in constant memory. Both end as "optimal". "ucurve" is the
@@ -81,8 +85,10 @@ def search(
         entropy without its penalty, for use with `max_features`. "cfs" is minus Hall's
         correlation-based merit; only "exhaustive" proves it.
     task
-        Under a cost that fits a model: "regression" or "classification". "auto"
-        takes numbers with fractions, or with more than 20 values, as a quantity.
+        Under a cost that fits a model: "regression", "classification", "counts" for any
+        amounts that are not negative, or "survival". "auto" takes numbers with
+        fractions, or with more than 20 values, as a quantity, and two columns as
+        survival. It never chooses "counts".
     penalty
         Under those costs, a factor on what columns and terms are charged. Under
         "additive", 1 keeps what matters beyond doubt, and 1/3 what a model can use.
@@ -97,6 +103,15 @@ def search(
         Cut a numeric `y` into so many classes of about equal weight.
     sample_weight
         Whole-number counts: weight 3 counts the row three times.
+    exposure
+        For counts: what their mean is proportional to, such as years at risk. Like the
+        next two, it is a vector, or names a column of `X`, which is then no candidate.
+    var_weights
+        For a quantity or counts: positive numbers, inverse to each row's variance.
+        Unlike `sample_weight`, they add no observations.
+    clusters
+        Labels of rows that belong together, such as subjects or sites. Each gets a
+        random intercept. Survival and the costs that count cells cannot take them.
     min_nonzero
         Leave out columns with fewer non-zero values, and the groups that hold them.
     min_features, max_features

@@ -36,7 +36,8 @@ class ModelExplainer:
 
     def described(self, result: Result) -> Result:
         table, required = self._table, self._lattice.required
-        notes = (*table.notes, *doubts.of_covariates(table.regression.design, required))
+        notes = (*table.notes, *table.family.notes())
+        notes += (*doubts.of_covariates(table.regression.design, required),)
         settings = family_settings(table.family)
         return replace(result, notes=notes, settings=Frozen(settings))
 

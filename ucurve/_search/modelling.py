@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._costs import choose_cost
-from .._costs.criteria import Criterion
+from .._costs.criteria import AIC, Criterion
 from .._costs.model_cost import ModelScorer
 from .._models.additive.binned import BinnedColumns
 from .._models.additive.choice import TermSearch
@@ -33,11 +33,22 @@ from .._run.objective import TableObjective
 from .._run.run import Run
 from .._table import Encoding, encode
 from .._table.raw import RawTable, read_raw
+from .._utils.checks import positions
 from .._utils.stopping import Stop, after_grace, until_stopped, watching
 from .model_explainer import ModelExplainer
+from .settling import settle
 from .stages import Freezing, FrozenTable, Stages, after_freezing, subset_with
 
 _LEAST_BUDGET = 1_000_000_000  # about a second's work, for the proof on frozen terms
+_ROWS_FOR_AIC = 10  # for each coefficient
+_WEIGHTS_NOTE = (
+    "sample_weight counts each row so many times. If a row is a mean of several "
+    "readings, or its weight is a precision, use var_weights, or noise will look real."
+)
+_AIC_NOTE = (
+    "The rows are few beside the coefficients, so AIC lets in much noise. "
+    'cost="aicc" corrects for that.'
+)
 
 
 class _ModelStages(Stages):
@@ -57,7 +68,13 @@ class _ModelStages(Stages):
             for name in ("discretize", "bins")
             if warn and (value := getattr(encoding, name)) != getattr(Encoding, name)
         )
-        return replace(table, notes=(*table.notes, *ignored))
+        _check_named(table, options)
+        weighted = (
+            warn and table.weights is not None and table.target.task == "regression"
+        )
+        return replace(
+            table, notes=(*table.notes, *ignored, *[_WEIGHTS_NOTE] * weighted)
+        )
 
     def explainer(
         self,
@@ -67,6 +84,22 @@ class _ModelStages(Stages):
         check: Callable[[], None],
     ) -> ModelExplainer:
         return ModelExplainer(table, result, lattice)
+
+    def settle(
+        self, table: RawTable, freezing: Freezing
+    ) -> tuple[RawTable | None, str | None]:
+        return settle(table, freezing)
+
+
+def _check_named(table: RawTable, options: Options) -> None:
+    grouped = [column for group in options.groups or () for column in group]
+    for argument, columns in ("required", options.required), ("groups", grouped):
+        for option, j in table.named.items():
+            if j in positions(argument, columns, table.names):
+                raise ValueError(
+                    f"column {table.names[j]!r} is in {argument}, but it holds the "
+                    f"{option} and so is no candidate; give those as a vector"
+                )
 
 
 class LinearStages(_ModelStages):
@@ -78,12 +111,16 @@ class LinearStages(_ModelStages):
                 model = cost.table(table, options.penalty)
         except Stop as stop:
             return FrozenTable(None, stop_reason=stop.args[0])
-        width, count = model.regression.design.width, table.observations
+        width, count = model.regression.design.width, model.family.sample_size
+        largest = min(width, freezing.lattice.capacity + len(freezing.lattice.required))
+        if cost is AIC and count < _ROWS_FOR_AIC * largest * model.family.outcomes:
+            model = replace(model, notes=(*model.notes, _AIC_NOTE))
+        unit = "rows" if count == table.observations else "events"
         if width >= count - 1 and options.max_features is None and not cost.corrected:
             note = (
-                f"The columns have {width:,} coefficients for {count:,} rows, so some "
-                f"subset fits any target exactly, and {cost.name.upper()} favours it. "
-                'Set max_features, or use cost="additive", which charges for the '
+                f"The columns have {width:,} coefficients for {count:,} {unit}, so "
+                f"some subset fits any target exactly, and {cost.name.upper()} favours "
+                'it. Set max_features, or use cost="additive", which charges for the '
                 "choice among so many columns."
             )
             model = replace(model, notes=(*model.notes, note))

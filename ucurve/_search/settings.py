@@ -12,6 +12,8 @@ from .._models.families import Family
 from .._options import Options
 from .._result import Frozen, Result
 from .._table import Encoding
+from .._table.encoding import SIDES
+from .._table.raw import RawTable
 from .stages import AnyTable
 
 # These are objects or paths of one machine, and say nothing of the method.
@@ -23,9 +25,20 @@ def table_settings(table: AnyTable, encoding: Encoding) -> dict[str, Any]:
     return {
         **vars(encoding),
         "min_nonzero": int(encoding.min_nonzero),
-        "sample_weight": encoding.sample_weight is not None,
+        **row_settings(table, encoding),
         "rows": table.rows,
         "observations": table.observations,
+    }
+
+
+def row_settings(table: AnyTable, encoding: Encoding) -> dict[str, Any]:
+    """Whether there were weights. A side column has its name, or True for a vector."""
+    named = table.named if isinstance(table, RawTable) else {}
+    return {
+        "sample_weight": encoding.sample_weight is not None,
+        **dict.fromkeys(SIDES),
+        **dict.fromkeys(encoding.sides, True),
+        **{option: table.names[j] for option, j in named.items()},
     }
 
 
@@ -35,6 +48,7 @@ def family_settings(family: Family) -> dict[str, Any]:
         "predictor": family.predictor_name,
         "classes": family.target.classes,
         "ratio": family.ratio_name,
+        **family.settings(),
     }
 
 

@@ -85,6 +85,10 @@ class Stages(ABC):
         """The table in the form in which it is best kept to the end of one search."""
         return table
 
+    def settle(self, table: Any, freezing: Freezing) -> tuple[Any, str | None]:
+        """The table as it must be before it is frozen; or None, and why not."""
+        return table, None
+
     @abstractmethod
     def freeze(self, table: Any, freezing: Freezing) -> FrozenTable: ...
 

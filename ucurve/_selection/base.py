@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._table.encoding import SIDES
 from .._table.named import NamedArray
 from .columns import (
     check_names,
@@ -83,6 +85,14 @@ class ColumnKeeper(SelectorMixin, BaseEstimator):
         self.support_ = support.copy()
         self._own_names = X.names if isinstance(X, NamedArray) else frame_names(X)
         self._frame_names = frame_names(X)
+
+    def _sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """By option: the vector among the arguments of `fit`, or the column's name."""
+        sides = {option: getattr(self, option) for option in SIDES}
+        for option, name in sides.items():
+            if name is not None and given[option] is not None:
+                raise ValueError(f"{option} names a column, so fit cannot get it too")
+        return sides | {k: given[k] for k in SIDES if given[k] is not None}
 
     def _new_table(self, X: Any) -> Any:
         check_is_fitted(self)

@@ -15,6 +15,7 @@ from .._run.lattice import Lattice
 from .._search.dispatch import choose_method, minimize_function, warn_of_positions
 from .._search.settings import with_settings
 from .._table import Encoding, prepare
+from .._table.encoding import SIDES
 from .._table.frames import table_source
 from .._utils.checks import warn
 from .columns import frame_library, frame_names
@@ -72,7 +73,7 @@ def _refuse_options_of_costs(options: Options, encoding: Encoding) -> None:
         (options, "penalty"),
         (options, "max_order"),
         (options, "checkpoint"),
-        (encoding, "min_nonzero"),
+        *((encoding, name) for name in ("min_nonzero", *SIDES)),
     ):
         if (value := getattr(record, name)) != getattr(type(record), name):
             raise ValueError(

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d, validate_data
 
+from .._models.families import family_of, read_target
 from .._options import Seed
 from .._result.model.record import FittedModel
 from .._table.frames import table_source
-from .._table.target import plain_label
+from .._table.survival import two_columns
+from .._table.target import GivenTarget, plain_label
+from .._table.vectors import weighted_rows
 from .._utils.checks import Column
 from .base import ColumnKeeper, interruption
 from .columns import checked_table
@@ -28,6 +33,9 @@ class _Averaging(ColumnKeeper):
         folds: int | None = None,
         task: str = "auto",
         max_order: int | None = None,
+        exposure: Column | None = None,
+        var_weights: Column | None = None,
+        clusters: Column | None = None,
         max_features: int | None = None,
         required: Iterable[Column] = (),
         groups: Iterable[Iterable[Column]] | None = None,
@@ -42,6 +50,9 @@ class _Averaging(ColumnKeeper):
         self.folds = folds
         self.task = task
         self.max_order = max_order
+        self.exposure = exposure
+        self.var_weights = var_weights
+        self.clusters = clusters
         self.max_features = max_features
         self.required = required
         self.groups = groups
@@ -51,13 +62,24 @@ class _Averaging(ColumnKeeper):
         self.random_state = random_state
         self.progress = progress
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        exposure: Any = None,
+        var_weights: Any = None,
+        clusters: Any = None,
+    ) -> Self:
         """Average over the subsets of the columns of `X`, and make the shortlist.
 
         Parameters
         ----------
         X, y, sample_weight
             As for `ucurve.average`.
+        exposure, var_weights, clusters
+            Vectors. The name of a column goes to the constructor instead.
 
         Returns
         -------
@@ -77,10 +99,12 @@ class _Averaging(ColumnKeeper):
         """
         from .._average import average
 
-        validate_data(self, checked_table(X), y, skip_check_array=True)
+        table = checked_table(X)
+        validate_data(self, table, y, skip_check_array=True)
         options = self.get_params() | {"random_state": self._seed()}
         del options["size"]
-        y, options["task"] = self._target(y)
+        options |= self._sides(locals())
+        y, options["task"] = self._target(y, table.shape[0])
         found = average(X, y, sample_weight=sample_weight, **options)
         if found.stop_reason == "interrupt":
             raise interruption(found)
@@ -89,7 +113,7 @@ class _Averaging(ColumnKeeper):
         self._keep(X, self.shortlist_.support)
         return self
 
-    def _target(self, y: Any) -> tuple[Any, str]:
+    def _target(self, y: Any, rows: int) -> tuple[Any, str]:
         """`y` as `average` is to get it, and its task."""
         raise NotImplementedError
 
@@ -116,7 +140,10 @@ class UCurveRegressor(RegressorMixin, _Averaging):
         With a number, `predict` uses only the shortlist of so many columns. By default
         it uses the whole average, and `transform` keeps the default shortlist.
     task
-        "auto" takes any numbers as a quantity.
+        "auto" takes any numbers as a quantity, and two columns as survival. "counts"
+        must be asked for.
+    exposure, var_weights, clusters
+        The name of a column. A vector goes to `fit` instead.
     cost, folds, max_order, max_features, required, groups
         As for `ucurve.average`.
     time_limit, n_jobs, executor, random_state, progress
@@ -143,13 +170,15 @@ class UCurveRegressor(RegressorMixin, _Averaging):
     (array([1]), array([2.]))
     """
 
-    def predict(self, X: Any) -> np.ndarray:
-        """The expected value of each row.
+    def predict(self, X: Any, *, exposure: Any = None) -> np.ndarray:
+        """The expected value of each row, or for survival its log relative hazard.
 
         Parameters
         ----------
         X
             A table with the columns seen in `fit`, in the same order.
+        exposure
+            As for `Result.predict`.
 
         Returns
         -------
@@ -162,11 +191,75 @@ class UCurveRegressor(RegressorMixin, _Averaging):
         >>> model.predict([[4]]).round()
         array([8.])
         """
-        return self._model_for(X).predictions(X)
+        return self._model_for(X).predictions(X, exposure)
 
-    def _target(self, y: Any) -> tuple[Any, str]:
+    def predict_survival(self, X: Any, times: Any) -> np.ndarray:
+        """The chance that each new row outlasts each time, for a survival target.
+
+        Parameters
+        ----------
+        X
+            As for `predict`.
+        times
+            In the target's units. The chance stays level after the last event.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each row, and a column for each time.
+
+        Examples
+        --------
+        >>> import ucurve
+        >>> X, y = [[0], [1]] * 20, [(t, True) for t in range(1, 41)]
+        >>> model = ucurve.UCurveRegressor().fit(X, y)
+        >>> model.predict_survival([[0]], [0, 20]).round(1)
+        array([[1. , 0.5]])
+        """
+        return self._model_for(X).survival(X, times)
+
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, exposure: Any = None
+    ) -> float:
+        """R², or for survival Harrell's concordance.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for `fit`.
+        exposure
+            As for `predict`.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from ucurve import UCurveRegressor
+        >>> X, y = [[t] for t in range(30)], [(t, True) for t in range(30)]
+        >>> UCurveRegressor(cost="bic").fit(X, y).score(X, y)
+        1.0
+        """
+        predicted, link = (
+            self.predict(X, exposure=exposure),
+            self.average_._fitted().link,
+        )
+        if link.name != "hazard":
+            return float(r2_score(y, predicted, sample_weight=sample_weight))
+        source = table_source("X", X)
+        rows = weighted_rows(sample_weight, source)
+        family = family_of(
+            read_target("survival", GivenTarget(y, source, rows)), rows.weights
+        )
+        concordant, pairs = family.gained(family, link, rows.take(predicted)[None])
+        return concordant.item() / pairs.item() if pairs.item() else math.nan
+
+    def _target(self, y: Any, rows: int) -> tuple[Any, str]:
         if self.task == "classification":
             raise ValueError('task="classification" needs UCurveClassifier')
+        if self.task == "survival" or two_columns(y, rows) is not None:
+            return y, self.task
         y = y if getattr(y, "ndim", 0) == 1 else column_or_1d(y, warn=True)
         return y, "regression" if self.task == "auto" else self.task
 
@@ -176,12 +269,14 @@ class UCurveClassifier(ClassifierMixin, _Averaging):
 
     Parameters
     ----------
-    size, cost, folds, max_order, max_features, required, groups
+    size, cost, folds, max_order, clusters, max_features, required, groups
         As for `UCurveRegressor`.
     time_limit, n_jobs, executor, random_state, progress
         Likewise.
     task
         "auto" or "classification", which are the same here.
+    exposure, var_weights
+        Classes take neither.
 
     Attributes
     ----------
@@ -248,7 +343,7 @@ class UCurveClassifier(ClassifierMixin, _Averaging):
         found[:, [places[label] for label in self.average_.classes]] = known
         return found
 
-    def _target(self, y: Any) -> tuple[Any, str]:
+    def _target(self, y: Any, rows: int) -> tuple[Any, str]:
         if self.task not in ("auto", "classification"):
             raise ValueError(f"task={self.task!r} needs UCurveRegressor")
         labels = column_or_1d(y, warn=True)

@@ -31,6 +31,7 @@ from .record import Ranking, Table
 from .rows import KeptRows, weighted_sums
 from .vectors import classes_of, target_block, weighted_rows
 
+SIDES = ("exposure", "var_weights", "clusters")
 _BLOCKS_A_THREAD = 8  # at least, so that those in hand take little memory
 
 
@@ -43,6 +44,9 @@ class Encoding:
     target_bins: int | None = None
     sample_weight: Any = None
     min_nonzero: int = 0
+    exposure: Any = None
+    var_weights: Any = None
+    clusters: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.discretize, str) or self.discretize not in MODES:
@@ -57,6 +61,11 @@ class Encoding:
                 )
             object.__setattr__(self, name, bins)
         whole_number("min_nonzero", self.min_nonzero, 0)
+
+    @property
+    def sides(self) -> dict[str, Any]:
+        """The side columns that were given, by option."""
+        return {k: v for k in SIDES if (v := getattr(self, k)) is not None}
 
     @classmethod
     def taken_from(cls, keywords: dict[str, Any]) -> Encoding:
@@ -88,6 +97,10 @@ def prepare(
     Given `cuts`, it is cut at those instead. With `identify`, a table that has a
     ranking or was given its cuts has a `fingerprint`.
     """
+    for option in encoding.sides:
+        raise ValueError(
+            f'{option} needs a cost that fits a model: try cost="additive"'
+        )
     mode, bins, min_nonzero = encoding.discretize, encoding.bins, encoding.min_nonzero
     source = table_source("X", X)
     rows = weighted_rows(encoding.sample_weight, source)

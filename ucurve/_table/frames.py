@@ -74,12 +74,8 @@ def vector_source(argument: str, vector: Any, table: Source) -> Source:
                 f"{argument} must be one column, but it has the fields {fields}"
             )
         vector = vector[fields[0]]
-    if _is_a(vector, "pandas", "Categorical"):
-        vector = sys.modules["pandas"].Series(vector)
-    if _is_a(vector, "pandas", "Series") or _is_a(vector, "polars", "Series"):
-        vector = vector.to_frame()
-    elif _is_a(vector, "pyarrow", "Array") or _is_a(vector, "pyarrow", "ChunkedArray"):
-        vector = sys.modules["pyarrow"].table({argument: vector})
+    if (frame := as_frame(argument, vector)) is not None:
+        vector = frame
     elif not hasattr(vector, "columns") and not _is_sparse(vector):
         vector = as_array(argument, vector)
         vector = vector[:, None] if vector.ndim == 1 else vector
@@ -91,6 +87,17 @@ def vector_source(argument: str, vector: Any, table: Source) -> Source:
             f"X has {table.n_rows} rows but {argument} has {shape[0]} values"
         )
     return table_source(argument, vector)
+
+
+def as_frame(name: str, vector: Any) -> Any:
+    """A series or frame of pandas, Polars or Arrow as a frame; otherwise None."""
+    if _is_a(vector, "pandas", "Categorical"):
+        vector = sys.modules["pandas"].Series(vector)
+    if _is_a(vector, "pandas", "Series") or _is_a(vector, "polars", "Series"):
+        return vector.to_frame()
+    if _is_a(vector, "pyarrow", "Array") or _is_a(vector, "pyarrow", "ChunkedArray"):
+        return sys.modules["pyarrow"].table({name: vector})
+    return vector if library_of(vector) in _FRAMES else None
 
 
 def refuse_lazy(argument: str, table: Any) -> None:

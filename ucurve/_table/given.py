@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .block import Block
-from .frames import library_of, vector_source
+from .frames import as_frame, library_of, vector_source
 from .genotypes import Genotypes
 from .objects import Level, nanoseconds
 from .rows import KeptRows
@@ -67,13 +67,13 @@ def level_order(X: Any, column: int) -> dict[Any, int] | None:
     """The rank of each level, if the column is an ordered categorical."""
     is_read = isinstance(X, np.ndarray) and X.dtype == object  # by `read_table`
     if is_read or isinstance(X, Genotypes):
-        cells = set(_column(X, column).tolist())
+        cells = set(column_of(X, column).tolist())
         ranks = {cell: cell.rank for cell in cells if isinstance(cell, Level)}
         others = (cell for cell in cells if cell is not None and cell not in ranks)
         return ranks if ranks and next(others, None) is None else None
     if (library := library_of(X)) in (None, "scipy"):
         return None
-    values = _column(X, column)
+    values = column_of(X, column)
     kind = values.type if library == "pyarrow" else values.dtype
     if getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False):
         values, kind = values.array.__arrow_array__(), kind.pyarrow_dtype
@@ -105,8 +105,20 @@ def days(X: Any, rows: Sequence[int], column: int) -> tuple[float, float, bool] 
     return start / _DAY, (end - start) / _DAY, dates
 
 
+def in_days(duration: Any) -> float:
+    return nanoseconds(duration) / _DAY
+
+
 def is_time(value: Any) -> bool:
     return isinstance(value, _TIMES) or type(value).__name__ == "Period"
+
+
+def ranks(vector: Any) -> dict[Any, int] | None:
+    """As `level_order`, for an argument that has one value for each row."""
+    if (frame := as_frame("y", vector)) is not None:
+        return level_order(frame, 0)
+    cells = isinstance(vector, np.ndarray) and vector.dtype == object
+    return level_order(vector.reshape(len(vector), -1), 0) if cells else None
 
 
 def time_text(time: Any) -> str:
@@ -123,7 +135,7 @@ def columns(
         if isinstance(source, SparseSource):
             yield position, next(source.blocks(np.array([position]), rows, 1))
             continue
-        values = _column(
+        values = column_of(
             source.cells if isinstance(source, ArraySource) else X, position
         )
         blocks = vector_source("X", values, source).blocks(np.arange(1), rows, 1)
@@ -165,7 +177,7 @@ def _far_date(one: np.ndarray) -> np.datetime64 | None:
     return one[0] if isinstance(one.astype("M8[D]").item(), int) else None
 
 
-def _column(X: Any, column: int) -> Any:
+def column_of(X: Any, column: int) -> Any:
     if genotypes := Genotypes.of(X):
         return genotypes[:, column]
     match library_of(X):

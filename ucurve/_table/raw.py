@@ -14,6 +14,7 @@ from .block import BLOCK_CELLS, EXACT_INTEGERS, Block
 from .encoding import Encoding, well_filled
 from .frames import refuse_lazy, table_source
 from .rows import KeptRows
+from .side_columns import named_positions, read_sides
 from .sources import ArraySource, Source
 from .sparse import SparseSource
 from .target import GivenTarget, Target
@@ -42,6 +43,9 @@ class RawColumn:
         values = np.ascontiguousarray(self.values[rows], np.float64)
         return values if values.flags.aligned else values.copy()
 
+    def of_rows(self, rows: np.ndarray) -> RawColumn:
+        return replace(self, values=self.values[rows])
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SparseColumn(RawColumn):
@@ -56,6 +60,12 @@ class SparseColumn(RawColumn):
         dense = np.zeros(stop - start)
         dense[self.stored_rows[own] - start] = self.values[own]
         return dense
+
+    def of_rows(self, rows: np.ndarray) -> RawColumn:
+        stored = np.flatnonzero(values := self.floats()[rows])
+        return replace(
+            self, values=values[stored], stored_rows=stored, length=len(rows)
+        )
 
 
 class Cycle(NamedTuple):
@@ -74,6 +84,8 @@ class RawTable:
     notes: tuple[str, ...] = ()
     # The columns of `data` that X lacks, because they were derived from its dates.
     cycles: dict[int, Cycle] = field(default_factory=dict)
+    # By option, the columns of X that are the target's side columns, and not in `data`.
+    named: dict[str, int] = field(default_factory=dict)
 
     def parent(self, position: int) -> int:
         """The column of X that this one is, or was derived from."""
@@ -102,6 +114,20 @@ class RawTable:
             yield np.frombuffer(self.target.task.encode(), np.uint8)
         if self.weights is not None:
             yield self.weights.astype("<i8")
+        for name, values in [*self.target.arrays.items()][1:]:
+            yield np.frombuffer(name.encode(), np.uint8)
+            yield values.astype("<f8")
+        if (nuisance := self.target.nuisance) is not None:
+            yield np.array(nuisance[:3], "<f8")
+
+    def of_rows(self, rows: np.ndarray) -> RawTable:
+        """A copy with the rows in these places, in this order."""
+        return replace(
+            self,
+            data={j: column.of_rows(rows) for j, column in self.data.items()},
+            target=self.target.of_rows(rows),
+            weights=None if self.weights is None else self.weights[rows],
+        )
 
 
 def read_raw(
@@ -116,8 +142,14 @@ def read_raw(
     refuse_lazy("X", X)  # its cells are looked up for the names of levels
     source = table_source("X", X)
     rows = weighted_rows(encoding.sample_weight, source)
-    target = read_target(GivenTarget(y, source, rows, encoding.target_bins))
-    data = dict(_columns(X, source, rows, encoding.min_nonzero))
+    sides = encoding.sides
+    target = read_target(GivenTarget(y, source, rows, encoding.target_bins, (*sides,)))
+    values: dict[str, Any] = read_sides(sides, X, source, rows)
+    target, named = target._replace(**values), named_positions(sides, source.names)
+    if len({*named.values()}) == source.n_columns:
+        raise ValueError(f"X has no column beside that of {' and '.join(named)}")
+    columns = _columns(X, source, rows, encoding.min_nonzero)
+    data = {j: column for j, column in columns if j not in named.values()}
     if not data:
         raise ValueError(
             f"no column of X has min_nonzero={encoding.min_nonzero} non-zero values; "
@@ -126,7 +158,9 @@ def read_raw(
     if warn and rows.weights is not None:
         hazards.check_weights(rows.weights, target.values, target.classes)
     data = dict(sorted(data.items()))
-    table = RawTable(data, target, rows.weights, source.names, target.notes)
+    table = RawTable(
+        data, target, rows.weights, source.names, target.notes, named=named
+    )
     if warn and not isinstance(source, SparseSource):
         _check_columns(table, X, rows)
     return table

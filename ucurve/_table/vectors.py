@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._utils.checks import warn
 from .._utils.labels import cut_texts
-from . import limits
+from . import given, limits
 from .binning.cuts import plain_number
 from .binning.discretize import discretized
 from .block import Block, spans
@@ -23,7 +24,7 @@ def weighted_rows(sample_weight: Any, table: Source) -> KeptRows:
     every = KeptRows(table.n_rows)
     if sample_weight is None:
         return every
-    block = _column("sample_weight", sample_weight, table, every)
+    block = vector_block("sample_weight", sample_weight, table, every)
     values = block.values[0]
     if block.categorical:  # the codes stand for Booleans, or for something else
         cells = np.asarray(sample_weight).ravel()
@@ -37,7 +38,8 @@ def weighted_rows(sample_weight: Any, table: Source) -> KeptRows:
         raise ValueError(
             "sample_weight must hold whole numbers that are not negative, because "
             f"the penalty counts observations; row {row} has {values[row]}. "
-            'Classes need no balancing under cost="additive"'
+            'Classes need no balancing under cost="additive", and a quantity\'s '
+            "precision goes in var_weights"
         )
     limit = limits.MAX_TOTAL_WEIGHT
     if int(values.max()) > limit or values.sum(dtype=np.int64) > limit:
@@ -69,13 +71,14 @@ class Classes(NamedTuple):
 
 def target_block(y: Any, table: Source, rows: KeptRows) -> Block:
     try:
-        return _column("y", y, table, rows)
+        return vector_block("y", y, table, rows)
     except ValueError as error:
         if not _has_columns(y):
             raise
         raise ValueError(
             f"{error}; search for each target in turn, or give UCurveSelector an "
-            "estimator that can take them all"
+            "estimator that can take them all. A time and an event need a cost that "
+            'fits a model, such as cost="additive"'
         ) from None
 
 
@@ -112,7 +115,7 @@ def _has_columns(y: Any) -> bool:
     return len(fields) > 1 or (len(shape) == 2 and shape[1] > 1)
 
 
-def _column(argument: str, vector: Any, table: Source, rows: KeptRows) -> Block:
+def vector_block(argument: str, vector: Any, table: Source, rows: KeptRows) -> Block:
     source = vector_source(argument, vector, table)
     labelled = table.index is not None and source.index is not None
     if labelled and not source.index.equals(table.index):
@@ -125,6 +128,39 @@ def _column(argument: str, vector: Any, table: Source, rows: KeptRows) -> Block:
         row = rows.position(int(block.missing.argmax()))
         raise ValueError(f"{argument} has a missing value in row {row}")
     return block
+
+
+def numbers_of(what: str, vector: Any, block: Block, rows: KeptRows) -> np.ndarray:
+    """The block's values as finite floats. A duration counts in days.
+
+    `vector` is what the block was read from. It may be None if that holds numbers.
+    """
+    values, first = block.values[0], None
+    if vector is not None:
+        first = given.item(vector, rows.position(0))
+        first = first.as_py() if hasattr(first, "as_py") else first
+    if block.categorical:
+        firsts = rows.positions(np.unique(values, return_index=True)[1]).tolist()
+        for row in firsts:
+            if not isinstance(item := given.item(vector, row), bool | np.bool_):
+                raise ValueError(
+                    f"{what} must hold numbers, but row {row} has {item!r}"
+                )
+        return np.where(values == values[0], float(bool(first)), float(not first))
+    try:
+        values = values.astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"{what} holds a number too large for a float") from None
+    if not (finite := np.isfinite(values)).all():
+        row = rows.position(int(finite.argmin()))
+        raise ValueError(f"{what} has an infinite value in row {row}")
+    if given.is_time(first):
+        if not isinstance(first, datetime.timedelta | np.timedelta64):
+            raise ValueError(f"{what} holds dates; subtract their start from them")
+        longest = int(np.abs(values).argmax())
+        days = given.in_days(given.item(vector, rows.position(longest)))
+        values *= days / (values[longest] or 1)
+    return values
 
 
 def first_fraction(values: np.ndarray) -> int | None:

@@ -23,7 +23,11 @@ _COLUMNS: dict[str, Any] = {
 
 
 def add_reader_flags(
-    parser: argparse.ArgumentParser, *, target: bool = True, samples: bool = False
+    parser: argparse.ArgumentParser,
+    *,
+    target: bool = True,
+    samples: bool = False,
+    event: bool = False,
 ) -> None:
     """Add the flags that settle how a file is read.
 
@@ -52,6 +56,14 @@ def add_reader_flags(
             "--drop_unlabelled",
             action="store_true",
             help="leave out the rows in which the target is missing",
+        )
+    if event:
+        add(
+            "--event",
+            type=column,
+            metavar="COL",
+            help="the column that is 1 for an event and 0 if censored; the target is "
+            "then a time",
         )
     if target or samples:
         add(
@@ -99,6 +111,7 @@ def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
         join=args.join,
         packed=True,
         covariates=getattr(args, "covariates", ()),
+        event=getattr(args, "event", None),
     )
     show_notes(path, data.notes)
     show_notes(path, _numbers_that_are_names(args, data.names))

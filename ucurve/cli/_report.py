@@ -37,7 +37,7 @@ _LIMITS = ("budget", "time_limit", "max_evaluations", "interrupt")
 class Findings:
     result: Result
     target: str | None
-    empty_cost: float
+    empty_cost: float | None
     interrupted: bool
     checkpoint: str | None
     p_value: float | None = None

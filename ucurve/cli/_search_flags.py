@@ -15,6 +15,7 @@ from .._io.errors import ReadError
 from .._methods import METHODS
 from .._models.families import tasks
 from .._table.binning.discretize import MODES
+from .._table.encoding import SIDES
 from .._utils.checks import require
 from ._values import column, number, whole
 
@@ -42,8 +43,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "task": {
         "choices": tasks(),
         "metavar": "KIND",
-        "help": "for a model: regression, classification, or auto (the "
-        "default: a target with fractions or over 20 values is a quantity)",
+        "help": "for a model: regression, classification, counts, survival, or auto "
+        "(the default: a target with fractions or over 20 values is a quantity)",
     },
     "penalty": {
         "type": number(0),
@@ -53,6 +54,21 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "max_order": {
         "type": whole(1),
         "help": "additive: the most features in a term; 1 rules out interactions",
+    },
+    "exposure": {
+        "type": column,
+        "metavar": "COL",
+        "help": "for counts: the column that their mean is proportional to",
+    },
+    "var_weights": {
+        "type": column,
+        "metavar": "COL",
+        "help": "for a quantity or counts: the column of each row's precision",
+    },
+    "clusters": {
+        "type": column,
+        "metavar": "COL",
+        "help": "for a model: the column that says which rows belong together",
     },
     "discretize": {
         "choices": MODES,
@@ -170,7 +186,7 @@ def add_search_flags(
     """Add flags for the options of `search`, which are named as in Python."""
     group = parser.add_argument_group(title)
     if "discretize" in without:  # a command that makes its own table has its classes
-        without = (*without, "target_bins")
+        without = (*without, "target_bins", *SIDES)
     for option, settings in _FLAGS.items():
         if option in only and option not in without:
             settings = {"metavar": "N", **settings}

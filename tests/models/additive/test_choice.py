@@ -215,7 +215,7 @@ def test_a_mostly_zero_target_shows_whether_and_how_much(odds):
     X = rng.normal(size=(2000, 6))
     whether = odds + 1.5 * X[:, 1] + rng.logistic(size=2000) > 0
     result = search(X, whether * np.exp(X[:, 4] + 0.7 * rng.normal(size=2000)))
-    assert result.features == (1, 4) and "mostly 0" in result.notes[0]
+    assert result.features == (1, 4) and "mostly 0" in result.notes[-1]
 
 
 def test_a_rare_class_among_several():

@@ -1,5 +1,8 @@
 """The models' tree against brute force, above all where rounding could mislead."""
 
+from functools import partial
+
+import cohorts
 import fitting
 import numpy as np
 import pytest
@@ -110,7 +113,10 @@ def check_bounds(seed, cost):
         else fitting.mixed_table(rng, kind, 6)
     )
     task = "regression" if kind == "quantity" else "classification"
-    scorer, lattice = fitting.frozen_scorer(X, y, cost=cost, task=task)
+    check_intervals(rng, *fitting.frozen_scorer(X, y, cost=cost, task=task))
+
+
+def check_intervals(rng, scorer, lattice):
     count = len(lattice.atoms)
     every = np.arange(1 << count)
     costs = np.array([scorer.cost(subset) for subset in every.tolist()])
@@ -140,6 +146,38 @@ def check_bounds(seed, cost):
 @example(137, "bic")  # a far outlier, whose log odds are a million
 def test_no_bound_exceeds_a_cost_in_its_interval(seed, cost):
     check_bounds(seed, cost)
+
+
+def check_other_bounds(seed, cost, task):
+    rng = np.random.default_rng(seed)
+    X, z = (
+        hard_table if rng.random() < 0.5 else partial(fitting.mixed_table, columns=6)
+    )(rng, "quantity")
+    z, options = (z - z.mean()) / z.std(), {"cost": cost, "task": task}
+    if task == "survival":
+        y = cohorts.censored(rng, z * rng.choice([1, 30]), rng.choice([1, 8]))
+        y = (y[:, 0], y[:, 1] > 0)
+    elif task == "classification":
+        y = (z + rng.logistic(size=len(z))).argsort().argsort() < len(z) / 2
+    else:
+        options["exposure"] = rng.lognormal(size=len(z))
+        means = options["exposure"] * np.exp(z * rng.choice([0.1, 1]))
+        y = rng.poisson(means * rng.choice([0.3, 5, 1e4])) * rng.choice([1, 1, 0.37])
+        y[:2] = y.max() + 1, 0
+    if task == "classification" or (task == "counts" and rng.random() < 0.4):
+        options["clusters"] = z.argsort().argsort() // 3 % rng.choice([2, 20])
+    weights = rng.integers(1, 4, len(z)) if rng.random() < 0.3 else None
+    check_intervals(rng, *fitting.frozen_scorer(X, y, weights, **options))
+
+
+@settings(max_examples=40)
+@given(
+    SEEDS,
+    st.sampled_from(["bic", "bic", "additive"]),
+    st.sampled_from(["counts", "survival", "classification"]),
+)
+def test_nor_does_one_for_counts_censored_times_or_clusters(seed, cost, task):
+    check_other_bounds(seed, cost, task)
 
 
 @pytest.mark.parametrize("gap", [1e-4, 1e-6, 1e-8])

@@ -141,7 +141,9 @@ class Expansion:
         hessian, linear, explained = self._without_fixed(hessian, linear)
         form_starts = np.cumsum([0, *(o.form.width * outcomes for o in options)])
         self._turn(hessian, linear, form_starts, _LEAST_INFORMATION * information)
-        ridges = 1 / prior.variances(information)
+        # Within clusters, a column can have far more information than the intercept.
+        of_rows = self.family.working_weights(self.mean).sum() / self.dispersion
+        ridges = 1 / prior.variances(max(information, of_rows / outcomes))
         diagonal = hessian.diagonal().clip(0)[:, None]
         offsets = np.log([option.weight for option in options])[:, None]
         offsets = offsets - by_part(np.log1p(diagonal / ridges), form_starts) / 2
@@ -223,6 +225,8 @@ class Expansion:
         self._rotations = []
         for part in (slice(a, b) for a, b in pairwise(starts.tolist()) if b > a + 1):
             rotation = np.linalg.eigh(hessian[part, part])[1]
+            # Rounding decides an eigenvector's sign, and must not change the draws.
+            rotation *= np.copysign(1, np.sqrt(np.arange(len(rotation)) + 2) @ rotation)
             hessian[part] = rotation.T @ hessian[part]
             hessian[:, part] = hessian[:, part] @ rotation
             linear[part] = linear[part] @ rotation

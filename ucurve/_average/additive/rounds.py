@@ -13,8 +13,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._models.additive.choice import TermSearch
+from ..._models.additive.laplace import precisions
 from ..._models.additive.response import response_of
+from ..._models.design import Design
 from ..._models.linear import identifier_notes
+from ..._models.newton import maximize
 from ..._run.pool import Pool, open_pool
 from ..._search.modelling import searched_terms
 from ..._search.stages import Freezing
@@ -32,6 +35,7 @@ _SETTLED = 0.1  # the relative change in the working weights that needs no new r
 _LIKELY = 0.3
 _SLACK = 4  # by which averaging may raise the deviance, for each column and outcome
 _LEAST_MEMBER = 0.02  # the probability that it takes to be part of a finding
+_HUGE, _LEAST_PRECISION = 20.0, 0.3  # a coefficient in standard units, and its remedy
 _SEARCH_SHARE = 0.5  # of a time limit
 _ROUGH_NOTE = (
     "The model fits many rows almost perfectly, so the probabilities of all but the "
@@ -66,6 +70,17 @@ def weighed(
     return Weighed(by_atom, sets, error, model, family, (*notes,), copies), reason
 
 
+def _first_point(search: TermSearch) -> Point:
+    """The search's fit, unless that lies far beyond what the chains' prior allows."""
+    terms, b, laplace = search.best.terms, search.best.coefficients, search.laplace
+    forms = [term.form for term in terms]
+    if np.abs(b[1:]).max(initial=0) > _HUGE and not laplace.family.has_dispersion:
+        ridge = np.diag(precisions(terms, 1).clip(_LEAST_PRECISION))
+        design = Design(laplace.table, forms)
+        b = maximize(laplace.family, design, ridge, 0 * b).coefficients
+    return Point.of(forms, b)
+
+
 def _hurried(freezing: Freezing) -> Freezing:
     """It leaves the chains their share of a time limit."""
     if (limit := freezing.options.time_limit) is None:
@@ -91,7 +106,7 @@ class Rounds:
     def run(self, pool: Pool, report: Callable[[float], None]) -> None:
         search, fit = self._search, self._search.best
         self._candidates = candidates = Candidates(search)
-        point = Point.of([term.form for term in fit.terms], fit.coefficients)
+        point = _first_point(search)
         likely = search.proposals.chosen(fit)
         log_weights = self._log_weights(fit.mean, Shares.unlearned())
         for _ in range(_MOST_ROUNDS):

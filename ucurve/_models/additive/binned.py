@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._result.model.lookups import histograms, levels
 from ..._utils.stopping import check_limits
+from ..families import Family
 from ..linear import is_identifier
 from .response import Response
 
@@ -56,6 +57,15 @@ class BinnedColumns:
         total = np.maximum(present.sum(axis=1, keepdims=True), 1)
         # The share of the present observations below the middle of each bin.
         self.ranks = ((present.cumsum(axis=1) - present / 2) / total)[:, :BINS]
+        self.weigh(response.family)
+
+    def weigh(self, family: Family) -> None:
+        """Find how much less than independent rows each column's rows can tell."""
+        columns = (
+            1.0 * (codes == 1 if is_nominal else codes)
+            for codes, is_nominal in zip(self.codes, self.nominal, strict=True)
+        )
+        self.information_shares = family.information_shares(columns)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """By slot, code and row of `values`: its sum over the table's rows."""

@@ -40,7 +40,7 @@ _FEW_ROWS = 5_000
 class TermSearch:
     """`best` is a valid model at all times, so a limit may end the search.
 
-    `first` is the model of the covariates alone.
+    `first` is the model of the covariates alone. Without `scan`, no tables are sought.
     """
 
     def __init__(
@@ -49,14 +49,14 @@ class TermSearch:
         laplace: Laplace,
         model_prior: ModelPrior,
         penalty: float,
-        scan: Scan,
+        scan: Scan | None,
         max_order: int | None = None,
     ) -> None:
         self.dictionary = dictionary
         self.proposals = Proposals(dictionary, laplace, model_prior)
         self._finder = TableFinder(dictionary, laplace, self.proposals, scan)
         self.laplace, self.model_prior = laplace, model_prior
-        self._penalty, self._max_order = penalty, max_order or math.inf
+        self.penalty, self._max_order = penalty, max_order or math.inf
         self._work = 0
         self.first = self.best = laplace.fit(
             [t for slot in model_prior.required for t in dictionary.covariate(slot)]
@@ -84,10 +84,10 @@ class TermSearch:
         # The length at which each step last failed, since the columns last changed.
         failed = dict.fromkeys(steps, math.inf)
         for _ in range(_MOST_ROUNDS):
-            length, fit = self._length(self.best, self._penalty), None
+            length, fit = self._length(self.best, self.penalty), None
             for step in steps if idle < _PATIENCE else steps[:_QUICK]:
                 if step in steps[:_QUICK] or length < failed[step] - _NEWS:
-                    if fit := step(self.best, self._penalty):
+                    if fit := step(self.best, self.penalty):
                         break
                     failed[step] = length
             if fit is None:
@@ -101,14 +101,14 @@ class TermSearch:
 
     def frozen(self, *, others: bool) -> FrozenTerms:
         """With `others`, each column outside the model gets its best form too."""
-        more = self.proposals.others(self.best, self._penalty) if others else ()
+        more = self.proposals.others(self.best, self.penalty) if others else ()
         return frozen_terms(self.laplace, self.model_prior, self.best, more, self.work)
 
     def rivals(self) -> Iterator[Proposal]:
         """Forms that come near to joining the best model, or to replacing its own."""
-        yield from self.proposals.neighbours(self.best, self._penalty)
+        yield from self.proposals.neighbours(self.best, self.penalty)
         if self._max_order > 1:
-            yield from self.proposals.products(self.best, self._penalty)
+            yield from self.proposals.products(self.best, self.penalty)
 
     def _leap(self, fit: Posterior, penalty: float) -> Posterior | None:
         """Let single columns in at a discount, and then charge them in full."""

@@ -147,6 +147,7 @@ class Dictionary:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sums of both by bin, and each shape's score and information."""
         sums = self.columns.sums(np.vstack([contrasts, weights]))
+        sums[:, :, len(contrasts) :] *= self.columns.information_shares[:, None, None]
         near, count = sums[:, : BINS + 1].astype(np.float32), len(contrasts)
         scores = self.heights @ near[:, :, :count]
         return sums, scores, np.square(self.heights) @ near[:, :, count:]

@@ -68,7 +68,7 @@ class Laplace:
         for rows, chunk in design.chunks():
             matrix[:, rows] = chunk
         self._charge_for(design)
-        fitter = _LeastSquares if type(self.family) is Gaussian else _Newton
+        fitter = _LeastSquares if isinstance(self.family, Gaussian) else _Newton
         model, dispersion = fitter(self.family, matrix, start), 1.0
         for update in range(1, _MOST_UPDATES + 1):
             b, deviance, hessian = model.mode(precisions(terms, 1) * dispersion)
@@ -139,8 +139,8 @@ class _LeastSquares:
     def __init__(
         self, family: Family, matrix: np.ndarray, start: np.ndarray | None
     ) -> None:
-        zero = np.zeros((1, family.rows))
-        self._matrix, self._squares = matrix, family.evaluate(zero)[0]
+        self._family, self._matrix = family, matrix
+        self._squares, zero = family.evaluate(np.zeros((1, family.rows)))
         self._gram = family.information(zero, blocks(matrix, 1))
         self._products = matrix @ family.score(zero)[0]
         self.work = matrix.size * len(matrix) // 20 + 6 * len(matrix) ** 3 // 5
@@ -152,7 +152,7 @@ class _LeastSquares:
         return _Mode(b[:, None], max(squares, 0), hessian)
 
     def mean(self) -> np.ndarray:
-        return (self._b @ self._matrix)[None]
+        return self._family.evaluate((self._b @ self._matrix)[None])[1]
 
 
 def precisions(terms: Sequence[Proposal], outcomes: int) -> np.ndarray:

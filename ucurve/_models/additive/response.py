@@ -17,9 +17,10 @@ class Response(NamedTuple):
     family: Family
 
 
-def response_of(table: RawTable) -> Response:
+def response_of(table: RawTable, *, robust: bool = True) -> Response:
     data = {j: _by_frequency(column, table.weights) for j, column in table.data.items()}
-    family = family_of(table.target._replace(notes=()), table.weights).robust()
+    family = family_of(table.target._replace(notes=()), table.weights)
+    family = family.robust() if robust else family
     notes = (*table.notes, *family.target.notes)
     table = replace(table, data=data, target=family.target, notes=notes)
     return Response(with_cycles(table), family)

@@ -38,7 +38,11 @@ _LEAST_ROWS = 2_000
 
 class TableFinder:
     def __init__(
-        self, dictionary: Dictionary, laplace: Laplace, proposals: Proposals, scan: Scan
+        self,
+        dictionary: Dictionary,
+        laplace: Laplace,
+        proposals: Proposals,
+        scan: Scan | None,
     ) -> None:
         self._columns = dictionary.columns
         self._laplace, self._proposals, self._scan = laplace, proposals, scan
@@ -49,7 +53,7 @@ class TableFinder:
         self, fit: Posterior, penalty: float, *, size: int, parts: int
     ) -> Iterator[Proposal]:
         """The forms of the leaders among subsets of one size, with columns in parts."""
-        if 4 * parts**size > self._columns.table.observations:
+        if self._scan is None or 4 * parts**size > self._columns.table.observations:
             return
         tables, levels = self._grid(parts)
         if parts > 2 and (levels == self._grid(parts // 2)[1]).all():

@@ -5,6 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..._table.target import GivenTarget, Target
+from .clustered import WITH_CLUSTERS
+from .counts import Counts
+from .cox import Cox
 from .family import Family
 from .gaussian import Gaussian
 from .multinomial import Multinomial
@@ -14,6 +17,8 @@ __all__ = ["FAMILIES", "Family", "check_task", "family_of", "read_target", "task
 FAMILIES: dict[str, type[Family]] = {
     "regression": Gaussian,
     "classification": Multinomial,
+    "counts": Counts,
+    "survival": Cox,
 }
 
 
@@ -28,9 +33,18 @@ def check_task(task: object) -> None:
 
 def read_target(task: str, y: GivenTarget) -> Target:
     task, notes = y.guessed_task() if task == "auto" else (task, ())
+    for option in y.sides:
+        if option not in FAMILIES[task].takes:
+            able = (f'task="{t}"' for t, f in FAMILIES.items() if option in f.takes)
+            raise ValueError(
+                f'y was taken under task="{task}", which cannot take {option}; '
+                f"that needs {' or '.join(able)}"
+            )
     target = FAMILIES[task].read(y, task)
     return target._replace(notes=(*notes, *target.notes))
 
 
 def family_of(target: Target, weights: np.ndarray | None = None) -> Family:
-    return FAMILIES[target.task](target, weights)
+    family = FAMILIES[target.task]
+    family = family if target.clusters is None else WITH_CLUSTERS[family]
+    return family(target, weights)

@@ -7,19 +7,28 @@ more than two classes. The inverse of the link turns it into the *mean*.
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import ClassVar, Self, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from ..._result.model.link import Link
-from ..._table.target import GivenTarget, Target
+from ..._table.target import GivenTarget, Nuisance, Target
 from ..residuals import residual_classes
 
 # A design matrix in consecutive parts: some rows of the table, and their values in an
 # array with one row for each design column.
 Blocks: TypeAlias = Iterable[tuple[slice, np.ndarray]]
+
+
+class Choices(NamedTuple):
+    """A likelihood written as that of classes, for the dual bounds."""
+
+    shares: np.ndarray  # the fitted probabilities, by class from the baseline on
+    weights: np.ndarray  # by row
+    add_up: bool = True  # if not, they are Poisson's means, and the baseline has none
 
 
 class Family(ABC):
@@ -35,9 +44,10 @@ class Family(ABC):
     score_name: ClassVar[str] = "deviance explained"  # for that of `gained`
     outcomes = 1
     has_dispersion: ClassVar[bool] = False  # whether `dispersion` estimates one
-    ratio_name: ClassVar[str] = (
-        ""  # for the exponential of a coefficient, if it has one
-    )
+    has_nuisance: ClassVar[bool] = False  # whether its target needs a `Nuisance`
+    has_intercept: ClassVar[bool] = True
+    takes: ClassVar[tuple[str, ...]] = ()  # of "exposure", "var_weights" and "clusters"
+    ratio_name: ClassVar[str] = ""  # for the exponential of a coefficient, if any
     # What the user is told if the likelihood of the chosen model has no maximum.
     unbounded_note: ClassVar[str] = (
         "The chosen features fit some rows perfectly. The cost is the limit as some "
@@ -51,6 +61,9 @@ class Family(ABC):
         self.rows = len(self.y)
         self.weights = None if weights is None else weights.astype(float)
         self.observations = self.rows if weights is None else int(weights.sum())
+        self.sample_size = self.observations  # the n of an information criterion
+        own = target.var_weights
+        self.precisions = self.weights if own is None else self.weighted(own)
 
     @classmethod
     @abstractmethod
@@ -85,9 +98,44 @@ class Family(ABC):
         roots = np.sqrt(self.working_weights(mean)[0])
         return total(gram(part * roots[rows]) for rows, part in blocks)
 
+    def curvature(self, mean: np.ndarray) -> np.ndarray:
+        """By two outcomes and row: the Hessian whose diagonal is `working_weights`."""
+        return self.working_weights(mean)[None]
+
+    def choices(self, mean: np.ndarray) -> Choices | None:
+        return None
+
+    def order(self) -> np.ndarray | None:
+        """The order in which fits need the rows, if any."""
+        return None
+
     def saturated_fit(self) -> float:
         """What `profiled` lacks of minus twice the log likelihood."""
+        return self.log_determinant()
+
+    def log_determinant(self) -> float:
+        """The part of that which comes from the rows' unequal or shared errors."""
         return 0.0
+
+    def reestimated(self, mean: np.ndarray, leverages: np.ndarray | float) -> Nuisance:
+        """Its nuisance parameters, from the residuals of a fit."""
+        return Nuisance()
+
+    def with_nuisance(self, nuisance: Nuisance) -> Self:
+        family = copy.copy(self)
+        family.target = self.target._replace(nuisance=nuisance)
+        return family
+
+    def settings(self) -> dict[str, float | None]:
+        """What a result's settings should say of it."""
+        return {}
+
+    def notes(self) -> tuple[str, ...]:
+        return ()
+
+    def information_shares(self, columns: Iterator[np.ndarray]) -> np.ndarray:
+        """For each column, its information over what `working_weights` make of it."""
+        return np.ones(1)
 
     def dispersion(self, deviance: float, residual_df: float) -> float:
         """Its estimate from a fitted model. The log likelihood is divided by it."""
@@ -155,11 +203,16 @@ class Family(ABC):
 
     def of_rows(self, rows: np.ndarray) -> Self:
         weights = None if self.weights is None else self.weights[rows]
-        return type(self)(self.target._replace(values=self.y[rows]), weights)
+        target = self.target._replace(values=self.y)
+        return type(self)(target.of_rows(rows), weights)
 
     def weighted(self, values: np.ndarray) -> np.ndarray:
         """Each row's values times its weight."""
         return values if self.weights is None else values * self.weights
+
+    def precise(self, values: np.ndarray) -> np.ndarray:
+        """Likewise, and times the weight for its variance."""
+        return values if self.precisions is None else values * self.precisions
 
 
 def gram(matrix: np.ndarray) -> np.ndarray:

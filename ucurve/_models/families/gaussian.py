@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,40 +33,55 @@ class Gaussian(Family):
     predictor_name = "y"
     score_name = "R²"
     has_dispersion = True
+    takes = ("var_weights", "clusters")
+    of_parts: ClassVar[type[Multinomial]] = Multinomial  # if it is taken as classes
     unbounded_note = (
         "The chosen features fit the target exactly. The cost is that of residuals at "
         "the limit of rounding, so the smallest exact fit wins."
     )
+
+    def __init__(self, target: Target, weights: np.ndarray | None = None) -> None:
+        """Only the ratios of `var_weights` matter, so they get a mean of 1."""
+        if (own := target.var_weights) is not None:
+            own = own / own.max()
+            target = target._replace(var_weights=own / np.average(own, weights=weights))
+        super().__init__(target, weights)
 
     @classmethod
     def read(cls, y: GivenTarget, task: str) -> Target:
         return y.as_numbers(task)
 
     def start(self) -> np.ndarray:
-        return np.average(self.y, weights=self.weights, keepdims=True)
+        return np.average(self.y, weights=self.precisions, keepdims=True)
 
     def evaluate(self, predictor: np.ndarray) -> tuple[float, np.ndarray]:
         residuals = self.y - predictor[0]
-        return float(self.weighted(residuals) @ residuals), predictor
+        return float(self.precise(residuals) @ residuals), predictor
 
     def score(self, mean: np.ndarray) -> np.ndarray:
-        return self.weighted(self.y - mean)
+        return self.precise(self.y - mean)
 
     def working_weights(self, mean: np.ndarray) -> np.ndarray:
-        return self.weighted(np.ones((1, self.rows)))
+        return self.precise(np.ones((1, self.rows)))
 
     def information(self, mean: np.ndarray, blocks: Blocks) -> np.ndarray:
-        if self.weights is None:
+        if self.precisions is None:
             return total(gram(part) for _, part in blocks)
         return super().information(mean, blocks)
 
     def draw(self, predictor: np.ndarray, rng: np.random.Generator) -> Target:
         """The residuals go back shuffled (Freedman and Lane, 1983)."""
-        values = predictor[0] + rng.permutation(self.y - predictor[0])
+        roots = np.sqrt(self.precise(np.ones(self.rows)))
+        values = predictor[0] + rng.permutation((self.y - predictor[0]) * roots) / roots
         return self.target._replace(values=values)
 
     def saturated_fit(self) -> float:
-        return self.observations * (math.log(2 * math.pi * _EXACT) + 1)
+        exact = self.observations * (math.log(2 * math.pi * _EXACT) + 1)
+        return exact + self.log_determinant()
+
+    def log_determinant(self) -> float:
+        own = self.target.var_weights
+        return 0.0 if own is None else -float(self.weighted(np.log(own)).sum())
 
     def dispersion(self, deviance: float, residual_df: float) -> float:
         return max(deviance / max(residual_df, 1), _LEAST_DISPERSION)
@@ -83,13 +99,13 @@ class Gaussian(Family):
         return bool((squares**2).mean() > _HEAVY_TAILS * squares.mean() ** 2)
 
     def standardized(self) -> Family:
-        values = _standard_units(self.y, self.weights)
-        return Gaussian(self.target._replace(values=values), self.weights)
+        values = _standard_units(self.y, self.precisions)
+        return type(self)(self.target._replace(values=values), self.weights)
 
     def units(self) -> tuple[float, float]:
         largest = float(np.abs(self.y).max())
-        mean = np.average(self.y / largest, weights=self.weights)
-        variance = np.average((self.y / largest - mean) ** 2, weights=self.weights)
+        mean = np.average(self.y / largest, weights=self.precisions)
+        variance = np.average((self.y / largest - mean) ** 2, weights=self.precisions)
         return largest * float(mean), largest * math.sqrt(variance)
 
     def link(self, predictor: Callable[[], np.ndarray]) -> Link:
@@ -115,19 +131,24 @@ class Gaussian(Family):
         """In the target's own units, however the model took it."""
         origin, unit = whole.units()
         null, left = (
-            self.weighted(((self.y - mean) / unit) ** 2).sum(keepdims=True)
+            self.precise(((self.y - mean) / unit) ** 2).sum(keepdims=True)
             for mean in (origin, link.prediction(predictor))
         )
         return null - left, null
 
     def robust(self) -> Family:
-        """It depends on the target alone, so that the costs of all subsets compare."""
+        """It depends on the target alone, so that the costs of all subsets compare.
+
+        Weights for the variance are on the target's own scale, so they keep that.
+        """
         values, codes = np.unique(self.y, return_inverse=True)
-        if len(values) == 2:
+        if len(values) == 2 or self.target.var_weights is not None:
             return self
         counts = np.bincount(codes, self.weights)
         if counts.max() > _MOSTLY * counts.sum():
-            parts = Multinomial(_three_parts(values, counts, codes), self.weights)
+            parts = self.of_parts(
+                _three_parts(self.target, values, counts, codes), self.weights
+            )
             shares = self.weighted(1 / np.bincount(parts.y, self.weights)[parts.y])
             parts.class_means = tuple(np.bincount(parts.y, shares * self.y).tolist())
             return parts
@@ -140,7 +161,7 @@ class Gaussian(Family):
             "The target is skewed or has outliers, so it was taken by its normal "
             "scores."
         )
-        family = Gaussian(self.target._replace(notes=(note,)), self.weights)
+        family = type(self)(self.target._replace(notes=(note,)), self.weights)
         family.y, family.predictor_name = scores[codes], "normal score of y"
         return family
 
@@ -152,7 +173,9 @@ def _standard_units(values: np.ndarray, weights: np.ndarray | None) -> np.ndarra
     return values / math.sqrt(np.average(values**2, weights=weights))
 
 
-def _three_parts(values: np.ndarray, counts: np.ndarray, codes: np.ndarray) -> Target:
+def _three_parts(
+    target: Target, values: np.ndarray, counts: np.ndarray, codes: np.ndarray
+) -> Target:
     """The commonest value, and the lower and the upper half of the others.
 
     Such a target is often zero or else an amount. In one mean, the columns that decide
@@ -170,4 +193,8 @@ def _three_parts(values: np.ndarray, counts: np.ndarray, codes: np.ndarray) -> T
         f"The target is mostly {common}, so it was taken as three classes: that value, "
         f"and the others up to and above {cut}."
     )
-    return Target("classification", classes[codes], labels, (note,))
+    if values[0] >= 0:
+        note += ' For counts, or for the mean of amounts, use task="counts".'
+    return target._replace(
+        task="classification", values=classes[codes], labels=labels, notes=(note,)
+    )

@@ -13,7 +13,7 @@ import numpy as np
 from ..._result.model.link import Link
 from ..._table.target import GivenTarget, Target
 from ..residuals import whole_weights
-from .family import Blocks, Family, gram, total
+from .family import Blocks, Choices, Family, gram, total
 
 
 class Multinomial(Family):
@@ -26,6 +26,7 @@ class Multinomial(Family):
     link_name = "logit"
     ratio_name = "odds ratio"
     score_name = "AUC"
+    takes = ("clusters",)
     class_means: tuple[float, ...] = ()  # if the classes are parts of a quantity
     unbounded_note = (
         "The chosen features separate some of the classes perfectly, at least in some "
@@ -83,6 +84,16 @@ class Multinomial(Family):
             return products
 
         return total(of_block(*block) for block in blocks)
+
+    def curvature(self, mean: np.ndarray) -> np.ndarray:
+        if self.outcomes == 1:
+            return super().curvature(mean)
+        found = -self.weighted(mean[1:, None] * mean[1:])
+        found[np.diag_indices(self.outcomes)] = self.working_weights(mean)
+        return found
+
+    def choices(self, mean: np.ndarray) -> Choices:
+        return Choices(mean, self.weighted(np.ones(self.rows)))
 
     def draw(self, predictor: np.ndarray, rng: np.random.Generator) -> Target:
         """A class that is not drawn is no longer one, but two must remain."""

@@ -1,6 +1,4 @@
-from typing import Any
-
 from .bounds import ModelBounds
+from .problem import Start
 
-class DualBounds(ModelBounds):
-    def __init__(self, start: Any) -> None: ...
+def dual_bounds(start: Start) -> ModelBounds: ...

@@ -9,13 +9,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._costs.model_cost import ModelScorer
+from ..._models.duals import Expansion
 from ..._models.least_squares import Sweeps
-from ..._models.logistic import Expansion
 from ..._models.regression import Relaxation
 from ..._run.run import Run
 from ..problem import Problem
 from .bounds import ModelBounds, PlainBounds
-from .duals import DualBounds
+from .duals import dual_bounds
 from .squares import SquaresBounds
 from .stepwise import backward_steps
 from .tree import ModelProver
@@ -23,7 +23,7 @@ from .tree import ModelProver
 _BOUNDS: dict[type, Callable[[Start], ModelBounds]] = {
     Relaxation: PlainBounds,
     Sweeps: SquaresBounds,
-    Expansion: DualBounds,
+    Expansion: dual_bounds,
 }
 _SMALL_FIT = 50_000_000  # the rows times the square of the parameters
 _ROWS_SEEN = 16  # of a column, before it is compared with another in full

@@ -17,11 +17,12 @@ _LARGEST_LOG = 700.0
 
 @dataclass(frozen=True)
 class Link:
-    """Its name is "identity", "log", "logit" or "curve".
+    """Its name is "identity", "log", "logit", "curve" or "hazard".
 
     Under "logit" the predictor has each class's log odds against the first. The classes
     have `labels`, or else they are parts of a quantity, whose means are the `values`.
-    Under "curve" the mean of the target has these `values` at the `knots`.
+    Under "curve" the mean of the target has these `values` at the `knots`. Under
+    "hazard" they are the logarithms of the baseline's cumulative hazard at those times.
     """
 
     name: str
@@ -30,7 +31,7 @@ class Link:
     knots: tuple[float, ...] = ()
 
     def prediction(self, predictor: np.ndarray) -> np.ndarray:
-        """The likeliest label, or the expected value."""
+        """The likeliest label, the expected value, or the log relative hazard."""
         if self.labels:
             plain = (
                 len({*map(type, self.labels)}) == 1 and type(self.labels[0]) is not str
@@ -54,6 +55,13 @@ class Link:
         odds /= odds.sum(axis=0)
         return odds.T
 
+    def survival(self, predictor: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """By row and time. It steps at each knot, and stays level after the last."""
+        logs = np.append(-np.inf, self.values)[
+            np.searchsorted(self.knots, times, "right")
+        ]
+        return np.exp(-np.exp(np.minimum(predictor[0, :, None] + logs, _LARGEST_LOG)))
+
     @classmethod
     def from_json(cls, data: Mapping[str, Any], outcomes: int) -> Link:
         labels = tuple(data["labels"])
@@ -65,8 +73,12 @@ class Link:
         )
         if link.name == "curve":
             curve_from(link.knots, link.values)
+        if link.name == "hazard" and not (
+            len(link.knots) == len(link.values) and [*link.knots] == sorted(link.knots)
+        ):
+            raise ValueError
         if not (
-            link.name in ("identity", "log", "logit", "curve")
+            link.name in ("identity", "log", "logit", "curve", "hazard")
             and classes == outcomes + 1
             and all(isinstance(label, Label) for label in labels)
         ):

@@ -11,6 +11,10 @@ import numpy as np
 from ..._table.cycles import PERIODS, phases
 from ..._table.frames import refuse_lazy, table_source
 from ..._table.raw import RawColumn, read_column
+from ..._table.rows import KeptRows
+from ..._table.side_columns import read_sides
+from ..._table.sources import Source
+from ..._table.vectors import numbers_of, vector_block
 from ..._utils.checks import warn
 from ..._utils.text import counted, names_text
 
@@ -137,6 +141,30 @@ class NewRows:
                 f"in {counted(rows, 'row')}: {names_text(unseen)}"
             )
         return found
+
+
+def exposure_of(X: Any, given: Any, column: Input | None, columns: int) -> np.ndarray:
+    """It is a number, a vector or a column's name, or else the model's own `column`."""
+    source = table_source("X", X)
+    if given is None:
+        assert column is not None
+        try:
+            (place,) = NewRows(X, [column], columns)._places.values()
+        except ValueError as error:
+            advice = "for its exposure; give another, or exposure=1 for the rates"
+            raise ValueError(f"{error} {advice}") from None
+        given = place
+    elif not isinstance(given, str) and np.ndim(given) == 0:
+        given = np.full(source.n_rows, given)
+    rows = KeptRows(source.n_rows)
+    return read_sides({"exposure": given}, X, source, rows)["exposure"]
+
+
+def times_of(times: Any) -> np.ndarray:
+    """A duration counts in days, as in the target."""
+    times = [times] if np.ndim(times) == 0 else times
+    source, rows = Source("times", (len(times), 1), None), KeptRows(len(times))
+    return numbers_of("times", times, vector_block("times", times, source, rows), rows)
 
 
 def _check_kind(wanted: Input, column: RawColumn) -> None:

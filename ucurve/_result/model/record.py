@@ -12,7 +12,7 @@ import numpy as np
 from ..._table.block import spans
 from .forms import Form, Spline
 from .link import Link
-from .new_rows import KINDS, Input, NewRows
+from .new_rows import KINDS, Input, NewRows, exposure_of, times_of
 from .stored_forms import finite_numbers, form_from
 
 _Columns: TypeAlias = list[tuple[np.ndarray, np.ndarray]]  # as `NewRows` reads them
@@ -64,6 +64,7 @@ class FittedModel:
     terms: tuple[FittedTerm, ...]
     intercept: tuple[float, ...]  # by outcome: the mean of the predictor
     link: Link
+    exposure: Input | None = None  # the column that held it
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle holds the JSON, so that only one format needs to be kept."""
@@ -96,10 +97,28 @@ class FittedModel:
     def renamed(self, names: Sequence[str]) -> FittedModel:
         """`names` has one for each column of the training table."""
         inputs = (replace(each, name=names[each.position]) for each in self.inputs)
-        return replace(self, inputs=tuple(inputs))
+        exposure = self.exposure and replace(
+            self.exposure, name=names[self.exposure.position]
+        )
+        return replace(self, inputs=tuple(inputs), exposure=exposure)
 
-    def predictions(self, X: Any) -> np.ndarray:
-        return self.link.prediction(self.predictor(X))
+    def predictions(
+        self, X: Any, exposure: Any = None, predictor: np.ndarray | None = None
+    ) -> np.ndarray:
+        """`predictor` is that of X, if it is at hand."""
+        if exposure is not None and self.link.name != "log":
+            raise ValueError('exposure needs a model of task="counts"')
+        found = self.link.prediction(
+            self.predictor(X) if predictor is None else predictor
+        )
+        if exposure is None and self.exposure is None:
+            return found
+        return found * exposure_of(X, exposure, self.exposure, self.columns)
+
+    def survival(self, X: Any, times: Any) -> np.ndarray:
+        if self.link.name != "hazard":
+            raise ValueError('predict_survival needs a model of task="survival"')
+        return self.link.survival(self.predictor(X), times_of(times))
 
     def probabilities(self, X: Any) -> np.ndarray:
         if not self.link.labels:
@@ -107,7 +126,8 @@ class FittedModel:
         return self.link.probabilities(self.predictor(X))
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        """A model without a column for its exposure has no key for it."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
     def _with_columns(self, rows: NewRows) -> Iterator[tuple[FittedTerm, _Columns]]:
         inputs = {each.key: each for each in self.inputs}
@@ -133,9 +153,10 @@ def model_from(data: Mapping[str, Any]) -> FittedModel:
         keys = {each.key for each in inputs}
         terms = tuple(_term(each, keys, len(intercept)) for each in data["terms"])
         link = Link.from_json(data["link"], len(intercept))
+        exposure = _input(data["exposure"], columns) if "exposure" in data else None
     except (ValueError, TypeError, LookupError, OverflowError):
         raise ValueError("the saved 'model' is damaged") from None
-    return FittedModel(columns, inputs, terms, intercept, link)
+    return FittedModel(columns, inputs, terms, intercept, link, exposure)
 
 
 def _input(data: Mapping[str, Any], columns: int) -> Input:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = (
     *("task", "max_order", "max_features", "required", "groups", "time_limit"),
+    *("exposure", "var_weights", "clusters"),
     *("n_jobs", "random_state", "executor", "progress"),
 )
 
@@ -73,7 +74,7 @@ def add_parser(subparsers: Subparsers) -> None:
         help="score the average and its shortlists on so many held-out folds",
     )
     add_output_flags(add)
-    add_reader_flags(parser)
+    add_reader_flags(parser, event=True)
     add_search_flags(parser, only=_OPTIONS, title="the averaging")
 
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import ucurve
 
-from ..._models.families import tasks
 from ..._utils.files import write_atomically, write_csv
 from .._console import INTERRUPTED, json_text, say, say_json
 from .._parser import Subparsers, add_command
@@ -60,7 +59,7 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add(
         "--task",
-        choices=tasks(),
+        choices=("auto", "regression", "classification"),
         metavar="KIND",
         help="regression, classification, or auto (the default: a target with "
         "fractions or over 20 values is a quantity)",

@@ -15,6 +15,7 @@ from .._parser import Subparsers, add_command
 from .._paths import check_outputs, check_suffix
 from .._reader_flags import add_reader_flags, read_options
 from .._search_flags import with_flags
+from .._values import number
 
 if TYPE_CHECKING:
     from ..._io.typed import Columns
@@ -54,6 +55,21 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="NAME",
         help="columns to copy to the output, such as an ID",
     )
+    add(
+        "--exposure",
+        type=_number_or_name,
+        metavar="NAME",
+        help="for counts: the column of exposures, or a number (default: as fitted)",
+    )
+    add(
+        "--times",
+        nargs="+",
+        action="extend",
+        default=[],
+        type=number(0),
+        metavar="T",
+        help="for survival: add the chance of outlasting each of these times",
+    )
     add_reader_flags(parser, target=False, samples=True)
 
 
@@ -64,13 +80,22 @@ def run(args: argparse.Namespace) -> None:
     check_suffix("--output", args.output, (".csv",))
     model = _load(args.model)
     names = {each.name for each in model.inputs}
+    if isinstance(args.exposure, str):
+        names.add(args.exposure)
+    elif model.exposure:
+        names.add(model.exposure.name)
     X, columns = load_columns(
         args.file, read_options(args), names, args.join, args.keep
     )
     show_notes(args.file, columns.notes)
     table = _kept(columns, args.keep)
     predictor = model.predictor(X)
-    table.append(("prediction", model.link.prediction(predictor).tolist()))
+    table.append(
+        ("prediction", model.predictions(X, args.exposure, predictor).tolist())
+    )
+    if args.times:
+        chances = model.survival(X, args.times).T.tolist()
+        table += zip(map("survival at {:g}".format, args.times), chances, strict=True)
     if model.link.labels:
         shares = model.link.probabilities(predictor).T.tolist()
         table += zip(
@@ -82,6 +107,13 @@ def run(args: argparse.Namespace) -> None:
         write(csv_text(rows))
     else:
         write_csv(args.output, rows)
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _load(path: str) -> FittedModel:

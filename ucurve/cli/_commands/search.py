@@ -17,6 +17,7 @@ from ..._options import Options
 from ..._search.dispatch import prepare_for, search_table
 from ..._search.repeats import repeat_count, seeded_options
 from ..._table import Encoding
+from ..._table.encoding import SIDES
 from ..._utils.files import write_atomically, write_csv
 from ..._utils.text import counted, duration
 from .._console import INTERRUPTED, json_text, note, say, say_json
@@ -83,7 +84,7 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="N",
         help="repeat the search on N halves of the rows, to see how sure each pick is",
     )
-    add_reader_flags(parser)
+    add_reader_flags(parser, event=True)
     add_search_flags(parser)
 
 
@@ -162,8 +163,13 @@ def _resample(
         outcome.interrupted = True
 
 
-def _empty_cost(data: Dataset, options: dict[str, Any]) -> float:
-    """The search's constraints may have kept it from evaluating the empty subset."""
+def _empty_cost(data: Dataset, options: dict[str, Any]) -> float | None:
+    """The search's constraints may have kept it from evaluating the empty subset.
+
+    A table without columns would get other nuisance parameters, and so another cost.
+    """
+    if options.get("task") == "counts" or not options.keys().isdisjoint(SIDES):
+        return None
     encoding = Encoding(
         sample_weight=data.sample_weight, target_bins=options.get("target_bins")
     )

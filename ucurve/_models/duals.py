@@ -1,4 +1,4 @@
-"""The fast path for classes: a fit around which the tree finds dual bounds."""
+"""The fast path of most other families: a fit around which the tree finds duals."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .families import Family
+from .families.clustered import Clustered
 from .glm import DAMPING, GeneralizedLinear
 from .newton import Optimum
 from .regression import Factors, Relaxation, is_independent, packed
@@ -19,12 +21,13 @@ class Expansion(Relaxation):
     """The fit of all the columns, around which the tree finds dual solutions.
 
     `matrix` starts with the intercept and an orthonormal basis of the taken columns.
+    With clusters it is as `Clustered.responses` gives it.
     `backward` is as in `Sweeps`, but only steers the tree.
     """
 
     matrix: np.ndarray
     optimum: Optimum
-    weights: np.ndarray
+    family: Family
     penalty: np.ndarray
     damping: float
     backward: np.ndarray
@@ -33,7 +36,7 @@ class Expansion(Relaxation):
     longest_coefficients: float
 
 
-class Logistic(GeneralizedLinear):
+class WithDuals(GeneralizedLinear):
     def _closer(
         self,
         taken: np.ndarray,
@@ -43,6 +46,8 @@ class Logistic(GeneralizedLinear):
         work: int,
     ) -> Expansion | None:
         solvable = factors.sensitivity < _MOST_CONDITION * TOLERANCE
+        if isinstance(self.family, Clustered) and self.outcomes > 1:
+            return None
         if not (solvable and is_independent(rest, factors)):
             return None
         span, rank = self.span, rest.rank
@@ -60,6 +65,8 @@ class Logistic(GeneralizedLinear):
         unit_inverse = factors.inverse * (lengths / rest.lengths)[:, None]
         norm = 1 + 2 * float(np.linalg.norm(unit_inverse))
         longest = self._longest_predictor(optimum)
+        if isinstance(self.family, Clustered):
+            matrix = self.family.responses(optimum.mean, matrix)
         return Expansion(
             rank=rank,
             columns=free,
@@ -68,7 +75,7 @@ class Logistic(GeneralizedLinear):
             work=work + optimum.work,
             matrix=matrix,
             optimum=optimum,
-            weights=self.family.weighted(np.ones(self.rows)),
+            family=self.family,
             penalty=penalty,
             damping=DAMPING,
             backward=packed(0, optimum.coefficients.ravel()[of_free], covariance),
