@@ -19,9 +19,11 @@ SHAPES = {
     (2048, 500, 3): (1.35, 4.8),
     (16_000, 250, 3): (1.2, 6.2),
 }
-# The gains that each shape must show beside the last commit without the screen.
-UNSCREENED = "43cd9b3"
-GAINS = {"avx2": (1.8, 1.6, 1.1), "avx512": (3, 2.5, 1.6)}
+# The gains that each shape must show beside earlier commits, by instruction set.
+GAINS = {
+    "43cd9b3": {"avx2": (1.8, 1.6, 1.1), "avx512": (3, 2.5, 1.6)},
+    "e0c8fba": {"avx2": (0.95, 1.15, 1.6), "avx512": (0.95, 1.7, 3)},
+}
 
 
 @pytest.mark.parametrize(("rows", "features", "size"), SHAPES)
@@ -32,7 +34,7 @@ def test_beside_another_commit(benchmark, against, rows, features, size):
     )
     label = f"{rows} x {features}, size {size}, {instruction_set()}"
     ratio = once(benchmark, lambda: speed_up(label, theirs, ours, 5))
-    gains = GAINS.get(instruction_set()) if against.name == UNSCREENED else None
+    gains = GAINS.get(against.name, {}).get(instruction_set())
     assert ratio >= (gains[[*SHAPES].index((rows, features, size))] if gains else 0.95)
 
 

@@ -44,6 +44,8 @@ def fitted(matrix, y, exposure=None):
         if matrix.shape[1] == 1:
             return model.loglike(np.zeros(1)), np.empty(0), np.empty(0)
         fit = model.fit()
+        if np.isnan(fit.llf):  # its Newton steps are not damped
+            fit = model.fit(start_params=model.fit(method="bfgs").params)
         return fit.llf, fit.params, fit.bse
 
 

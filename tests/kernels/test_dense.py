@@ -1,4 +1,4 @@
-"""The dense scan and the cube against one evaluation of every subset."""
+"""The scans and the cube against one evaluation of every subset."""
 
 import json
 import shutil
@@ -42,11 +42,27 @@ def tall_table(rng, columns):
     return X, y, weights and rng.choice(weights, size=rows)
 
 
-def search_every_subset(cost, rng, columns, capacity):
+def table_of_few_levels(rng, columns):
+    """What the scan of triples takes. A tall one has several chunks of partners."""
+    rows = int(rng.choice([130, 700, 700, 9000]))
+    most = rng.choice([[1], [2], [1, 2, 2]][rng.integers(3)], size=columns)
+    X = rng.binomial(most, rng.uniform(0.05, 0.95, columns), (rows, columns))
+    X[:, 0] = [X[:, 0], X[:, 1], 0, rng.random(rows) < 0.01][rng.integers(4)]
+    classes = int(rng.choice([2, 2, 3, 4]))
+    y = X[:, rng.integers(columns, size=3)].sum(axis=1) % classes
+    noisy = rng.random(rows) < rng.choice([0.4, 1])
+    y[noisy] = rng.integers(classes, size=noisy.sum())
+    weights = [None, [1, 1, 2], [1, 2, 4, 7]][rng.integers(3)]
+    return X, y, weights and rng.choice(weights, size=rows)
+
+
+def search_every_subset(cost, rng, columns, capacity, make=tall_table):
     """Check a search in small tasks against each subset's cost; return its prover."""
-    X, y, weights = tall_table(rng, columns)
+    X, y, weights = make(rng, columns)
     table = encode(X, y, discretize="none", sample_weight=weights)
-    required = list(range(columns - int(rng.integers(2)), columns))
+    required = list(
+        range(columns - int(rng.integers(2)) * (make is tall_table), columns)
+    )
     n = columns - len(required)
     scorer = cost.scorer(table, [[column] for column in range(n)], required)
     costs = {
@@ -98,6 +114,44 @@ def test_a_kernel_gives_every_cost(
 
     check()
     assert any(used)
+
+
+@pytest.mark.parametrize("cost", CELL_COSTS)
+@pytest.mark.parametrize("instruction_set", plain.INSTRUCTION_SETS)
+def test_the_scan_of_triples_gives_every_cost(instruction_set, cost, monkeypatch):
+    monkeypatch.setenv("UCURVE_SIMD", instruction_set)
+    used = []
+
+    @settings(max_examples=5)
+    @given(seeds)
+    def check(seed):
+        rng = np.random.default_rng([seed, *instruction_set.encode(), *cost.encode()])
+        shape = int(rng.choice([17, 35])), 3, table_of_few_levels
+        prover = search_every_subset(CELL_COSTS[cost], rng, *shape)
+        used.append(prover.shortcuts.triples is not None)
+
+    check()
+    assert any(used)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_the_best_triples_of_many_columns_equal_the_dense_scans(tmp_path, n_jobs):
+    """A column of four levels keeps the scan of triples from a table."""
+    X, y, _ = needle(150, 3, rows=300)
+    options = {
+        "cost": "information",
+        "discretize": "none",
+        "top_k": 20,
+        "max_features": 3,
+    }
+    wider = np.column_stack([X, np.arange(300) % 4])
+    more = {"method": "exhaustive", "top_k": 2000}
+    best = search(wider, y, **options | more).solutions
+    expected = [each.features for each in best if 150 not in each.features][:20]
+    options |= {"checkpoint": tmp_path / "scan", "max_evaluations": 90_000}
+    while (result := search(X, y, n_jobs=n_jobs, **options)).status == "stopped":
+        pass
+    assert [each.features for each in result.solutions] == expected
 
 
 @pytest.mark.parametrize("cost", plain.EXACT)

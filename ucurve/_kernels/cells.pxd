@@ -47,6 +47,7 @@ cdef class Rows:
     cdef int64_t[::1] kind_price        # of a cell that holds one row of that kind
 
     cdef tuple for_scans                # strips and a screen, made by the first
+    cdef list for_triples               # what the scans of triples share
 
     # The cost, as `CostTables` describes it.
     cdef list memory

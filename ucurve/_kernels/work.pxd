@@ -82,6 +82,18 @@ cdef inline int64_t pair_work(
     return 2 * pairs + level_pairs * strata // 2
 
 
+cdef inline int64_t triples_work(
+    int64_t partners, int64_t lanes, int64_t rows, int64_t segments, int64_t strata
+) noexcept nogil:
+    """Of one first atom with all pairs. About half of the rows are squeezed out."""
+    cdef int64_t words = rows // 64 + lanes * segments
+    cdef int64_t cells = strata * (lanes + 1) * (lanes + 1)
+    cdef int64_t of_pair = lanes * lanes * words + 2 * cells
+    return lanes * rows + partners * (lanes * lanes * rows // 24 + 100 + (
+        (partners + 16) * of_pair // 20
+    ))
+
+
 # The cube. `entries` and `steps` are those of one group of cells.
 cdef inline int64_t cube_filling_work(int64_t rows, int64_t fragments) noexcept nogil:
     return 1500 + 2 * rows + 5 * fragments

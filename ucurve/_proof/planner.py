@@ -56,6 +56,7 @@ _FIRST_SHALLOW_FORECAST = 500_000_000
 _FORECAST_SPACING = 3  # the next comes when the work has grown so many times
 _FORECAST_SHARE = 0.2  # of the work so far ...
 _FORECAST_WORK = 80_000_000  # ... and at most this
+_SHALLOW_SAVING = 8  # the dives into a shallow tree are alike, so that few will do
 _HOPELESS = 4  # times the rest of the budget
 _LEAST_PROOF_SHARE = 0.02  # even a hopeless proof may meet a better subset
 
@@ -135,6 +136,7 @@ class Planner:
                 scheduler.start(scan.frontier, capacity=scan.size)
             elif self.forecast_is_due():
                 work = min(int(_FORECAST_SHARE * state.work), _FORECAST_WORK)
+                work //= 1 if self.deep else _SHALLOW_SAVING
                 whole = tuple(each for bundle in state.frontier for each in bundle)
                 scheduler.start(Frontier([whole]), job=probe, work=work)
                 local = local and not scheduler.thread_runs(probe)

@@ -6,10 +6,14 @@
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
 #define RUNS 1
+#define COUNTING
+#define COUNTS 1
 #else
 #include <immintrin.h>
 #define UC_TARGET __attribute__((target("popcnt,bmi,bmi2,fma,avx512f,avx512bw")))
 #define RUNS (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw"))
+#define COUNTING __attribute__((target("popcnt,bmi,bmi2,fma,avx512f,avx512bw,avx512vpopcntdq")))
+#define COUNTS __builtin_cpu_supports("avx512vpopcntdq")
 #endif
 
 #define UC_WIDTH 64
@@ -73,9 +77,26 @@ UC_STEP uint32_t *uc_append_rows(uint32_t *out, uint64_t rows, uint32_t first) {
 
 int uc_avx2(uc_loops *loops);
 
-int uc_avx512(uc_loops *loops) {
+int uc_avx512_no_popcnt(uc_loops *loops) {
     return RUNS && uc_avx2(loops) != UC_ABSENT ? uc_load_wide(loops) : UC_ABSENT;
 }
+
+COUNTING UC_INLINE void share_by_popcnt(const uint32_t *own, const uint32_t *partners,
+                                        size_t words, int lanes, uc_lanes *n) {
+    for (size_t w = 0; w < words; w++)
+        UC_EACH_PRODUCT n[2 * a + b] +=
+            (uc_u32)_mm512_popcnt_epi32((__m512i)(UC_PARTNERS & own[w * lanes + a]));
+}
+
+COUNTING UC_TRIPLES_LOOP(count_by_popcnt, share_by_popcnt, 1)
+
+/* The first processors with AVX-512 cannot count the bits of a vector. */
+int uc_avx512(uc_loops *loops) {
+    if (uc_avx512_no_popcnt(loops) == UC_ABSENT) return UC_ABSENT;
+    if (COUNTS) loops->count_triples = count_by_popcnt, loops->line_halves = 1;
+    return UC_FAST;
+}
 #else
+int uc_avx512_no_popcnt(uc_loops *loops) { return UC_ABSENT; }
 int uc_avx512(uc_loops *loops) { return UC_ABSENT; }
 #endif

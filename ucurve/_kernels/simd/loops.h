@@ -76,6 +76,25 @@ typedef struct {
 /* A partner's place, and the cost of the cells with it. */
 typedef struct { int place; int64_t cost; } uc_pair;
 
+/* The scan of triples: see triples.pyx. */
+#define UC_BLOCK 16           /* atoms whose words lie side by side */
+#define UC_PARTNER_STRIDE 128 /* between the lanes of one partner, in a listing's counts */
+
+/* The rows of a word under the mask go to `position`. Move i shifts some by 2 ** i. */
+typedef struct { uint32_t word, mask, moves[5], position; } uc_squeezing;
+
+typedef struct {
+    uint32_t *blocks;  /* the squeezed rows: [block][word][lane][place in the block] */
+    uint32_t *lines;   /* the same: [1 + place][word][lane], after a line of all rows */
+    uint32_t *starts;  /* the first word of each segment: [class][lane][digit] */
+    uint32_t *margins; /* [stratum][lane][place] */
+    const uint32_t *pairs;
+    size_t lanes, classes, digits, words, places;
+} uc_triples;
+
+/* The rows that the table of pairs has before those of a block. */
+UC_INLINE size_t uc_pair_rows(size_t block) { return block * (block + 1) / 2 * UC_BLOCK + block; }
+
 /* The two-class layout: see _proof/cells/two_class/bounds.pyx. */
 #define UC_TINY 8 /* a tiny cell has fewer rows of each class */
 
@@ -112,6 +131,7 @@ typedef struct {
     /* The strips in a band, and the groups in a cube's entry: enough to fill a vector.
      * Work is counted by strips and groups, so that it is the same for every set. */
     int abreast;
+    int line_halves; /* 2 if `count_triples` takes each word of a line as two of nibbles */
 
     /* The number of rows that two bitsets share. */
     uint32_t (*overlap)(const uint64_t *a, const uint64_t *b, size_t words);
@@ -145,6 +165,13 @@ typedef struct {
     /* List the pairs that cost at most `cutoff`, and return how many there are. */
     size_t (*cheap_pairs)(const uc_dense *, const uc_listing *, const uc_partners *,
                           int64_t cutoff, uc_pair *out);
+
+    /* Squeeze one block, whose words have `width` lanes in all, into words of 0. */
+    void (*squeeze)(const uc_squeezing *, size_t count, const uint32_t *from, size_t width,
+                    uint32_t *to);
+    /* A listing's counts for one of the `lines`, with the places from `first` to `end`. */
+    void (*count_triples)(const uc_triples *, size_t row, size_t first, size_t end,
+                          uint32_t *counts);
 
     /* Divide every cell by a column and return the fit. The second drops pure cells. */
     uc_divide_fn divide, divide_mixed;

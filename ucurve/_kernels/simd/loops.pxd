@@ -12,6 +12,8 @@ cdef extern from "_kernels/simd/loops.h" nogil:
         CUBE_SMALL "UC_CUBE_SMALL"
         STRIP_LANES "UC_STRIP_LANES"
         BATCH "UC_BATCH"
+        BLOCK "UC_BLOCK"
+        PARTNER_STRIDE "UC_PARTNER_STRIDE"
         TINY "UC_TINY"
     ctypedef struct Fragment "uc_fragment":
         uint64_t mask
@@ -60,6 +62,18 @@ cdef extern from "_kernels/simd/loops.h" nogil:
         int place
         int64_t cost
 
+    ctypedef struct Squeezing "uc_squeezing":
+        uint32_t word, mask, position
+        uint32_t moves[5]
+    ctypedef struct Triples "uc_triples":
+        uint32_t* blocks
+        uint32_t* lines
+        uint32_t* starts
+        uint32_t* margins
+        const uint32_t* pairs
+        size_t lanes, classes, digits, words, places
+    size_t pair_rows "uc_pair_rows"(size_t block) noexcept
+
     ctypedef struct HalfFragment "uc_half_fragment":
         uint64_t mask, word
     ctypedef struct Span "uc_span":
@@ -88,7 +102,7 @@ cdef extern from "_kernels/simd/loops.h" nogil:
     ) noexcept nogil
 
     ctypedef struct Loops "uc_loops":
-        int abreast
+        int abreast, line_halves
         uint32_t (*overlap)(const uint64_t*, const uint64_t*, size_t) noexcept nogil
         void (*count_lanes)(
             const Fragment*, const Fragment*, const uint32_t*, const uint64_t*, size_t,
@@ -116,6 +130,12 @@ cdef extern from "_kernels/simd/loops.h" nogil:
         ) noexcept nogil
         size_t (*cheap_pairs)(
             const DenseLayout*, const Listing*, const Partners*, int64_t, Pair*
+        ) noexcept nogil
+        void (*squeeze)(
+            const Squeezing*, size_t, const uint32_t*, size_t, uint32_t*
+        ) noexcept nogil
+        void (*count_triples)(
+            const Triples*, size_t, size_t, size_t, uint32_t*
         ) noexcept nogil
         Divide divide, divide_mixed
         int64_t (*value)(

@@ -8,6 +8,7 @@
     SET("popcnt", uc_popcnt) \
     SET("avx2-no-pext", uc_avx2_no_pext) \
     SET("avx2", uc_avx2) \
+    SET("avx512-no-popcnt", uc_avx512_no_popcnt) \
     SET("avx512", uc_avx512)
 
 #define UC_DECLARE(name, load) int load(uc_loops *);

@@ -5,6 +5,7 @@ from ..._entropy cimport CellScorer
 from ..._kernels.cells cimport Division, Rows
 from ..._kernels.cube cimport CUBE_PLANES, Cube
 from ..._kernels.dense cimport DenseScan
+from ..._kernels.triples cimport TripleScan
 from ..finds cimport Finds
 from .bounds cimport Bounds
 from .nodes cimport Candidate, Node
@@ -27,6 +28,8 @@ cdef class Shortcuts:
     cdef int64_t expected[CUBE_PLANES + 1]
     # These are made when they are first needed.
     cdef readonly DenseScan dense
+    cdef readonly TripleScan triples
+    cdef int suits_triples          # 1, 0, or -1 until that is known
     cdef readonly Cube cube
     cdef CellScorer exact
     cdef uint64_t[::1] scanned      # the subset that `dense` was last offered ...
@@ -36,6 +39,11 @@ cdef class Shortcuts:
     # strip. Those with many levels count as one strip more. Other atoms have -1.
     cdef int[::1] places, latest
 
+    cdef Answer scan_triples(self, Node* node) except? PAUSED nogil
+    cdef int report_triples(
+        self, int* atoms, Py_ssize_t second, Py_ssize_t first, Py_ssize_t end
+    ) except -1 nogil
+    cdef int report(self, const int* atoms, int count, int64_t cost) except -1 nogil
     cdef Answer scan_pairs(self, Node* node) except? PAUSED nogil
     cdef bint takes_dense(self, Node* node) except -1 nogil
     cdef inline bint is_dense(self, int atom) noexcept nogil

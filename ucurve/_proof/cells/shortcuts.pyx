@@ -1,7 +1,8 @@
 """Closes a whole subtree of the proof without visiting its nodes.
 
-The dense scan does it where a size limit leaves room for two more columns, and the cube
-where few candidates are left on a tall table.
+The dense scan does it where a size limit leaves room for two more columns, the scan of
+triples where that limit is three, and the cube where few candidates are left on a tall
+table.
 """
 
 cimport cython
@@ -13,7 +14,8 @@ from ..._kernels.bits cimport lowest_bit
 from ..._kernels.cells cimport Division, atom_charge, charge_of
 from ..._kernels.cube cimport CUBE_PLANES, Cube, cube_estimate
 from ..._kernels.dense cimport LISTINGS, DenseScan, may_be_dense
-from ..._kernels.simd.loops cimport STRIP_LANES, Pair
+from ..._kernels.simd.loops cimport BLOCK, PARTNER_STRIDE, STRIP_LANES, Pair
+from ..._kernels.triples cimport MOST_PARTNERS, TripleScan, suits_triples
 from ..._kernels.types cimport UNLIMITED
 from ..._kernels.work cimport node_work, sorting_work
 from ..finds cimport Finds
@@ -39,7 +41,78 @@ cdef class Shortcuts:
         self.rows, self.bounds, self.finds = bounds.rows, bounds, finds
         self.tall = self.rows.count >= TALL
         self.scanned = np.zeros(finds.words, np.uint64)
+        self.suits_triples = -1
         self.expect()
+
+    cdef Answer scan_triples(self, Node* node) except? PAUSED nogil:
+        """Search the next child of the empty subset, under a limit of three columns.
+
+        It bounds no pair, so it is not for a pass under a ceiling, which prunes most.
+        """
+        cdef Py_ssize_t i, first, start, end, count = node.count - node.next - 1
+        cdef int64_t evaluations = count * (count + 1) // 2
+        cdef int[3] atoms
+        if not (
+            self.suits_triples and node.size == 0
+            and FEWEST_DENSE <= count <= MOST_PARTNERS
+            and self.finds.threshold_cost < UNLIMITED <= self.finds.ceiling
+            and self.finds.evaluations + evaluations <= self.finds.evaluation_cap
+        ):
+            return DECLINED
+        if self.suits_triples < 0:
+            with gil:
+                self.suits_triples = suits_triples(self.rows)
+                if not self.suits_triples:
+                    return DECLINED
+                self.triples = TripleScan(self.rows)
+        if self.finds.spent(evaluations, self.bounds.work()):
+            return PAUSED
+        with gil:
+            first = self.triples.serve(later_atoms(node))
+        atoms[0] = node.candidates[node.next].atom
+        self.triples.take_first(atoms[0], first)
+        start = first // BLOCK * BLOCK
+        while start < self.triples.table.atoms.shape[0]:
+            if self.bounds.abort[0]:
+                return PAUSED
+            end = min(start + self.triples.chunk, self.triples.table.atoms.shape[0])
+            for i in range(first, end):
+                if self.triples.partners[i] >= 0:
+                    atoms[1] = self.triples.table.atoms[i]
+                    if i >= start and self.finds.least <= 2:
+                        self.report(atoms, 2, self.triples.cost_beside(i))
+                    self.report_triples(atoms, i, start, end)
+            start = end
+        self.bounds.own_work += self.triples.work(count)
+        self.finds.evaluations += evaluations
+        self.finds.expanded += count
+        node.next += 1
+        return DONE
+
+    cdef int report_triples(
+        self, int* atoms, Py_ssize_t second, Py_ssize_t first, Py_ssize_t end
+    ) except -1 nogil:
+        cdef Pair cheap[PARTNER_STRIDE]
+        cdef Py_ssize_t i
+        cdef int64_t of_atoms = atom_charge(self.rows, atoms[0])
+        of_atoms += atom_charge(self.rows, atoms[1])
+        cdef int64_t cutoff = self.finds.cutoff(3, 0)
+        cutoff -= charge_of(self.rows, 3, of_atoms)
+        for i in range(self.triples.cheap_pairs(second, first, end, cutoff, cheap)):
+            atoms[2] = self.triples.table.atoms[cheap[i].place]
+            self.report(atoms, 3, cheap[i].cost)
+        return 0
+
+    cdef int report(self, const int* atoms, int count, int64_t cost) except -1 nogil:
+        """A subset of single columns, whose cost still lacks its charges."""
+        cdef int64_t of_atoms = 0
+        cdef int i
+        for i in range(count):
+            of_atoms += atom_charge(self.rows, atoms[i])
+        cost += charge_of(self.rows, count, of_atoms)
+        if cost <= self.finds.cutoff(count, 0):
+            self.finds.report_with(atoms, (1 << count) - 1, cost, count)
+        return 0
 
     cdef Answer scan_pairs(self, Node* node) except? PAUSED nogil:
         """Search the next few children of a node that has room for two more columns."""
@@ -299,3 +372,12 @@ cdef class Shortcuts:
         cost = self.exact.evaluate(count)
         self.bounds.own_work += self.exact.own_work
         return cost
+
+
+cdef later_atoms(const Node* node):
+    """The candidates after the node's next child."""
+    cdef int[::1] atoms = np.empty(node.count - node.next - 1, np.intc)
+    cdef Py_ssize_t i
+    for i in range(atoms.shape[0]):
+        atoms[i] = node.candidates[node.next + 1 + i].atom
+    return np.asarray(atoms)

@@ -172,6 +172,8 @@ cdef class CellProver:
                 )
             if answer == DECLINED and self.finds.capacity - node.size == 2:
                 answer = self.shortcuts.scan_pairs(node)
+            if answer == DECLINED and self.finds.capacity == 3:
+                answer = self.shortcuts.scan_triples(node)
             if answer == PAUSED:
                 return node.depth
             if answer == DONE:
