@@ -13,8 +13,9 @@ from functools import partial
 import numpy as np
 import pytest
 from baseline import once, standard_unit
-from side_by_side import speed_up
-from studies import study, write_bed
+from bed_reader import open_bed
+from side_by_side import HERE, speed_up
+from studies import CAUSES, hazardous, sexed, study, write_bed
 
 from ucurve import interactions
 from ucurve._interactions.likelihood import Models
@@ -60,6 +61,29 @@ def test_false_findings(benchmark, quantity, rare):
 
 
 @each_trait
+@pytest.mark.parametrize("cause", [*CAUSES, "sex", "sex, with X"])
+def test_hazards(benchmark, tmp_path, quantity, cause):
+    def best(seed, effect):
+        """The best pair, and whether it is the one that `effect` is for."""
+        if cause in CAUSES:
+            X, y = hazardous(cause, seed, quantity=quantity, effect=effect)
+        else:
+            y = sexed(tmp_path / "s.bed", seed, quantity=quantity, effect=effect)
+            X = open_bed(tmp_path / "s.bed")
+        pair = interactions(X, y, top=1, include_x="X" in cause).pairs[0]
+        return pair, pair.features == ((38, 39) if cause in CAUSES else (0, 1))
+
+    seeds = range(1001, 1101)
+    nulls = once(benchmark, lambda: [best(seed, 0)[0] for seed in seeds])
+    false = sum(pair.adjusted_p < 0.05 for pair in nulls)
+    first = sum(best(seed, 0.5)[1] for seed in seeds[:20])
+    print(
+        f"\n{cause}: {false} of 100 have a false pair; a true one leads {first} of 20"
+    )
+    assert false <= 10 and first >= 18
+
+
+@each_trait
 def test_the_screen_beside_every_pair(benchmark, is_long, quantity):
     """Twenty pairs interact, at strengths on both sides of significance."""
     columns = 200 if is_long else 100
@@ -78,10 +102,10 @@ def test_the_screen_beside_every_pair(benchmark, is_long, quantity):
     assert wanted and wanted <= pairs
 
 
-def run(command, folder):
+def run(command, folder, build=HERE):
     """A command's seconds and its output."""
-    start = time.perf_counter()
-    output = subprocess.check_output(command, cwd=folder, env=ONE_THREAD)
+    start, env = time.perf_counter(), ONE_THREAD | {"PYTHONPATH": str(build.folder)}
+    output = subprocess.check_output(command, cwd=folder, env=env)
     return {"seconds": time.perf_counter() - start, "output": output, "answer": None}
 
 
@@ -103,6 +127,15 @@ def test_beside_plink(benchmark, tmp_path, gaps, adjusted, least):
     best = json.loads((tmp_path / "pairs.json").read_text())["pairs"][0]
     assert tuple(best["features"]) == pair
     assert gain >= least
+
+
+@each_trait
+def test_beside_another_commit(benchmark, tmp_path, against, quantity):
+    X, y, _, _ = study(0, 4000, 5000, quantity=quantity, effect=1)
+    write_bed(tmp_path / "s.bed", X, y)
+    command = [*UCURVE, "interactions", "s.bed", "--jobs", "1"]
+    both = [partial(run, command, tmp_path, build) for build in (against, HERE)]
+    assert once(benchmark, lambda: speed_up("The command", *both, 7)) >= 1 / 1.1
 
 
 def write_large_bed(path, people, variants):

@@ -101,6 +101,30 @@ def genetic_problem(name):
     return {"X": X, "y": y, "covariates": noise[:, 1:] + noise[:, :1] // 4, "top": 3}
 
 
+def sex_linked_bed(path):
+    """The .bed and the trait of `checkpoint-pairs-x.json` in release 3."""
+    from bed_reader import open_bed, to_bed
+
+    X, noise = scrambled((500, 900), 3) * 1.0, scrambled((500, 2), 1000)
+    is_male = noise[:, 0] < 500
+    X[is_male, 880:] = 2 * (X[is_male, 880:] > 0)
+    chromosomes = ["1"] * 880 + ["X"] * 20
+    to_bed(path, X, {"chromosome": chromosomes, "sex": 2 - is_male})
+    return open_bed(path), (X[:, 4] + X[:, 700]) % 2 + is_male + noise[:, 1] / 400
+
+
+def check_holds(now, stored):
+    """A later format may add keys, but keeps what an earlier one held."""
+    if isinstance(stored, dict):
+        for key in stored.keys() - {"version"}:
+            check_holds(now[key], stored[key])
+    elif isinstance(stored, list):
+        for pair in zip(now, stored, strict=True):
+            check_holds(*pair)
+    else:
+        assert now == stored
+
+
 def image_pair():
     clean = np.add.outer(np.arange(40) // 8, np.arange(40) // 8) % 2 == 0
     return [clean ^ (scrambled(clean.shape, 11) == 0)], [clean]

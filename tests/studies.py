@@ -1,5 +1,6 @@
 """Simulated genetic studies: linkage, main effects, two populations, missing calls."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,3 +59,86 @@ def write_bed(path, X, y, **properties):
         "bp_position": np.arange(1, count + 1) * 100,
     }
     to_bed(path, X, {**own, **properties})
+
+
+def hazardous(cause, seed, *, quantity, effect=0.0, rows=3000, columns=40):
+    """A study in which one hazard makes pairs seem to interact that do not.
+
+    The last two columns are a true pair, if it has an `effect`.
+    """
+    rng = np.random.default_rng([seed, *cause.encode()])
+    X = rng.binomial(2, rng.uniform(0.05, 0.5, columns), (rows, columns)) * 1.0
+    X[:, -2:] = rng.binomial(2, 0.5, (rows, 2))
+    signal, spread = CAUSES[cause](X, rng)
+    signal = signal + effect * (X[:, -2:].sum(axis=1) % 2)
+    noise = rng.normal(size=rows) if quantity else rng.logistic(size=rows) / 1.7
+    y = signal - np.mean(signal) + spread * noise
+    return X, y if quantity else y > 0
+
+
+def _linked(X, rng):
+    """The third variant is the haplotype that has the first two's alleles."""
+    haplotypes = rng.choice(4, (2, len(X)), p=[0.3, 0.2, 0.2, 0.3])
+    X[:, :3] = np.transpose([haplotypes % 2, haplotypes // 2, haplotypes == 3]).sum(1)
+    return 0.8 * X[:, 2], 1
+
+
+def _linked_with_gaps(X, rng):
+    found = _linked(X, rng)
+    X[:, :3][rng.random((len(X), 3)) < 0.15] = np.nan
+    return found
+
+
+def _numbers(X, rng, shape=lambda x: x, correlations=(0.05, 0.9)):
+    r, (a, b) = rng.uniform(*correlations), rng.normal(size=(2, len(X)))
+    X[:, 0], X[:, 1] = a, r * a + (1 - r**2) ** 0.5 * b
+    return shape(X[:, 0]) + X[:, 1], 0.5
+
+
+def _third_number(X, rng):
+    _numbers(X, rng, correlations=(0, 0.3))
+    X[:, 2] = X[:, 0] + X[:, 1] + 0.3 * rng.normal(size=len(X))
+    return X[:, 2] + 0.3 * X[:, 2] ** 2, 1
+
+
+def _rare_exposure(X, rng):
+    X[:, 0] = rng.random(len(X)) < rng.uniform(0.005, 0.04)
+    return 0, 1 + rng.uniform(0.3, 2) * X[:, 0]
+
+
+def _widening_variant(X, rng):
+    return 0, 1 + rng.uniform(0.1, 0.8) * X[:, 0]
+
+
+CAUSES = {
+    "none": lambda X, rng: (0.5 * X[:, 0] + 0.4 * X[:, 1], 1),
+    "a linked cause": _linked,
+    "a linked cause with gaps": _linked_with_gaps,
+    "correlated numbers": _numbers,
+    "independent numbers": partial(_numbers, correlations=(0, 0.05)),
+    "a bent number": partial(_numbers, shape=lambda x: np.abs(x) + np.sin(2 * x)),
+    "a third number": _third_number,
+    "a rare exposure": _rare_exposure,
+    "a widening variant": _widening_variant,
+}
+
+
+def sexed(path, seed, *, quantity, effect=0.0, rows=1500, codes=("X", "Y", "MT")):
+    """A .bed whose trait follows sex: 30 autosomal variants, 20 on X, 2 on Y, 1 on MT.
+
+    The first two are a true pair, if it has an `effect`. It returns the trait.
+    """
+    rng = np.random.default_rng(seed)
+    is_male, shares = rng.random(rows) < 0.5, rng.uniform(0.15, 0.5, 53)
+    shares[:2] = 0.5
+    X = rng.binomial(2, shares, (rows, 53)) * 1.0
+    haploid = 2.0 * (rng.random((rows, 53)) < shares)
+    X[is_male, 30:], X[:, 52] = haploid[is_male, 30:], haploid[:, 52]
+    X[~is_male, 50:52] = np.nan
+    y = 1.5 * is_male + 0.3 * X[:, 30] / (1 + is_male) + effect * (X[:, :2].sum(1) % 2)
+    y += rng.normal(size=rows) if quantity else rng.logistic(size=rows) / 1.7
+    y = y if quantity else y > y.mean()
+    chromosomes = ["1", "2", *["3"] * 28, *np.repeat(codes, [20, 2, 1])]
+    places = np.arange(1, 54) * 2_000_000
+    write_bed(path, X, y, sex=2 - is_male, chromosome=chromosomes, bp_position=places)
+    return y

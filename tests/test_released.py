@@ -28,18 +28,6 @@ def sample(release, name):
     return pickle.loads(pickle.dumps(old))
 
 
-def check_holds(now, stored):
-    """A later format may add keys, but keeps what an earlier one held."""
-    if isinstance(stored, dict):
-        for key in stored.keys() - {"version"}:
-            check_holds(now[key], stored[key])
-    elif isinstance(stored, list):
-        for pair in zip(now, stored, strict=True):
-            check_holds(*pair)
-    else:
-        assert now == stored
-
-
 def check_explained_result(old, new):
     check_result(old, new)
     assert (old.cuts, old.cost_name) == (new.cuts, new.cost_name)
@@ -159,7 +147,9 @@ def test_an_unfinished_checkpoint_on_raw_numbers(tmp_path, name):
     result = ucurve.search(**problem, checkpoint=shutil.copy(stored, tmp_path))
     whole = ucurve.search(**problem, method="exhaustive")
     assert (result.solutions, result.status) == (whole.solutions, "optimal")
-    check_holds(result.to_dict(), {key: then[key] for key in ("solutions", "cuts")})
+    released.check_holds(
+        result.to_dict(), {key: then[key] for key in ("solutions", "cuts")}
+    )
     assert result.evidence == pytest.approx(then["evidence"], abs=1e-6)
 
 
@@ -169,7 +159,7 @@ def test_an_unfinished_checkpoint_on_raw_numbers(tmp_path, name):
 def test_every_field_of_a_result_pickled_and_as_json(name):
     stored = json.loads((SECOND / f"{name}.json").read_text())
     old = sample(SECOND, name)
-    check_holds(old.to_dict(), stored)
+    released.check_holds(old.to_dict(), stored)
     assert ucurve.Result.from_dict(stored) == old
     check_result(old, old)
     if problem := released.pickled_problems().get(name):
@@ -220,7 +210,7 @@ def test_the_files_of_an_operator_and_a_network(tmp_path):
     network = Network.load(SAMPLES / "network-v2.json")
     assert network == sample(SECOND, "network")
     stored = json.loads((SAMPLES / "network-v2.json").read_text())
-    check_holds(json.loads(json.dumps(network.to_dict())), stored)
+    released.check_holds(json.loads(json.dumps(network.to_dict())), stored)
 
 
 @pytest.mark.parametrize("name", released.MODEL_PROBLEMS)
@@ -242,7 +232,7 @@ def test_an_unfinished_checkpoint_of_a_model(tmp_path, name):
 def test_every_field_of_a_models_result(name):
     stored = json.loads((THIRD / f"result-{name}.json").read_text())
     old = sample(THIRD, f"result-{name}")
-    check_holds(old.to_dict(), stored)
+    released.check_holds(old.to_dict(), stored)
     assert ucurve.Result.from_dict(stored) == old
     check_result(old, old)
     assert len(ucurve.plot.effects(old).axes) >= len(old.terms) > 0
@@ -252,7 +242,7 @@ def test_every_field_of_a_models_result(name):
 def test_pairs_and_their_unfinished_checkpoint(tmp_path, name):
     stored = json.loads((THIRD / f"{name}.json").read_text())
     old = sample(THIRD, name)
-    check_holds(old.to_dict(), stored)
+    released.check_holds(old.to_dict(), stored)
     assert ucurve.Interactions.from_dict(stored) == old
     saved = shutil.copy(THIRD / f"checkpoint-{name}.json", tmp_path)
     new = ucurve.interactions(**released.genetic_problem(name), checkpoint=saved)
@@ -260,6 +250,19 @@ def test_pairs_and_their_unfinished_checkpoint(tmp_path, name):
     for ours, theirs in zip(new.pairs, old.pairs, strict=True):
         assert ours.features == theirs.features
         assert ours.statistic == pytest.approx(theirs.statistic, abs=1e-4)
+
+
+def test_an_unfinished_checkpoint_of_pairs_that_took_in_x(tmp_path):
+    X, y = released.sex_linked_bed(tmp_path / "s.bed")
+    saved = shutil.copy(THIRD / "checkpoint-pairs-x.json", tmp_path)
+    new = ucurve.interactions(X, y, top=3, checkpoint=saved)
+    fresh = ucurve.interactions(X, y, top=3)
+    assert (new.status, new.tested) == ("complete", 880 * 879 // 2)
+    assert new.pairs[0] == fresh.pairs[0] and new.pairs[0].features == (4, 700)
+    assert max(pair.features[1] for pair in new.pairs) < 880
+    assert "checkpoint's screen took in X" in new.notes[1]
+    with pytest.raises(ValueError, match="another problem"):
+        ucurve.interactions(X, y[::-1], top=3, checkpoint=saved)
 
 
 def test_the_resamples_and_the_selector_of_a_model():

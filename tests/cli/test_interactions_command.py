@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from studies import study, write_bed
+from studies import sexed, study, write_bed
 
 from ucurve import Interactions, interactions
 from ucurve.cli import main
@@ -47,13 +47,28 @@ def test_the_table_and_the_csv_have_loci_and_fold_echoes(capsys):
     assert lines[0].startswith("Screened 1,275 pairs on 497 rows")
     loci = [word for j in TRUE for word in (f"rs{j}", f"(7:{100 * j + 100})")]
     echoes = saved[(saved["rank"] == 1) & (saved.echo == 1)]
-    assert lines[3].split()[:4] == loci and lines[3].split()[-1] == str(len(echoes))
+    assert lines[3].split()[:4] == loci and lines[3].split()[8] == str(len(echoes))
     assert saved.loc[0, ["name_2", "chromosome_2", "position_2"]].tolist() == [
         f"rs{TRUE[1]}",
         7,
         100 * TRUE[1] + 100,
     ]
     assert (saved.echo == 0).sum() == 2 and "'age'" in lines[5]
+
+
+def test_sex_chromosomes_and_remarks(capsys):
+    sexed("x.bed", 0, quantity=True)
+    assert run("x.bed") == 0
+    assert "(--include-x takes in X" in capsys.readouterr().out
+    assert main(["interactions", "x.bed", "--include-x", "--output", "x.csv"]) == 0
+    assert "adjusted for effects by sex" in capsys.readouterr().out
+    saved = pd.read_csv("x.csv", keep_default_na=False)
+    is_on_x = saved.chromosome_2.astype(str) == "X"
+    assert saved.adjusted_for.str.startswith("effects by sex").equals(is_on_x)
+    assert saved.tested[0] == 1225 and saved.adjusted_p.min() > 0.05
+    for command in ("search x.bed --cost additive", "average x.bed"):
+        assert main(command.split()) == 0
+        assert "may only mark sex" in " ".join(capsys.readouterr().out.split())
 
 
 def test_a_quantity_in_a_csv_whose_names_stay_text(capsys):

@@ -13,6 +13,7 @@ import pytest
 import statsmodels.api as sm
 from bed_reader import open_bed
 from paths import TESTS
+from released import check_holds
 from scipy import sparse, stats
 from studies import study, write_bed
 
@@ -221,15 +222,19 @@ def test_bad_input(options, message):
         interactions(**{**given, **options})
 
 
-def test_the_saved_sample_opens_whole():
-    data = json.loads((TESTS / "samples" / "interactions-v1.json").read_text())
-    found = Interactions.from_dict(data)
-    assert found.to_dict() == data and found.pairs[0].echoes[0].chromosomes == (
-        "7",
-        "7",
+def test_the_saved_samples_open_whole():
+    old, data = (
+        json.loads((TESTS / "samples" / f"interactions-v{version}.json").read_text())
+        for version in (1, 2)
     )
+    found = Interactions.from_dict(old)
+    check_holds(found.to_dict(), {**old, "version": 2})
+    assert found.pairs[0].echoes[0].chromosomes == ("7", "7")
+    found = Interactions.from_dict(data)
+    assert found.to_dict() == data
+    assert ("rs2",) in {pair.adjusted_for for pair in found.pairs}
     for change, message in (
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
         ({"format": "other"}, "not a saved result"),
         ({"pairs": [{}]}, "damaged"),
     ):

@@ -13,6 +13,7 @@ from .._result import Frozen
 from .._search.dispatch import prepare_for
 from .._search.repeats import seeded_options
 from .._search.settings import row_settings
+from .._table.genotypes import sex_notes
 from .._table.raw import RawTable
 from .._utils.checks import Column, warn, whole_number
 from .averaging import averaged
@@ -111,7 +112,10 @@ def average(
     elif parts and found._model:
         found = _validated(found, parts, options)
     settings = {"time_limit": limit, "folds": folds, **row_settings(table, encoding)}
-    notes = found.notes
+    chosen = (
+        j for each in found._sets if each.probability > 0.5 for j in each.features
+    )
+    notes = (*found.notes, *sex_notes(X, chosen))
     if max_order is not None and cost != "additive":
         notes += (f'max_order={max_order} has no effect under cost="{cost}".',)
     return replace(

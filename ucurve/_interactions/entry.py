@@ -11,12 +11,14 @@ from typing import Any
 from .._models.families import check_task
 from .._options import Options
 from .._table.genotypes import Genotypes
-from .._utils.checks import warn, whole_number
+from .._utils.checks import OtherProblem, warn, whole_number
 from .._utils.text import counted
-from .likelihood import Models, Test
-from .ranking import LEVEL, Folding, tests
+from .hazards import Hazards
+from .likelihood import LEVEL, Models, Test
+from .main_effects import main_effects
+from .ranking import Folding, tests
 from .result import Interactions, Pair
-from .screen import Screened, screen
+from .screen import Screened, screen, screen_of_whole
 from .study import MOST_LEVELS, read_study
 
 _TESTING_SECONDS = 2.0  # beyond the time limit, or after the scan was interrupted
@@ -30,6 +32,7 @@ def interactions(
     top: int = 100,
     task: str = "auto",
     bins: int = 3,
+    include_x: bool = False,
     time_limit: float | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -39,8 +42,10 @@ def interactions(
     """Rank the pairs of columns whose effect on `y` is not the sum of their own.
 
     All pairs are screened, and the leaders are tested by the likelihood ratio of a
-    logistic, multinomial or linear model. The screen is not a proof. Rows are taken to
-    be independent, and those that lack either column are left out of that pair.
+    logistic, multinomial or linear model. Where something else could pass for the
+    interaction, such as a strong column that is correlated with the pair, the test
+    adjusts for it. The screen is not a proof. Rows are taken to be independent, and
+    those that lack either column are left out of that pair.
 
     Parameters
     ----------
@@ -59,6 +64,9 @@ def interactions(
     bins
         A column of more than 10 different numbers is cut at quantiles into so many
         levels, 16 at most.
+    include_x
+        The variants of a .bed file that lie on X, Y or MT are left out. This takes in
+        those on X, and adjusts for the sex that the .fam file gives.
     time_limit
         Seconds; by default all pairs are screened. Preparing the table counts, but is
         not cut short, and the tests may take two seconds more.
@@ -96,14 +104,26 @@ def interactions(
         executor=executor,
     )
     check_task(task)
+    if include_x not in (True, False):
+        raise TypeError(f"include_x must be True or False, not {include_x!r}")
     top, bins = whole_number("top", top, 1), whole_number("bins", bins, 2)
     if bins > MOST_LEVELS:
         raise ValueError(f"bins must be at most {MOST_LEVELS}, not {bins}")
-    study = read_study(X, y, covariates, task, bins)
+    genotypes = Genotypes.of(X)
+    unusual = genotypes.non_autosomes() if genotypes else {}
+    study = read_study(X, y, covariates, task, bins, unusual, include_x)
     models = Models(study)
-    screened = screen(models, top, options, started)
-    found, reason = _tested(models, screened, top, started + (options.time_limit or 0))
-    folding, genotypes = Folding(study), Genotypes.of(X)
+    effects = main_effects(models)
+    try:
+        screened = screen(models, effects, top, options, started)
+    except OtherProblem:
+        if include_x or not unusual:
+            raise
+        whole = read_study(X, y, covariates, task, bins)
+        screened = screen_of_whole(whole, study, top, options, started)
+    hazards = Hazards(models, effects.strong)
+    found, reason = _tested(hazards, screened, top, started + (options.time_limit or 0))
+    folding = Folding(study)
     for test in sorted(found):
         folding.add(test)
 
@@ -120,13 +140,22 @@ def interactions(
             chromosomes=tuple(chromosome for chromosome, _ in loci),
             positions=tuple(position for _, position in loci),
             echoes=tuple(map(pair, echoes)),
+            adjusted_for=test.adjusted_for,
+            flags=hazards.flags(test.slots, loci),
         )
 
     if reason == "interrupt":
         warn("the search was interrupted: the pairs are the best so far")
-    doubts = _doubts(models, screened, found, folding, top)
+    pairs = tuple(pair(*group) for group in folding.groups[:top])
+    doubts = [*_doubts(models, screened, found, folding, top)]
+    if any(each.flags and each.adjusted_p < LEVEL for each in pairs):
+        doubts.append(
+            "Two columns that are correlated, or close on a chromosome, can seem to "
+            "interact when together they only mark a cause that the table lacks. No "
+            "test can tell, so doubt the flagged pairs."
+        )
     return Interactions(
-        pairs=tuple(pair(*group) for group in folding.groups[:top]),
+        pairs=pairs,
         tested=screened.pairs,
         status="stopped" if reason else "complete",
         stop_reason=reason,
@@ -138,13 +167,13 @@ def interactions(
 
 
 def _tested(
-    models: Models, screened: Screened, top: int, deadline: float
+    hazards: Hazards, screened: Screened, top: int, deadline: float
 ) -> tuple[list[Test], str | None]:
     """The tests that there was time for, and why the work was stopped."""
     found, reason, now = [], screened.stop_reason, time.perf_counter()
     end = (now if reason else max(now, deadline)) + _TESTING_SECONDS
     try:
-        for test in tests(models, screened.leaders, top, screened.pairs):
+        for test in tests(hazards, screened.leaders, top, screened.pairs):
             found.append(test)
             if time.perf_counter() > end:
                 return found, reason or "time_limit"

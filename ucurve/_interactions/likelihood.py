@@ -12,8 +12,10 @@ from .._models.families import Family, family_of
 from .._models.families.gaussian import Gaussian
 from .._models.families.multinomial import Multinomial
 from .._models.newton import NoConvergence, maximize
+from .spread import UNEQUAL_SPREAD, Spread
 from .study import Study
 
+LEVEL = 0.05  # an adjusted p under this is significant
 _COLLINEAR = 1e-11  # an eigenvalue of a Gram matrix, over the largest
 _TOLERANCE = 1e-6  # of a deviance
 _SWEEPS = 12
@@ -26,6 +28,15 @@ class Test(NamedTuple):
     slots: tuple[int, int]
     statistic: float
     df: int
+    adjusted_for: tuple[str, ...] = ()
+
+
+class Adjustment(NamedTuple):
+    """What both models of one pair have beside the covariates."""
+
+    design: np.ndarray  # a row for each design column
+    complete: np.ndarray  # by row, whether it has all of them
+    names: tuple[str, ...]
 
 
 class ModelFit(NamedTuple):
@@ -41,6 +52,7 @@ class Models:
         self.study, self.family = study, family_of(study.target).standardized()
         # For classes, a pair's contingency table allows two fast paths.
         self._counted = type(self.family) is Multinomial
+        self.is_linear = type(self.family) is Gaussian
         self.null = self.adjusted(np.empty((0, study.rows)))
         self.residuals = self.family.score(self.null.mean)
         self.unconverged = 0  # how many pairs could not be tested
@@ -54,31 +66,41 @@ class Models:
         matrix = np.vstack([np.ones(self.study.rows), self.study.covariates, design])
         start = np.zeros((self.family.outcomes, self.study.rows))
         try:
-            return _fitted(self.family, _basis(matrix), start)
+            return _fitted(self.family, basis_of(matrix), start)
         except NoConvergence:
             raise ValueError(
                 "the model of the covariates and main effects does not converge"
             ) from None
 
-    def test(self, slots: tuple[int, int]) -> Test:
+    def test(self, slots: tuple[int, int], more: Adjustment | None = None) -> Test:
         """A pair that cannot be tested has no degrees of freedom."""
         try:
-            statistic, df = self._likelihood_ratio(slots)
+            statistic, df, unequal = self._statistic(slots, more)
         except NoConvergence:
-            statistic, df = 0.0, 0
+            statistic, df, unequal = 0.0, 0, False
             self.unconverged += 1
-        return Test(log_tail(statistic, df), slots, statistic, df)
+        names = (more.names if more else ()) + (UNEQUAL_SPREAD,) * unequal
+        return Test(log_tail(statistic, df), slots, statistic, df, names)
 
-    def _likelihood_ratio(self, slots: tuple[int, int]) -> tuple[float, int]:
-        """Empty cells have no parameters, so they lower the degrees of freedom."""
-        study, (cells, shape) = self.study, self._cells(slots)
+    def _statistic(
+        self, slots: tuple[int, int], more: Adjustment | None
+    ) -> tuple[float, int, bool]:
+        """With its degrees of freedom, and whether it allows for an unequal spread.
+
+        Empty cells have no parameters, so they lower the degrees of freedom.
+        """
+        study, (cells, shape) = self.study, self.cells(slots)
+        covariates = study.covariates
+        if more:
+            cells[~more.complete] = math.prod(shape) - 1
+            covariates = np.vstack([covariates, more.design])
         counts = np.bincount(cells, minlength=math.prod(shape)).reshape(shape)
         first, second = np.nonzero(counts[:-1, :-1])
         if len(first) < 4:
-            return 0.0, 0
+            return 0.0, 0, False
         used = first * shape[1] + second
         family: Family
-        if self._counted and not len(study.covariates):
+        if self._counted and not len(covariates):
             # The rows of one cell and class become one row with a weight.
             classes = study.target.classes
             keys = cells * classes + study.target.values
@@ -94,21 +116,29 @@ class Models:
             is_used[used] = True
             rows = np.flatnonzero(is_used[cells])
             family, cells = self.family.of_rows(rows), cells.take(rows)
-        covariates = study.covariates.take(rows, axis=1)
+        covariates = covariates.take(rows, axis=1)
         full = (cells == used[:, None]).astype(np.float64)
         mains = np.hstack([np.eye(shape[0] - 1)[first], np.eye(shape[1] - 1)[second]])
         small, large = (
-            _basis(np.vstack([part, covariates])) for part in (mains.T @ full, full)
+            basis_of(np.vstack([part, covariates])) for part in (mains.T @ full, full)
         )
         if not (df := family.test_df(len(large) - len(small), len(large))):
-            return 0.0, 0
+            return 0.0, 0, False
         additive = _fitted(family, small, self.null.predictor.take(rows, axis=1))
-        if family.weights is None:
-            fit = _fitted(family, large, additive.predictor).fit
-        else:  # the full table gives each cell its own shares of the classes
+        if family.weights is not None:
+            # The full table gives each cell its own shares of the classes.
             shares = family.weights / counts.ravel()[cells]
             fit = -2 * float(family.weights @ np.log(shares))
-        return max(additive.fit - fit, 0.0), df
+            return max(additive.fit - fit, 0.0), df, False
+        whole = _fitted(family, large, additive.predictor)
+        statistic = max(additive.fit - whole.fit, 0.0)
+        if self.is_linear:
+            spread = Spread(cells, shape, family.y - whole.mean[0])
+            pairs = math.comb(len(study.levels), 2)
+            if spread.differs(log_tail(statistic, df) < math.log(LEVEL / pairs)):
+                roots = spread.variances(family.y - additive.mean[0]) ** -0.5
+                return _weighted_gain(small, large, family.y, roots), df, True
+        return statistic, df, False
 
     def rough_tests(self, pairs: list[tuple[int, int]]) -> list[Test]:
         """Many times quicker than `test`, since the covariates' effects stay fixed."""
@@ -119,7 +149,7 @@ class Models:
         vectors = [None, *self.residuals, *observed]
         sums = np.zeros((len(vectors), side, side, len(pairs)))
         for i, slots in enumerate(pairs):
-            cells, (high, wide) = self._cells(slots)
+            cells, (high, wide) = self.cells(slots)
             for vector, out in zip(vectors, sums, strict=True):
                 table = np.bincount(cells, vector, high * wide).reshape(high, wide)
                 out[: high - 1, : wide - 1, i] = table[:-1, :-1]
@@ -137,7 +167,7 @@ class Models:
         found = zip(pairs, statistics.tolist(), df.tolist(), strict=True)
         return [Test(log_tail(x, k), slots, x, k) for slots, x, k in found]
 
-    def _cells(self, slots: tuple[int, int]) -> tuple[np.ndarray, tuple[int, int]]:
+    def cells(self, slots: tuple[int, int]) -> tuple[np.ndarray, tuple[int, int]]:
         """Each row's cell in a table whose last row and column hold missing values."""
         codes, levels = self.study.codes, self.study.levels
         high, wide = (levels.item(slot) + 1 for slot in slots)
@@ -158,7 +188,17 @@ def _fitted(family: Family, basis: np.ndarray, start: np.ndarray) -> ModelFit:
     return ModelFit(family.profiled(best.deviance), best.predictor, best.mean)
 
 
-def _basis(matrix: np.ndarray) -> np.ndarray:
+def _weighted_gain(
+    small: np.ndarray, large: np.ndarray, y: np.ndarray, roots: np.ndarray
+) -> float:
+    """What the larger basis takes off the sum of squares, with weights `roots ** 2`."""
+    small, large, left = basis_of(small * roots), basis_of(large * roots), y * roots
+    for _ in range(2):  # the basis is only nearly orthonormal
+        left = left - small @ left @ small
+    return float(((large @ left) ** 2).sum())
+
+
+def basis_of(matrix: np.ndarray) -> np.ndarray:
     """Orthonormal rows with the span of these."""
     values, vectors = np.linalg.eigh(matrix @ matrix.T)
     kept = values > _COLLINEAR * values[-1]

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._table.block import spans
-from .likelihood import Models, Test
+from .hazards import Hazards
+from .likelihood import LEVEL, Test
 from .study import Study
 
-LEVEL = 0.05
 _ROUGH_AT_ONCE = 500
 _SPARE = 25  # pairs tested beyond those asked for, as the rough order is not the true
 _SPARE_ROWS = 100_000  # a short table affords more of them ...
@@ -22,9 +22,10 @@ _ECHO_NOISE = 3.0  # standard deviations by which an echo may exceed what it rep
 
 
 def tests(
-    models: Models, leaders: list[tuple[int, int]], top: int, screened: int
+    hazards: Hazards, leaders: list[tuple[int, int]], top: int, screened: int
 ) -> Iterator[Test]:
     """Exact tests, likeliest first, until the best `top` are all but sure to be in."""
+    models = hazards.models
     rough = sorted(
         test
         for span in spans(len(leaders), _ROUGH_AT_ONCE)
@@ -32,11 +33,15 @@ def tests(
     )
     spare = max(_SPARE, top // 4, min(_SPARE_ROWS // models.study.rows, _MOST_SPARE))
     near, distinct = _NEAR * math.log(LEVEL / screened), Folding(models.study)
-    for done, guess in enumerate(rough):
+    done = 0
+    for guess in rough:
         is_enough = len(distinct.groups) >= top + min(top, _SPARE)
         if is_enough and done >= top + spare and guess.log_p > near:
             return
-        if (test := models.test(guess.slots)).df:
+        test = models.test(guess.slots, hazards.adjustment(guess.slots))
+        # A pair that a hazard had lifted leaves its place to another.
+        done += not (test.adjusted_for and test.log_p > _NEAR * guess.log_p)
+        if test.df:
             distinct.add(test)
             yield test
 

@@ -9,8 +9,18 @@ from typing import Any
 from .._utils.text import counted, duration, printable
 
 _FORMAT = "ucurve-interactions"
-_VERSION = 1
+_VERSION = 2
 _WIDEST_NAME = 40
+_TUPLES = (
+    "features",
+    "names",
+    "chromosomes",
+    "positions",
+    "echoes",
+    "adjusted_for",
+    "flags",
+)
+_HEADER = ("first", "second", "statistic", "df", "p", "adjusted p", "echoes", "remarks")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +33,8 @@ class Pair:
         Ascending column positions, and their names.
     statistic, df
         Twice the log likelihood ratio of the pair's full table against its two main
-        effects, and its degrees of freedom, which empty cells lower.
+        effects, and its degrees of freedom, which empty cells lower. With an unequal
+        spread, it is the score statistic of weighted least squares.
     p_value, adjusted_p
         From the χ² distribution, and with Bonferroni's correction for all the pairs
         that were screened.
@@ -31,6 +42,13 @@ class Pair:
         Of the two variants, if they come from a .bed file. Otherwise each is None.
     echoes
         The weaker pairs that only repeat this one through correlated columns.
+    adjusted_for
+        What the test allowed for beside the covariates: the names of strong columns
+        that are correlated with the pair, "the curve of NAME" for a number that was
+        cut, "effects by sex" for a variant on X, and "unequal spread".
+    flags
+        "correlated" if the two columns are, and "close" if they lie within a million
+        bases. Such a pair may only mark a cause that the table lacks.
 
     Examples
     --------
@@ -50,6 +68,8 @@ class Pair:
     chromosomes: tuple[str | None, ...] = field(default=(None, None), repr=False)
     positions: tuple[int | None, ...] = field(default=(None, None), repr=False)
     echoes: tuple[Pair, ...] = field(default=(), repr=False)
+    adjusted_for: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,10 +123,10 @@ class Interactions:
         """Open what `to_dict` gave, or what the command saved as JSON."""
         if not isinstance(data, Mapping) or data.get("format") != _FORMAT:
             raise ValueError("this is not a saved result of interactions")
-        if data.get("version") != _VERSION:
+        if data.get("version") not in range(1, _VERSION + 1):
             raise ValueError(
                 f"the result has format version {data.get('version')!r}, but this "
-                f"release of ucurve reads version {_VERSION}"
+                f"release of ucurve reads 1 to {_VERSION}"
             )
         try:
             own = {k: v for k, v in data.items() if k not in ("format", "version")}
@@ -128,19 +148,20 @@ def lines(found: Interactions) -> Iterator[str]:
         cause = "the time limit" if found.stop_reason == "time_limit" else "Ctrl-C"
         yield f"Stopped by {cause}, so better pairs may have been missed."
     if found.pairs:
-        table = [("first", "second", "statistic", "df", "p", "adjusted p", "echoes")]
-        table += map(_cells, found.pairs)
+        table = [_HEADER, *map(_cells, found.pairs)]
+        if not any(row[-1] for row in table[1:]):
+            table[0] = (*_HEADER[:-1], "")
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         yield ""
         for row in table:
-            cells = zip(row, "<<>>>>>", widths, strict=True)
+            cells = zip(row, "<<>>>>><", widths, strict=True)
             yield "  ".join(f"{c:{side}{width}}" for c, side, width in cells).rstrip()
     else:
         yield "No pair had enough filled cells to be tested."
     yield from (f"Note: {note}" for note in found.notes)
 
 
-def _cells(pair: Pair) -> tuple[Any, ...]:
+def _cells(pair: Pair) -> tuple[str, ...]:
     names = (
         printable(name, _WIDEST_NAME)
         + (
@@ -154,7 +175,12 @@ def _cells(pair: Pair) -> tuple[Any, ...]:
     )
     chances = (f"{p:.2g}" if p else "<1e-300" for p in (pair.p_value, pair.adjusted_p))
     echoes = str(len(pair.echoes) or "")
-    return *names, f"{pair.statistic:.2f}", str(pair.df), *chances, echoes
+    remarks = [*pair.flags]
+    if pair.adjusted_for:
+        shown = (printable(each, _WIDEST_NAME) for each in pair.adjusted_for)
+        remarks.append(f"adjusted for {', '.join(shown)}")
+    numbers = f"{pair.statistic:.2f}", str(pair.df), *chances, echoes
+    return *names, *numbers, "; ".join(remarks)
 
 
 def _listed(value: Any) -> Any:
@@ -164,7 +190,9 @@ def _listed(value: Any) -> Any:
 
 
 def _pair(data: Mapping[str, Any]) -> Pair:
-    own = {**data, "echoes": map(_pair, data["echoes"])}
-    for key in ("features", "names", "chromosomes", "positions", "echoes"):
+    """Version 1 has no `adjusted_for` and no `flags`."""
+    own = {"adjusted_for": (), "flags": (), **data}
+    own["echoes"] = map(_pair, data["echoes"])
+    for key in _TUPLES:
         own[key] = tuple(own[key])
     return Pair(**own)

@@ -14,7 +14,7 @@ import numpy as np
 from .._core import members
 from .._result import Improvement
 from .._run.run import Run
-from .._utils.checks import warn
+from .._utils.checks import OtherProblem, warn
 from .._utils.files import write_atomically
 from .frontier import Frontier, Interval
 from .problem import Problem
@@ -86,10 +86,10 @@ class Checkpoint:
             other = [k for k, v in self._problem.items() if saved["problem"][k] != v]
             if not other:
                 return self._restore(saved)
-            fault = f"is from another problem: it differs in {', '.join(other)}"
         except _FAULTS:
-            fault = "is damaged"
-        raise _refusal(self._path, fault)
+            raise _refusal(self._path, "is damaged") from None
+        fault = f"is from another problem: it differs in {', '.join(other)}"
+        raise OtherProblem(*_refusal(self._path, fault).args)
 
     def start(self, state: ProofState) -> None:
         """The first save, which must succeed."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,14 +12,17 @@ from .._display.wording import cut_keys
 from .._result import Frozen, Result
 from .._table import Table, given
 from .._table.frames import table_source
+from .._table.genotypes import sex_notes
 from .._table.identifiers import LEAST_SUBJECTS, identified
-from .._table.raw import RawTable
 from .._table.target import Target
 from .._table.vectors import weighted_rows
 from .._utils.checks import Column
 from .._utils.labels import cut_texts
 from .._utils.text import names_text
 from .stages import AnyTable
+
+if TYPE_CHECKING:
+    from .._table.raw import RawTable
 
 _ID_NOTES = {
     "row": "looks like an ID or a running number. It can predict the target only by "
@@ -33,8 +36,7 @@ _ID_NOTES = {
 def target_of(table: AnyTable) -> Target:
     if isinstance(table, Table):
         return Target("classification", table.labels, ("",) * table.n_classes)
-    assert isinstance(table, RawTable)
-    return table.target
+    return cast("RawTable", table).target
 
 
 class ColumnNotes:
@@ -53,9 +55,11 @@ class ColumnNotes:
         self._target = None if plain else target_of(table)
 
     def described(self, result: Result, required: Collection[Column]) -> Result:
-        """With the labels of the cuts, and notes on times and on IDs."""
+        """With the labels of the cuts, and notes on times, IDs and marks of sex."""
+        if marks := sex_notes(self._X, result.features):
+            result = replace(result, notes=(*result.notes, *marks))
         X, keys = self._X, dict(zip(result.features, cut_keys(result), strict=True))
-        plain = {*np.intersect1d(result.features, self._few_levels).tolist()}
+        plain = {*self._few_levels[np.isin(self._few_levels, result.features)].tolist()}
         wanted = [j for j, key in keys.items() if key in result.cuts or j not in plain]
         if not wanted:
             return result

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._utils.text import names_text
 from .block import Block, make_block, spans
 from .codes import PackedCollector
 from .rows import KeptRows
 from .sources import Source
 
 NO_CALL = 3
+# XY, 25, PAR1 and PAR2 are the pseudo-autosomal regions, which are like any autosome.
+_NAMED_CODES = {"X": "X", "Y": "Y", "M": "MT", "MT": "MT"}
+_HUMAN_CODES = {"23": "X", "24": "Y", "26": "MT"}
+_LAST_HUMAN_CODE = 26
 _AS_NUMBERS = np.array([0, 1, 2, np.nan], np.float32)
 _READ_CELLS = 1 << 22  # bed-reader spends time on all the variants in every call
 _CALL_CELLS = 1 << 19  # calls are bytes, and take few passes
@@ -38,6 +43,8 @@ class Genotypes:
     others: Mapping[int, np.ndarray] = field(default_factory=dict)  # by column
     # The chromosome and the position of each of the file's variants.
     loci: tuple[Sequence[Any], Sequence[Any]] | None = None
+    # It gives each of the file's people's sex, as 1 or 2 where that is known.
+    sexes: Callable[[], np.ndarray] | None = None
 
     @classmethod
     def of(cls, table: Any) -> Genotypes | None:
@@ -46,7 +53,8 @@ class Genotypes:
         if isinstance(table, opened):
             people, variants = map(np.arange, table.shape)
             loci = table.chromosome, table.bp_position
-            return cls(partial(calls_of, table), people, variants, table.sid, loci=loci)
+            calls, sexes = partial(calls_of, table), partial(getattr, table, "sex")
+            return cls(calls, people, variants, table.sid, loci=loci, sexes=sexes)
         return table if isinstance(table, cls) else None
 
     @property
@@ -77,6 +85,44 @@ class Genotypes:
             return None, None
         chromosome, position = (str(each[variant]) for each in self.loci)
         return chromosome, int(position) if position.isdecimal() else None
+
+    def non_autosomes(self) -> dict[int, str]:
+        """By column, "X", "Y" or "MT" for the variants that lie there.
+
+        PLINK's numbers for these are those of humans. Where a chromosome has a higher
+        number than any of ours, the species is another, and only names count.
+        """
+        if self.loci is None:
+            return {}
+        codes = {
+            each: str(each).upper().removeprefix("CHR").lstrip("0")
+            for each in set(self.loci[0])
+        }
+        is_human = not any(
+            code.isdecimal() and float(code) > _LAST_HUMAN_CODE
+            for code in codes.values()
+        )
+        known = _NAMED_CODES | (_HUMAN_CODES if is_human else {})
+        found = {each: known[code] for each, code in codes.items() if code in known}
+        if not found:
+            return {}
+        own = ((j, self.loci[0][i]) for j, i in enumerate(self.variants) if i >= 0)
+        return {j: found[each] for j, each in own if each in found}
+
+
+def sex_notes(table: Any, chosen: Iterable[int]) -> tuple[str, ...]:
+    """A note on those of the chosen columns that are variants on X, Y or MT."""
+    genotypes = Genotypes.of(table)
+    if genotypes is None or genotypes.names is None:
+        return ()
+    unusual = genotypes.non_autosomes()
+    names = [str(genotypes.names[j]) for j in chosen if j in unusual]
+    note = (
+        "A variant on X or Y may only mark sex, by its calls or its gaps, and one on "
+        f"MT the maternal line: {names_text(names)}. See whether it stays when sex is "
+        "a required column."
+    )
+    return (note,) if names else ()
 
 
 def calls_of(bed: Any, people: np.ndarray, variants: np.ndarray) -> np.ndarray:

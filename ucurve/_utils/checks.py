@@ -18,6 +18,10 @@ Column: TypeAlias = int | str
 _LIBRARIES = {"ucurve", "sklearn", "joblib", "contextlib"}
 
 
+class OtherProblem(ValueError):
+    """A checkpoint is whole, but was saved by the search of another problem."""
+
+
 def warn(message: str) -> None:
     """Issue a UserWarning from the nearest caller outside the libraries."""
     frame: FrameType | None = sys._getframe()

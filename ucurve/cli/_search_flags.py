@@ -162,7 +162,7 @@ _SPELLINGS = {"n_jobs": "jobs", "random_state": "seed", "executor": "scheduler"}
 # Messages name options as Python does. One that is also a plain word is meant only as
 # the subject of a message, or with a value.
 _OPTIONS = "|".join([*_FLAGS, "lag", "levels", "permutations", "targets", "top"])
-_COMPOUNDS = "|".join(option for option in _FLAGS if "_" in option)
+_COMPOUNDS = "|".join(option for option in (*_FLAGS, "include_x") if "_" in option)
 _OPTION_OR_QUOTE = re.compile(
     rf"(?<![^ (])(?P<set>{_OPTIONS})=(?:(?P<quote>[\"'])(?P<word>[\w-]+)(?P=quote))?"
     rf"|(?P<named>^(?:{_OPTIONS})(?= must | names )|(?<![^ (])(?:{_COMPOUNDS})\b)"

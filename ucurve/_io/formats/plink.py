@@ -125,7 +125,10 @@ def read_bed(file: File) -> Columns:
         if file.packed:
             calls = partial(_calls, file.content, rows, width)
             every = np.arange(rows), np.arange(width)
-            genotypes = Genotypes(calls, *every, loci=(chromosomes, places))
+            sexes = partial(_sexes, people[:, _SEX])
+            genotypes = Genotypes(
+                calls, *every, loci=(chromosomes, places), sexes=sexes
+            )
         else:
             bed = _opened(file.content, rows, width)
             genotypes = bed.read(dtype="float32", order="C", num_threads=1)
@@ -164,6 +167,12 @@ def _calls(
     if np.array_equal(people, np.arange(rows)):
         return calls[:, :rows]
     return calls.take(people, axis=1)
+
+
+def _sexes(cells: np.ndarray) -> np.ndarray:
+    """PLINK 2 also reads M and F, and anything else as unknown."""
+    codes = {"1": 1, "M": 1, "2": 2, "F": 2}
+    return np.array([codes.get(cell.upper(), 0) for cell in cells])
 
 
 def _count_lines(file: File) -> int:

@@ -71,6 +71,11 @@ def add_parser(subparsers: Subparsers) -> None:
         help="levels for a column of over 10 different numbers (default: 3)",
     )
     add(
+        "--include-x",
+        action="store_true",
+        help="pair the variants on X too, adjusted for the .fam's sex",
+    )
+    add(
         "--time-limit",
         type=number(0),
         metavar="SECONDS",
@@ -95,10 +100,9 @@ def run(args: argparse.Namespace) -> int:
             raise ValueError(
                 "the file has weights or counts, which this test cannot use"
             )
+        options |= {"top": args.top, "include_x": args.include_x}
         covariates = getattr(data, "covariates", None)
-        found = ucurve.interactions(
-            data.X, data.y, covariates=covariates, top=args.top, **options
-        )
+        found = ucurve.interactions(data.X, data.y, covariates=covariates, **options)
     try:
         if args.json:
             say_json(found.to_dict())
@@ -117,8 +121,9 @@ def _rows(found: Interactions) -> Iterator[list[object]]:
     """An echo follows its leader, and has the same rank."""
     parts = ("feature", "name", "chromosome", "position")
     numbers = ("statistic", "df", "p_value", "adjusted_p")
+    remarks = ("adjusted_for", "flags")
     columns = [f"{part}_{side}" for side in (1, 2) for part in parts]
-    yield ["rank", "echo", *columns, *numbers, "tested", "status"]
+    yield ["rank", "echo", *columns, *numbers, "tested", "status", *remarks]
     for rank, leader in enumerate(found.pairs, 1):
         for pair in (leader, *leader.echoes):
             fields = pair.features, pair.names, pair.chromosomes, pair.positions
@@ -129,4 +134,5 @@ def _rows(found: Interactions) -> Iterator[list[object]]:
                 *(getattr(pair, name) for name in numbers),
                 found.tested,
                 found.status,
+                *("; ".join(getattr(pair, name)) for name in remarks),
             ]

@@ -1,0 +1,185 @@
+"""What can pass for a pair's interaction, and the design columns that rule it out.
+
+Two columns that are correlated with a strong third one stand in for it better together
+than as a sum. And a number that was cut keeps part of its effect inside its levels,
+where a correlated partner picks it up. A pair that has neither hazard is not adjusted.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._models.distributions import log_tail
+from .likelihood import Adjustment, Models, basis_of
+from .main_effects import whitened
+
+_DEPENDENT = math.log(1e-5)  # the log p at which two columns are taken to be correlated
+_STILL_STRONG = math.log(0.01)  # that at which a column has an effect beside the pair's
+_ROWS_SEEN = 10_000  # a correlation that so many rows do not show does no harm
+_MOST_STRONG = 500  # columns that are looked at ...
+_MOST_TRIED = 30  # ... that are tried for one pair ...
+_MOST_ADDED = 8  # ... and that it is adjusted for
+_MOST_SEGMENTS = 30  # of a number's curve
+_LEAST_FLAGGED = 0.05  # about the correlation that earns a flag
+_CLOSE = 1_000_000  # bases
+
+
+class Hazards:
+    """`strong` has the slots of the columns with clear effects, likeliest first."""
+
+    def __init__(self, models: Models, strong: Sequence[int]) -> None:
+        self.models, self._study = models, models.study
+        self._strong, self._is_strong = strong[:_MOST_STRONG], set(strong)
+        self._seen = slice(None, None, self._study.rows // _ROWS_SEEN + 1)
+        self._relatives: dict[int, set[int]] = {}
+
+    def adjustment(self, slots: tuple[int, int]) -> Adjustment | None:
+        study, parts = self._study, list[tuple[str, np.ndarray]]()
+        related = self._related(slots[0]) | self._related(slots[1])
+        tried = [each for each in self._strong if each in related and each not in slots]
+        if study.is_male is not None and not study.on_x.isdisjoint(slots):
+            levels = np.vstack([self._indicators(slot) for slot in slots])
+            parts.append(("effects by sex", levels * study.is_male))
+        cut = [slot for slot in slots if slot in study.cut]
+        curves = []
+        if cut and (tried or self._is_blurred(slots)):
+            curves = [(f"the curve of {study.name(j)}", self._curve(j)) for j in cut]
+        known = [design for _, design in parts + curves]
+        others = self._still_strong(slots, known, tried[:_MOST_TRIED])
+        if curves and (others or self._is_blurred(slots)):
+            parts += curves
+        parts += [(study.name(slot), self._effect(slot)) for slot in others]
+        if not parts:
+            return None
+        complete = np.ones(study.rows, bool)
+        for slot in others:
+            complete &= study.codes[slot] < study.levels.item(slot)
+        names, designs = zip(*parts, strict=True)
+        return Adjustment(np.vstack(designs), complete, names)
+
+    def flags(
+        self, slots: tuple[int, int], loci: Sequence[tuple[str | None, int | None]]
+    ) -> tuple[str, ...]:
+        """Why the pair may only mark a cause that the table lacks."""
+        (chromosome, here), (other, there) = loci
+        is_placed = chromosome == other and chromosome not in (None, "0")
+        is_close = is_placed and here and there and abs(here - there) <= _CLOSE
+        is_correlated = self._are_dependent(slots, _LEAST_FLAGGED)
+        return ("correlated",) * is_correlated + ("close",) * bool(is_close)
+
+    def _is_blurred(self, slots: tuple[int, int]) -> bool:
+        """Whether what a cut leaves of either column's effect can differ by cell.
+
+        Log odds shrink where more is left unexplained, so for classes it can also do
+        so between two strong columns that are independent.
+        """
+        is_strong = self._is_strong.issuperset(slots)
+        return (is_strong and not self.models.is_linear) or self._are_dependent(
+            slots, 0.0
+        )
+
+    def _are_dependent(self, slots: tuple[int, int], least: float) -> bool:
+        cells, shape = self.models.cells(slots)
+        counts = np.bincount(cells, minlength=math.prod(shape)).reshape(shape)[:-1, :-1]
+        (statistic,) = _dependences(counts, np.array([len(counts)]))
+        df = (shape[0] - 2) * (shape[1] - 2)
+        is_large = statistic >= least**2 * counts.sum()
+        return bool(is_large and log_tail(statistic, df) < _DEPENDENT)
+
+    def _related(self, slot: int) -> set[int]:
+        """The strong columns that this one is correlated with."""
+        if self._strong and slot not in self._relatives:
+            levels = self._study.levels[list(self._strong)]
+            own = self._indicators(slot)[:, self._seen].astype(np.float32)
+            statistics = _dependences(self._strong_levels @ own.T, levels)
+            bar = _DEPENDENT - math.log(len(levels))
+            self._relatives[slot] = {
+                self._strong[i]
+                for i in np.flatnonzero(statistics > -bar).tolist()
+                if log_tail(statistics[i], (levels.item(i) - 1) * (len(own) - 1)) < bar
+            }
+        return self._relatives.get(slot, set())
+
+    @cached_property
+    def _strong_levels(self) -> np.ndarray:
+        parts = [self._indicators(slot)[:, self._seen].copy() for slot in self._strong]
+        return np.vstack(parts).astype(np.float32)
+
+    def _still_strong(
+        self, slots: tuple[int, int], known: list[np.ndarray], tried: list[int]
+    ) -> list[int]:
+        """Those that matter beside the pair's main effects, by forward selection.
+
+        Each step is a score test. All are worked out from one matrix of products.
+        """
+        if not tried:
+            return []
+        study, mains = self._study, map(self._indicators, slots)
+        base = np.vstack([np.ones(study.rows), *mains, study.covariates, *known])
+        effects = [self._effect(slot) for slot in tried]
+        ends = np.cumsum([len(each) for each in effects])
+        places = dict(zip(tried, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+        basis, matrix = basis_of(base), np.vstack([*effects, self.models.residuals])
+        matrix -= matrix @ basis.T @ basis
+        matrix[ends[-1] :] = whitened(matrix[ends[-1] :])
+        products, chosen = matrix @ matrix.T, list[int]()
+        while places and len(chosen) < _MOST_ADDED:
+            steps = [
+                (*_score_test(products, own, ends[-1], study.rows), slot)
+                for slot, own in places.items()
+            ]
+            log_p, loadings, slot = min(steps, key=lambda step: step[0])
+            if log_p >= _STILL_STRONG:
+                break
+            products -= loadings.T @ loadings
+            chosen.append(slot)
+            del places[slot]
+        return chosen
+
+    def _effect(self, slot: int) -> np.ndarray:
+        is_cut = slot in self._study.cut
+        return self._curve(slot) if is_cut else self._indicators(slot) * 1.0
+
+    def _indicators(self, slot: int) -> np.ndarray:
+        return self._study.codes[slot] == np.arange(self._study.levels[slot])[:, None]
+
+    def _curve(self, slot: int) -> np.ndarray:
+        """A broken line with knots at quantiles, as one ramp for each segment."""
+        values = self._study.uncut(slot) / 2  # so that no difference overflows
+        finite = values[np.isfinite(values)]
+        segments = min(round(len(finite) ** (1 / 3)), _MOST_SEGMENTS)
+        shares = np.linspace(0, 1, segments + 1)
+        knots = np.unique(np.quantile(finite, shares, method="nearest"))[:, None]
+        ramps = (values.clip(knots[:-1], knots[1:]) - knots[:-1]) / np.diff(
+            knots, axis=0
+        )
+        return np.nan_to_num(ramps)
+
+
+def _dependences(counts: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """The G statistic of each of some contingency tables, which are stacked."""
+    counts, starts = counts.astype(np.float64), np.cumsum(heights) - heights
+    columns = np.add.reduceat(counts, starts)
+    shares = columns / np.maximum(columns.sum(axis=1, keepdims=True), 1)
+    expected = counts.sum(axis=1, keepdims=True) * shares.repeat(heights, axis=0)
+    ratios = np.maximum(counts, 1e-100) / np.maximum(expected, 1e-100)
+    return 2 * np.add.reduceat((counts * np.log(ratios)).sum(axis=1), starts)
+
+
+def _score_test(
+    products: np.ndarray, own: np.ndarray, first: int, rows: int
+) -> tuple[float, np.ndarray]:
+    """The log p of some design columns, and every column's loadings on their span.
+
+    The residuals stand in `products` from `first` on.
+    """
+    values, vectors = np.linalg.eigh(products[np.ix_(own, own)])
+    kept = values > 1e-6  # less is the rounding that a spanned column leaves
+    loadings = (vectors[:, kept] / np.sqrt(values[kept])).T @ products[own]
+    variances = np.maximum(products.diagonal()[first:], 1e-9) / rows
+    scores = loadings[:, first:] ** 2 / variances
+    return log_tail(float(scores.sum()), scores.size), loadings
