@@ -16,13 +16,13 @@ from ucurve._kernels.simd.loops import instruction_set
 # most memory over the input's.
 SHAPES = {
     (2048, 20_000, 2): (1.25, 2.2),
-    (2048, 500, 3): (1.35, 4.8),
-    (16_000, 250, 3): (1.2, 6.2),
+    (2048, 500, 3): (1.35, 8.5),
+    (16_000, 250, 3): (1.2, 6.5),
 }
 # The gains that each shape must show beside earlier commits, by instruction set.
 GAINS = {
     "43cd9b3": {"avx2": (1.8, 1.6, 1.1), "avx512": (3, 2.5, 1.6)},
-    "e0c8fba": {"avx2": (0.95, 1.15, 1.6), "avx512": (0.95, 1.7, 3)},
+    "e0c8fba": {"avx2": (1.15, 1.15, 1.6), "avx512": (1.2, 1.8, 3)},
 }
 
 
@@ -36,6 +36,30 @@ def test_beside_another_commit(benchmark, against, rows, features, size):
     ratio = once(benchmark, lambda: speed_up(label, theirs, ours, 5))
     gains = GAINS.get(against.name, {}).get(instruction_set())
     assert ratio >= (gains[[*SHAPES].index((rows, features, size))] if gains else 0.95)
+
+
+def correlated_signs(rows, features, classes):
+    """The columns are the signs of numbers that are all correlated at 0.8."""
+    rng = np.random.default_rng(0)
+    Z = 0.8**0.5 * rng.normal(size=(rows, 1))
+    Z = Z + 0.2**0.5 * rng.normal(size=(rows, features))
+    signal = Z[:, :6] @ rng.normal(size=6) + rng.normal(size=rows)
+    cuts = np.quantile(signal, np.arange(1, classes) / classes)
+    return (Z > 0).astype(np.uint8), cuts.searchsorted(signal)
+
+
+@pytest.mark.parametrize(
+    ("shape", "method"), [((850, 18, 4), "exhaustive"), ((6400, 22, 6), "auto")]
+)
+def test_the_cube_beside_another_commit(benchmark, against, shape, method):
+    theirs, ours = (
+        partial(build.time, "search", *correlated_signs(*shape), method=method)
+        for build in (against, HERE)
+    )
+    label = f"{shape}, {method}, {instruction_set()}"
+    is_quicker = (against.name, instruction_set()) == ("e0c8fba", "avx512")
+    ratio = once(benchmark, lambda: speed_up(label, theirs, ours, 3))
+    assert ratio >= (1.15 if is_quicker else 0.93)
 
 
 @pytest.mark.parametrize(("rows", "features", "size"), SHAPES)

@@ -20,7 +20,7 @@ cdef class Cube:
     cdef uint8_t[::1] patterns          # of each row
     cdef list memory
     cdef uint16_t* counts
-    cdef Py_ssize_t lanes, width        # the cells in an entry, and all its counts
+    cdef Py_ssize_t width               # all the counts of an entry
     cdef int levels[CUBE_PLANES]        # of the atoms in hand
     cdef Py_ssize_t count, entries, n_steps
     cdef uint32_t places[PATTERNS]      # of each pattern in `counts`

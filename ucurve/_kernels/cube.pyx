@@ -6,7 +6,7 @@ a larger one by summing an atom out, and the rows are not read again. On a tall 
 that is far quicker than dividing them for each choice.
 
 An entry holds one pattern's counts in 16 bits: the cells' sizes and then each class,
-for 32 or 64 cells side by side. Nearly all counts are below 16, where a byte shuffle
+for 32 cells side by side. Nearly all counts are below 16, where a shuffle
 looks up all their rough terms at once. They are rounded so that a sum is never too
 high, and only a subset whose bound is low enough needs its exact cost.
 """
@@ -17,14 +17,14 @@ from libc.string cimport memset
 
 from .bits cimport lowest_bit
 from .cells cimport Division, Rows, reserve
-from .simd.loops cimport CUBE_GROUP, CUBE_SMALL, CubeStep, Fragment
+from .simd.loops cimport CUBE_LANES, CUBE_SMALL, CubeStep, Fragment
 from .work cimport cube_filling_work, cube_summing_work
 
 import numpy as np
 
 cdef enum:
     LARGEST_CELL = 32767    # observations: the vectors read a count as signed
-    LARGEST_TERM = 65534
+    LARGEST_TERM = 32700    # so that a cell's rounded sum fits 16 bits with a sign
 
 
 cdef int64_t cube_estimate(
@@ -41,7 +41,7 @@ cdef int64_t cube_estimate(
     if rows.classes > CUBE_CLASSES or rows.total > cells * LARGEST_CELL:
         return INT64_MAX
     return cube_filling_work(rows.count, rows.count // 2) + cube_summing_work(
-        (cells + CUBE_GROUP - 1) // CUBE_GROUP, entries, 1 << count, rows.classes,
+        (cells + CUBE_LANES - 1) // CUBE_LANES, entries, 1 << count, rows.classes,
         min(cells * entries, (rows.total // (4 * CUBE_SMALL)) << count),
     )
 
@@ -53,8 +53,8 @@ cdef class Cube:
     def __init__(self, Rows rows):
         cdef Py_ssize_t n
         cdef int64_t[::1] of_cell, of_class
-        self.rows, self.lanes = rows, rows.loops.abreast * CUBE_GROUP
-        self.width = (rows.classes + 1) * self.lanes
+        self.rows = rows
+        self.width = (rows.classes + 1) * CUBE_LANES
         self.patterns = np.empty(64 * rows.words, np.uint8)
         self.memory = []
         self.counts = <uint16_t*>reserve(self.memory, 4 * PATTERNS * self.width)
@@ -69,11 +69,13 @@ cdef class Cube:
         # A multiple of the count cancels in a cell, and leaves no term negative.
         counts = np.arange(CUBE_SMALL)
         terms -= counts * (terms[:, 1:] // counts[1:]).min()
-        self.unit = terms.max() // LARGEST_TERM + 1
+        most_of_classes = (CUBE_SMALL - 1) * (terms[1, 1:] // counts[1:] + 1).max()
+        self.unit = max(terms.max(), most_of_classes) // LARGEST_TERM + 1
         self.slack = 2 * rows.count * self.unit
         for n in range(CUBE_SMALL):
             of_cell[n] = of_cell[n] // self.unit
             of_class[n] = (of_class[n] + self.unit - 1) // self.unit
+            self.sums.terms[0][n], self.sums.terms[1][n] = of_cell[n], of_class[n]
             self.sums.rough[0][n], self.sums.rough[1][n] = of_cell[n], of_cell[n] >> 8
             self.sums.rough[2][n], self.sums.rough[3][n] = of_class[n], of_class[n] >> 8
 
@@ -86,12 +88,12 @@ cdef class Cube:
         for i in range(1 << count):
             self.bounds[i], self.rough[i] = division.settled, 0
         while first < division.cells:
-            if not self.fill(division, first, min(first + self.lanes, division.cells)):
+            if not self.fill(division, first, min(first + CUBE_LANES, division.cells)):
                 return False
             large += self.rows.loops.sum_cube(
                 &self.sums, self.steps, self.n_steps, self.counts
             )
-            first += self.lanes
+            first += CUBE_LANES
         for i in range(1 << count):
             self.bounds[i] += self.rough[i] * self.unit
         for i in range(self.n_steps):
@@ -99,7 +101,7 @@ cdef class Cube:
         self.work += cube_filling_work(
             self.rows.count, division.starts[division.cells]
         ) + cube_summing_work(
-            (division.cells + CUBE_GROUP - 1) // CUBE_GROUP, summed, self.n_steps,
+            (division.cells + CUBE_LANES - 1) // CUBE_LANES, summed, self.n_steps,
             self.rows.classes, large,
         )
         return True
@@ -163,7 +165,7 @@ cdef class Cube:
             for i in range(division.starts[c], division.starts[c + 1]):
                 fragment = division.fragments[i]
                 patterns = &self.patterns[64 * <Py_ssize_t>fragment.word]
-                of_class = (classes[fragment.kind] + 1) * self.lanes
+                of_class = (classes[fragment.kind] + 1) * CUBE_LANES
                 weight = weights[fragment.kind]
                 while fragment.mask:
                     entry = lane + places[patterns[lowest_bit(fragment.mask)]]

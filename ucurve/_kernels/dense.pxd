@@ -8,7 +8,7 @@ from .strips cimport Run, Strips
 
 
 cdef enum:
-    LISTINGS = 16           # atoms that share each band while it is in the cache
+    LISTINGS = 32           # atoms that share each band while it is in the cache
     SMALLEST_SEGMENT = 12   # rows, on average
 
 

@@ -19,6 +19,7 @@
 #define UC_WIDTH 64
 #define UC_HAS_POPCOUNT
 #define UC_HAS_SHUFFLE
+#define UC_HAS_PERMUTE
 #define UC_HAS_TERNARY
 #define UC_HAS_COMPRESS
 #include "_kernels/simd/generic/wide.h"
@@ -27,22 +28,17 @@ UC_STEP uc_u8 uc_shuffle(uc_u8 table, uc_u8 index) {
     return (uc_u8)_mm512_shuffle_epi8((__m512i)table, (__m512i)index);
 }
 
-UC_STEP uc_u64 uc_sum_bytes(uc_u8 x) {
-    return (uc_u64)_mm512_sad_epu8((__m512i)x, _mm512_setzero_si512());
+UC_STEP uc_u16 uc_permute(uc_u16 table, uc_u16 index) {
+    return (uc_u16)_mm512_permutexvar_epi16((__m512i)index, (__m512i)table);
 }
 
-UC_STEP uc_u8 uc_add_saturated(uc_u8 x, uint8_t y) {
-    return (uc_u8)_mm512_adds_epu8((__m512i)x, _mm512_set1_epi8((char)y));
+UC_STEP uint32_t uc_at_least(uc_u16 x, int16_t least) {
+    return _mm512_cmpge_epi16_mask((__m512i)x, _mm512_set1_epi16(least));
 }
 
-UC_STEP uc_u8 uc_pack(uc_u16 a, uc_u16 b) {
-    return (uc_u8)_mm512_packus_epi16((__m512i)a, (__m512i)b);
-}
-
-/* Packing works within each quarter of a register, so words of a and b alternate. */
-UC_STEP uint64_t uc_top_bits(uc_u8 packed) {
-    const uc_u64 order = {0, 2, 4, 6, 1, 3, 5, 7};
-    return _mm512_movepi8_mask(_mm512_permutexvar_epi64((__m512i)order, (__m512i)packed));
+UC_STEP uc_i32 uc_sum_halves(uc_u16 x, uint32_t lanes) {
+    const __m512i kept = _mm512_maskz_mov_epi16(lanes, (__m512i)x);
+    return (uc_i32)_mm512_madd_epi16(kept, _mm512_set1_epi16(1));
 }
 
 UC_STEP uc_f32 uc_reciprocal(uc_f32 x) {

@@ -12,7 +12,7 @@
 typedef struct { uint64_t mask; uint32_t word, kind; } uc_fragment;
 
 /* The cube: see cube.pyx. */
-#define UC_CUBE_GROUP 32 /* an entry has this many cells side by side, or a multiple */
+#define UC_CUBE_LANES 32 /* an entry has this many cells side by side */
 #define UC_CUBE_SMALL 16 /* counts below this have rough terms */
 
 /* Make one subset's histogram from another's, and add up its cost. The source has the
@@ -22,7 +22,8 @@ typedef struct { uint32_t source, target, outer, levels, inner, subset; } uc_cub
 typedef struct {
     size_t classes;
     const uint64_t *of_cell, *of_class;
-    /* The low and the high byte of each rough term: for cells, then for classes. */
+    /* The rough terms for cells, then for classes: whole, and as low and high bytes. */
+    uint16_t terms[2][UC_CUBE_LANES];
     uint8_t rough[4][UC_CUBE_SMALL];
     int64_t *exact_sums, *rough_sums; /* by subset */
 } uc_cube;
@@ -128,8 +129,8 @@ typedef int64_t (*uc_divide_fn)(const uc_half_division *in, const uint64_t *colu
                                 const uc_cell_values *fit, uc_half_division *out);
 
 typedef struct {
-    /* The strips in a band, and the groups in a cube's entry: enough to fill a vector.
-     * Work is counted by strips and groups, so that it is the same for every set. */
+    /* The strips in a band: enough to fill a vector. Work is counted by strips, so that it
+     * is the same for every set. */
     int abreast;
     int line_halves; /* 2 if `count_triples` takes each word of a line as two of nibbles */
 

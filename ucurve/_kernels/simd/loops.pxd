@@ -8,7 +8,7 @@ from ..logs cimport Series
 cdef extern from "_kernels/simd/loops.h" nogil:
     enum:
         OCTET "UC_OCTET"
-        CUBE_GROUP "UC_CUBE_GROUP"
+        CUBE_LANES "UC_CUBE_LANES"
         CUBE_SMALL "UC_CUBE_SMALL"
         STRIP_LANES "UC_STRIP_LANES"
         BATCH "UC_BATCH"
@@ -25,6 +25,7 @@ cdef extern from "_kernels/simd/loops.h" nogil:
         size_t classes
         const uint64_t* of_cell
         const uint64_t* of_class
+        uint16_t terms[2][32]
         uint8_t rough[4][16]
         int64_t* exact_sums
         int64_t* rough_sums

@@ -213,7 +213,8 @@ cdef class Shortcuts:
         cdef uint64_t paired = 0
         for c in range(count):
             if children[c] < self.latest[strip]:
-                paired |= self.is_dense(node.candidates[children[c]].atom) << c
+                if self.is_dense(node.candidates[children[c]].atom):
+                    paired |= <uint64_t>1 << c
         if paired:
             self.dense.count(strip, paired)
         while paired:

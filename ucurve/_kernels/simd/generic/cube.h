@@ -1,7 +1,5 @@
 /* The loop that sums atoms out of a cube. cube.pyx describes the layout. */
 
-#define UC_CUBE_LANES (UC_ABREAST * UC_CUBE_GROUP)
-
 UC_STEP uint64_t uc_cube_exact(const uc_cube *cube, const uint16_t *lane, size_t classes) {
     uint64_t cost = cube->of_cell[*lane];
     for (size_t k = 1; k <= classes; k++) cost -= cube->of_class[lane[k * UC_CUBE_LANES]];
@@ -25,12 +23,8 @@ UC_STEP void uc_cube_sum_out(const uc_cube_step *step, size_t width, uint16_t *c
 UC_LOOP size_t uc_sum_cube(const uc_cube *cube, const uc_cube_step *step, size_t count,
                            uint16_t *counts) {
     const size_t width = (cube->classes + 1) * UC_CUBE_LANES;
-    int32_t of_cell[UC_CUBE_SMALL], of_class[UC_CUBE_SMALL];
+    const uint16_t *of_cell = cube->terms[0], *of_class = cube->terms[1];
     size_t large = 0;
-    for (int n = 0; n < UC_CUBE_SMALL; n++) {
-        of_cell[n] = cube->rough[0][n] | cube->rough[1][n] << 8;
-        of_class[n] = cube->rough[2][n] | cube->rough[3][n] << 8;
-    }
     for (; count; count--, step++) {
         const uint16_t *entry = counts + step->target * width;
         uint64_t exact = 0;
@@ -49,6 +43,43 @@ UC_LOOP size_t uc_sum_cube(const uc_cube *cube, const uc_cube_step *step, size_t
         cube->exact_sums[step->subset] += (int64_t)exact;
         cube->rough_sums[step->subset] += rough;
     }
+    return large;
+}
+#else
+#ifdef UC_HAS_PERMUTE
+/* A vector of counts. With `run`, each is first made as the sum of two. */
+UC_STEP uc_u16 uc_cube_counts(uint16_t *target, const uint16_t *source, size_t run) {
+    uc_u16 n = UC_AT(uc_u16, source);
+    if (run) UC_AT(uc_u16, target) = n += UC_AT(uc_u16, source + run);
+    return n;
+}
+
+/* Add up one step's cost. If `fused`, an atom of two levels is summed out on the way.
+ * One vector holds all the lanes, and a permutation looks up their whole terms. */
+UC_STEP size_t uc_cube_take(const uc_cube *cube, const uc_cube_step *step, uint16_t *counts,
+                            const size_t classes, const int fused) {
+    const size_t width = (classes + 1) * UC_CUBE_LANES, run = fused ? step->inner * width : 0;
+    uint16_t *target = counts + step->target * width;
+    const uint16_t *source = fused ? counts + step->source * width : target;
+    const uc_u16 of_cell = UC_AT(uc_u16, cube->terms[0]), of_class = UC_AT(uc_u16, cube->terms[1]);
+    uc_i32 sums = {0};
+    uint64_t exact = 0;
+    int32_t rough = 0;
+    size_t large = 0;
+    for (size_t o = step->outer; o; o--, source += run)
+        for (size_t i = step->inner; i; i--, source += width, target += width) {
+            const uc_u16 size = uc_cube_counts(target, source, run);
+            uint32_t lanes = uc_at_least(size, UC_CUBE_SMALL);
+            uc_u16 value = uc_permute(of_cell, size);
+            for (size_t at = UC_CUBE_LANES; at < width; at += UC_CUBE_LANES)
+                value -= uc_permute(of_class, uc_cube_counts(target + at, source + at, run));
+            sums += uc_sum_halves(value, ~lanes);
+            for (; lanes; lanes &= lanes - 1, large++)
+                exact += uc_cube_exact(cube, target + uc_lowest_bit(lanes), classes);
+        }
+    for (int l = 0; l < UC_WIDTH / 4; l++) rough += sums[l];
+    cube->exact_sums[step->subset] += (int64_t)exact;
+    cube->rough_sums[step->subset] += rough;
     return large;
 }
 #else
@@ -96,6 +127,7 @@ UC_STEP size_t uc_cube_take(const uc_cube *cube, const uc_cube_step *step, uint1
     cube->rough_sums[step->subset] += (int64_t)rough;
     return large;
 }
+#endif
 
 UC_LOOP size_t uc_sum_cube(const uc_cube *cube, const uc_cube_step *step, size_t count,
                            uint16_t *counts) {

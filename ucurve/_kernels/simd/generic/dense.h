@@ -161,9 +161,22 @@ UC_LOOP void uc_count_margins(const uc_dense *d, const uint64_t *band, const uc_
         uc_count_stratum(d, band, all, 0, s, margins + s * UC_BAND_LANES);
 }
 
+/* Ask for the next `bytes` of the following band, and return where they end. Its rows are
+ * read in no order that the processor could foresee. A tall band would not stay cached. */
+UC_STEP uintptr_t uc_fetch_ahead(const uc_dense *d, uintptr_t at, size_t bytes) {
+    enum { LINE = 64, MOST_WORDS = 1 << 15 };
+#ifdef __GNUC__
+    if (d->blank <= MOST_WORDS)
+        for (size_t i = 0; i < bytes; i += LINE) __builtin_prefetch((const void *)(at + i), 0, 2);
+#endif
+    return at + bytes;
+}
+
 /* The listings take turns at a stratum, while its rows are in the cache. */
 UC_LOOP void uc_count_band(const uc_dense *d, const uint64_t *band, const uint32_t *margins,
                            const uc_listing **atoms, size_t count) {
+    const size_t size = 8 * (d->blank + UC_BAND_WORDS), share = size / (d->n_strata * count + !count);
+    uintptr_t ahead = (uintptr_t)band + size;
     for (size_t s = 0; s < d->n_strata; s++)
         for (size_t a = 0; a < count; a++) {
             const int levels = atoms[a]->levels;
@@ -172,6 +185,7 @@ UC_LOOP void uc_count_band(const uc_dense *d, const uint64_t *band, const uint32
             uint32_t *last = counts + (levels - 1) * UC_BAND_LANES;
             const uint32_t *left = margins + s * UC_BAND_LANES;
             for (int level = 0; level < levels - 1; level++, left = last) {
+                ahead = uc_fetch_ahead(d, ahead, share / (levels - 1));
                 uc_count_stratum(d, band, atoms[a], level, s, counts);
                 for (int l = 0; l < UC_BAND_LANES; l += 2 * UC_WORDS)
                     UC_AT(uc_u64, last + l) = UC_AT(uc_u64, left + l) - UC_AT(uc_u64, counts + l);

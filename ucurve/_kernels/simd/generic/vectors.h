@@ -7,8 +7,8 @@
  *   UC_TARGET         the attribute that lets a function use the set
  *   UC_WIDTH          the bytes in a vector: 16, 32 or 64
  *   UC_HAS_POPCOUNT   one instruction counts the bits of a word
- *   UC_HAS_SHUFFLE    it defines the first group below (little-endian processors only)
- *   UC_HAS_GATHER     it defines the second group too
+ *   UC_HAS_SHUFFLE    it defines the groups so named below (little-endian processors only)
+ *   UC_HAS_PERMUTE, UC_HAS_GATHER     it defines those groups too
  *   UC_HAS_TERNARY, UC_HAS_COMPRESS   it defines a primitive that dense.h otherwise does
  */
 #ifndef UC_TARGET
@@ -66,14 +66,6 @@ UC_STEP uc_u64 uc_bytes_of_one(uc_u64 x) {
 #ifdef UC_HAS_SHUFFLE
 /* Look up each byte's low four bits in a uc_table. A byte of 128 or more gives 0. */
 UC_STEP uc_u8 uc_shuffle(uc_u8 table, uc_u8 index);
-/* The sum of the bytes in each word. */
-UC_STEP uc_u64 uc_sum_bytes(uc_u8 x);
-/* Add to each byte, stopping at 255. */
-UC_STEP uc_u8 uc_add_saturated(uc_u8 x, uint8_t y);
-/* Narrow numbers below 32,768 to bytes, stopping at 255. The set chooses their order. */
-UC_STEP uc_u8 uc_pack(uc_u16 a, uc_u16 b);
-/* The top bits of packed bytes, back in the order of a and then b. */
-UC_STEP uint64_t uc_top_bits(uc_u8 packed);
 /* The reciprocals, to within one part in 2,048. */
 UC_STEP uc_f32 uc_reciprocal(uc_f32 x);
 /* A bit for each lane that is at least `least`. */
@@ -87,6 +79,24 @@ UC_STEP uc_u8 uc_table(const uint8_t *bytes) {
     for (int w = 0; w < UC_WORDS; w++) table[w] = pair[w & 1];
     return (uc_u8)table;
 }
+#endif
+
+#ifdef UC_HAS_PERMUTE
+/* Look up each number's low five bits in a table. */
+UC_STEP uc_u16 uc_permute(uc_u16 table, uc_u16 index);
+/* A bit for each number that is at least `least`. */
+UC_STEP uint32_t uc_at_least(uc_u16 x, int16_t least);
+/* The sum of each two neighbours, as signed numbers. Only these lanes count. */
+UC_STEP uc_i32 uc_sum_halves(uc_u16 x, uint32_t lanes);
+#elif defined(UC_HAS_SHUFFLE)
+/* The sum of the bytes in each word. */
+UC_STEP uc_u64 uc_sum_bytes(uc_u8 x);
+/* Add to each byte, stopping at 255. */
+UC_STEP uc_u8 uc_add_saturated(uc_u8 x, uint8_t y);
+/* Narrow numbers below 32,768 to bytes, stopping at 255. The set chooses their order. */
+UC_STEP uc_u8 uc_pack(uc_u16 a, uc_u16 b);
+/* The top bits of packed bytes, back in the order of a and then b. */
+UC_STEP uint64_t uc_top_bits(uc_u8 packed);
 #endif
 
 #ifdef UC_HAS_GATHER
