@@ -36,6 +36,22 @@ def test_fifty_resamples(classes):
 
 
 @pytest.mark.parametrize("classes", [True, False])
+def test_a_second_core(classes):
+    X, y, _ = planted(0, 2000, 50, classes)
+    seconds = {1: [], 2: []}
+    for n_jobs in (1, 2) * 3:
+        started = time.perf_counter()
+        found = ucurve.stability(X, y, cost="additive", resamples=12, n_jobs=n_jobs)
+        whole = time.perf_counter() - started
+        seconds[n_jobs].append([whole, whole - found.result.seconds])
+    whole, resamples = np.min(seconds[1], axis=0) / np.min(seconds[2], axis=0)
+    print(
+        f"\nTwo cores are {whole:.2f} times one, and {resamples:.2f} on the resamples"
+    )
+    assert resamples >= 1.35
+
+
+@pytest.mark.parametrize("classes", [True, False])
 @pytest.mark.parametrize("cost", ["additive", "bic"])
 def test_true_columns_are_chosen_or_named(cost, classes):
     chosen = named = rivalled = 0

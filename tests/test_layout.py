@@ -4,6 +4,8 @@ import ast
 import importlib
 import importlib.util
 import re
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -201,3 +203,13 @@ def test_tests_share_code_only_through_helper_modules():
         if name.startswith("test_") or name == "conftest"
     ]
     assert importing == []
+
+
+def test_a_cell_cost_loads_no_model():
+    script = (
+        "import sys, ucurve; ucurve.search([[0], [1]] * 9, [0, 1] * 9, cost='bayes'); "
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "ucurve._costs.bayes" in loaded
+    assert [name for name in loaded if "ucurve" in name and "models" in name] == []

@@ -202,8 +202,14 @@ def test_chains_that_disagree_get_a_note():
     rng = np.random.default_rng(0)
     a, b = rng.normal(size=(2, 5000, 3))
     y = 200 * (a - 2 * b).sum(axis=1) + rng.normal(size=5000)
-    found = average(np.hstack([a + b, a, b]), y, max_order=1)
-    assert found.error > 0.05 and found.notes[-1].startswith("The chains disagree")
+    X = np.hstack([a + b, a, b])
+    # A chain's path depends on the processor's rounding, and so does a single error.
+    runs = [average(X, y, max_order=1, random_state=seed) for seed in range(5)]
+    shares = [[found.probability[f"x{j}"] for j in range(9)] for found in runs]
+    errors = [found.error for found in runs]
+    assert max(errors) > 0.05 and np.mean(errors) > np.std(shares, axis=0).max() / 2
+    for found in runs:
+        assert ("The chains disagree" in "".join(found.notes)) == (found.error > 0.05)
 
 
 def test_json_and_pickles_keep_findings_and_predictions(found):

@@ -41,7 +41,7 @@ class Cost(ABC, Generic[TableType]):
     reads: ClassVar[tuple[str, ...]] = ()
     # Whether the cuts are chosen for several columns together, or for each alone.
     cuts_jointly: ClassVar[bool] = True
-    # The tree that proves the minimum, by its name in `_proof.driver.TREES`.
+    # The tree that proves the minimum, by its name in `_proof.driver`.
     tree: ClassVar[str | None] = None
     uses_blas: ClassVar[bool] = False
     # What `method="auto"` stands for.

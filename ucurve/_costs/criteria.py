@@ -9,15 +9,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._models.design import Design
-from .._models.families import Family, family_of
-from .._models.linear import linear_forms, linear_notes
-from .._models.table import Charges, ModelTable, regression_of
-from .._table.raw import RawTable
 from .model_cost import ModelCost
+
+if TYPE_CHECKING:  # the table of costs does not load the models
+    from .._models.families import Family
+    from .._models.table import Charges, ModelTable
+    from .._table.raw import RawTable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,11 @@ class Criterion(ModelCost):
     stages = "linear"
 
     def table(self, raw: RawTable, penalty: float) -> ModelTable:
+        from .._models.design import Design
+        from .._models.families import family_of
+        from .._models.linear import linear_forms, linear_notes
+        from .._models.table import Charges, ModelTable, regression_of
+
         design = Design(raw, linear_forms(raw))
         nothing = np.zeros(design.width), np.zeros(len(raw.names) + 1)
         regression = regression_of(

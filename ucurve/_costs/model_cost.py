@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from .._core import members
-from .._models.table import ModelTable
 from .cost import Atoms, Cost
+
+if TYPE_CHECKING:  # the table of costs does not load the models
+    from .._models.table import ModelTable
 
 # Values are whole numbers, so that equal fits tie in spite of rounding. One unit is
 # about this share of the number of observations, which a fit grows with.
@@ -149,7 +151,7 @@ class ModelScorer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelCost(Cost[ModelTable]):
+class ModelCost(Cost["ModelTable"]):
     tree = "models"
     uses_blas = True
     reads: ClassVar[tuple[str, ...]] = ("task", "penalty")

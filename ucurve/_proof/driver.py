@@ -11,23 +11,30 @@ from .._run.pool import open_pool
 from .._run.run import Run
 from .._utils.blas import one_blas_thread
 from .._utils.stopping import Stop
-from .cells.problem import CellProblem
 from .frontier import Frontier, Interval
-from .models.problem import ModelProblem
 from .planner import Planner
 from .problem import Problem
 from .scheduler import Scheduler
 from .signals import deferred_signals
 from .state import ProofState
 
-TREES: dict[str | None, type[Problem]] = {"cells": CellProblem, "models": ModelProblem}
+
+def _tree(name: str | None) -> type[Problem]:
+    """Each tree is loaded by the first cost that needs it."""
+    if name == "cells":
+        from .cells.problem import CellProblem
+
+        return CellProblem
+    from .models.problem import ModelProblem
+
+    return ModelProblem
 
 
 def prove(run: Run, *, prune: bool = True) -> str:
     """Unless it may `prune`, this is the exhaustive search."""
     assert isinstance(run.objective, TableObjective)
     lattice, path = run.lattice, run.options.checkpoint
-    tree = TREES[choose_cost(run.options.cost).tree]
+    tree = _tree(choose_cost(run.options.cost).tree)
     problem = tree.of(run, run.objective.scorer, prune=prune)
     checkpoint = saved = None
     if path is not None:

@@ -14,7 +14,6 @@ from .._costs import choose_cost
 from .._costs.criteria import Criterion
 from .._costs.model_cost import TOO_FEW_ROWS
 from .._methods import METHODS, Method
-from .._models.families import check_task
 from .._options import Callback, Options
 from .._result import BySize, Result
 from .._run.lattice import Lattice
@@ -25,9 +24,7 @@ from .._run.run import Run
 from .._table import Encoding
 from .._utils.checks import warn
 from .column_notes import ColumnNotes
-from .cutting import CutStages
 from .explain import Explained, explained, ignored_options
-from .modelling import LinearStages, TermStages
 from .settings import table_settings, with_settings
 from .stages import (
     AnyTable,
@@ -40,11 +37,6 @@ from .stages import (
     subset_with,
 )
 
-STAGES: dict[str, Stages] = {
-    "cuts": CutStages(),
-    "linear": LinearStages(),
-    "terms": TermStages(),
-}
 _LESS_CAUTIOUS: dict[str | None, str] = {
     "bayes": 'cost="cfs", and cost="additive" with penalty=0.33, are',
     "additive": 'a lower penalty, such as penalty=0.33, and for classes cost="cfs" are',
@@ -96,7 +88,7 @@ def prepare_for(
     warn: bool = True,
 ) -> AnyTable:
     """The table for `search_table`, as the cost would have it."""
-    check_task(options.task)
+    _check_task(options)
     table = _stages(options).read(X, y, options, encoding, end=end, warn=warn)
     if warn:
         warn_of_positions(options, table.names)
@@ -166,7 +158,21 @@ def freezing_of(
 
 
 def _stages(options: Options) -> Stages:
-    return STAGES[choose_cost(options.cost).stages]
+    """They are loaded by the first cost that needs them."""
+    if (name := choose_cost(options.cost).stages) == "cuts":
+        from .cutting import CutStages
+
+        return CutStages()
+    from .modelling import LinearStages, TermStages
+
+    return LinearStages() if name == "linear" else TermStages()
+
+
+def _check_task(options: Options) -> None:
+    if not (isinstance(options.task, str) and options.task == "auto"):
+        from .._models.families import check_task
+
+        check_task(options.task)
 
 
 def _search(
@@ -280,7 +286,7 @@ def choose_method(options: Options, *, proofs: bool) -> Method:
     if name not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {name!r}")
     cost = choose_cost(options.cost)
-    check_task(options.task)
+    _check_task(options)
     method = METHODS[cost.default_method if name == "auto" else name]
     if proofs and method.proof and cost.tree:
         return Method(method.proof, is_proof=True)

@@ -12,7 +12,6 @@ import numpy as np
 
 from .._costs import COSTS, choose_cost
 from .._methods import METHODS
-from .._models.newton import NoConvergence
 from .._options import Options
 from .._result import Result
 from .._run.lattice import Lattice
@@ -77,7 +76,7 @@ def explained(
         cause = "there was no time left for it"
         if isinstance(stop, KeyboardInterrupt):
             cause, reason = "it was interrupted", "interrupt"
-        elif isinstance(stop, NoConvergence):
+        elif stop.args == ("no_convergence",):
             cause = "the fit of a model did not converge"
         last_notes = (f"{lacking} not computed: {cause}.", *last_notes)
     result = replace(

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import sys
 from dataclasses import fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._models.families import Family
 from .._options import Options
 from .._result import Frozen, Result
 from .._table import Encoding
 from .._table.encoding import SIDES
-from .._table.raw import RawTable
 from .stages import AnyTable
+
+if TYPE_CHECKING:
+    from .._models.families import Family
 
 # These are objects or paths of one machine, and say nothing of the method.
 _NOT_KEPT = {"callback", "checkpoint", "executor", "progress"}
@@ -33,7 +34,7 @@ def table_settings(table: AnyTable, encoding: Encoding) -> dict[str, Any]:
 
 def row_settings(table: AnyTable, encoding: Encoding) -> dict[str, Any]:
     """Whether there were weights. A side column has its name, or True for a vector."""
-    named = table.named if isinstance(table, RawTable) else {}
+    named = getattr(table, "named", {})
     return {
         "sample_weight": encoding.sample_weight is not None,
         **dict.fromkeys(SIDES),
