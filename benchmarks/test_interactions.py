@@ -30,6 +30,7 @@ main()
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+ONE_THREAD.pop("PYTHONDONTWRITEBYTECODE", None)  # pip leaves the bytecode cached
 
 
 @each_trait
@@ -131,9 +132,10 @@ def test_beside_plink(benchmark, tmp_path, gaps, adjusted, least):
 
 @each_trait
 def test_beside_another_commit(benchmark, tmp_path, against, quantity):
-    X, y, _, _ = study(0, 4000, 5000, quantity=quantity, effect=1)
-    write_bed(tmp_path / "s.bed", X, y)
-    command = [*UCURVE, "interactions", "s.bed", "--jobs", "1"]
+    """The study is clean once its two populations, which stand as SEX, are known."""
+    X, y, covariates, _ = study(0, 4000, 5000, quantity=quantity, effect=1)
+    write_bed(tmp_path / "s.bed", X, y, sex=covariates[:, 0].astype(int) + 1)
+    command = [*UCURVE, "interactions", "s.bed", "--jobs", "1", "--covariates", "SEX"]
     both = [partial(run, command, tmp_path, build) for build in (against, HERE)]
     assert once(benchmark, lambda: speed_up("The command", *both, 7)) >= 1 / 1.1
 

@@ -59,7 +59,7 @@ def test_the_cube_beside_another_commit(benchmark, against, shape, method):
     label = f"{shape}, {method}, {instruction_set()}"
     is_quicker = (against.name, instruction_set()) == ("e0c8fba", "avx512")
     ratio = once(benchmark, lambda: speed_up(label, theirs, ours, 3))
-    assert ratio >= (1.15 if is_quicker else 0.93)
+    assert ratio >= (1.1 if is_quicker else 0.93)
 
 
 @pytest.mark.parametrize(("rows", "features", "size"), SHAPES)

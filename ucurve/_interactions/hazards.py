@@ -8,8 +8,9 @@ where a correlated partner picks it up. A pair that has neither hazard is not ad
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -20,12 +21,15 @@ from .main_effects import whitened
 _DEPENDENT = math.log(1e-5)  # the log p at which two columns are taken to be correlated
 _STILL_STRONG = math.log(0.01)  # that at which a column has an effect beside the pair's
 _ROWS_SEEN = 10_000  # a correlation that so many rows do not show does no harm
-_MOST_STRONG = 500  # columns that are looked at ...
-_MOST_TRIED = 30  # ... that are tried for one pair ...
+_MOST_STRONG = 250  # columns that are looked at ...
+_MOST_TRIED = 16  # ... that are tried for one pair ...
 _MOST_ADDED = 8  # ... and that it is adjusted for
+_MOST_MISSES = 3  # columns in a row that have no effect left, which end the selection
+_ROUNDING = 1e-6  # the sum of squares that is left of a column that others span
 _MOST_SEGMENTS = 30  # of a number's curve
 _LEAST_FLAGGED = 0.05  # about the correlation that earns a flag
 _CLOSE = 1_000_000  # bases
+_BYTE_ONES = np.array([byte.bit_count() for byte in range(256)], np.uint8)
 
 
 class Hazards:
@@ -33,14 +37,15 @@ class Hazards:
 
     def __init__(self, models: Models, strong: Sequence[int]) -> None:
         self.models, self._study = models, models.study
-        self._strong, self._is_strong = strong[:_MOST_STRONG], set(strong)
+        self._strong = np.array(strong[:_MOST_STRONG], np.intp)
+        self._is_strong = set(strong)
         self._seen = slice(None, None, self._study.rows // _ROWS_SEEN + 1)
-        self._relatives: dict[int, set[int]] = {}
+        self._relatives: dict[int, np.ndarray] = {}
 
     def adjustment(self, slots: tuple[int, int]) -> Adjustment | None:
         study, parts = self._study, list[tuple[str, np.ndarray]]()
-        related = self._related(slots[0]) | self._related(slots[1])
-        tried = [each for each in self._strong if each in related and each not in slots]
+        related = self._strong[self._related(slots[0]) | self._related(slots[1])]
+        tried = [each for each in related.tolist() if each not in slots]
         if study.is_male is not None and not study.on_x.isdisjoint(slots):
             levels = np.vstack([self._indicators(slot) for slot in slots])
             parts.append(("effects by sex", levels * study.is_male))
@@ -90,24 +95,29 @@ class Hazards:
         is_large = statistic >= least**2 * counts.sum()
         return bool(is_large and log_tail(statistic, df) < _DEPENDENT)
 
-    def _related(self, slot: int) -> set[int]:
-        """The strong columns that this one is correlated with."""
-        if self._strong and slot not in self._relatives:
-            levels = self._study.levels[list(self._strong)]
-            own = self._indicators(slot)[:, self._seen].astype(np.float32)
-            statistics = _dependences(self._strong_levels @ own.T, levels)
-            bar = _DEPENDENT - math.log(len(levels))
-            self._relatives[slot] = {
-                self._strong[i]
-                for i in np.flatnonzero(statistics > -bar).tolist()
-                if log_tail(statistics[i], (levels.item(i) - 1) * (len(own) - 1)) < bar
-            }
-        return self._relatives.get(slot, set())
+    def _related(self, slot: int) -> np.ndarray:
+        """A mask of the strong columns that this one is correlated with."""
+        if len(self._strong) and slot not in self._relatives:
+            levels = self._study.levels[self._strong]
+            own = self._bitsets(slot)
+            counts = _ones(self._strong_levels[:, None] & own).sum(axis=2)
+            bars = [
+                _critical(df * (len(own) - 1), _DEPENDENT - math.log(len(levels)))
+                for df in range(levels.max())
+            ]
+            found = _dependences(counts, levels) > np.take(bars, levels - 1)
+            self._relatives[slot] = found
+        return self._relatives.get(slot, np.zeros(0, bool))
 
     @cached_property
     def _strong_levels(self) -> np.ndarray:
-        parts = [self._indicators(slot)[:, self._seen].copy() for slot in self._strong]
-        return np.vstack(parts).astype(np.float32)
+        return np.vstack([*map(self._bitsets, self._strong.tolist())])
+
+    def _bitsets(self, slot: int) -> np.ndarray:
+        """For each level, words with a bit for each of the rows that are looked at."""
+        packed = np.packbits(self._indicators(slot)[:, self._seen], axis=1)
+        padding = np.zeros((len(packed), -packed.shape[1] % 8), np.uint8)
+        return np.hstack([packed, padding]).view(np.uint64)
 
     def _still_strong(
         self, slots: tuple[int, int], known: list[np.ndarray], tried: list[int]
@@ -121,23 +131,24 @@ class Hazards:
         study, mains = self._study, map(self._indicators, slots)
         base = np.vstack([np.ones(study.rows), *mains, study.covariates, *known])
         effects = [self._effect(slot) for slot in tried]
-        ends = np.cumsum([len(each) for each in effects])
-        places = dict(zip(tried, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
+        *starts, end = np.cumsum([0, *map(len, effects)]).tolist()
         basis, matrix = basis_of(base), np.vstack([*effects, self.models.residuals])
         matrix -= matrix @ basis.T @ basis
-        matrix[ends[-1] :] = whitened(matrix[ends[-1] :])
+        matrix[end:] = whitened(matrix[end:])
         products, chosen = matrix @ matrix.T, list[int]()
-        while places and len(chosen) < _MOST_ADDED:
-            steps = [
-                (*_score_test(products, own, ends[-1], study.rows), slot)
-                for slot, own in places.items()
-            ]
-            log_p, loadings, slot = min(steps, key=lambda step: step[0])
-            if log_p >= _STILL_STRONG:
+        while len(chosen) < _MOST_ADDED:
+            # The columns take their turn by the best of their design columns.
+            squares = products.diagonal()[:end].clip(_ROUNDING)
+            singles = (products[:end, end:] ** 2).sum(axis=1) / squares
+            for i in np.argsort(-np.maximum.reduceat(singles, starts))[:_MOST_MISSES]:
+                own = slice(starts[i], starts[i] + len(effects[i]))
+                log_p, loadings = _score_test(products, own, end, study.rows)
+                if log_p < _STILL_STRONG:
+                    products -= loadings.T @ loadings
+                    chosen.append(tried[i])
+                    break
+            else:
                 break
-            products -= loadings.T @ loadings
-            chosen.append(slot)
-            del places[slot]
         return chosen
 
     def _effect(self, slot: int) -> np.ndarray:
@@ -160,6 +171,19 @@ class Hazards:
         return np.nan_to_num(ramps)
 
 
+def _ones(words: np.ndarray) -> np.ndarray:
+    """Counts of set bits, which add up along the last axis."""
+    if hasattr(np, "bitwise_count"):  # from NumPy 2 on
+        return np.bitwise_count(words)
+    return _BYTE_ONES[words.view(np.uint8)]
+
+
+@cache
+def _critical(df: int, log_p: float) -> int:
+    """The least whole χ² statistic whose tail is less likely than that."""
+    return bisect_left(range(10_000), -log_p, key=lambda x: -log_tail(x, df))
+
+
 def _dependences(counts: np.ndarray, heights: np.ndarray) -> np.ndarray:
     """The G statistic of each of some contingency tables, which are stacked."""
     counts, starts = counts.astype(np.float64), np.cumsum(heights) - heights
@@ -171,14 +195,14 @@ def _dependences(counts: np.ndarray, heights: np.ndarray) -> np.ndarray:
 
 
 def _score_test(
-    products: np.ndarray, own: np.ndarray, first: int, rows: int
+    products: np.ndarray, own: slice, first: int, rows: int
 ) -> tuple[float, np.ndarray]:
     """The log p of some design columns, and every column's loadings on their span.
 
     The residuals stand in `products` from `first` on.
     """
-    values, vectors = np.linalg.eigh(products[np.ix_(own, own)])
-    kept = values > 1e-6  # less is the rounding that a spanned column leaves
+    values, vectors = np.linalg.eigh(products[own, own])
+    kept = values > _ROUNDING
     loadings = (vectors[:, kept] / np.sqrt(values[kept])).T @ products[own]
     variances = np.maximum(products.diagonal()[first:], 1e-9) / rows
     scores = loadings[:, first:] ** 2 / variances

@@ -47,10 +47,11 @@ UC_LOOP size_t uc_sum_cube(const uc_cube *cube, const uc_cube_step *step, size_t
 }
 #else
 #ifdef UC_HAS_PERMUTE
-/* A vector of counts. With `run`, each is first made as the sum of two. */
-UC_STEP uc_u16 uc_cube_counts(uint16_t *target, const uint16_t *source, size_t run) {
+/* A vector of counts. If `fused`, each is first made as the sum of two. */
+UC_STEP uc_u16 uc_cube_counts(uint16_t *target, const uint16_t *source, size_t run,
+                              const int fused) {
     uc_u16 n = UC_AT(uc_u16, source);
-    if (run) UC_AT(uc_u16, target) = n += UC_AT(uc_u16, source + run);
+    if (fused) UC_AT(uc_u16, target) = n += UC_AT(uc_u16, source + run);
     return n;
 }
 
@@ -68,11 +69,11 @@ UC_STEP size_t uc_cube_take(const uc_cube *cube, const uc_cube_step *step, uint1
     size_t large = 0;
     for (size_t o = step->outer; o; o--, source += run)
         for (size_t i = step->inner; i; i--, source += width, target += width) {
-            const uc_u16 size = uc_cube_counts(target, source, run);
+            const uc_u16 size = uc_cube_counts(target, source, run, fused);
             uint32_t lanes = uc_at_least(size, UC_CUBE_SMALL);
             uc_u16 value = uc_permute(of_cell, size);
             for (size_t at = UC_CUBE_LANES; at < width; at += UC_CUBE_LANES)
-                value -= uc_permute(of_class, uc_cube_counts(target + at, source + at, run));
+                value -= uc_permute(of_class, uc_cube_counts(target + at, source + at, run, fused));
             sums += uc_sum_halves(value, ~lanes);
             for (; lanes; lanes &= lanes - 1, large++)
                 exact += uc_cube_exact(cube, target + uc_lowest_bit(lanes), classes);
@@ -135,9 +136,16 @@ UC_LOOP size_t uc_sum_cube(const uc_cube *cube, const uc_cube_step *step, size_t
     size_t large = 0;
     for (; count; count--, step++) {
         if (step->levels > 2) uc_cube_sum_out(step, (classes + 1) * UC_CUBE_LANES, counts);
-        large += step->levels != 2 ? uc_cube_take(cube, step, counts, classes, 0)
-                 : classes == 2    ? uc_cube_take(cube, step, counts, 2, 1)
-                                   : uc_cube_take(cube, step, counts, classes, 1);
+        if (step->levels != 2) {
+            large += uc_cube_take(cube, step, counts, classes, 0);
+            continue;
+        }
+        /* With a constant for the classes, their loop unrolls. */
+#define UC_CLASSES(n) case n: large += uc_cube_take(cube, step, counts, n, 1); break
+        switch (classes) {
+        UC_CLASSES(2); UC_CLASSES(3); UC_CLASSES(4); UC_CLASSES(5); UC_CLASSES(6);
+        default: large += uc_cube_take(cube, step, counts, classes, 1);
+        }
     }
     return large;
 }
