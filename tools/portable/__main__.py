@@ -2,6 +2,7 @@
 
 lowest       every test, at the lowest declared version of each dependency
 wheel        every test, on Python 3.13, from a manylinux wheel built by Clang
+windows      every test, under Wine, with kernels built by MinGW-w64
 aarch64      the kernels' tests, under QEMU
 avx512       the kernels' tests, with the AVX-512 intrinsics emulated
 old-x86      the kernels' tests, on emulated processors without AVX2 or POPCNT
@@ -27,7 +28,7 @@ import platforms
 from platforms import Missing, Platform
 
 OLD_X86 = [functools.partial(platforms.old_x86, p) for p in platforms.OLD_PROCESSORS]
-NATIVE = {"lowest": [platforms.lowest], "wheel": [platforms.wheel]}
+NATIVE = {"lowest": [platforms.lowest], "wheel": [platforms.wheel], "windows": [platforms.windows]}
 EMULATED = {
     "aarch64": [platforms.aarch64],
     "avx512": [platforms.avx512],

@@ -28,6 +28,7 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 CACHE = Path(os.environ.get("UCURVE_PORTABLE") or CHECKOUT / "build/portable").resolve()
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))
 
+OLDEST_PYTHON = PROJECT["project"]["requires-python"].removeprefix(">=")
 WHEEL_PYTHON = "3.13"
 # For each of QEMU's models, the best of the kernels' instruction sets that it has.
 OLD_PROCESSORS = {"core2duo": "portable", "Nehalem": "popcnt"}
@@ -55,21 +56,17 @@ class Platform:
     name: str
     python: tuple[str | Path, ...]  # the command that starts it
     path: tuple[Path, ...] = ()  # where ucurve is, unless it is installed
+    separator: str = os.pathsep
 
     def run(self, *arguments: str | Path, log: IO[bytes] | None = None) -> None:
-        path = os.pathsep.join(map(str, (*self.path, Path(__file__).parent)))
+        path = self.separator.join(map(str, (*self.path, Path(__file__).parent)))
         run(*self.python, *arguments, log=log, PYTHONPATH=path, PYTHONSAFEPATH="1")
 
 
 @functools.cache
 def lowest() -> Platform:
     """The oldest Python, with every dependency at its lowest declared version."""
-    python = _find_python(PROJECT["project"]["requires-python"].removeprefix(">="))
-    declared = [*_declared(), *_BUILD_REQUIREMENTS]
-    for each in declared:
-        if ">=" not in each:
-            sys.exit(f"pyproject.toml gives no lowest version of {each}")
-    pins = [each.replace(">=", "==") for each in declared]
+    python, pins = _find_python(OLDEST_PYTHON), _lowest_versions()
     inner = _environment(CACHE / "lowest" / "venv", python, [*pins, *_test_tools()])
     source = _copy_source(CACHE / "lowest" / "source")
     run(inner, "setup.py", "-q", "build_ext", "--inplace", cwd=source, CC=_quick("cc"))
@@ -101,6 +98,54 @@ def wheel() -> Platform:
     run(inner, "-m", "pip", "install", "-q", "--no-deps", "--force-reinstall", repaired)
     print(f"installed {repaired.name}", flush=True)
     return Platform("wheel", (inner,))
+
+
+@functools.cache
+def windows() -> Platform:
+    """conda-forge's oldest Python for Windows under Wine, and kernels from MinGW-w64.
+
+    The dependencies are the lowest, since NumPy 1 has integers of 32 bits there.
+    """
+    compiler = "x86_64-w64-mingw32-gcc"
+    _need(compiler, "wine", "micromamba")
+    folder = CACHE / "windows"
+    root = folder / "conda" / "python"
+    with _cached(root.parent, OLDEST_PYTHON) as empty:
+        if empty:
+            create = ("create", "-qy", "--no-pyc", "--platform", "win-64", "-p", root)
+            run("micromamba", *create, "-c", "conda-forge", f"python={OLDEST_PYTHON}")
+
+    builder = _environment(folder / "builder", sys.executable, _BUILD_REQUIREMENTS)
+    # pip leaves out what a package needs only on Windows, so that is named here.
+    needed = [*_lowest_versions(), *_test_tools(), "colorama", "tzdata"]
+    with _cached(root / "Lib" / "site-packages", needed) as site:
+        if site:
+            foreign = ["--platform=win_amd64", f"--python-version={OLDEST_PYTHON}"]
+            install = ("-m", "pip", "install", "-q", "--no-compile", "-t", site)
+            run(builder, *install, *foreign, "--only-binary=:all:", *needed)
+    source = _copy_source(folder / "source")
+    library = "python" + OLDEST_PYTHON.replace(".", "")
+    run(
+        *(builder, "setup.py", "-q", "build_ext", "--inplace", "-l", library),
+        cwd=source,
+        CC=_quick(compiler),
+        LDSHARED=f'{compiler} -shared -static-libgcc -L"{root}"',
+        # GCC cannot align Windows' stack for the vectors that it spills there.
+        CFLAGS="-fwrapv -DNDEBUG -Wa,-muse-unaligned-vector-move",
+        CPPFLAGS=f'-DMS_WIN64 -I"{root}/include"',
+        SETUPTOOLS_EXT_SUFFIX=".pyd",
+    )
+    variables = {
+        "WINEPREFIX": folder / "wine",
+        "WINEPATH": root / "Library" / "bin",
+        "WINEDEBUG": "-all",
+        "WINEDLLOVERRIDES": "ucrtbase=n,b",  # Microsoft's C library, which conda ships
+    }
+    # Under Wine, Python cannot start unless its standard streams are pipes.
+    piped = ("bash", "-o", "pipefail", "-c", ': | env "$@" 2>&1 | cat', "wine")
+    settings = (f"{name}={value}" for name, value in variables.items())
+    python = (*piped, *settings, "wine", root / "python.exe")
+    return Platform("windows", python, (source,), separator=";")
 
 
 @functools.cache
@@ -216,10 +261,18 @@ def _find_python(version: str) -> Path:
 def _declared() -> list[str]:
     """What users install: the dependencies, and those of every extra."""
     extras = PROJECT["project"]["optional-dependencies"]
-    for_users = extras.keys() - {"demo", "docs", "dev", "bench"}
+    for_users = extras.keys() - {"demo", "docs", "dev", "bench", "peers"}
     optional = [each for name in for_users for each in extras[name]]
     every = {*PROJECT["project"]["dependencies"], *optional}
     return sorted(each for each in every if not each.startswith("ucurve["))
+
+
+def _lowest_versions() -> list[str]:
+    declared = [*_declared(), *_BUILD_REQUIREMENTS]
+    for each in declared:
+        if ">=" not in each:
+            sys.exit(f"pyproject.toml gives no lowest version of {each}")
+    return [each.replace(">=", "==") for each in declared]
 
 
 def _test_tools() -> list[str]:
