@@ -135,7 +135,9 @@ class Models:
         if self.is_linear:
             spread = Spread(cells, shape, family.y - whole.mean[0])
             pairs = math.comb(len(study.levels), 2)
-            if spread.differs(log_tail(statistic, df) < math.log(LEVEL / pairs)):
+            is_significant = log_tail(statistic, df) < math.log(LEVEL / pairs)
+            has_outliers = is_significant and family.has_heavy_tails(whole.mean)
+            if has_outliers or spread.differs(is_significant):
                 roots = spread.variances(family.y - additive.mean[0]) ** -0.5
                 return _weighted_gain(small, large, family.y, roots), df, True
         return statistic, df, False

@@ -1,7 +1,7 @@
 """Whether a quantity's variance differs between a pair's cells, and what it is in each.
 
 The usual test pools the variance. A small cell with a larger one then passes for an
-interaction.
+interaction, and so does one that has an outlier.
 """
 
 from __future__ import annotations
@@ -50,8 +50,8 @@ class Spread:
         """Each row's variance, given the residuals of the two main effects alone.
 
         It is a product of one factor for each column's level, or more where the cell's
-        own rows show more. As in any score test, the factors come from the residuals
-        of the null model. A rare level can then never seem surer than its rows allow.
+        own rows show more. As in any score test, all come from the residuals of the
+        null model. A few rows can then never seem surer than their number allows.
         """
         squares, counts = self._sums(additive**2), self._counts
         model = np.full(self._shape, squares.sum() / counts.sum())
@@ -62,8 +62,7 @@ class Spread:
             free = np.maximum(counts.sum(axis, keepdims=True) - 1, 0)
             factors[axis] = (seen + _POOLED_ROWS) / (free + _POOLED_ROWS)
             model *= factors[axis]
-        own = self._sums(self._within**2) + _MODEL_ROWS * model
-        own /= np.maximum(counts - 1, 0) + _MODEL_ROWS
+        own = (squares + _MODEL_ROWS * model) / (counts + _MODEL_ROWS)
         return np.maximum(model, own).ravel()[self._cells]
 
     def _sums(self, values: np.ndarray | None) -> np.ndarray:
