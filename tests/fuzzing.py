@@ -29,6 +29,7 @@ OPTIONS = [
     {"header": True, "skip": 1},
     {"delimiter": " ", "decimal": ","},
     {"dates": "ymd", "encoding": "latin-1"},
+    {"missing": ["u", 2], "target": "y", "drop_unlabelled": True},
 ]
 SLOW_SECONDS = 10
 TABLE = b"a,b,y\n1.5,u,p\n2,v,q\n"
@@ -54,6 +55,8 @@ def text_seeds():
         b"'a','d','y'\n'5%','13/1/2024 1:05 pm +01:00',p\n'7%',3 Feb 24,q\n",
         b"n,a,b,y\nA,1,2,1\nB,2,3,2\nSubtotal,3,5,3\nC,4,1,1\nMean,2.3,2,\n* x\n",
         b"n,a,b\nA,1,2\nB,2,3\nC,1,1\nD,2,2\nE,1,1\n,7,9\nSource: x\n",
+        b"#A b\tC d\n#STRING\tNUMBER\nid\ty\nu\t1.5\nv\t2\n",
+        b"id,How?,,y\n,Bus,Car,Response\n1,Bus,,2\n2,,Car,3\n3,Bus,Car,4\n",
         b"a,b\nWhy?,Who?\nx,p\nz,q\nx,p\nz,q\n",
         b"t,y\n"
         + b"".join(b"%s%d,%d\n" % (b"Q" * (i < 3), i, i % 2) for i in range(15)),
@@ -179,6 +182,7 @@ def join_seeds():
 def transposed_seeds():
     return [
         b"gene,about,a,b,c\nclass,,p,q,p\nG,x,1,2.5,3\nH,y,1,02,5z\nI,z,4,5,6\nJ,,1,2,3\n",
+        b"gene,End,Intensity a,Intensity b,c1\nG,9,1.5,2,3\nH,8,2,2.5,1\ny,,0,1,1\n",
         b"Title\na;b\nG;1,5;2\ny;p;q\nTotal;1;2\n",
         b"1 2 3\n0 1 0\n",
         b"#1.3\n1\t2\t1\t1\nid\td\ta\tb\ny\tna\tp\tq\nG\tx\t1\t2\n",
@@ -198,6 +202,9 @@ def statistical_seeds():
             write = getattr(pyreadstat, f"write_{kind}")
             path = Path(folder, kind)
             write(frame, path, **(labels if kind in ("sav", "dta") else {}))
+            yield path.read_bytes()
+            formats = ("%td", "%tcHH:MM") if kind == "dta" else ("DATETIME20", "TIME8")
+            write(frame, path, variable_format=dict(zip("AY", formats, strict=True)))
             yield path.read_bytes()
 
 

@@ -6,9 +6,10 @@ import types
 import numpy as np
 import pytest
 
-from ucurve import search
+from ucurve import average, search
 
 MAKERS = ("array", "asarray", "arange", "full", "zeros", "ones", "empty", "fromiter")
+MAKERS += ("cumsum", "sort")
 
 
 def narrow(make):
@@ -37,16 +38,28 @@ XOR = (X[:, 0] > 0) ^ (X[:, 1] > 0.3) ^ (X[:, 4] == 1)
 TARGETS = {"xor": XOR, "three": np.digitize(X[:, 0] + X[:, 5], [0.5, 1.5])}
 
 
-@pytest.mark.parametrize("target", TARGETS)
-@pytest.mark.parametrize("cost", ["entropy", "bayes", "cfs", "bic", "additive"])
-def test_results_do_not_depend_on_the_default_integer(monkeypatch, cost, target):
-    options = {"cost": cost, "required": [2], "sample_weight": np.arange(300) % 3}
-    expected = search(X, TARGETS[target], **options)
+def as_on_windows(monkeypatch):
     windows = types.ModuleType("numpy")
     windows.__getattr__ = lambda name: getattr(np, name)
     vars(windows).update({name: narrow(getattr(np, name)) for name in MAKERS})
     for name, module in list(sys.modules.items()):
         if name.startswith("ucurve") and vars(module).get("np") is np:
             monkeypatch.setattr(module, "np", windows)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("cost", ["entropy", "bayes", "cfs", "bic", "additive"])
+def test_results_do_not_depend_on_the_default_integer(monkeypatch, cost, target):
+    options = {"cost": cost, "required": [2], "sample_weight": np.arange(300) % 3}
+    expected = search(X, TARGETS[target], **options)
+    as_on_windows(monkeypatch)
     found = search(X, TARGETS[target], **options)
     assert (found.features, found.cost) == (expected.features, expected.cost)
+
+
+@pytest.mark.parametrize("cost", ["bic", "additive"])
+def test_nor_do_probabilities(monkeypatch, cost):
+    expected = average(X[:, 1:], X[:, 0] + X[:, 1], cost=cost)
+    as_on_windows(monkeypatch)
+    found = average(X[:, 1:], X[:, 0] + X[:, 1], cost=cost)
+    assert found.probability == expected.probability

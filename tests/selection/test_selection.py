@@ -440,3 +440,17 @@ def test_types_survive_the_way_to_another_library(monkeypatch, has_arrow):
     assert there.row(1) == (None, 2, "v")
     back = selector.set_output(transform="pandas").fit_transform(there, [0, 1, 0, 1])
     pd.testing.assert_frame_equal(back, frame)
+
+
+@pytest.mark.parametrize("output", ["default", "polars"])
+@pytest.mark.parametrize("kind", ["Int128", "string_view"])
+def test_transform_keeps_types_that_numpy_lacks(kind, output):
+    if kind == "Int128":
+        cells = [None, 2**100] * 10
+        X = pl.DataFrame({"a": pl.Series(cells, dtype=pl.Int128), "b": [1.5] * 20})
+    else:
+        cells = [None, "v"] * 10
+        views = pd.arrays.ArrowExtensionArray(pa.array(cells, pa.string_view()))
+        X = pd.DataFrame({"a": views, "b": 1.5})
+    selector = UCurveSelector().set_output(transform=output).fit(X, [0, 1] * 10)
+    assert list(selector.transform(X)[:, 0]) == cells

@@ -28,7 +28,11 @@ import platforms
 from platforms import Missing, Platform
 
 OLD_X86 = [functools.partial(platforms.old_x86, p) for p in platforms.OLD_PROCESSORS]
-NATIVE = {"lowest": [platforms.lowest], "wheel": [platforms.wheel], "windows": [platforms.windows]}
+NATIVE = {
+    "lowest": [platforms.lowest],
+    "wheel": [platforms.wheel],
+    "windows": [platforms.windows],
+}
 EMULATED = {
     "aarch64": [platforms.aarch64],
     "avx512": [platforms.avx512],

@@ -114,6 +114,8 @@ def windows() -> Platform:
         if empty:
             create = ("create", "-qy", "--no-pyc", "--platform", "win-64", "-p", root)
             run("micromamba", *create, "-c", "conda-forge", f"python={OLDEST_PYTHON}")
+    shim = Path(__file__).with_name("bcryptprimitives.c")
+    run(compiler, "-shared", shim, "-o", root / shim.with_suffix(".dll").name)
 
     builder = _environment(folder / "builder", sys.executable, _BUILD_REQUIREMENTS)
     # pip leaves out what a package needs only on Windows, so that is named here.

@@ -75,7 +75,8 @@ class Merit:
 
     @cached_property
     def _atom_redundancy(self) -> np.ndarray:
-        return np.array([self._pairs.total(np.sort(atom)) for atom in self._atoms])
+        atoms = (np.array(sorted(atom), np.intp) for atom in self._atoms)
+        return np.array([*map(self._pairs.total, atoms)], np.int64)
 
     def _by_atom(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values[self._grouped], self._starts)

@@ -5,8 +5,11 @@ from __future__ import annotations
 import dataclasses
 import os
 
+import numpy as np
+
 from .archive import is_workbook, is_zip, unzipped
 from .cells.transposed import transposed_numbers
+from .cells.words import numbers_among
 from .content import Content
 from .errors import ReadError, flag
 from .file import File
@@ -25,10 +28,28 @@ def read_columns(
 def columns_of(file: File) -> Columns:
     found, options = format_of(file), file.options
     if not options.transpose or found.name in ("CSV", "xlsx", "GCT"):
-        return found.read(file)
+        return read_as(found, file)
     whole = dataclasses.replace(options, ignore=(), text=())  # these name its rows
-    columns = found.read(File(file.content, whole, notes=file.notes))
+    columns = read_as(found, File(file.content, whole, notes=file.notes))
     return transposed_numbers(file, columns)
+
+
+def read_as(found: Format, file: File) -> Columns:
+    """A format that infers its types has applied `missing` before it did so."""
+    columns, words = found.read(file), file.options.missing
+    if not words:
+        return columns
+    if columns.is_sparse:
+        raise ReadError(f"{flag('missing')} is not for sparse files")
+    numbers = numbers_among(words, ".")
+    for j in {*columns.positions} - {*file.id_columns(columns.all_names)}:
+        if j in columns.objects:
+            cells, marks = columns.objects[j], {*words, *numbers}
+            gone = [type(c) is not bool and c in marks for c in cells.tolist()]
+            cells[gone] = None if cells.dtype == object else np.nan
+        elif isinstance(columns.numbers, np.ndarray):
+            columns.numbers[np.isin(columns.numbers[:, j], numbers), j] = np.nan
+    return columns
 
 
 def format_of(file: File) -> Format:

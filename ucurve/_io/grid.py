@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.text import counted
 from . import limits
-from .cells.words import cleaned
+from .cells.words import cleaned, numbers_among
 from .errors import ReadError, advice, check_limit, flag
 from .lines import Lines
 from .scan import Scanner
@@ -160,6 +160,21 @@ class Grid:
             return []
         return self.lines[found].tolist()
 
+    def blank(self, words: Collection[str], mark: str, columns: Iterable[int]) -> None:
+        """Empty these columns' cells that have one of the words, or its number."""
+        if not words:
+            return
+        numbers = numbers_among(words, mark)
+        ids = [
+            i for i, each in enumerate(self._words) if cleaned(each.decode()) in words
+        ]
+        empty = self._id_of(b"")
+        for j in columns:
+            cells = self.numbers[:, j]
+            found = np.isnan(cells) & np.isin(cells.view(np.int64) & 0xFFFFFFFF, ids)
+            if (found := found | np.isin(cells, numbers)).any():
+                cells.view(np.int64)[found], self.has_words[j] = _NAN | empty, True
+
     def is_empty(self, column: int) -> bool:
         if not self.has_words[column]:
             return False
@@ -181,12 +196,15 @@ class Grid:
 
     def store_words(self, column: int, cells: list[str]) -> None:
         """Replace a column by its cells as they are spelled."""
-        known = self._scanner.words
-        for word in (texts := [cell.strip(" \t").encode() for cell in cells]):
-            if known.setdefault(word, len(known)) == len(self._words):
-                self._words.append(word)
-        self.numbers.view(np.int64)[:, column] = [_NAN | known[word] for word in texts]
+        ids = [self._id_of(cell.strip(" \t").encode()) for cell in cells]
+        self.numbers.view(np.int64)[:, column] = [_NAN | each for each in ids]
         self.has_words[column] = True
+
+    def _id_of(self, word: bytes) -> int:
+        known = self._scanner.words
+        if known.setdefault(word, len(known)) == len(self._words):
+            self._words.append(word)
+        return known[word]
 
     def all_words(self) -> str:
         """The distinct words of all columns, one on each line."""

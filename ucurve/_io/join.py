@@ -19,7 +19,7 @@ from .._utils.text import counted
 from . import limits
 from .cells.layout import first_records
 from .cells.words import is_number, lacks_number
-from .columns import columns_of, format_of
+from .columns import columns_of, format_of, read_as
 from .content import Content, Path
 from .errors import ReadError, check_limit, flag, listed, quoted, settable
 from .file import File
@@ -48,7 +48,10 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
     """
     options = file.options
     passed_on = ReadOptions(
-        ignore=_names(options.ignore), text=_names(options.text), dates=options.dates
+        ignore=_names(options.ignore),
+        text=_names(options.text),
+        dates=options.dates,
+        missing=options.missing,
     )
     target = file.target if isinstance(file.target, str) else None
     parts = []
@@ -71,7 +74,7 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
         with _blaming(label):
             if found.name == "CSV":
                 _settle_header(part, ids)
-            other = found.read(part)
+            other = read_as(found, part)
             notes = list(other.notes)
             if part.has_ids:
                 rows = _match(ids, _ids(part, other), table, notes)
@@ -101,7 +104,7 @@ def joined(file: File, others: Sequence[tuple[str, Path]]) -> Columns:
 def _blaming(label: str) -> Iterator[None]:
     """Name the joined file in an error, and give only advice that can reach it."""
     try:
-        with settable("ignore", "text", "target", "dates"):
+        with settable("ignore", "text", "target", "dates", "missing"):
             yield
     except ReadError as error:
         raise ReadError(f"joining {label}: {error}") from error.__cause__

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .cells.words import cleaned
 from .errors import ReadError, flag, listed, quoted
 
 Key = int | str  # a position, counted from 0, or a name
@@ -31,6 +33,7 @@ class ReadOptions:
     dates: str | None = None
     footer: int | None = None
     transpose: bool = False
+    missing: Any = ()  # it becomes a tuple of words
 
     def __post_init__(self) -> None:
         for name, kinds, meaning in (
@@ -50,6 +53,7 @@ class ReadOptions:
             raise TypeError(f"transpose must be True or False, not {self.transpose!r}")
         for name in ("text", "ignore"):  # an iterator could be read only once
             object.__setattr__(self, name, tuple(keys_of(getattr(self, name))))
+        object.__setattr__(self, "missing", tuple(map(_word, keys_of(self.missing))))
         if self.delimiter is not None:
             mark = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
@@ -106,6 +110,12 @@ def keys_of(keys: Any) -> list[Any]:
     if isinstance(keys, str) or not isinstance(keys, Iterable):
         return [] if keys is None else [keys]
     return list(keys)
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        raise TypeError(f"missing takes words and numbers, not {value!r}")
+    return cleaned(str(value))
 
 
 def _folded(name: str) -> str:

@@ -38,6 +38,7 @@ def read_table(
     drop_unlabelled: bool = False,
     join: Path | Iterable[Path] | None = None,
     transpose: bool = False,
+    missing: str | float | Iterable[str | float] = (),
 ) -> Dataset:
     """Read a table from a file, for `search`.
 
@@ -91,6 +92,9 @@ def read_table(
     transpose : bool, default False
         Whether the samples are in columns. The first column then names the features,
         and the header has the samples' IDs. A GCT file is always transposed.
+    missing : words or numbers
+        More values that stand for a missing one, such as "[Not Available]" or -999.
+        They count in every column but the IDs, and in joined files too.
 
     Returns
     -------
@@ -129,6 +133,7 @@ def read_table(
         dates,
         footer,
         transpose,
+        missing,
     )
     data = load_table(
         path,
@@ -154,10 +159,12 @@ def load_table(
     packed: bool = False,
     covariates: Sequence[int | str] = (),
     event: int | str | None = None,
+    for_model: bool = False,
 ) -> Dataset:
     """`read_table` without the warning, for a caller that shows the notes itself.
 
-    With `packed`, the `X` of a .bed file is `Genotypes`.
+    With `packed`, the `X` of a .bed file is `Genotypes`. With `for_model`, the target
+    may be a quantity, and must be finite.
     """
     if not isinstance(drop_unlabelled, bool):
         raise TypeError(
@@ -173,6 +180,8 @@ def load_table(
     try:
         file = File(Content(path), options, classes is None, target, packed=packed)
         columns = joined(file, others) if others else columns_of(file)
+        if for_model and classes is None:
+            columns = dataclasses.replace(columns, for_model=True)
         if event is not None:
             return with_event(columns, event, target, drop_unlabelled)
         if classes is None and covariates:

@@ -38,6 +38,9 @@ def with_target(columns: Columns, target: Key | None, drop_unlabelled: bool) -> 
     if weights is not None:
         weights = _counts(weights[:, None], columns, "a weight")[:, 0]
     missing = is_missing(y)
+    if columns.for_model and y.dtype != object and np.isinf(y).any():
+        where = lines_named(columns.lines[np.isinf(y)].tolist(), columns.unit)
+        raise ReadError(f"the target {quoted(name)} is infinite in {where}")
     if missing.any():
         notes += (_unlabelled(columns, name, missing, drop_unlabelled),)
         weights = None if weights is None else weights[~missing]
@@ -89,10 +92,13 @@ def _doubts(columns: Columns, name: str, y: np.ndarray) -> tuple[str, ...]:
     """Notes on signs that the last column is not meant to be the target."""
     notes, flaw = [], ""
     classes = len(set(y.tolist()) if y.dtype == object else np.unique(y))
-    if y.dtype.kind == "f":
-        flaw = "is continuous"
-    elif classes == 1:
+    is_running = y.dtype.kind == "i" and np.ptp(y) + 1 == classes == len(y)
+    if classes == 1:
         flaw = "has one value only"
+    elif columns.for_model and y.dtype.kind in "if" and not is_running:
+        pass
+    elif y.dtype.kind == "f":
+        flaw = "is continuous"
     elif classes >= _FEWEST_IDS and classes > len(y) * _SHARE_OF_IDS:
         flaw = f"has {classes:,} values in {len(y):,} rows, like an ID or a measurement"
     if flaw:

@@ -41,6 +41,7 @@ class Columns:
     # The rows of `numbers` that are in use, ascending; None for all. The other fields
     # hold only these rows.
     rows: np.ndarray | None = None
+    for_model: bool = False  # whether a model will be fitted, which takes a quantity
 
     @property
     def names(self) -> tuple[str, ...]:

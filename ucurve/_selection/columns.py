@@ -127,9 +127,10 @@ def _for_pandas(column: Any) -> Any:
 
 
 def _polars_values(frame: Any) -> np.ndarray:
-    """Polars would turn times that stand beside other types into numbers, or fail."""
+    """Polars fails on 128 bits, and turns times beside other types into numbers."""
     dtypes = set(frame.dtypes)
-    if len(dtypes) > 1 and any(dtype.is_temporal() for dtype in dtypes):
+    has_times = len(dtypes) > 1 and any(dtype.is_temporal() for dtype in dtypes)
+    if has_times or any("Int128" in str(dtype) for dtype in dtypes):
         return _objects([column.to_list() for column in frame.get_columns()])
     return frame.to_numpy()
 
@@ -152,8 +153,17 @@ def _objects(columns: list[list[Any]]) -> np.ndarray:
     return np.column_stack([np.fromiter(column, object) for column in columns])
 
 
+def _cells(column: Any) -> list[Any]:
+    if hasattr(column.dtype, "pyarrow_dtype"):
+        return list(column.array.__arrow_array__().to_pylist())
+    return list(column)
+
+
 def _pandas_values(frame: Any) -> np.ndarray:
     """Nullable numbers come out as numbers, with NaN for a gap, not as objects."""
+    if any("_view[pyarrow]" in str(dtype) for dtype in frame.dtypes):
+        # pandas holds Arrow's views, but cannot convert them.
+        return _objects([_cells(column) for _, column in frame.items()])
     dtypes = [getattr(dtype, "numpy_dtype", dtype) for dtype in frame.dtypes]
     if not all(isinstance(each, np.dtype) and each.kind in "biuf" for each in dtypes):
         return frame.to_numpy()

@@ -76,6 +76,13 @@ def add_reader_flags(
         )
         add("--transpose", action="store_true", help="the samples are in columns")
         add("--footer", type=whole(0), metavar="N", help="rows below the table")
+        add(
+            "--missing",
+            nargs="+",
+            action="extend",
+            metavar="WORD",
+            help="more words or numbers that stand for a missing value",
+        )
         add("--dates", metavar="ORDER", help="dmy, mdy or ymd, for 01/02/03")
     add("--ignore", **_COLUMNS, help="columns to leave out")
     add("--text", **_COLUMNS, help="columns to keep as categories, as spelled")
@@ -98,7 +105,9 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**{k: v for k, v in given.items() if v is not None})
 
 
-def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
+def read_dataset(
+    path: str, args: argparse.Namespace, *, for_model: bool = False
+) -> Dataset:
     """Read a file as the flags say, with the reader's notes on standard error."""
     from .._io.read import load_table
 
@@ -112,6 +121,7 @@ def read_dataset(path: str, args: argparse.Namespace) -> Dataset:
         packed=True,
         covariates=getattr(args, "covariates", ()),
         event=getattr(args, "event", None),
+        for_model=for_model,
     )
     show_notes(path, data.notes)
     show_notes(path, _numbers_that_are_names(args, data.names))

@@ -179,3 +179,87 @@ def test_an_ordinal_variable_is_an_ordered_category_to_a_model(path):
     found, expected = (search(X, table.y, cost="additive") for X in (table.X, ordered))
     assert (found.names, found.cost) == (("grade",), expected.cost)
     assert found.cost != search(ordered.astype(str), table.y, cost="additive").cost
+
+
+HOUR = 3600.0
+STAYS = {
+    "sav": (1, "TIME8"),
+    "rows": (1, "DTIME11"),
+    "por": (1, "TIME8"),
+    "xpt": (1, "TIME8."),
+    "sas7bdat": (1, "HHMM5."),
+    "dta": (1000, "%tcHH:MM:SS"),
+}
+
+
+@pytest.mark.parametrize("kind", STAYS)
+def test_durations_do_not_wrap(path, kind):
+    ticks, display = STAYS[kind]
+    hours = {"STAY": [153, 1.5, np.nan, 24, -2], "SHIFT": [8, 1.5, np.nan, 23, 0]}
+    frame = (pd.DataFrame(hours) * HOUR * ticks).assign(Y=FRAME.Y)
+    writer = pyreadstat.write_sav if kind == "rows" else WRITERS[kind]
+    writer(frame, path, variable_format=dict.fromkeys(hours, display))
+    stay, shift = read_table(path).X.T.tolist()
+    assert stay == [
+        datetime.timedelta(hours=h) if h == h else None for h in hours["STAY"]
+    ]
+    assert shift[:3] == [datetime.time(8), datetime.time(1, 30), None]
+
+
+@pytest.mark.parametrize("kind", ["sav", "por", "dta", "xpt", "sas7bdat"])
+def test_times_are_those_of_pyreadstat(path, kind):
+    moments = [datetime.datetime(1931, 5, 6, 7, 8, 9), datetime.datetime(2024, 2, 29)]
+    frame = pd.DataFrame({"MOMENT": moments, "Y": [0, 1]})
+    frame["DAY"], frame["CLOCK"] = frame.MOMENT.dt.date, frame.MOMENT.dt.time
+    WRITERS[kind](frame, path)
+    load = getattr(pyreadstat, "read_" + kind.replace("xpt", "xport"))
+    theirs, table = load(path, output_format="dict")[0], read_table(path, target="Y")
+    assert table.X.T.tolist() == [theirs[name] for name in table.names]
+    assert table.X[:, 0].tolist() == moments
+
+
+@pytest.mark.parametrize(("display", "day"), [("%td", 1), ("%tc", 86_400_000)])
+def test_a_stata_date_past_the_year_9999(path, display, day):
+    frame = pd.DataFrame({"seen": np.array([0, 1, 2, 3e6, 4e6]) * day, "y": [*"aaabb"]})
+    pyreadstat.write_dta(frame, path, variable_format={"seen": display})
+    table = read_table(path)
+    assert table.X[3, 0] == np.datetime64("1960-01-01") + 3_000_000
+    assert search(table.X, table.y, sample_weight=[9] * 5).names == ("seen",)
+    pyreadstat.write_dta(
+        frame.assign(seen=1e300), path, variable_format={"seen": display}
+    )
+    assert "too large for times: 'seen'" in read_table(path).notes[0]
+
+
+@pytest.mark.parametrize("is_declared", [True, False])
+def test_a_date_with_a_labelled_missing_code_is_a_date(path, is_declared):
+    seconds = (DAY - datetime.date(1582, 10, 14)).days * 86_400.0
+    pyreadstat.write_sav(
+        CODED[["y"]].assign(seen=[99, *seconds + 86_400 * np.arange(4)]),
+        path,
+        variable_format={"seen": "DATE11"},
+        variable_value_labels={"seen": {99: "unknown", seconds + 86_400: "a holiday"}},
+        missing_ranges={"seen": [99]} if is_declared else None,
+    )
+    table = read_table(path, target="y")
+    days = [DAY + datetime.timedelta(days) for days in range(4)]
+    assert table.X[:, 0].tolist() == [None, *days]
+    assert len(table.notes) == (not is_declared)
+
+
+def test_the_measure_of_spss_decides(path):
+    frame = CODED.assign(dose=[0.5, 1, 2, 3, 4], sex=[1, 2, 1, 2, 1], y=[1, 2, 3, 1, 2])
+    measures = dict.fromkeys(["site", "dose", "sex", "y"], "nominal")
+    pyreadstat.write_sav(
+        frame,
+        path,
+        variable_value_labels={"scale": dict(enumerate("abcde", 1))},
+        variable_measure={**measures, "scale": "scale", "grade": "ordinal"},
+    )
+    table = read_table(path, target="y")
+    assert dict(zip(table.names, table.X.T.tolist(), strict=True)) == {
+        **frame.drop(columns="y").to_dict("list"),
+        "site": ["1", "2", "3", "4", "1"],
+    }
+    assert table.y.tolist() == [1, 2, 3, 1, 2]
+    assert "scale: 'scale'" in table.notes[0] and "nominal: 'site'" in table.notes[1]

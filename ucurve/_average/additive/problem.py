@@ -139,7 +139,8 @@ class Expansion:
         information = float(np.linalg.norm(hessian[:outcomes, :outcomes]))
         self.fixed_precisions = precisions(free, outcomes)
         hessian, linear, explained = self._without_fixed(hessian, linear)
-        form_starts = np.cumsum([0, *(o.form.width * outcomes for o in options)])
+        widths = (option.form.width * outcomes for option in options)
+        form_starts = np.cumsum([0, *widths], dtype=np.intp)
         self._turn(hessian, linear, form_starts, _LEAST_INFORMATION * information)
         # Within clusters, a column can have far more information than the intercept.
         of_rows = self.family.working_weights(self.mean).sum() / self.dispersion
@@ -147,7 +148,9 @@ class Expansion:
         diagonal = hessian.diagonal().clip(0)[:, None]
         offsets = np.log([option.weight for option in options])[:, None]
         offsets = offsets - by_part(np.log1p(diagonal / ridges), form_starts) / 2
-        unit_starts = np.cumsum([0, *(len(unit.options) for unit in units)])
+        unit_starts = np.cumsum(
+            [0, *(len(unit.options) for unit in units)], dtype=np.intp
+        )
         self.similarity = similarity(hessian, form_starts[unit_starts])
         model_prior = search.model_prior
         self.atoms, atoms, leads = _atoms(units, model_prior.atom_of, model_prior.sizes)

@@ -47,7 +47,8 @@ cdef class Sums:
         count, atoms = len(matrix), len(starts) - 2
         self.starts, self.charges = starts, quadratic.charges
         self.sizes = np.append(quadratic.sizes, 0).astype(np.intp)
-        self.atom_of = np.repeat(np.arange(-1, atoms + 1), np.diff(starts, prepend=0))
+        numbers = np.arange(-1, atoms + 1, dtype=np.intp)
+        self.atom_of = numbers.repeat(np.diff(starts, prepend=0))
         counts = (quadratic.places >= 0) & (np.asarray(self.atom_of) < atoms)
         self.ranks = counts.astype(np.intp)
         self.observations, self.capacity = quadratic.observations, quadratic.capacity

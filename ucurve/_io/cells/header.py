@@ -51,6 +51,7 @@ class Profile:
         self._numeric: dict[int, set[str]] = {}  # the units seen, "" for none
         self._values: dict[int, list[str]] = {}  # of the same columns
         self._recurring: dict[int, Counter[str]] = {}
+        self._ticks: dict[int, str] = {}  # the word of each column that has it or none
         self._last_column = {row[-1] for row in rows}
         self._first_column = {row[0] for row in rows}
         self._distinct_labels = len(self._first_column) == len(rows)
@@ -64,10 +65,14 @@ class Profile:
                 self._values[j] = cells
             elif len(counts := Counter(cells)) < len(cells):
                 self._recurring[j] = counts
+                if len(counts) == 1 and "" in column:
+                    self._ticks[j] = cells[0]
 
     def is_header(self, cells: list[str]) -> tuple[bool, bool]:
         """Whether the first record names the columns, and whether that is certain."""
         values, words, known, new = self._compare(cells, 1)
+        if not values and not words + new and self._names_the_boxes(cells):
+            return True, False
         if not values and known >= words + new > 0 and self._names_its_values(cells):
             return True, False
         if not values:
@@ -123,6 +128,13 @@ class Profile:
         """Whether a record with many empty cells is data all the same."""
         values, words, known, new = self._compare(cells, 1)
         return len(cells) == self._width and not words and len(values) + known >= new
+
+    def _names_the_boxes(self, cells: list[str]) -> bool:
+        """Whether a record has the word of every box, as a survey's header does."""
+        ticked = {
+            cells[j] for j, word in self._ticks.items() if cells[j : j + 1] == [word]
+        }
+        return len(ticked) == len(self._ticks) > 1
 
     def _names_its_values(self, cells: list[str]) -> bool:
         """Whether a record is names, though most are also values of their columns.
@@ -180,8 +192,9 @@ class Profile:
     ) -> tuple[list[float], int, int, int]:
         """Numbers and words above numbers; known and new words above words."""
         values, words, known, new = [], 0, 0, 0
+        boxes = self._ticks if self._names_the_boxes(cells) else {}
         for j, cell in enumerate(cells):
-            if lacks_number(cell):
+            if lacks_number(cell) or j in boxes:
                 continue
             if j in self._numeric:
                 if _is_value(cell) and split_unit(cell)[1] in self._numeric[j]:
@@ -225,6 +238,11 @@ def is_row_of_classes(cells: Sequence[float | str]) -> bool:
         )
         and sum(not lacks_number(str(word)) for word in words) >= 2
     )
+
+
+def is_no_name(cell: str) -> bool:
+    """Whether a cell below a name gives only a type, a unit in brackets or a role."""
+    return bool(_CAPTION.fullmatch(cell)) and cell[-1] not in "?:？"
 
 
 def _looks_like_a_caption(cell: str, counts: Counter[str]) -> bool:

@@ -42,7 +42,7 @@ def infer_columns(
     A format that knows more gives the layout, and the columns that are text.
     """
     notes = file.notes
-    layout = layout or find_layout(sheet.records(), file.options, notes)
+    layout = layout or find_layout(sheet.records(), file.options, notes, file.target)
     names = distinct_names(layout.names, notes)
     if file.has_ids and len(file.ids) == 1:
         file.ids = (_id_column(layout, notes),)
@@ -58,6 +58,9 @@ def infer_columns(
     grid = filled_grid(sheet, file, layout, mark, as_text)
     turned = file.has_target and _looks_transposed(sheet, layout, grid)
     left_out = leave_out_rows(grid, layout, file, mark)
+    keys = {label, *file.id_columns(names)}
+    valued = [j for j in range(len(names)) if j not in keys and j not in ignored]
+    grid.blank(file.options.missing, mark, valued)
     positions = [
         j
         for j in range(len(names))
@@ -75,6 +78,7 @@ def infer_columns(
     def spelled(columns: Collection[int]) -> Grid:
         again = filled_grid(sheet, file, layout, mark, columns)
         again.leave_out(left_out)
+        again.blank(file.options.missing, mark, valued)
         return again
 
     hint = f"the samples seem to be in columns{see('transpose')}"

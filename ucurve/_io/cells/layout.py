@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ..errors import ReadError, advice, flag, lines_named, see
 from ..grid import Record
-from ..options import ReadOptions
-from .header import Profile
+from ..options import Key, ReadOptions
+from .header import Profile, is_no_name
 from .words import cleaned, is_number
 
 _MOST_HEADER_ROWS = 4  # group names, names, units and the like
+_UNIT = 2  # a word of no more letters is likelier a unit than a name
 _ROWS_PER_COPY = 5  # a first line that recurs more often than this allows is data
 
 
@@ -37,20 +39,30 @@ def first_records(records: Iterable[Record]) -> Iterator[Record]:
 
 
 def find_layout(
-    records: Iterable[Record], options: ReadOptions, notes: list[str]
+    records: Iterable[Record],
+    options: ReadOptions,
+    notes: list[str],
+    target: Key | None = None,
 ) -> Layout:
     """Tell titles, header and data apart, and note each choice."""
     head = [Record(n, list(map(cleaned, cells))) for n, cells in first_records(records)]
+    for _, cells in head[1:] if options.missing else ():
+        cells[:] = ["NA" if cell in options.missing else cell for cell in cells]
     if not head:
         raise ReadError("there are no rows of data")
     widths = Counter(len(record.cells) for record in reversed(head))
     width = max(widths, key=lambda size: (size > 1, widths[size]))
-    start = 0 if options.skip is not None else _count_titles(head, width)
+    start = comments = 0
+    if options.skip is None:
+        comments = 0 if options.header is False else _count_comments(head, width)
+        start = comments + _count_titles(head[comments:], width)
     below = [record.cells for record in head[start + 1 :] if len(record.cells) == width]
     first = head[start]
     profile = Profile(_without_copies(first.cells, below), width)
     has_header = options.header
-    if has_header is None:
+    if has_header is None and _is_named_in(first.cells, target):
+        has_header = True
+    elif has_header is None:
         has_header, certain = profile.is_header(_uncommented(first.cells, width))
         if not has_header:
             notes.append(f"line {first.line} is data, not names{see('header')}")
@@ -76,8 +88,13 @@ def find_layout(
             end += 1
         rows = head[start : end if options.skip is None else start + 1]
         header = max(rows, key=lambda record: _naming_power(record.cells, width))
-        names = _names(header.cells, below, width)
-        skipped = [record for record in head[:end] if record is not header]
+        names, naming = _names(header.cells, below, width), [header]
+        if options.skip is None and not options.transpose:
+            names, naming = _with_groups(head[comments:end], header, names)
+        skipped = [record for record in head[:end] if record not in naming]
+        if len(naming) > 1:
+            lines = lines_named([record.line for record in naming])
+            notes.append(f"the names are made from two rows: {lines}{see('skip')}")
     else:
         while start and profile.fits(head[start - 1].cells):
             start -= 1
@@ -112,6 +129,29 @@ def _filled(cells: list[str]) -> int:
     return len(cells) - cells.count("")
 
 
+def _is_named_in(cells: list[str], target: Key | None) -> bool:
+    """Whether the user has called the target by one of these cells."""
+    is_name = isinstance(target, str) and not re.fullmatch(r"(x|PHENO)\d+", target)
+    return is_name and target in cells
+
+
+def _count_comments(head: list[Record], width: int) -> int:
+    """How many records start with "#" above a header, even if they are as wide as it.
+
+    Where data follow them, or units follow the only one, they hold the header.
+    """
+    count = next((i for i, each in enumerate(head) if each.cells[0][:1] != "#"), 0)
+    wide = sum(2 * _filled(cells) > width for _, cells in head[:count])
+    cells, rows = head[count].cells, head[count + 1 :]
+    if not wide or len(set(cells) - {""}) != width:
+        return 0
+    if wide == 1 and 2 * sum(len(c) <= _UNIT or is_no_name(c) for c in cells) >= width:
+        return 0
+    profile = Profile([row for _, row in rows if len(row) == width], width)
+    is_header, certain = profile.is_header(cells)
+    return count * (is_header and (certain or wide > 1))
+
+
 def _count_titles(head: list[Record], width: int) -> int:
     """How many records at the top are comments, or too empty to be a header."""
     fullest = max(_filled(cells) for _, cells in head if len(cells) == width)
@@ -121,6 +161,36 @@ def _count_titles(head: list[Record], width: int) -> int:
         if labelled or not (comment or _filled(cells) <= fullest / 2):
             return count
     return 0
+
+
+def _with_groups(
+    rows: list[Record], header: Record, names: list[str]
+) -> tuple[list[str], list[Record]]:
+    """Names from two rows, if the `header` alone leaves columns unnamed or alike.
+
+    A cell of the upper row stands for the empty ones after it too, as a merged one
+    does. It returns the records that the names are from as well.
+    """
+    place = rows.index(header)
+    for pair in (rows[max(place - 1, 0) : place + 1], rows[place : place + 2]):
+        if len(pair) < 2 or any(len(cells) != len(names) for _, cells in pair):
+            continue
+        upper, lower = ([" ".join(c.split()) for c in cells] for _, cells in pair)
+        used = [j for j in range(len(names)) if upper[j] or lower[j]]
+        is_title = not any(upper[1:]) or upper[0].startswith("#")
+        if is_title or len({names[j] for j in used} - {""}) == len(used):
+            continue
+        groups = upper.copy()
+        for j in range(1, len(groups)):
+            groups[j] = groups[j] or groups[j - 1]
+        sizes, joined = Counter(groups[j] for j in used), [""] * len(names)
+        for j in used:
+            is_enough = header is pair[0] or is_no_name(lower[j])
+            alone = sizes[groups[j]] == 1 and upper[j] and is_enough
+            joined[j] = upper[j] if alone else f"{groups[j]} {lower[j]}".strip()
+        if len(set(joined) - {""}) > len(set(names) - {""}):
+            return joined, pair
+    return names, [header]
 
 
 def _naming_power(cells: list[str], width: int) -> tuple[bool, int]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..file import File
 from ..grid import Grid, Record
 from ..options import keys_of
 from ..typed import Columns, as_text, declared_columns, distinct_names
+from .annotations import without_annotations
 from .header import CLASSES, CORNER, is_about_genes, is_row_of_classes
 from .infer import Sheet, decimal_mark, filled_grid, leave_out_rows, typed_objects
 from .layout import find_layout
@@ -22,15 +24,22 @@ from .words import cleaned, is_number, lacks_number
 
 _ENOUGH = 200  # rows that show what a column holds
 _SUMMARY = re.compile(r"(?i)(grand |row )?(total|sum|mean|average|median)")
+_NO_TRAIT = "-666"  # what cmapPy writes into a GCT file for a missing one
+
+
+class Declared(NamedTuple):
+    """The numbers of columns and of rows of each kind, as a GCT file gives them."""
+
+    remarks: int
+    samples: int
+    features: int
+    traits: int  # the first rows, which describe the samples
 
 
 def transposed_columns(
-    sheet: Sheet, file: File, declared: tuple[int, int, int] | None = None
+    sheet: Sheet, file: File, declared: Declared | None = None
 ) -> Columns:
-    """The rows of a sheet as columns, typed as those of any other table are.
-
-    A format may have `declared` its numbers of descriptions, samples and features.
-    """
+    """The rows of a sheet as columns, typed as those of any other table are."""
     notes = file.notes
     as_names = dataclasses.replace(file.options, header=True)
     layout = find_layout(sheet.records(), as_names, notes)
@@ -49,7 +58,7 @@ def transposed_columns(
     if declared is None:
         samples = _samples(grid, top.cells, heading, notes)
     else:
-        samples = _declared_samples(grid, top.cells, *declared)
+        samples = _declared_samples(grid, top.cells, declared)
     ids = [top.cells[j] for j in samples]
     has_ids = file.options.header
     if has_ids is None:
@@ -61,10 +70,19 @@ def transposed_columns(
     given[0] = given[0] or "sample" * has_ids
     if has_ids:
         samples = _not_ignored(file, samples, ids, given)
+    if has_ids and samples and declared is None:
+        values = grid.numbers[1 : _ENOUGH + 1, samples]
+        samples = without_annotations(top.cells, samples, values, notes)
     if not samples:
         raise ReadError(f"no column is left for samples; check {flag('delimiter')}")
     names = distinct_names(given, notes)
     grid.transpose(samples)
+
+    def blank() -> None:
+        grid.blank(file.options.missing, mark, range(int(has_ids), grid.width))
+        grid.blank(
+            [_NO_TRAIT], mark, range(1, 1 + (declared.traits if declared else 0))
+        )
 
     def spelled(columns: Collection[int]) -> Grid:
         lines = {int(grid.lines_of(j)[0]): j for j in columns}
@@ -75,6 +93,7 @@ def transposed_columns(
             line, cells = next(records)
             if line in lines:
                 grid.store_words(lines.pop(line), [cells[j] for j in samples])
+        blank()
         return grid
 
     aside = frozenset([0] if has_ids else [])
@@ -143,10 +162,10 @@ def _samples(
     return samples
 
 
-def _declared_samples(
-    grid: Grid, top: list[str], remarks: int, samples: int, features: int
-) -> list[int]:
-    found = [j for j in range(1 + remarks, len(top)) if top[j] or not grid.is_empty(j)]
+def _declared_samples(grid: Grid, top: list[str], declared: Declared) -> list[int]:
+    samples, features = declared.samples, declared.features + declared.traits
+    after = range(1 + declared.remarks, len(top))
+    found = [j for j in after if top[j] or not grid.is_empty(j)]
     if (len(found), len(grid.lines) - 1) != (samples, features):
         raise ReadError(
             f"it declares {features:,} rows of {samples:,} samples, but has "
@@ -221,6 +240,8 @@ def transposed_numbers(file: File, columns: Columns) -> Columns:
     if others := [columns.all_names[j] for j in worded if j not in columns.aside]:
         file.notes.append(f"left out, as no samples: {listed(others)}")
     check_limit(len(given), limits.MAX_COLUMNS, "columns")
+    values = columns.numbers[:_ENOUGH, samples]
+    samples = without_annotations(columns.all_names, samples, values, file.notes)
     ids = np.array([columns.all_names[j] for j in samples], object)
     file.ids = (len(given),)
     numbers = np.take(columns.numbers.T, samples, axis=0)

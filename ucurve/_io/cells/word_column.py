@@ -191,10 +191,13 @@ class WordColumn:
             also = f" (see also {flag('decimal')} and {flag('header')})"
             raise ReadError(
                 f"column {quoted(self._name)} holds numbers, but also {first}; mend "
-                f"it, keep the column as categories with {flag('text')}, or drop "
+                f"it, name it with {flag('missing')} if it stands for no value, "
+                f"keep the column as categories with {flag('text')}, or drop "
                 f"it with {flag('ignore')}" + advice(also, "decimal", "header")
             )
-        self.note(f"numbers are mixed with {first}, so all are categories", "text")
+        self.note(
+            f"numbers are mixed with {first}, so all are categories", "text", "missing"
+        )
 
     def _has_codes(self, stray: np.ndarray) -> bool:
         """Whether the words among numbers show that the numbers are codes too.
@@ -246,8 +249,9 @@ class WordColumn:
         row = self._rows[np.argmax(self._picks == self.words.index(text))]
         return f"{quoted(text)} in line {self._lines[row]}"
 
-    def note(self, message: str, option: str) -> None:
-        self._file.notes.append(f"column {quoted(self._name)}: {message}{see(option)}")
+    def note(self, message: str, *options: str) -> None:
+        note = f"column {quoted(self._name)}: {message}{see(*options)}"
+        self._file.notes.append(note)
 
 
 def _are_quantities(words: Iterable[str]) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
+from collections.abc import Iterable
 
 MISSING = frozenset(
     ["", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "NaT"]
@@ -63,6 +64,12 @@ def number(word: str, mark: str) -> int | float | None:
     if match := _INFINITY.fullmatch(word):
         return float(match[1] + "inf")
     return None
+
+
+def numbers_among(words: Iterable[str], mark: str) -> list[float]:
+    """The values of those that are numbers, under this decimal mark or a point."""
+    values = (number(word, mark) or number(word, ".") for word in words)
+    return [float(str(value)) for value in values if value is not None]
 
 
 def _plain_character(character: str) -> str:

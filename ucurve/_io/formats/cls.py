@@ -31,7 +31,7 @@ def read(file: File) -> Columns:
     if first == "#numeric":
         found = _quantities(lines)
     else:
-        found = {"class": _classes(first, lines)}
+        found = {"class": _classes(first, lines, file.notes)}
     rows = {len(values) for values in found.values()}
     if len(rows) > 1:
         raise ReadError("its profiles differ in their number of values")
@@ -40,10 +40,10 @@ def read(file: File) -> Columns:
     return declared_columns(file, list(found), empty, dict(enumerate(found.values())))
 
 
-def _classes(first: str, lines: list[str]) -> np.ndarray:
+def _classes(first: str, lines: list[str], notes: list[str]) -> np.ndarray:
     """A label is a class's name or its place; any other goes by first appearance."""
     samples, count, _ = map(int, first.split())
-    names, labels = _words(lines[0][1:]), [w for s in lines[1:] for w in _words(s)]
+    names, labels = _words([lines[0][1:]], count), _words(lines[1:], samples)
     seen = list(dict.fromkeys(labels))
     if len(labels) != samples or len(seen) > count:
         raise ReadError(
@@ -55,11 +55,24 @@ def _classes(first: str, lines: list[str]) -> np.ndarray:
     if not set(seen) <= set(names) and len(set(names)) == count:
         keys = places if set(seen) <= set(places) else seen
         meanings = dict(zip(keys, names, strict=False))
+        for label, name in zip(seen, names, strict=False):
+            if meanings[label] != name:
+                notes.append(
+                    f"the label {label} is read as {quoted(meanings[label])}, by its "
+                    f"place among the names, but GSEA would call it {quoted(name)}, by "
+                    "the order in which the labels first appear; write the names in "
+                    "place of the labels to settle it"
+                )
+                break
     return np.array([meanings.get(label, label) for label in labels], object)
 
 
-def _words(line: str) -> list[str]:
-    return [word.strip() for word in line.strip().split("\t" if "\t" in line else None)]
+def _words(lines: list[str], expected: int) -> list[str]:
+    """Between tabs a word may hold blanks, unless that gives too few."""
+    parts = (line.split("\t" if "\t" in line else None) for line in lines)
+    words = [word.strip() for part in parts for word in part if word.strip()]
+    apart = " ".join(lines).split()
+    return apart if len(apart) == expected else words
 
 
 def _quantities(lines: list[str]) -> dict[str, np.ndarray]:

@@ -6,7 +6,7 @@ import dataclasses
 import itertools
 import re
 
-from ..cells.transposed import transposed_columns
+from ..cells.transposed import Declared, transposed_columns
 from ..errors import ReadError, advice, flag
 from ..file import File
 from ..typed import Columns, check_shape
@@ -45,4 +45,6 @@ def read(file: File) -> Columns:
     file.options = dataclasses.replace(
         file.options, skip=2, header=True, footer=0, transpose=True
     )
-    return transposed_columns(text_of(file), file, (remarks, samples, genes + traits))
+    return transposed_columns(
+        text_of(file), file, Declared(remarks, samples, genes, traits)
+    )

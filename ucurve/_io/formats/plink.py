@@ -220,11 +220,11 @@ def relatives(names: Sequence[str]) -> set[int]:
 
 
 def as_plink_reads(values: np.ndarray, is_target: bool, notes: list[str]) -> np.ndarray:
-    """A column of a file of phenotypes or covariates, in all of which -9 is missing."""
+    """A column of a file of phenotypes or covariates, where -9 and NONE are missing."""
     if is_target:
         return _phenotype(as_text(values), notes)
     if values.dtype == object:
-        return np.array([None if cell == "-9" else cell for cell in values], object)
+        return np.array([None if c in ("-9", "NONE") else c for c in values], object)
     return np.where(values == -9, np.nan, values)
 
 

@@ -7,12 +7,13 @@ import contextlib
 import functools
 import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ..._table.binning.discretize import FEW_VALUES
 from ..._table.objects import Level
 from ..._utils.checks import require
 from .. import limits
@@ -21,6 +22,7 @@ from ..content import check_size
 from ..errors import ReadError, advice, flag, listed, reading
 from ..file import File
 from ..typed import Columns, as_text, check_shape, declared_columns, is_missing
+from .statistical_times import time_kind, times
 
 # How each kind of file starts, by the name of pyreadstat's function.
 _KINDS = {
@@ -52,7 +54,10 @@ def read(file: File) -> Columns:
     library, kind = require("pyreadstat", "stats"), _kind(file)
     assert kind is not None
     load = functools.partial(
-        getattr(library, kind), file.content.on_disk(), output_format="dict"
+        getattr(library, kind),
+        file.content.on_disk(),
+        output_format="dict",
+        disable_datetime_conversion=True,
     )
     if file.options.encoding and kind != "read_por":
         # `file.encoding` checks the name, and iconv knows Python's own spelling of it.
@@ -78,21 +83,67 @@ def read(file: File) -> Columns:
                 labels = library.read_sas7bcat(catalog.on_disk(), output_format="dict")
                 labels = {_format(k): v for k, v in labels[1].value_labels.items()}
                 formats = {name: _format(each) for name, each in formats.items()}
-    skipped, unlabelled = file.ignored(names) | set(file.id_columns(names)), []
-    for j, name in enumerate(names):
-        own = labels.get(formats.get(name))
-        if own and j not in skipped:
-            is_ordered = about.variable_measure.get(name) == "ordinal"
-            values = objects.get(j, numbers[:, j])
-            if (words := _labelled(values, own, is_ordered)) is not None:
-                objects[j] = words
-            elif not own.keys().isdisjoint(values.tolist()):
-                unlabelled.append(name)
-    if unlabelled:
-        file.notes.append(
-            f"kept as numbers, since most values have no label: {listed(unlabelled)}"
-        )
+    ignored, ids = file.ignored(names), file.id_columns(names)
+    used = [j for j in range(len(names)) if j not in ignored and j not in aside]
+    target = file.target_among(names, None, file.guess_target(names, used))
+    program, told = _KINDS[kind][0], defaultdict[str, list[str]](list)
+    for j in used:
+        name, values = names[j], objects.get(j, numbers[:, j])
+        own = {} if j in ids else labels.get(formats.get(name)) or {}
+        display = about.original_variable_types.get(name)
+        if j not in objects and (time := time_kind(program, display)):
+            cells, note = _as_times(program, time, values, own)
+        elif j not in ids:
+            measure = about.variable_measure.get(name)
+            cells, note = _as_categories(values, own, measure, j == target)
+        else:
+            continue
+        if cells is not None:
+            objects[j] = cells
+        if note:
+            told[note].append(name)
+    file.notes += [f"{note}: {listed(which)}" for note, which in told.items()]
     return declared_columns(file, names, numbers, objects, aside=aside)
+
+
+def _as_times(
+    program: str, kind: str, values: np.ndarray, labels: dict[Any, str]
+) -> tuple[np.ndarray | None, str]:
+    """The cells, if they change, and a note. A labelled code can stand for no time."""
+    is_code = np.isin(values, [key for key in labels if not isinstance(key, str)])
+    if len(real := values[~is_code & ~np.isnan(values)]):
+        is_code &= (values < real.min()) | (values > real.max())
+    elif is_code.any():
+        return _labelled(values, labels, is_ordered=True), ""
+    if (cells := times(program, kind, np.where(is_code, np.nan, values))) is None:
+        return None, "kept as numbers, since they are too large for times"
+    return cells, "a labelled code beyond all other times is missing" * bool(
+        is_code.any()
+    )
+
+
+def _as_categories(
+    values: np.ndarray, labels: dict[Any, str], measure: str | None, is_target: bool
+) -> tuple[np.ndarray | None, str]:
+    """Likewise. SPSS's measure decides, and where there is none the labels do."""
+    is_ordered = measure == "ordinal"
+    if values.dtype == object:
+        return _labelled(values, labels, is_ordered) if labels else None, ""
+    if not labels and measure != "nominal":
+        return None, ""
+    codes = np.unique(values[~np.isnan(values)])
+    count = sum(bool(labels.get(code)) for code in codes.tolist())
+    # With two values, a number and a category are the same to a search.
+    if measure == "scale" and len(codes) > 2:
+        return None, "kept as numbers, since their measure is scale" * bool(count)
+    if 2 * count > len(codes):
+        return _labelled(values, labels, is_ordered), ""
+    # A target of a few numbers is taken as classes anyway.
+    is_open = len(codes) > (FEW_VALUES if is_target else 2)
+    if measure == "nominal" and is_open and (np.floor(codes) == codes).all():
+        note = "codes are categories, since their measure is nominal"
+        return _labelled(values, labels, is_ordered), note
+    return None, "kept as numbers, since most values have no label" * bool(count)
 
 
 def _format(name: str) -> str:
@@ -164,13 +215,11 @@ def _row_bytes(about: Any) -> int:
 
 def _labelled(
     values: np.ndarray, labels: dict[Any, str], is_ordered: bool
-) -> np.ndarray | None:
-    """Each value as its label; None for a scale of which only a few points have one."""
+) -> np.ndarray:
+    """Each value as its label, or as its code if it has none."""
     present = ~is_missing(values)
     codes, picks = np.unique(values[present], return_inverse=True)
     given = [labels.get(code) for code in codes.tolist()]
-    if values.dtype != object and 2 * sum(map(bool, given)) <= len(given):
-        return None
     words = [label or code for label, code in zip(given, as_text(codes), strict=True)]
     counts = Counter(words)  # values that share a label stay apart
     words = [

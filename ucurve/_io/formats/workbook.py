@@ -44,7 +44,7 @@ def read(file: File) -> Columns:
     if file.options.transpose:
         sheet.refuse_placeholders(set(), _LAST_ROW)
         return transposed_columns(sheet, file)
-    layout = find_layout(sheet.records(), file.options, file.notes)
+    layout = find_layout(sheet.records(), file.options, file.notes, file.target)
     texts = sheet.columns_to_keep_apart(layout, file.notes)
     ignored = file.ignored(distinct_names(layout.names, []))
     try:

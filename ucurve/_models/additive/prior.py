@@ -26,7 +26,7 @@ class ModelPrior:
         self.atom_of = np.array(
             [atom_of.get(column, len(atoms)) for column in positions]
         )
-        self.sizes = np.array([*map(len, atoms), 0])
+        self.sizes = np.array([*map(len, atoms), 0], np.intp)
         self.required = np.flatnonzero(self.atom_of == len(atoms)).tolist()  # slots
         self.capacity = capacity
         total = int(self.sizes.sum())

@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
     check_suffix("--output", args.output, (".json", ".csv", ".html"))
     check_plot(args.plot)
     with search_options(args) as options:
-        data = read_dataset(args.file, args)
+        data = read_dataset(args.file, args, for_model=True)
         options["sample_weight"] = data.sample_weight
         found = ucurve.average(data.X, data.y, folds=args.folds, **options)
     listing = found._listing(args.fdr, data.target)

@@ -95,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
     check_outputs(outputs, [args.file, *args.join])
     check_suffix("--output", args.output, (".json", ".csv"))
     with search_options(args) as options:
-        data = read_dataset(args.file, args)
+        data = read_dataset(args.file, args, for_model=True)
         if data.sample_weight is not None:
             raise ValueError(
                 "the file has weights or counts, which this test cannot use"

@@ -9,6 +9,7 @@ import numpy as np
 
 import ucurve
 
+from ..._costs import MODEL_COSTS
 from ..._diagnostics.stability import resampled
 from ..._display.effects import effects_figure
 from ..._display.figure import save_figure
@@ -91,7 +92,7 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     _check(args)
     with search_options(args) as options:
-        data = read_dataset(args.file, args)
+        data = read_dataset(args.file, args, for_model=args.cost in MODEL_COSTS)
         options["sample_weight"] = data.sample_weight
         outcome = _search(data, args.permutations, options)
         if args.resamples and not outcome.interrupted:
