@@ -44,3 +44,10 @@ def eventually(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
+
+
+def dask_client():
+    """Of a cluster on loopback, whose workers are threads of this process."""
+    return pytest.importorskip("distributed").Client(
+        processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+    )

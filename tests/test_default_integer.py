@@ -5,11 +5,13 @@ import types
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from ucurve import average, search
+from ucurve._table import encode
 
 MAKERS = ("array", "asarray", "arange", "full", "zeros", "ones", "empty", "fromiter")
-MAKERS += ("cumsum", "sort")
+MAKERS += ("cumsum", "sort", "where")
 
 
 def narrow(make):
@@ -25,6 +27,8 @@ def narrow(make):
             while isinstance(inner, list | tuple) and inner:
                 inner = inner[0]
             typed |= isinstance(inner, np.ndarray | np.generic)
+        if make is np.where:
+            typed |= isinstance(arguments[1], np.ndarray | np.generic)
         if typed or result.dtype != np.int64 or (abs(result) >= 2**31).any():
             return result
         return result.astype(np.int32)
@@ -63,3 +67,15 @@ def test_nor_do_probabilities(monkeypatch, cost):
     as_on_windows(monkeypatch)
     found = average(X[:, 1:], X[:, 0] + X[:, 1], cost=cost)
     assert found.probability == expected.probability
+
+
+def test_nor_do_the_keys_by_which_sparse_rows_are_merged(monkeypatch):
+    thin = np.random.default_rng(0).random((300, 200)) < 0.01
+    codes = encode(sparse.csr_array(thin), thin[:, :3].any(axis=1)).codes
+
+    def keys():
+        return [key.tolist() for key, _ in codes.sort_keys(range(50))]
+
+    expected = keys()
+    as_on_windows(monkeypatch)
+    assert keys() == expected

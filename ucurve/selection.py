@@ -109,8 +109,8 @@ class UCurveSelector(ColumnKeeper):
     >>> X = np.random.default_rng(0).integers(0, 100, (300, 5))
     >>> y = (X[:, 0] >= 50) ^ (X[:, 2] >= 50)
     >>> selector = UCurveSelector(cost="bayes").fit(X, y)
-    >>> selector.get_support(indices=True), selector.result_.status
-    (array([0, 2]), 'optimal')
+    >>> selector.get_support(indices=True).tolist(), selector.result_.status
+    ([0, 2], 'optimal')
     >>> selector.scores_ > 0
     array([ True, False,  True, False, False])
     >>> selector.transform(X).shape

@@ -8,6 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
+from executors import dask_client
 from paths import SAMPLES
 from scipy import sparse
 
@@ -159,8 +160,7 @@ def test_the_answer_depends_on_the_seed_and_not_on_the_workers(found):
 
 @pytest.mark.parametrize("cost", ["additive", "bic"])
 def test_chains_and_folds_run_on_dask(cost):
-    distributed = pytest.importorskip("distributed")
-    with distributed.Client(processes=False, dashboard_address=None) as client:
+    with dask_client() as client:
         there = average(X, Y, cost=cost, folds=2, executor=client)
     here = average(X, Y, cost=cost, folds=2)
     assert (there.probability, there.validation) == (here.probability, here.validation)

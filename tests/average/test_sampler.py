@@ -12,9 +12,9 @@ from ucurve._average.additive import prior
 from ucurve._average.additive.problem import Problem, State
 
 # A column with two kinds of form, a near copy, a wide form, and an interaction.
-FORM_STARTS, UNIT_STARTS = np.array([0, 1, 2, 3, 5, 6]), np.array([0, 2, 3, 4, 5])
-ATOMS = np.array([[0, -1], [1, -1], [2, -1], [0, 2]])
-KINDS, RIDGES = np.array([0, 1, 0, -1, -1]), np.array([0.1, 0.02])
+FORM_STARTS, UNIT_STARTS = np.intp([0, 1, 2, 3, 5, 6]), np.intp([0, 2, 3, 4, 5])
+ATOMS = np.intp([[0, -1], [1, -1], [2, -1], [0, 2]])
+KINDS, RIDGES = np.intp([0, 1, 0, -1, -1]), np.array([0.1, 0.02])
 
 
 def small_problem(seed, estimated, capacity):
@@ -39,10 +39,10 @@ def small_problem(seed, estimated, capacity):
         unit_starts=UNIT_STARTS,
         kinds=KINDS,
         kind_prior=np.array([2, 0.5]),
-        pairs=np.array([[0, 1], [1, 3]]),
+        pairs=np.intp([[0, 1], [1, 3]]),
         atoms=ATOMS,
-        leads=np.arange(3),
-        sizes=np.array([1, 1, 2]),
+        leads=np.intp([0, 1, 2]),
+        sizes=np.intp([1, 1, 2]),
         charges=rng.uniform(0, 1, 3),
         by_count=prior.by_count(5),
         capacity=capacity,

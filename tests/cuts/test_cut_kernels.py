@@ -81,7 +81,7 @@ def test_a_sweep_finds_the_cheapest_set_of_candidates(seed):
     candidates = columns.ranks[2, : columns.candidates[2]].tolist()
     every = [c for n in (1, 2, 3) for c in combinations(candidates, n)]
     least = min(map(cost, every + [None] * int(columns.whole[2])))
-    (found,), (mask,) = columns.sweep(partition, np.array([2]))
+    (found,), (mask,) = columns.sweep(partition, np.int64([2]))
     assert found == near(least) == cost(columns.cuts_of(2, mask)) * NAT
     assert columns.cost_with(partition, 2, columns.cuts_of(2, mask)) == found
     assert mask != WHOLE or columns.whole[2]
@@ -110,7 +110,7 @@ def test_the_splitter_finds_the_best_of_all_values(seed):
 def test_parities_equal_cells_divided_by_an_exclusive_or(seed):
     columns = ranked(seed)
     table = columns.table
-    slots = np.array([1, 1, 2, 2, 3, 3])
+    slots = np.int64([1, 1, 2, 2, 3, 3])
     patterns = np.random.default_rng(seed).integers(1, 1 << 15, 6).astype(np.uint16)
     parities = Parities(columns.partition({0: None}), columns.bins, slots, patterns)
     answers = patterns[:, None] >> columns.bins[slots] & 1

@@ -6,6 +6,7 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
+from executors import dask_client
 from scipy import sparse
 
 from ucurve import search, stability
@@ -59,8 +60,7 @@ def test_the_same_shares_on_threads_processes_and_dask(cost):
     assert subsets(n_jobs=2) == expected != subsets(random_state=1)
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:
         assert subsets(executor=executor) == expected
-    distributed = pytest.importorskip("distributed")
-    with distributed.Client(processes=False, dashboard_address=None) as client:
+    with dask_client() as client:
         assert subsets(executor=client) == expected
 
 

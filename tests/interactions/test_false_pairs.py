@@ -45,7 +45,11 @@ def test_a_true_pair_is_the_only_one_among_hazards(cause, quantity):
     X, y = hazardous(cause, 1, quantity=quantity, effect=1, columns=12)
     first, second = interactions(X, y, top=2).pairs
     assert first.features == (10, 11) and first.adjusted_p < 0.01 < second.adjusted_p
-    assert first.adjusted_for == first.flags == ()
+    has_heavy_tails = quantity and cause in ("a third number", "a rare exposure")
+    assert (first.adjusted_for, first.flags) == (
+        ("unequal spread",) * has_heavy_tails,
+        (),
+    )
 
 
 @each_trait

@@ -217,7 +217,9 @@ DAYS = [
     ],
 )
 def test_dates(read, form):
-    table = read(column([day.strftime(form) for day in DAYS] + [""]))
+    # On Windows, `strftime` takes only the characters of the code page.
+    cells = [re.sub("%.", lambda m, d=day: d.strftime(m[0]), form) for day in DAYS]
+    table = read(column([*cells, ""]))
     assert table.X[:, 0].tolist() == [*DAYS, None]
     assert bool(table.notes) == ("%y" in form)
 

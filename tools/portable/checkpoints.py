@@ -1,12 +1,14 @@
 """Usage: checkpoints.py begin|resume FOLDER, on each platform with its own FOLDER.
 
 `begin` leaves unfinished proofs there, with the answers that this platform reaches.
-`resume` finishes those in the folders beside it, and must reach the same, bit for bit.
+`resume` finishes those in the folders beside it, and must reach the same: bit for bit
+under the cell costs, and up to rounding under those that fit a model.
 """
 
 from __future__ import annotations
 
 import itertools
+import json
 import math
 import random
 import shutil
@@ -18,12 +20,15 @@ import numpy as np
 
 import ucurve
 
+MODEL_COSTS = ("bic", "additive")
 # Two classes and three take different paths. Weights bring the logarithms of large
 # primes into the costs. Raw numbers with similar columns bring in the floating point
 # that helps to choose their cuts.
 CASES = [
     *itertools.product(("entropy", "bayes"), (2, 3), (1, 5000), ["bits"]),
     *itertools.product(["bayes"], (2, 3), (1, 3), ["numbers"]),
+    # Here one class stands for a quantity.
+    *itertools.product(MODEL_COSTS, (1, 2), [3], ["numbers"]),
 ]
 ROWS, COLUMNS = 120, 15
 EVALUATIONS_BEFORE_THE_STOP = 300
@@ -40,36 +45,46 @@ def search(
     else:
         X = np.hstack([draws[:, :3], np.tile(draws[:, :3], 4) + draws[:, 3:-2] / 3])
         level = draws[:, 0] + draws[:, 1] + draws[:, 2] + draws[:, -1] / 2
-        y = level.argsort().argsort() * classes // ROWS
+        y = level.argsort().argsort() * classes // ROWS if classes > 1 else level
     weights = 1 + (draws[:, -2] * heaviest).astype(int)
-    return ucurve.search(X, y, cost=cost, sample_weight=weights, top_k=3, **options)
+    kept = 30 if cost in MODEL_COSTS else 3  # with fewer, their proofs end at once
+    return ucurve.search(X, y, cost=cost, sample_weight=weights, top_k=kept, **options)
 
 
-def answer(result: ucurve.Result) -> str:
-    return repr((result.status, [(s.features, s.cost.hex()) for s in result.solutions]))
+def answer(result: ucurve.Result) -> list[Any]:
+    assert result.status == "optimal", result
+    return [[list(each.features), each.cost] for each in result.solutions]
+
+
+def agree(found: list[Any], expected: list[Any], cost: str) -> bool:
+    tolerance = 1e-7 if cost in MODEL_COSTS else 0
+    return all(
+        ours[0] == theirs[0] and math.isclose(ours[1], theirs[1], rel_tol=tolerance)
+        for ours, theirs in zip(found, expected, strict=True)
+    )
 
 
 def begin(folder: Path) -> None:
     folder.mkdir()
     for i, case in enumerate(CASES):
-        saved = folder / f"{i}.json"
-        part = search(
-            *case, checkpoint=saved, max_evaluations=EVALUATIONS_BEFORE_THE_STOP
+        saved, whole = folder / f"{i}.json", search(*case, time_limit=math.inf)
+        limit = min(EVALUATIONS_BEFORE_THE_STOP, whole.evaluations // 2)
+        part = search(*case, checkpoint=saved, max_evaluations=limit)
+        assert part.status == "stopped", (case, part)
+        saved.with_suffix(".txt").write_text(
+            json.dumps([part.evaluations, answer(whole)])
         )
-        whole = search(*case, time_limit=math.inf)
-        assert (part.status, whole.status) == ("stopped", "optimal"), (case, part)
-        saved.with_suffix(".txt").write_text(answer(whole))
 
 
 def resume(folder: Path) -> None:
     others = sorted(set(folder.parent.iterdir()) - {folder})
     for other, (i, case) in itertools.product(others, enumerate(CASES)):
+        done, expected = json.loads((other / f"{i}.txt").read_text())
         saved = shutil.copy(other / f"{i}.json", folder / "resumed.json")
         loaded = search(*case, checkpoint=saved, time_limit=0)
-        assert loaded.evaluations > EVALUATIONS_BEFORE_THE_STOP / 2, (other.name, case)
+        assert loaded.evaluations >= done, (other.name, case)
         found = answer(search(*case, checkpoint=saved, time_limit=math.inf))
-        expected = (other / f"{i}.txt").read_text()
-        assert found == expected, (other.name, case, found, expected)
+        assert agree(found, expected, case[0]), (other.name, case, found, expected)
     names = ", ".join(other.name for other in others)
     print(f"{folder.name} resumed {len(CASES)} checkpoints from each of {names}")
 

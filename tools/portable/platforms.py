@@ -125,6 +125,8 @@ def windows() -> Platform:
             foreign = ["--platform=win_amd64", f"--python-version={OLDEST_PYTHON}"]
             install = ("-m", "pip", "install", "-q", "--no-compile", "-t", site)
             run(builder, *install, *foreign, "--only-binary=:all:", *needed)
+    clock = Path(__file__).with_name("wine_clock.py")
+    shutil.copy(clock, root / "Lib" / "site-packages" / "sitecustomize.py")
     source = _copy_source(folder / "source")
     library = "python" + OLDEST_PYTHON.replace(".", "")
     run(
@@ -141,13 +143,16 @@ def windows() -> Platform:
         "WINEPREFIX": folder / "wine",
         "WINEPATH": root / "Library" / "bin",
         "WINEDEBUG": "-all",
+        "MPLBACKEND": "agg",  # Matplotlib takes a screen for granted on Windows
         "WINEDLLOVERRIDES": "ucrtbase=n,b",  # Microsoft's C library, which conda ships
     }
     # Under Wine, Python cannot start unless its standard streams are pipes.
     piped = ("bash", "-o", "pipefail", "-c", ': | env "$@" 2>&1 | cat', "wine")
-    settings = (f"{name}={value}" for name, value in variables.items())
-    python = (*piped, *settings, "wine", root / "python.exe")
-    return Platform("windows", python, (source,), separator=";")
+    wine = (*piped, *(f"{name}={value}" for name, value in variables.items()), "wine")
+    # Wine 8 claims to be Windows 7, but its pipes act like those of later versions.
+    # Python goes by the claim, and its process pools then wait for ever.
+    run(*wine, "winecfg", "-v", "win10")
+    return Platform("windows", (*wine, root / "python.exe"), (source,), separator=";")
 
 
 @functools.cache

@@ -195,7 +195,8 @@ def _ticks(x: np.ndarray, *, dates: bool) -> np.ndarray:
 
     for unit in "YM" if dates else "":
         first, last = x[[0, -1]].astype("M8[D]").astype(f"M8[{unit}]")
-        if len(starts := np.arange(first + 1, last + 1)) > 1:
+        step = np.timedelta64(1, unit)  # type: ignore[call-overload]
+        if len(starts := np.arange(first + step, last + step, step)) > 1:
             return starts[:: math.ceil(len(starts) / 4)].astype("M8[D]").astype(float)
     whole = bool((x == x.round()).all()) or (dates and x[-1] - x[0] > 3)
     locator = MaxNLocator(3 if dates else 5, integer=whole, steps=[1, 2, 5, 10])

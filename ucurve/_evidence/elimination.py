@@ -80,7 +80,8 @@ class Evidence:
         table, code = self._table, self._code
         core = ((table.codes[slot], table.levels[slot]) for slot in self._core)
         partition = Partitioner(table, code.of_cell, code.of_class).partition(core)
-        slots, most, costs = np.arange(len(table.columns)), table.levels.max(), []
+        slots = np.arange(len(table.columns), dtype=np.int64)
+        most, costs = table.levels.max(), []
         for span in spans(len(slots), _CELLS_AT_ONCE // len(table.labels)):
             self._check()
             codes = table.codes[span]

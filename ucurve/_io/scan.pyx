@@ -2,7 +2,6 @@
 
 cimport cython
 from cpython.conversion cimport PyOS_string_to_double
-from libc.math cimport fma
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
@@ -43,19 +42,33 @@ cdef inline bint is_blank(char c) noexcept nogil:
     return c == c' ' or c == c'\t'
 
 
+cdef inline double leading_half(double value) noexcept nogil:
+    """Its first 26 bits. Their product with the other 27 of any float is exact."""
+    cdef uint64_t bits
+    memcpy(&bits, &value, sizeof(bits))
+    bits = bits >> 27 << 27
+    memcpy(&value, &bits, sizeof(bits))
+    return value
+
+
 cdef inline bint scale(uint64_t digits, int exponent, double* out) noexcept nogil:
     """Round digits * 10**exponent correctly, or say that this cannot be vouched for."""
-    cdef double high = <double>digits, low, product, rest, slack
+    cdef double high = <double>digits, low, power, a, b, part, product, rest, slack
     if digits < EXACT_INTEGERS and -22 <= exponent <= 0:  # both operands are exact
         out[0] = high / POWER[REACH - exponent] if exponent else high
         return True
     if not -REACH <= exponent <= REACH:
         return False
     low = <double><int64_t>(digits - <uint64_t>high)
-    # Written as fma so that no compiler fuses the product into the sums below.
-    product = fma(high, POWER[REACH + exponent], 0)
-    rest = fma(high, POWER[REACH + exponent], -product)
-    rest += high * POWER_REST[REACH + exponent] + low * POWER[REACH + exponent]
+    # The product is summed from exact parts, and `rest` gathers what each sum rounds
+    # off. The C library's fma would be shorter, but MinGW's is not exact.
+    power = POWER[REACH + exponent]
+    a, b = leading_half(high), leading_half(power)
+    part = a * b + a * (power - b)
+    rest = (a * b - part) + a * (power - b)
+    product = part + (high - a) * b
+    rest += (part - product) + (high - a) * b
+    rest += (high - a) * (power - b) + high * POWER_REST[REACH + exponent] + low * power
     slack = product * 1e-28
     out[0] = product + (rest + slack)
     return out[0] == product + (rest - slack)

@@ -166,8 +166,8 @@ class UCurveRegressor(RegressorMixin, _Averaging):
     >>> from ucurve import UCurveRegressor
     >>> X = np.random.default_rng(0).normal(size=(600, 6))
     >>> model = UCurveRegressor().fit(X[:, :5], 2 * np.abs(X[:, 1]) + 0.2 * X[:, 5])
-    >>> model.get_support(indices=True), model.predict([[0, 1, 0, 0, 0]]).round()
-    (array([1]), array([2.]))
+    >>> model.get_support(True).tolist(), model.predict([[0, 1, 0, 0, 0]]).round()
+    ([1], array([2.]))
     """
 
     def predict(self, X: Any, *, exposure: Any = None) -> np.ndarray:
@@ -291,8 +291,8 @@ class UCurveClassifier(ClassifierMixin, _Averaging):
     >>> from ucurve import UCurveClassifier
     >>> X = np.random.default_rng(0).normal(size=(300, 5))
     >>> model = UCurveClassifier(size=2).fit(X, X[:, 0] * X[:, 2] > 0)
-    >>> model.get_support(indices=True), model.predict([[1, 0, -1, 0, 0]])
-    (array([0, 2]), array([False]))
+    >>> model.get_support(True).tolist(), model.predict([[1, 0, -1, 0, 0]])
+    ([0, 2], array([False]))
     """
 
     def predict(self, X: Any) -> np.ndarray:

@@ -191,7 +191,7 @@ class SparseCodes:
         places, at = self._exceptions(slots)
         rows, codes = self.rows[at], self.codes[at]
         sides = np.where(codes > self.usual[slots[places]], 1, -1)
-        keys = (sides * (len(slots) - places) << 32) + codes
+        keys = (sides.astype(np.int64) * (len(slots) - places) << 32) + codes
         seen, ranks = np.unique(np.append(keys, 0), return_inverse=True)
         order = rows.argsort(kind="stable")
         counts = np.bincount(rows, minlength=self.n_rows)

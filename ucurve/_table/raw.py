@@ -109,7 +109,7 @@ class RawTable:
         yield np.array([(j, c.levels, c.ordered) for j, c in data.items()], "<i8")
         for column in data.values():
             yield np.nan_to_num(column.floats(), nan=np.finfo(float).tiny).astype("<f8")
-        yield np.append(self.target.values, self.target.classes).astype("<f8")
+        yield np.append(self.target.values, [self.target.classes]).astype("<f8")
         if self.target.task not in _TOLD_BY_CLASSES:
             yield np.frombuffer(self.target.task.encode(), np.uint8)
         if self.weights is not None:

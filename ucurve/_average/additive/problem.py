@@ -93,7 +93,7 @@ class State(NamedTuple):
         hessian += (problem.ridges[-1] + 1e-12) * np.eye(len(inside))
         x = np.zeros(len(problem.linear))
         x[inside] = np.linalg.solve(hessian, problem.linear[inside])
-        return cls(forms, np.full(len(forms), len(problem.ridges) - 1), x)
+        return cls(forms, np.full_like(forms, len(problem.ridges) - 1), x)
 
 
 class Point(NamedTuple):

@@ -48,7 +48,7 @@ class Quadratic(NamedTuple):
         """Around the standardized family's `coefficients` of the centred design."""
         family, count = scorer.table.family, len(scorer.sizes)
         hessian, linear, deviance = _expansion(scorer, coefficients)
-        atoms = np.append(count, scorer.owners[:, 0]).repeat(family.outcomes)
+        atoms = np.append([count], scorer.owners[:, 0]).repeat(family.outcomes)
         places = np.flatnonzero((hessian.diagonal() > 0) & (atoms <= count))
         idle = np.setdiff1d(np.arange(count + 1), atoms[places])
         atoms = np.append(atoms[places], idle)
