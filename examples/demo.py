@@ -1,20 +1,21 @@
-"""Which of ten measurements foretell how diabetes advances in 442 patients?
+"""The README's three examples. Two ask what foretells diabetes in 442 patients.
 
 It prints:
 
-    cost="additive": optimal
-      bmi  evidence 9.7
-      s5   evidence 9.2
-      bp   evidence 3.3
-      sex  evidence 1.8
-      s3   evidence 1.6
-    Evidence is the log10 of the odds for a column, given the others.
+    search: the subset of least penalized entropy, for y > 140
+      sex bmi bp s1 s3 s5 s6 (optimal)
 
-    The paper's penalized entropy, for y > 140: optimal
-      sex bmi bp s1 s3 s5 s6
+    average: which columns matter? At most 1% of these are expected to be false.
+      bmi
+      bp
+      s3 or s4
+      s5
+      sex
+      For the first three patients it predicts about [210.  80. 180.]
+      The probabilities are drawn in demo.png.
 
-    "optimal" proves that no subset costs less, with these terms or cuts.
-    The effects are drawn in demo.png.
+    minimize: which of the weights [3, 34, 4, 12, 5, 2] add up to 9?
+      [4, 5] (optimal-if-u-shaped)
 """
 
 from sklearn.datasets import load_diabetes
@@ -22,16 +23,20 @@ from sklearn.datasets import load_diabetes
 import ucurve
 
 X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
-result = ucurve.search(X, y, cost="additive")
-print(f'cost="additive": {result.status}')
-for evidence, name in sorted(zip(result.evidence, result.names, strict=True))[::-1]:
-    print(f"  {name:4} evidence {evidence:.1f}")
-print("Evidence is the log10 of the odds for a column, given the others.")
+result = ucurve.search(X, y > 140)
+print("search: the subset of least penalized entropy, for y > 140")
+print(" ", *result.names, f"({result.status})")
 
-paper = ucurve.search(X, y > 140)
-print(f"\nThe paper's penalized entropy, for y > 140: {paper.status}")
-print(" ", *paper.names)
+found = ucurve.average(X, y, folds=5)
+print("\naverage: which columns matter? At most 1% of these are expected to be false.")
+for names in sorted(each.names for each in found.findings(fdr=0.01)):
+    print(" ", " or ".join(names))
+predicted = found.predict(X.head(3)).round(-1)
+print("  For the first three patients it predicts about", predicted)
+found.plot(fdr=0.01).savefig("demo.png")
+print("  The probabilities are drawn in demo.png.")
 
-print('\n"optimal" proves that no subset costs less, with these terms or cuts.')
-ucurve.plot.effects(result).savefig("demo.png")
-print("The effects are drawn in demo.png.")
+weights = [3, 34, 4, 12, 5, 2]
+best = ucurve.minimize(lambda subset: abs(sum(weights[i] for i in subset) - 9), 6)
+print(f"\nminimize: which of the weights {weights} add up to 9?")
+print(" ", [weights[i] for i in best.features], f"({best.status})")

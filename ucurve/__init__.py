@@ -21,7 +21,7 @@ else:
     from ._utils.lazy import attribute as __getattr__  # noqa: F401
     from ._utils.lazy import names as __dir__  # noqa: F401
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 
 # The classes that need scikit-learn are left out, so that `import *` works without it.
 __all__ = [

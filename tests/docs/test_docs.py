@@ -25,6 +25,7 @@ import pytest
 from paths import ROOT
 from sklearn.datasets import load_wine
 
+from ucurve import __version__
 from ucurve.cli import main
 from ucurve.cli._main import build_parser
 from ucurve.morphology import write_image
@@ -187,3 +188,12 @@ def test_scripts_print_what_they_say(script, folder, capsys):
     shown = textwrap.dedent(about.split("It prints:\n")[1])
     runpy.run_path(str(script), run_name="__main__")
     assert_prints(capsys.readouterr().out, shown, script.name)
+
+
+def test_the_version_is_the_one_that_is_cited_and_described():
+    def text(name):
+        return (ROOT / name).read_text(encoding="utf-8")
+
+    assert re.findall(r"^version: (.*)", text("CITATION.cff"), re.M) == [__version__]
+    assert re.findall(r"^## (.*)", text("docs/changelog.md"), re.M)[0] == __version__
+    assert f"ucurve {__version__}" in text("docs/tutorial.md")

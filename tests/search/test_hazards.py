@@ -48,7 +48,7 @@ def test_required_numbers_that_were_cut(rng, cost):
 
 
 @pytest.mark.parametrize(
-    ("cost", "way_on"), [("bayes", "cfs"), ("additive", "penalty"), ("bic", "aic")]
+    ("cost", "way_on"), [("bayes", "cfs"), ("additive", "average"), ("bic", "aic")]
 )
 def test_an_empty_answer_names_what_is_less_cautious(cost, way_on):
     X, y = np.arange(40)[:, None] // 2 % 2, np.arange(40) % 2

@@ -38,11 +38,9 @@ from .stages import (
 )
 
 _LESS_CAUTIOUS: dict[str | None, str] = {
-    "bayes": 'cost="cfs", and cost="additive" with penalty=0.33, are',
-    "additive": 'a lower penalty, such as penalty=0.33, and for classes cost="cfs" are',
-    "bic": 'cost="aic" is',
-    "aic": "a lower penalty is",
-    "aicc": "a lower penalty is",
+    "bayes": 'ucurve.average and cost="cfs" are',
+    "additive": "ucurve.average, which gives each column a probability, is",
+    "bic": 'ucurve.average and cost="aic" are',
 }
 
 

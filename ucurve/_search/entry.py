@@ -68,7 +68,7 @@ def search(
     method
         "auto" finds a good subset and proves it best; "exhaustive" evaluates every
         allowed subset, in constant memory. Both end as "optimal". "ucurve" is the
-        paper's algorithm with sound cuts, and ends as "optimal-if-u-shaped". The
+        paper's algorithm with sound pruning, and ends as "optimal-if-u-shaped". The
         others end as "heuristic" unless they say otherwise: "ucurve-original", as
         published; "guided", the U-curve search with learned starts and steps, which
         goes on until its budget or the lattice is spent; "sffs" and "sbfs", floating
@@ -90,8 +90,8 @@ def search(
         fractions, or with more than 20 values, as a quantity, and two columns as
         survival. It never chooses "counts".
     penalty
-        Under those costs, a factor on what columns and terms are charged. Under
-        "additive", 1 keeps what matters beyond doubt, and 1/3 what a model can use.
+        Under those costs, a factor on what columns and terms are charged. Below 1,
+        many picks may be false: `average` finds weak columns at a stated error rate.
     max_order
         Under "additive", the most columns in a term. 1 rules out interactions.
     discretize, bins
@@ -173,8 +173,9 @@ def search(
 
     Notes
     -----
-    The environment variable UCURVE_SIMD can be "portable", "popcnt" or "avx2". The
-    default is the best that the processor has, and all give the same costs.
+    The environment variable UCURVE_SIMD can be "portable", "popcnt", "avx2" or
+    "avx512", or the variants "avx2-no-pext" and "avx512-no-popcnt". The default is the
+    best that the processor has, and all give the same costs.
 
     References
     ----------

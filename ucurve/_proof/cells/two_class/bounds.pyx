@@ -4,7 +4,8 @@ Each word has one class in each half. The rows are laid out anew as the search d
 so that most cells are one mask in one word, and the loops over those have no branches.
 Most candidates are pruned by a bound, so a cost is only computed when it is asked for.
 
-Under the entropy, a bound counts the solitary rows, which takes no popcount of a cell.
+Under the entropy, a bound counts the *solitary* rows: those that are the only one of
+their class in their cell. That takes no popcount of a cell.
 Under any other cost, it looks up a *rough* price: one rounded down to fewer bits.
 """
 
