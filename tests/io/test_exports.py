@@ -76,6 +76,12 @@ def test_comments_as_wide_as_the_header(save, count, header):
     assert table.y.tolist() == MONTHS.tolist()
 
 
+def test_they_may_have_a_title_above_and_an_empty_column_beside(save):
+    rows = [["Cohort B", "", "", ""], *COMMENTS, NAMES, *PATIENTS]
+    table = read_table(save([[*row, ""] for row in rows]))
+    assert [*table.names] == NAMES[:-1] and table.y.tolist() == MONTHS.tolist()
+
+
 def test_such_a_file_is_joined(save):
     sizes = save([["id", "size"], ["P-03", 1.5], ["P-01", 2.5]], "sizes")
     clinical = save([*COMMENTS, NAMES, *PATIENTS])

@@ -138,12 +138,16 @@ def _is_named_in(cells: list[str], target: Key | None) -> bool:
 def _count_comments(head: list[Record], width: int) -> int:
     """How many records start with "#" above a header, even if they are as wide as it.
 
-    Where data follow them, or units follow the only one, they hold the header.
+    Titles among them count too. Where data follow them, or units follow the only one,
+    they hold the header.
     """
-    count = next((i for i, each in enumerate(head) if each.cells[0][:1] != "#"), 0)
-    wide = sum(2 * _filled(cells) > width for _, cells in head[:count])
+    above = (cells[0][:1] == "#" or _filled(cells) < 2 for _, cells in head)
+    count = next((i for i, is_above in enumerate(above) if not is_above), 0)
+    wide = sum(c[0][:1] == "#" and 2 * _filled(c) > width for _, c in head[:count])
     cells, rows = head[count].cells, head[count + 1 :]
-    if not wide or len(set(cells) - {""}) != width:
+    if not wide or len(set(cells) - {""}) != max(
+        _filled(row) for _, row in head[count:]
+    ):
         return 0
     if wide == 1 and 2 * sum(len(c) <= _UNIT or is_no_name(c) for c in cells) >= width:
         return 0
