@@ -448,3 +448,13 @@ def test_parquet_with_intervals_and_ordered_categories(read):
         read(frame.to_parquet())
     cells = read(frame.to_parquet(), ignore="span").X[:2, 0]
     assert [(cell, cell.rank) for cell in cells] == [("high", 1), ("low", 0)]
+
+
+def test_a_parquet_file_whose_statistics_contradict_its_schema(tmp_path):
+    """pyarrow ends the process if it is asked for them in the wrong way."""
+    pq.write_table(pa.table({"a": ["p", "q"], "y": [0, 1]}), path := tmp_path / "t")
+    optional, required = b"%\x02\x18\x01a", b"%\x00\x18\x01a"
+    assert path.read_bytes().count(optional) == 1
+    path.write_bytes(path.read_bytes().replace(optional, required))
+    with pytest.raises(ValueError, match="not a readable Parquet file"):
+        read_table(path)

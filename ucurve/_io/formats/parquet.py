@@ -106,19 +106,16 @@ def _values(
     """The fields of `Columns` that hold the data."""
     parquet = require("pyarrow.parquet", "parquet")
     leaves = list(metadata.schema)
-    groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
+    load = functools.partial(parquet.ParquetFile, stream, metadata=metadata)
     # As a dictionary, a long text that fills many rows is in memory only once. pyarrow
     # makes none of texts that are stored as their differences.
     texts, deltas = [], {}
-    for i, leaf in enumerate(leaves):
-        if leaf.physical_type == "BYTE_ARRAY":
-            chunks = [group.column(i) for group in groups]
-            if any("DELTA" in each for chunk in chunks for each in chunk.encodings):
-                deltas[leaf.path] = max(each.total_uncompressed_size for each in chunks)
-            else:
-                texts.append(leaf.path)
+    for i, chunks in _text_chunks(load()).items():
+        if any("DELTA" in each for chunk in chunks for each in chunk.encodings):
+            deltas[leaves[i].path] = max(c.total_uncompressed_size for c in chunks)
+        else:
+            texts.append(leaves[i].path)
     old_times = {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}
-    load = functools.partial(parquet.ParquetFile, stream, metadata=metadata)
     opened = load(read_dictionary=texts, coerce_int96_timestamp_unit="us")
     numbers, objects = np.zeros((metadata.num_rows, len(schema))), {}
     for j in wanted:
@@ -140,6 +137,20 @@ def _values(
         else:
             numbers[:, j] = values
     return numbers, objects
+
+
+def _text_chunks(opened: Any) -> dict[int, list[Any]]:
+    """For each column of text, the description of its chunk in each group of rows."""
+    kinds = (leaf.physical_type for leaf in opened.schema)
+    chunks: dict[int, list] = {i: [] for i, k in enumerate(kinds) if k == "BYTE_ARRAY"}
+    for number in range(opened.num_row_groups if chunks else 0):
+        if (group := opened.metadata.row_group(number)).num_rows:
+            # Asked for a damaged description, pyarrow ends the process. Asked for a
+            # row of that chunk first, it raises an error.
+            next(opened.reader.iter_batches(1, [number], [*chunks], False), None)
+            for i, own in chunks.items():
+                own.append(group.column(i))
+    return chunks
 
 
 def _in_batches(opened: Any, name: str, stored: int) -> np.ndarray:
