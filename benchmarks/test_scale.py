@@ -6,6 +6,7 @@ import sys
 import time
 import tracemalloc
 
+import numpy as np
 import pytest
 from baseline import once, planted, standard_unit
 
@@ -24,16 +25,19 @@ def test_ten_times_the_rows(benchmark, dtype):
     X = X.astype(dtype)
     short = best_of_three(X[:100_000], y[:100_000])
     tall = once(benchmark, lambda: best_of_three(X, y))
-    tracemalloc.start()  # it sees the kernels' memory too, which NumPy owns
-    search(X, y, n_jobs=2, time_limit=math.inf)
-    added = tracemalloc.get_traced_memory()[1] / (X.nbytes + y.nbytes)
-    tracemalloc.stop()
+    added = []
+    for n_jobs in (1, 2):
+        tracemalloc.start()  # it sees the kernels' memory too, which NumPy owns
+        search(X, y, n_jobs=n_jobs, time_limit=math.inf)
+        added.append(tracemalloc.get_traced_memory()[1] / (X.nbytes + y.nbytes))
+        tracemalloc.stop()
     print(
         f"\n{dtype}: {short:.2f} s, then {tall:.2f} s, {tall / short:.1f} times; "
-        f"added memory {added:.2f} times the input's"
+        f"added memory {added[0]:.2f} times the input's; on two threads {added[1]:.2f}"
     )
     assert tall <= 7 * short
-    assert added < (2 if X.itemsize == 1 else 0.3)
+    # The peak of two threads depends on whether their own peaks coincide.
+    assert np.less(added, [1.8, 2.3] if X.itemsize == 1 else 0.3).all()
 
 
 @pytest.mark.parametrize(
