@@ -118,7 +118,7 @@ cdef class TripleScan:
         cdef Py_ssize_t places = (table.atoms.shape[0] + BLOCK - 1) // BLOCK * BLOCK
         cdef Py_ssize_t totals = self.layout.n_strata * (lanes + 1)
         cdef Py_ssize_t words = 1 + lanes * self.segments.shape[0]
-        words += np.unpackbits(np.asarray(self.segments).view(np.uint8)).sum() // 32
+        words += int(np.unpackbits(np.asarray(self.segments).view("u1")).sum()) // 32
         self.table, self.own_memory = table, []
         self.triples.places, self.triples.pairs = places, &table.pairs[0]
         size = 4 * (places + 1) * words * lanes
