@@ -5,6 +5,8 @@
 #ifdef UC_EMULATED /* by SIMDe, to test this file on a processor that has only AVX2 */
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
+#undef _mm512_madd_epi16 /* SIMDe 0.7.2 gives this alias the wrong arguments */
+#define _mm512_madd_epi16 simde_mm512_madd_epi16
 #define RUNS 1
 #define COUNTING
 #define COUNTS 1
