@@ -1,4 +1,6 @@
+import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from side_by_side import build
@@ -8,6 +10,13 @@ def pytest_addoption(parser):
     parser.addoption("--data", type=Path, help="the folder that holds uci/ and genes/")
     parser.addoption("--long", action="store_true", help="add long runs and repeats")
     parser.addoption("--against", metavar="COMMIT", help="a commit to time beside")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def own_environment():
+    """Dask sets variables for malloc and BLAS, which would slow all later processes."""
+    with mock.patch.dict(os.environ):
+        yield
 
 
 @pytest.fixture(scope="session")
