@@ -9,12 +9,13 @@ import numpy as np
 
 from ..errors import listed, see
 
-# A name that has only such words is that of an annotation.
+# A name that has only such words is that of an annotation. No word here is made of
+# others, as "mz" would be: matching would then take exponential time.
 _WORDS = re.compile(
     r"(entrez|ncbi|hgnc|ensembl|tax(on)?|gene|locus|probe|protein|peptide|transcript"
     r"|feature|row|id|index|number|no|of|chr(om(osome)?)?|start|end|stop|pos(ition)?"
     r"|strand|length|width|effective|gc|content|sequence|coverage|unique|razor|mol"
-    r"|weight|kda|mass|m|z|mz|rt|retention|time|score|p|q|adj|value|val|fdr|base|mean"
+    r"|weight|kda|mass|m|z|rt|retention|time|score|p|q|adj|value|val|fdr|base|mean"
     r"|log(2|10)?|fold|change|fc|\W|_)+s?",
     re.IGNORECASE,
 )
