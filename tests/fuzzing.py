@@ -274,7 +274,7 @@ def check_courses(path, choice):
         courses = read_series(path, genes_in=(None, "rows", "columns")[choice % 3])
     except ValueError as error:
         # NumPy raises this class too, but does not name the file.
-        assert path.parent.name in str(error)
+        assert str(path) in str(error)
         assert str(error).isprintable()
     else:
         assert all(each.shape[1] == len(set(each.names)) for each in courses)
@@ -310,7 +310,7 @@ def check_image(path, choice):
     try:
         image = read_image(path)
     except ValueError as error:
-        assert path.parent.name in str(error)
+        assert repr(str(path)) in str(error)
         assert str(error).isprintable()
     else:
         assert (image.dtype, image.ndim) == (bool, 2)
