@@ -4,11 +4,12 @@ import math
 import subprocess
 import sys
 import time
-import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 from baseline import once, planted, standard_unit
+from memory import peak_bytes
 
 from ucurve import search
 
@@ -25,12 +26,9 @@ def test_ten_times_the_rows(benchmark, dtype):
     X = X.astype(dtype)
     short = best_of_three(X[:100_000], y[:100_000])
     tall = once(benchmark, lambda: best_of_three(X, y))
-    added = []
-    for n_jobs in (1, 2):
-        tracemalloc.start()  # it sees the kernels' memory too, which NumPy owns
-        search(X, y, n_jobs=n_jobs, time_limit=math.inf)
-        added.append(tracemalloc.get_traced_memory()[1] / (X.nbytes + y.nbytes))
-        tracemalloc.stop()
+    # This sees the kernels' memory too, which NumPy owns.
+    calls = (partial(search, X, y, n_jobs=n, time_limit=math.inf) for n in (1, 2))
+    added = [peak_bytes(call)[1] / (X.nbytes + y.nbytes) for call in calls]
     print(
         f"\n{dtype}: {short:.2f} s, then {tall:.2f} s, {tall / short:.1f} times; "
         f"added memory {added[0]:.2f} times the input's; on two threads {added[1]:.2f}"

@@ -165,14 +165,14 @@ class Grid:
         if not words:
             return
         numbers = numbers_among(words, mark)
-        ids = [
-            i for i, each in enumerate(self._words) if cleaned(each.decode()) in words
-        ]
+        spellings = [w for w in map(bytes.decode, self._words) if cleaned(w) in words]
         empty = self._id_of(b"")
         for j in columns:
             cells = self.numbers[:, j]
-            found = np.isnan(cells) & np.isin(cells.view(np.int64) & 0xFFFFFFFF, ids)
-            if (found := found | np.isin(cells, numbers)).any():
+            found = np.isin(cells, numbers)
+            for word in spellings:
+                found |= self._holds(cells, word)
+            if found.any():
                 cells.view(np.int64)[found], self.has_words[j] = _NAN | empty, True
 
     def is_empty(self, column: int) -> bool:

@@ -145,9 +145,8 @@ def _count_comments(head: list[Record], width: int) -> int:
     count = next((i for i, is_above in enumerate(above) if not is_above), 0)
     wide = sum(c[0][:1] == "#" and 2 * _filled(c) > width for _, c in head[:count])
     cells, rows = head[count].cells, head[count + 1 :]
-    if not wide or len(set(cells) - {""}) != max(
-        _filled(row) for _, row in head[count:]
-    ):
+    fullest = max(_filled(row) for _, row in head[count:])
+    if not wide or len(set(cells) - {""}) != fullest:
         return 0
     if wide == 1 and 2 * sum(len(c) <= _UNIT or is_no_name(c) for c in cells) >= width:
         return 0
