@@ -127,7 +127,9 @@ def test_u_shaped_costs(benchmark, monkeypatch, family):
             for seed in SEEDS
         ]
 
-    ours, theirs = np.sum(once(benchmark, both), axis=0)
+    # A few percent are at stake, so each search counts with the best of three timings.
+    rounds = once(benchmark, lambda: [both() for _ in range(3)])
+    ours, theirs = np.min(rounds, axis=0).sum(axis=0)
     evaluations, seconds = ours / theirs
     print(
         f"\n{family}: {evaluations:.3f} times the evaluations, {seconds:.3f} the time"

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from ucurve._core import SearchSpace, members, select
+from ucurve._core import SearchSpace, members, outsiders, select
 
 
 @given(st.sets(st.integers(0, 300)))
@@ -16,6 +16,15 @@ def test_members(positions):
     assert members(subset) == sorted(positions)
     items = tuple(range(1000, 1001 + max(positions, default=0)))
     assert select(items, subset) == tuple(1000 + i for i in sorted(positions))
+
+
+@given(st.integers(0, 2**32), st.sampled_from([0, 1, 63, 64, 130]), st.integers(-1, 3))
+def test_outsiders(seed, n, room):
+    rng = np.random.default_rng(seed)
+    sizes, is_member = rng.integers(1, 4, n, np.int64), rng.random(n) < 0.5
+    subset = sum(1 << i for i in range(n) if is_member[i])
+    expected = np.flatnonzero(~is_member & (sizes <= room))
+    assert outsiders(subset, sizes, room).tolist() == expected.tolist()
 
 
 @given(st.integers(0, 2**32), st.sampled_from([0, 1, 4, 9, 22, 23, 63, 64, 65, 130]))

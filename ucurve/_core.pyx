@@ -47,6 +47,20 @@ def members(subset):
     return result
 
 
+def outsiders(subset, const int64_t[::1] sizes, int64_t room):
+    """The atoms outside `subset` whose size is at most `room`, ascending."""
+    cdef Py_ssize_t words = sizes.shape[0] // 64 + 1, atom, count = 0
+    memory = bytearray(8 * words)
+    cdef uint64_t* bits = <uint64_t*><char*>memory
+    read_subset(subset, bits, words)
+    found = np.empty(sizes.shape[0], np.intc)
+    cdef int[::1] atoms = found
+    for atom in range(sizes.shape[0]):
+        atoms[count] = <int>atom
+        count += sizes[atom] <= room and not has_bit(bits, atom)
+    return found[:count]
+
+
 def select(tuple items, subset):
     """The items at the positions of an integer's set bits, which must all exist."""
     cdef Py_ssize_t words = len(items) // 64 + 1, w, count = 0

@@ -13,7 +13,8 @@ from shaped_costs import Recorded, u_shaped
 
 import ucurve
 from ucurve import minimize
-from ucurve._methods.humps import find_hump
+from ucurve._methods.humps import find_hump, likely_hump
+from ucurve._run.ledger import Entry
 
 SEEDS = st.integers(0, 2**32)
 FAMILIES = ["subset sum", "size", "one target", "strict", "plateaus", "capped"]
@@ -51,6 +52,56 @@ def test_a_hump_is_found_exactly_if_there_is_one(seed, atoms):
     hump = find_hump(costs, atoms, 100)
     exists = any(is_hump(costs, a, b, c) for a in costs for b in costs for c in costs)
     assert is_hump(costs, *hump) if exists else hump is None
+
+
+@settings(max_examples=20)
+@given(SEEDS)
+def test_among_many_subsets_the_ends_of_a_hump_are_among_the_cheapest(seed):
+    rng = np.random.default_rng(seed)
+    subsets = rng.permutation(1 << 11)[:700]
+    values = u_shaped("subset sum", rng, 11)[subsets] + rng.random(700) / 1000
+    values[rng.integers(700, size=2)] = rng.choice(values, 2) + 1e-4
+    costs = dict(zip(subsets.tolist(), values.tolist(), strict=True))
+    ends = values.argsort()[:512]
+    is_cheaper = values[ends, None] < values - 1e-9 * abs(values)
+    shared = subsets[ends, None] & subsets
+    has_low = (is_cheaper & (shared == subsets[ends, None])).any(axis=0)
+    has_high = (is_cheaper & (shared == subsets)).any(axis=0)
+    hump = find_hump(costs, 11, 700)
+    assert is_hump(costs, *hump) if (has_low & has_high).any() else hump is None
+
+
+def plain_swaps(costs, best, atoms):
+    def effect(atom):
+        is_member, other = best >> atom & 1, costs.get(best ^ 1 << atom, costs[best])
+        change = 0 if other == costs[best] else other - costs[best]
+        return -change if is_member else change, -is_member
+
+    bits = [1 << atom for atom in sorted(range(atoms), key=effect)]
+    for distance in range(min(atoms - 1, 24)):
+        for place in range(distance + 1):
+            helpful, harmful = bits[place], bits[place - distance - 1]
+            low = best & ~helpful & ~harmful
+            yield low, low | harmful, low | harmful | helpful
+
+
+@settings(max_examples=30)
+@given(SEEDS, st.sampled_from([0, 1, 2, 6, 70]))
+def test_the_likely_hump_is_the_first_allowed_swap_that_was_not_tried(seed, atoms):
+    rng = np.random.default_rng(seed)
+    best = sum(1 << atom for atom in range(atoms) if rng.random() < 0.5)
+    flips = [best ^ 1 << atom for atom in range(atoms) if rng.random() < 0.8]
+    costs = {each: float(rng.choice([1, 2, 3, np.inf])) for each in flips}
+    costs[best] = min(costs.values(), default=0.0)
+    swaps = list(plain_swaps(costs, best, atoms))
+    tried = {middle for _, middle, _ in swaps if rng.random() < 0.9}
+
+    def allows(subset):
+        return subset.bit_count() <= best.bit_count() + seed % 2
+
+    left = (h for h in swaps if h[1] not in tried and allows(h[0]) and allows(h[2]))
+    entry = Entry(costs[best], 0, [], best)
+    assert likely_hump(costs, entry, atoms, tried, allows) == next(left, None)
 
 
 def test_rounding_makes_no_hump():

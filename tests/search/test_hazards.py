@@ -1,14 +1,18 @@
 """Notes and warnings on rows, IDs, texts and cells: each fires, and only when due."""
 
 import io
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from sklearn import datasets
 
 from ucurve import Result, search
 from ucurve._models.additive.choice import TermSearch
+from ucurve._table.hazards import _equal_pairs, _ties
 from ucurve._utils.stopping import Stop
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:no feature helps")
@@ -237,3 +241,11 @@ def test_ordinary_tables_are_left_alone(name, cost):
     X, y = getattr(datasets, f"load_{name}")(return_X_y=True)
     result = search(X, y, cost=cost, max_evaluations=300)
     assert not notes(result, "looks like") + notes(result, "too small")
+
+
+@given(st.integers(0, 2**32), st.integers(1, 4), st.integers(1, 12))
+def test_equal_pairs_are_counted_as_one_by_one(seed, rows, columns):
+    values = np.random.default_rng(seed).integers(3, size=(rows, columns))
+    pairs = [sum(a == b for a, b in combinations(row, 2)) for row in values.tolist()]
+    assert _equal_pairs(values).tolist() == pairs
+    assert _ties(values[0]) == (len(set(values[0])), pairs[0])

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from .._kernels.packing import row_keys
 from .._table import Table
 from .._table.block import spans
 
@@ -29,12 +30,10 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
     if not _LEAST_CHOSEN <= len(chosen) < len(table.columns):
         return []
     rows = slice(None, None, table.rows // _ROWS_SEEN + 1)
-    cells = np.zeros(len(table.labels[rows]), np.int64)
-    for slot in chosen.tolist():
-        cells = cells * table.levels[slot] + table.codes[slot][rows]
-        if cells.max() > 1 << 30:
-            cells = np.unique(cells, return_inverse=True)[1]
-    _, cells, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    columns = ((table.codes[i][rows], int(table.levels[i])) for i in chosen.tolist())
+    keys = row_keys(np.zeros_like(table.labels[rows]), 1, columns)
+    cells = np.unique(keys, return_inverse=True)[1]
+    counts = np.bincount(cells)
     if table.observations > _SMALL_CELL * len(counts):
         return []
 
@@ -49,11 +48,8 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
     mixed = spreads.any(axis=0)
     order = np.flatnonzero(mixed[cells])
     order = order[cells[order].argsort(kind="stable")]
-    weights, residuals, ends = (
-        weights[order],
-        residuals[:, order],
-        counts[mixed].cumsum(),
-    )
+    weights, residuals = weights[order], residuals[:, order]
+    starts = counts[mixed].cumsum() - counts[mixed]
     by_row = spreads[:, cells[order]] * weights
     by_cell = (spreads / sizes)[:, mixed]
 
@@ -61,7 +57,7 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
     parts = []
     for span in spans(count, _CHUNK_CELLS // table.rows + 1):
         x = table.codes[span][:, rows].take(order, axis=1).astype(float)
-        sums = np.diff((x * weights).cumsum(axis=1)[:, ends - 1], prepend=0)
+        sums = np.add.reduceat(x * weights, starts, axis=1)
         variances = (x * x) @ by_row.T - (sums * sums) @ by_cell.T
         # One more unit of variance keeps a few rows from passing for a trend.
         parts.append(((x @ residuals.T) ** 2 / (variances + 1)).max(axis=1))

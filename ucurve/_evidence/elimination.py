@@ -53,6 +53,8 @@ class Evidence:
         self._core: dict[int, int] = {}  # with what each of its columns gains
         self._core_cost = code.empty_cost  # of its cells, without the charges
         slots = np.array(chosen, np.int64)
+        is_held = np.zeros(len(table.columns), bool)
+        is_held[list(held)] = True
         least = math.inf if held else code.empty_cost + 1
         while size := len(slots):
             cost, charges = counts.cost(), code.cut_charges[slots]
@@ -64,7 +66,7 @@ class Evidence:
             if size == len(held):
                 break
             dropped = max((size - len(held) - _ONE_BY_ONE) // 2, 1)
-            kept = np.sort(np.lexsort((gains, np.isin(slots, held)))[dropped:])
+            kept = np.sort(np.lexsort((gains, is_held[slots]))[dropped:])
             slots, counts = slots[kept], counts.only(kept.tolist())
 
     def of_chosen(self) -> np.ndarray:

@@ -122,7 +122,6 @@ def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
     start, count = 0, len(table.labels)
     is_sparse = isinstance(table.codes, SparseCodes)
     at_once = count if is_sparse else _ROWS_AT_ONCE
-    given = np.broadcast_to(1 if table.weights is None else table.weights, count)
     while start < count:
         end = min(count, start + max(at_once, 2 * len(rows)))
         rows = np.concatenate((rows, np.arange(start, end)))
@@ -131,17 +130,20 @@ def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
             if is_sparse
             else ((table.codes[i].take(rows), int(table.levels[i])) for i in used)
         )
-        keys = _row_keys(table.labels[rows], table.n_classes, columns)
+        keys = row_keys(table.labels[rows], table.n_classes, columns)
         order = np.argsort(keys)
         keys = keys[order]
         firsts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
-        weights = np.concatenate((weights, given[start:end].astype(np.uint32)))[order]
+        more = np.ones(end - start, np.uint32)
+        if table.weights is not None:
+            more[:] = table.weights[start:end]
+        weights = np.concatenate((weights, more))[order]
         weights = np.add.reduceat(weights, firsts, dtype=np.uint32)
         rows, start = rows[order[firsts]], end
     return rows, weights
 
 
-def _row_keys(
+def row_keys(
     labels: np.ndarray, span: int, columns: Iterable[tuple[np.ndarray, int]]
 ) -> np.ndarray:
     """Integers that sort as the rows do, and are equal only for equal rows."""

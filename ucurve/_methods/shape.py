@@ -7,14 +7,13 @@ default method of `minimize` also runs two searches that do not rely on the shap
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from .._run.run import Run
 from .._utils.text import names_text
 from .guided import GuidedSearch
-from .humps import find_hump
+from .humps import find_hump, likely_hump
 from .sequential import sequential_steps
 from .u_curve import SoundPruning, u_curve
 
@@ -23,7 +22,6 @@ _MOST_BITS = 20_000_000  # ... and the most bits that they may have in all
 _FIRST_LOOK = 12  # in evaluations
 _EARLY_SPACING, _LATE_SPACING = 1.25, 8  # factors on the evaluations, between two looks
 _PROBE_SHARE = 0.04  # the most that probes get of the evaluations
-_MOST_SWAPPED = 24  # how many of the most helpful and most harmful atoms probes use
 _GUIDED = 2  # times the square of the number of atoms, in evaluations
 
 
@@ -93,43 +91,17 @@ class _Watch:
         return self._hump
 
     def _probe(self) -> None:
-        """Swap a helpful atom of the best subset for a harmful one.
-
-        Under most costs, the swap is worse than the drop alone and the addition alone.
-        """
+        """Evaluate three subsets that are likely to form a hump."""
         run, before = self._run, self._run.evaluations
-        if hump := next(self._swaps(), None):
+        atoms, allows = len(run.lattice.atoms), run.lattice.allows
+        if hump := likely_hump(run.known, run.ledger.best, atoms, self._probed, allows):
             low, middle, high = hump
             self._probed.add(middle)
             height = run.cached_cost(middle)
             if run.cached_cost(low) < height and run.cached_cost(high) < height:
                 costs = {each: run.known[each] for each in hump}
-                self._hump = find_hump(costs, len(run.lattice.atoms), 3)
+                self._hump = find_hump(costs, atoms, 3)
         self._spent += max(run.evaluations - before, 1)
-
-    def _swaps(self) -> Iterator[tuple[int, int, int]]:
-        """The allowed humps that have not been probed, likeliest first."""
-        lattice, best = self._run.lattice, self._run.ledger.best
-        recall = self._run.known.get
-
-        def effect(atom: int) -> tuple[float, int]:
-            """What the atom adds to the cost. If that is unknown, members go first."""
-            is_member, other = best.subset >> atom & 1, recall(best.subset ^ 1 << atom)
-            change = 0 if other is None or other == best.cost else other - best.cost
-            return -change if is_member else change, -is_member
-
-        order = sorted(range(len(lattice.atoms)), key=effect)
-        for distance in range(min(len(order) - 1, _MOST_SWAPPED)):
-            for place in range(distance + 1):
-                helpful, harmful = 1 << order[place], 1 << order[place - distance - 1]
-                low = best.subset & ~helpful & ~harmful
-                middle, high = low | harmful, low | harmful | helpful
-                if (
-                    middle not in self._probed
-                    and lattice.allows(low)
-                    and lattice.allows(high)
-                ):
-                    yield low, middle, high
 
 
 def _search_without_pruning(run: Run) -> None:

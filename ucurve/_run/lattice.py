@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from .._core import members, select
+from .._core import members, outsiders, select
 from .._options import Options
 from .._utils.checks import Column, positions
 
@@ -143,9 +143,8 @@ class Lattice:
 
     def outside(self, subset: int, capacity: int) -> np.ndarray:
         """The atoms that can join `subset` without its size passing `capacity`."""
-        fits = self.sizes <= capacity - self.size(subset)
-        fits[members(subset)] = False
-        return fits.nonzero()[0].astype(np.intc)
+        room = min(capacity, len(self.names)) - self.size(subset)
+        return outsiders(subset, self.sizes, room)
 
 
 def _merge_groups(

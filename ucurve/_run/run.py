@@ -42,7 +42,7 @@ class Run:
         self.objective = objective
         self.lattice = lattice
         self.options = options
-        self.rng = np.random.default_rng(options.random_state)
+        self._rng: np.random.Generator | None = None
         self.ledger = Ledger(lattice, options.top_k, objective.to_float, started)
         self.evaluations = 0  # of this call; the ledger counts a resumed search whole
         self.extra_work = 0  # spent outside the objective
@@ -66,6 +66,13 @@ class Run:
                 self.work_limit = DEFAULT_WORK
             else:
                 self.evaluation_limit = DEFAULT_EVALUATIONS
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """Made on first use. `cached_property` would slow all the other attributes."""
+        if self._rng is None:
+            self._rng = np.random.default_rng(self.options.random_state)
+        return self._rng
 
     @property
     def work(self) -> int:

@@ -45,7 +45,8 @@ class ColumnNotes:
     def __init__(self, X: Any, table: AnyTable, sample_weight: Any) -> None:
         self._X, self._sample_weight = X, sample_weight
         few = table.levels < LEAST_SUBJECTS if isinstance(table, Table) else False
-        self._few_levels = table.columns[few].ravel()
+        self._has_few_levels = np.zeros(len(table.names), bool)
+        self._has_few_levels[table.columns] = few
         # The target is as long as the table, and only tells which columns are IDs.
         plain = (
             np.all(few)
@@ -59,8 +60,8 @@ class ColumnNotes:
         if marks := sex_notes(self._X, result.features):
             result = replace(result, notes=(*result.notes, *marks))
         X, keys = self._X, dict(zip(result.features, cut_keys(result), strict=True))
-        plain = {*self._few_levels[np.isin(self._few_levels, result.features)].tolist()}
-        wanted = [j for j, key in keys.items() if key in result.cuts or j not in plain]
+        plain = self._has_few_levels
+        wanted = [j for j, key in keys.items() if key in result.cuts or not plain[j]]
         if not wanted:
             return result
         source = table_source("X", X)

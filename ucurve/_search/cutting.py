@@ -101,7 +101,8 @@ class _CutExplainer:
         slots = self._table.columns.searchsorted(result.features).tolist()
         self._evidence = Evidence(self._table, slots, self._check)
         result = replace(result, evidence=tuple(self._evidence.of_chosen().tolist()))
-        return replace(result, notes=(*result.notes, *self._idle_notes(result)))
+        notes = tuple(self._idle_notes(result))
+        return replace(result, notes=result.notes + notes) if notes else result
 
     def compared(self, result: Result) -> Result:
         table, lattice = self._table, self._lattice

@@ -318,7 +318,8 @@ def _execute(
     result = run.execute(method.run)
     if display is not None:
         display(result)
-    return replace(result, notes=(*run.notes, *ignored_options(options, method.reads)))
+    notes = (*run.notes, *ignored_options(options, method.reads))
+    return replace(result, notes=notes) if notes else result
 
 
 def _display(options: Options) -> contextlib.AbstractContextManager[Callback | None]:

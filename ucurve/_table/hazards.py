@@ -126,7 +126,7 @@ class Repeats:
     """
 
     def __init__(self, columns: np.ndarray, rows: int) -> None:
-        most = np.clip(_CELLS_SEEN // rows, *_COLUMNS_SEEN)
+        most = min(max(_CELLS_SEEN // rows, _COLUMNS_SEEN[0]), _COLUMNS_SEEN[1])
         self.watched = columns[:: max(len(columns) - 1, 0) // most + 1]
         self._count, self._rows = rows, np.arange(min(rows, _ROWS_SEEN))
         if rows > _ROWS_SEEN:
@@ -141,7 +141,8 @@ class Repeats:
         seen = np.flatnonzero(self.watched[slots] == positions)
         if values.dtype.kind == "O" or not len(seen):
             return
-        own = values[seen[:, None], self._rows]
+        is_whole = len(self._rows) == self._count  # whole rows are quicker to take
+        own = values[seen] if is_whole else values[seen[:, None], self._rows]
         told = ~self._are_numberings(own)  # copies may have been numbered anew
         slots = slots[seen[told]]
         self._hashes[slots] = _hashes(own[told], slots[:, None] + 1)
@@ -191,14 +192,10 @@ class Repeats:
 
     def _middle(self) -> int:
         """The columns are parted where both sides tell rows apart about as well."""
-        rows, ties = len(self._rows), []
-        places = np.arange(1, rows)
-        for span in spans(len(self._hashes), _CELLS_SEEN // rows):
-            ordered = np.sort(self._hashes[span])
-            # Each value ties with those since the last change.
-            changes = places * (ordered[:, 1:] != ordered[:, :-1])
-            ties += (places - np.maximum.accumulate(changes, 1)).sum(axis=1).tolist()
-        bits = np.log2(math.comb(rows, 2) / np.add(ties, 1)).cumsum()
+        rows = len(self._rows)
+        parts = spans(len(self._hashes), _CELLS_SEEN // rows)
+        ties = np.concatenate([_equal_pairs(self._hashes[part]) for part in parts])
+        bits = np.log2(math.comb(rows, 2) / (ties + 1)).cumsum()
         return int(np.abs(bits - bits[-1] / 2).argmin()) + 1
 
 
@@ -217,9 +214,26 @@ def _hashes(values: np.ndarray, salts: np.ndarray) -> np.ndarray:
     return bits >> np.uint64(32)
 
 
+def _run_lengths(values: np.ndarray) -> np.ndarray:
+    """How often each distinct value occurs in its row, row after row."""
+    ordered = np.sort(values).ravel()
+    is_edge = np.empty(len(ordered) + 1, bool)
+    is_edge[1:-1] = ordered[1:] != ordered[:-1]
+    is_edge[:: values.shape[-1]] = True
+    edges = is_edge.nonzero()[0]
+    return edges[1:] - edges[:-1]
+
+
+def _equal_pairs(values: np.ndarray) -> np.ndarray:
+    """How many pairs are equal in each row."""
+    counts = _run_lengths(values)
+    rows = (counts.cumsum() - 1) // values.shape[1]
+    return np.bincount(rows, counts * (counts - 1) // 2)
+
+
 def _ties(values: np.ndarray) -> tuple[int, int]:
     """How many are distinct, and how many pairs are equal."""
-    counts = np.unique(values, return_counts=True)[1]
+    counts = _run_lengths(values)
     return len(counts), int(counts @ (counts - 1)) // 2
 
 
