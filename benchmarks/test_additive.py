@@ -1,7 +1,6 @@
 """The additive cost: the time to choose its terms, and its columns on real tables."""
 
 import time
-import tracemalloc
 import warnings
 from functools import partial
 
@@ -9,6 +8,7 @@ import many_columns
 import numpy as np
 import pytest
 from baseline import once, standard_unit, two_processes
+from memory import peak_bytes
 from real_tables import R_TABLES, UCI_TABLES, folds_of, real_table, score
 
 import ucurve
@@ -55,12 +55,11 @@ def test_a_million_rows(benchmark, long, kind):
     def callback(result):
         seen.extend([result.seconds] * bool(result.features))
 
-    tracemalloc.start()
-    result = once(
-        benchmark, lambda: ucurve.search(X, y, cost="additive", callback=callback)
-    )
-    added = tracemalloc.get_traced_memory()[1] / X.nbytes
-    tracemalloc.stop()
+    def run():
+        return ucurve.search(X, y, cost="additive", callback=callback)
+
+    result, peak = peak_bytes(lambda: once(benchmark, run))
+    added = peak / X.nbytes
     print(
         f"\n{kind}: terms in {seen[0]:.0f} s, all in {result.seconds:.0f} s; "
         f"added memory {added:.1f} times the input's"

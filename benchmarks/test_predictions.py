@@ -4,7 +4,6 @@ The splines' constants were tuned on other seeds and tables than these.
 """
 
 import time
-import tracemalloc
 import warnings
 from functools import partial
 from itertools import product
@@ -13,6 +12,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from baseline import once, standard_unit, two_processes
+from memory import peak_bytes
 from real_sets import print_table
 from real_tables import R_TABLES, UCI_TABLES, folds_of, real_table, score
 
@@ -112,10 +112,7 @@ def test_a_million_rows_are_scored(benchmark, name):
     start = time.perf_counter()
     once(benchmark, lambda: result.predict(new))
     seconds = time.perf_counter() - start
-    tracemalloc.start()
-    result.predict(new)
-    added = tracemalloc.get_traced_memory()[1] / MILLION
-    tracemalloc.stop()
+    added = peak_bytes(lambda: result.predict(new))[1] / MILLION
     units = seconds / standard_unit()
     print(
         f"\n{name}, {len(result.terms)} terms: {seconds:.2f} s, {units:,.0f} units; "

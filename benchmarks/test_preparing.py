@@ -1,13 +1,13 @@
 """Tables that are slow to prepare cell by cell: sparse ones, and text held by Arrow."""
 
 import time
-import tracemalloc
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pytest
 from baseline import once
+from memory import peak_bytes
 from scipy import sparse
 
 from ucurve import search
@@ -55,10 +55,7 @@ def test_a_sparse_table_up_to_the_first_evaluation(
     assert np.array_equal(encode(tenth, y).codes, encode(tenth.toarray(), y).codes)
     _, dense = clocked(search, tenth.toarray(), y, **options)
     _, seconds = once(benchmark, lambda: clocked(search, X, y, **options))
-    tracemalloc.start()  # it sees the kernels' memory too, which NumPy owns
-    search(X, y, **options)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = peak_bytes(lambda: search(X, y, **options))
     share = seconds / (10 * dense)
     print(f"\n{kind}: {seconds:.2f} s, {share:.2f} of dense; {peak / 1e6:.0f} MB")
     assert share <= most_share

@@ -4,13 +4,13 @@ import math
 import shutil
 import subprocess
 import time
-import tracemalloc
 import warnings
 
 import numpy as np
 import pytest
 from baseline import Timed, once, standard_unit
 from many_columns import normal_columns
+from memory import peak_bytes
 from sklearn.datasets import load_diabetes
 
 from ucurve import search
@@ -107,10 +107,7 @@ def test_reach(benchmark, long, shape, correlation, classes, units):
 def test_a_million_rows(benchmark):
     X, y = sparse_model(1_000_000, 50, 10, 1001)
     run = once(benchmark, lambda: timed(X, y))
-    tracemalloc.start()
-    search(X, y, cost="bic")
-    added = tracemalloc.get_traced_memory()[1] / X.nbytes
-    tracemalloc.stop()
+    added = peak_bytes(lambda: search(X, y, cost="bic"))[1] / X.nbytes
     print(f"\n1,000,000 x 50: {run}; added memory {added:.2f} times the input's")
     assert run.result.status == "optimal" and len(run.result.features) == 10
     assert run.units <= 120_000 and added < 0.15

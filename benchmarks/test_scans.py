@@ -1,12 +1,12 @@
 """All pairs and triples of genotypes: speed, threads, memory, and hidden needles."""
 
 import math
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pytest
 from baseline import genotypes, once
+from memory import peak_bytes
 from side_by_side import HERE, speed_up
 
 from ucurve import search
@@ -76,10 +76,8 @@ def test_memory(benchmark, rows, features, size):
     X, y = genotypes(rows, features)
     options = {"max_features": size, "n_jobs": 2, "time_limit": math.inf}
     search(X[:, :9], y, **options)  # what loads on first use is not counted
-    tracemalloc.start()  # it sees the kernels' memory too, which NumPy owns
-    once(benchmark, lambda: search(X, y, **options))
-    added = tracemalloc.get_traced_memory()[1] / (X.nbytes + y.nbytes)
-    tracemalloc.stop()
+    _, peak = peak_bytes(lambda: once(benchmark, lambda: search(X, y, **options)))
+    added = peak / (X.nbytes + y.nbytes)
     print(f"\n{rows} x {features}: added memory {added:.2f} times the input's")
     _, most = SHAPES[rows, features, size]
     assert added <= most
