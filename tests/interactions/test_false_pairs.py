@@ -7,12 +7,14 @@ import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 from bed_reader import open_bed
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import sparse
 from studies import CAUSES, hazardous, sexed, write_bed
 
 import ucurve
 from ucurve import interactions
-from ucurve._interactions.likelihood import Models
+from ucurve._interactions.likelihood import Adjustment, Models
 from ucurve._interactions.study import read_study
 
 each_trait = pytest.mark.parametrize("quantity", [False, True])
@@ -208,3 +210,21 @@ def test_a_chosen_variant_may_only_mark_sex(tmp_path, cost):
 
     assert "may only mark sex" in notes(y) and "'rs5" in notes(y)
     assert "sex" not in notes(bed.read()[:, 3] + y > 1.5 * y + 0.2)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 2**32), st.integers(2, 3), st.integers(1, 6))
+def test_merging_equal_rows_changes_no_adjusted_test(seed, classes, added):
+    rng = np.random.default_rng(seed)
+    X = rng.binomial(2, rng.uniform(0.1, 0.5, 8), (400, 8)).astype(float)
+    y = (X[:, 2] + rng.integers(classes + 1, size=400)).astype(int) % classes
+    X[rng.random(X.shape) < rng.choice([0, 0.03])] = np.nan
+    study = read_study(X, y, None, "classification", 3)
+    slots = list(range(2, 2 + added))
+    design = [study.codes[j] == k for j in slots for k in range(study.levels[j])]
+    complete = np.isfinite(X[:, slots]).all(axis=1)
+    more = Adjustment(np.array(design, float), complete, (), slots)
+    merged = Models(study).test((0, 1), more)
+    plain = Models(study).test((0, 1), more._replace(categories=None))
+    assert merged.df == plain.df > 0
+    assert merged.statistic == pytest.approx(plain.statistic, abs=1e-4)

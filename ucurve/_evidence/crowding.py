@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from .._kernels.packing import row_keys
 from .._table import Table
 from .._table.block import spans
+from .._table.codes import row_keys
 
 _LEAST_CHOSEN = 4
 _SMALL_CELL = 100  # observations, on average

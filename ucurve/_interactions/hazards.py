@@ -64,7 +64,9 @@ class Hazards:
         for slot in others:
             complete &= study.codes[slot] < study.levels.item(slot)
         names, designs = zip(*parts, strict=True)
-        return Adjustment(np.vstack(designs), complete, names)
+        is_discrete = len(parts) == len(others) and study.cut.isdisjoint(others)
+        categories = others if is_discrete else None
+        return Adjustment(np.vstack(designs), complete, names, categories)
 
     def flags(
         self, slots: tuple[int, int], loci: Sequence[tuple[str | None, int | None]]

@@ -12,6 +12,7 @@ from .._models.families import Family, family_of
 from .._models.families.gaussian import Gaussian
 from .._models.families.multinomial import Multinomial
 from .._models.newton import NoConvergence, maximize
+from .._table.codes import row_keys
 from .spread import UNEQUAL_SPREAD, Spread
 from .study import Study
 
@@ -37,6 +38,7 @@ class Adjustment(NamedTuple):
     design: np.ndarray  # a row for each design column
     complete: np.ndarray  # by row, whether it has all of them
     names: tuple[str, ...]
+    categories: list[int] | None  # their slots, if the design has only their indicators
 
 
 class ModelFit(NamedTuple):
@@ -99,23 +101,20 @@ class Models:
         if len(first) < 4:
             return 0.0, 0, False
         used = first * shape[1] + second
+        is_used = np.zeros(counts.size, bool)
+        is_used[used] = True
         family: Family
-        if self._counted and not len(covariates):
-            # The rows of one cell and class become one row with a weight.
-            classes = study.target.classes
-            keys = cells * classes + study.target.values
-            seen = np.bincount(keys, minlength=counts.size * classes)
-            seen = seen.reshape(-1, classes)[used]
-            rows, labels = np.nonzero(seen)
-            family = Multinomial(
-                study.target._replace(values=labels), seen[rows, labels]
-            )
-            cells = used[rows]
+        categories = more.categories if more else []
+        if self._counted and not len(study.covariates) and categories is not None:
+            rows, copies = self._distinct_rows(cells, counts.size, categories)
+            kept = is_used[cells[rows]]
+            rows = rows[kept]
+            target = study.target._replace(values=study.target.values[rows])
+            family = Multinomial(target, copies[kept])
         else:
-            is_used = np.zeros(counts.size, bool)
-            is_used[used] = True
             rows = np.flatnonzero(is_used[cells])
-            family, cells = self.family.of_rows(rows), cells.take(rows)
+            family = self.family.of_rows(rows)
+        cells = cells.take(rows)
         covariates = covariates.take(rows, axis=1)
         full = (cells == used[:, None]).astype(np.float64)
         mains = np.hstack([np.eye(shape[0] - 1)[first], np.eye(shape[1] - 1)[second]])
@@ -125,7 +124,7 @@ class Models:
         if not (df := family.test_df(len(large) - len(small), len(large))):
             return 0.0, 0, False
         additive = _fitted(family, small, self.null.predictor.take(rows, axis=1))
-        if family.weights is not None:
+        if family.weights is not None and not more:
             # The full table gives each cell its own shares of the classes.
             shares = family.weights / counts.ravel()[cells]
             fit = -2 * float(family.weights @ np.log(shares))
@@ -141,6 +140,21 @@ class Models:
                 roots = spread.variances(family.y - additive.mean[0]) ** -0.5
                 return _weighted_gain(small, large, family.y, roots), df, True
         return statistic, df, False
+
+    def _distinct_rows(
+        self, cells: np.ndarray, span: int, slots: list[int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A row and a count for each combination of cell, these columns and class."""
+        study = self.study
+        columns = [(study.codes[slot], study.levels.item(slot) + 1) for slot in slots]
+        columns.append((study.target.values, study.target.classes))
+        keys = row_keys(cells, span, columns)
+        if keys.max() >= len(keys):
+            keys = np.unique(keys, return_inverse=True)[1]
+        copies = np.bincount(keys)
+        rows = np.empty(len(copies), np.intp)
+        rows[keys] = np.arange(len(keys))
+        return rows[copies > 0], copies[copies > 0]
 
     def rough_tests(self, pairs: list[tuple[int, int]]) -> list[Test]:
         """Many times quicker than `test`, since the covariates' effects stay fixed."""

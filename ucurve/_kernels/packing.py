@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._table import Table
 from .._table.block import spans
-from .._table.codes import PackedCodes, SparseCodes
+from .._table.codes import PackedCodes, SparseCodes, row_keys
 from .cost_tables import Aligned, CostTables
 
 _ROWS_AT_ONCE = 1 << 15
@@ -141,20 +141,3 @@ def _merge_rows(table: Table, used: list[int]) -> tuple[np.ndarray, np.ndarray]:
         weights = np.add.reduceat(weights, firsts, dtype=np.uint32)
         rows, start = rows[order[firsts]], end
     return rows, weights
-
-
-def row_keys(
-    labels: np.ndarray, span: int, columns: Iterable[tuple[np.ndarray, int]]
-) -> np.ndarray:
-    """Integers that sort as the rows do, and are equal only for equal rows."""
-    keys = labels.astype(np.int64)
-    for codes, levels in columns:
-        if span * levels >= 1 << 63:
-            distinct, keys = np.unique(keys, return_inverse=True)
-            span = len(distinct)
-            if span == len(keys):
-                break
-        keys *= levels
-        keys += codes
-        span *= levels
-    return keys

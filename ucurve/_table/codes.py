@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -218,3 +218,20 @@ class SparseCodes:
         differs = (self.codes[at] ^ self.usual[columns[places]]) & masks[places] != 0
         places, bits = places[differs & (bits >= 0)], bits[differs & (bits >= 0)]
         np.bitwise_xor.at(out, (places, bits >> 3), (1 << (bits & 7)).astype(np.uint8))
+
+
+def row_keys(
+    labels: np.ndarray, span: int, columns: Iterable[tuple[np.ndarray, int]]
+) -> np.ndarray:
+    """Integers that sort as the rows do, and are equal only for equal rows."""
+    keys = labels.astype(np.int64)
+    for codes, levels in columns:
+        if span * levels >= 1 << 63:
+            distinct, keys = np.unique(keys, return_inverse=True)
+            span = len(distinct)
+            if span == len(keys):
+                break
+        keys *= levels
+        keys += codes
+        span *= levels
+    return keys
