@@ -446,3 +446,14 @@ def test_a_stopped_proof_is_no_worse_than_backward_elimination(monkeypatch, seed
     result = search(table, y, cost="bic")
     assert result.status == "stopped"
     assert result.cost <= backward_elimination(table, y) + 1e-6
+
+
+def test_a_sample_of_a_tall_table_places_the_points_of_its_effects():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.random(140_000), rng.integers(2, size=140_000)])
+    X[[1, 3], 0], X[5, 1] = (-1, 2), 0.5  # in rows that the sample passes over
+    y = X.sum(axis=1) + rng.normal(size=len(X))
+    (spread,), (few,) = (term.axes for term in search(X, y, cost="bic").terms)
+    quantiles = np.quantile(X[:, 0], np.linspace(0, 1, 33))
+    assert spread == pytest.approx(quantiles.tolist(), abs=0.01)
+    assert few == (0, 0.5, 1)

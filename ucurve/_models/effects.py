@@ -17,6 +17,7 @@ from .._utils.labels import interval_texts
 from .estimates import Estimated
 from .families import Family
 
+_ROWS_SORTED = 1 << 16  # for the points of a curve; of more, a sample is taken
 _POINTS = {1: 33, 2: 9}  # along a numeric axis, by the columns of the term
 _LEAST_POINTS = 3
 
@@ -166,11 +167,17 @@ def _present_axis(
         return _Axis("ordered" if column.ordered else "level", codes, column.labels)
     kind = "date" if column.dates else "number"
     count = _POINTS.get(len(forms[0].columns), _LEAST_POINTS)
-    values = np.sort(values[np.isfinite(values)])
+    are_tables = all(isinstance(form, Indicators) for form in forms)
+    values = values[np.isfinite(values)]
+    if not are_tables and (step := len(values) // _ROWS_SORTED) > 1:
+        # A sample places the points well enough, unless it has few different values.
+        sample = np.append(values[::step], (values.min(), values.max()))
+        values = sample if len(np.unique(sample)) > count else values
+    values = np.sort(values)
     distinct = values[np.append(True, values[1:] != values[:-1])[: len(values)]]
     place = forms[0].columns.index(position)
     if len(distinct) > count:
-        if all(isinstance(form, Indicators) for form in forms):
+        if are_tables:
             cuts, in_units = _edges(place, forms), _cuts(table, position, forms)
             shown = interval_texts(in_units, dates=column.dates)
             if not (column.dates or column.origin or (distinct % 1).any()):
