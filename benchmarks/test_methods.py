@@ -1,5 +1,6 @@
 """SFFS, the U-curve search and the default method, on one thread."""
 
+import gc
 from functools import partial
 from timeit import repeat, timeit
 
@@ -107,7 +108,8 @@ def test_sffs_beside_mlxtend(benchmark, data, name):
     fit = partial(selector.fit, np.tile(np.arange(X.shape[1]), (2, 1)), np.arange(2))
 
     def both():
-        return min(repeat(run, number=1)), timeit(fit, number=1)
+        # `timeit` turns the garbage collector off, but users have it on.
+        return min(repeat(run, gc.enable, number=1)), timeit(fit, gc.enable, number=1)
 
     mine, theirs = np.min(once(benchmark, lambda: [both() for _ in range(20)]), axis=0)
     ratio = theirs / mine
