@@ -19,11 +19,12 @@ def test_levels_equal_a_sorted_search(seed, count):
     assert levels(x, cuts).tolist() == np.searchsorted([*cuts, np.inf], x).tolist()
 
 
-@given(SEEDS, st.integers(1, 40))
+@given(SEEDS, st.just(2) | st.integers(1, 40))
 def test_interpolation_equals_numpys(seed, count):
     x, knots = values_and_knots(seed, count)
-    expected = np.where(np.isnan(x), 0, np.interp(x, knots, np.sin(knots)))
-    assert np.allclose(interpolated(x, knots, np.sin(knots)[None])[0], expected)
+    heights = np.array([np.sin(knots), np.cos(knots)])
+    expected = np.where(np.isnan(x), 0, [np.interp(x, knots, each) for each in heights])
+    assert np.allclose(interpolated(x, knots, heights), expected)
 
 
 @given(SEEDS, st.sampled_from([1, 70, 9000]))

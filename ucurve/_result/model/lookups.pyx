@@ -49,6 +49,8 @@ def interpolated(
     """As `numpy.interp` for each row of `heights`, but 0 where x is NaN."""
     if knots.shape[0] == 1:
         return np.where(np.isnan(x), 0.0, heights)
+    if knots.shape[0] == 2 and knots[1] - knots[0]:
+        return one_piece(x, knots[0], knots[1], heights)
     cdef double[:, ::1] out = np.empty((heights.shape[0], x.shape[0]))
     cdef Py_ssize_t i, j, k, rows, start = 0, last = knots.shape[0] - 1
     cdef double value, gap
@@ -70,6 +72,28 @@ def interpolated(
                     value = curve[k] + shares[i] * (curve[k + 1] - curve[k])
                     out[j, start + i] = 0 if isnan(x[start + i]) else value
             start += rows
+    return np.asarray(out)
+
+
+cdef one_piece(
+    const double[::1] x, double left, double right, const double[:, ::1] heights
+):
+    """Slopes, hinges and steps have two knots, so there is nothing to look up.
+
+    The compiler vectorises these loops only as long as they are apart.
+    """
+    cdef double[:, ::1] out = np.empty((heights.shape[0], x.shape[0]))
+    cdef Py_ssize_t i, j
+    cdef double low, rise
+    with nogil:
+        for j in range(heights.shape[0]):
+            low, rise = heights[j, 0], heights[j, 1] - heights[j, 0]
+            for i in range(x.shape[0]):
+                out[j, i] = min(max(x[i], left), right)
+            for i in range(x.shape[0]):
+                out[j, i] = low + (out[j, i] - left) / (right - left) * rise
+            for i in range(x.shape[0]):
+                out[j, i] = 0 if isnan(x[i]) else out[j, i]
     return np.asarray(out)
 
 

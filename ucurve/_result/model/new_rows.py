@@ -57,7 +57,7 @@ class NewRows:
         column = read_column(self._X, self._source, self._places[wanted.position])
         values = column.floats()
         missing = np.isnan(values)
-        unknown = missing & (not wanted.has_gaps)
+        unknown = np.zeros(len(values), bool) if wanted.has_gaps else missing
         if missing.all():
             return values, unknown
         if wanted.kind == "categories":
@@ -180,7 +180,7 @@ def _looked_up(
     table: Sequence[Any], codes: np.ndarray, missing: np.ndarray
 ) -> np.ndarray:
     places = np.where(missing, -1, codes).astype(np.intp)
-    return np.array([*table, np.nan], float)[places]
+    return np.array([*table, np.nan], float).take(places)
 
 
 def _number(label: str) -> float | None:

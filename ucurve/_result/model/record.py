@@ -141,7 +141,7 @@ def _effect(
 ) -> np.ndarray:
     effect = term.effect([values[rows] for values, _ in columns])
     for _, unknown in columns:
-        effect[:, unknown[rows]] = 0
+        np.copyto(effect, 0, where=unknown[rows])
     return effect
 
 
