@@ -71,6 +71,16 @@ def test_among_many_subsets_the_ends_of_a_hump_are_among_the_cheapest(seed):
     assert is_hump(costs, *hump) if (has_low & has_high).any() else hump is None
 
 
+@pytest.mark.parametrize("shape", ["rising", "falling", "level", "odd"])
+def test_a_hump_is_found_among_many_costs_that_are_in_order_or_equal(shape):
+    ramp = np.arange(1.0, 100_001)
+    values = {"rising": ramp, "falling": ramp[::-1], "level": ramp * 0, "odd": ramp % 2}
+    costs = dict(enumerate(values[shape].tolist()))
+    assert find_hump(costs, 17, len(costs)) is None
+    costs[1], costs[65_535] = -1.0, -1.0
+    assert is_hump(costs, *find_hump(costs, 17, len(costs)))
+
+
 def plain_swaps(costs, best, atoms):
     def effect(atom):
         is_member, other = best >> atom & 1, costs.get(best ^ 1 << atom, costs[best])

@@ -12,8 +12,6 @@ from libc.stdint cimport uint64_t
 
 from .._kernels.bits cimport flip_bit, lowest_bit, read_subset, write_subset
 
-import numpy as np
-
 cdef enum:
     MOST_WORDS = 8      # of a bitset over the cheapest subsets
     MOST_SWAPPED = 24   # how many of the most helpful and most harmful atoms are tried
@@ -25,6 +23,7 @@ cdef struct Bitsets:
     Py_ssize_t width    # in words, of one bitset
 
 cdef double ROUNDING = 1e-9     # a hump is higher than this, relative to its cost
+cdef uint64_t SCATTER = 0x9E3779B97F4A7C15ULL   # picks pivots as if at random
 cdef object ONE = 1             # a Python integer, which can be shifted beyond 64 bits
 
 
@@ -34,20 +33,24 @@ def find_hump(dict costs, Py_ssize_t atoms, Py_ssize_t most):
     cdef Py_ssize_t digits = (atoms + 3) // 4, width = min(count // 64 + 1, MOST_WORDS)
     cdef Py_ssize_t i = 0, j, value, low, high, size = digits * 16 * width
     # Most calls have so few subsets that making arrays would take much of their time.
-    cdef bytearray memory = bytearray(8 * (count * words + 2 * size + MOST_WORDS))
+    cdef bytearray memory = bytearray(8 * (count * (words + 2) + 2 * size + MOST_WORDS))
     cdef uint64_t* subsets = <uint64_t*><char*>memory
     cdef Bitsets below = Bitsets(subsets + count * words, digits, width)
     cdef Bitsets above = Bitsets(below.bits + size, digits, width)
-    cdef double[::1] values = np.empty(count)
+    cdef double* values = <double*>(above.bits + size + MOST_WORDS)
+    cdef Py_ssize_t* order = <Py_ssize_t*>(values + count)
     for subset, cost in costs.items():
         if i == count:
             break
         read_subset(subset, subsets + i * words, words)
         values[i], i = cost, i + 1
 
-    cdef Py_ssize_t[::1] order = cheapest(values.base)
+    cdef Py_ssize_t cheap = min(count, 64 * MOST_WORDS)
+    for i in range(count):
+        order[i] = i
+    sort_cheapest(values, order, count, cheap)
     for j in range(digits):
-        for i in range(order.shape[0]):
+        for i in range(cheap):
             value = digit(subsets + order[i] * words, j)
             flip_bit(bitset(&below, j, value), i)
             flip_bit(bitset(&above, j, value), i)
@@ -60,7 +63,7 @@ def find_hump(dict costs, Py_ssize_t atoms, Py_ssize_t most):
         height -= ROUNDING * fabs(height) if isfinite(height) else 0
         low, high = first_marked(&below, middle), first_marked(&above, middle)
         j = max(low, high)
-        if j < order.shape[0] and values[order[j]] < height:
+        if j < cheap and values[order[j]] < height:
             return (
                 write_subset(subsets + order[low] * words, words),
                 write_subset(middle, words),
@@ -69,12 +72,35 @@ def find_hump(dict costs, Py_ssize_t atoms, Py_ssize_t most):
     return None
 
 
-cdef cheapest(values):
-    """The places of as many of the least values as a bitset holds, the least first."""
-    if len(values) <= 64 * MOST_WORDS:
-        return values.argsort()
-    places = values.argpartition(64 * MOST_WORDS)[: 64 * MOST_WORDS]
-    return places[values[places].argsort()]
+cdef void sort_cheapest(
+    const double* values, Py_ssize_t* order, Py_ssize_t count, Py_ssize_t wanted
+) noexcept nogil:
+    """A quicksort of places by their values. It orders only the first `wanted`.
+
+    Calling NumPy for this would take a third of the search for a hump.
+    """
+    cdef Py_ssize_t done
+    cdef double pivot
+    while count > 1 and wanted > 0:
+        pivot = values[order[(SCATTER * count >> 32) % count]]
+        done = bring_forward(values, order, count, pivot, False)
+        sort_cheapest(values, order, done, wanted)
+        if not done:  # the pivot is the least, so its equals need no sorting
+            done = bring_forward(values, order, count, pivot, True)
+        order, count, wanted = order + done, count - done, wanted - done
+
+
+cdef inline Py_ssize_t bring_forward(
+    const double* values, Py_ssize_t* order, Py_ssize_t count, double pivot, bint ties
+) noexcept nogil:
+    """Put the places of the values below the pivot first, and count them."""
+    cdef Py_ssize_t i, place, found = 0
+    for i in range(count):
+        place = order[i]
+        order[i] = order[found]
+        order[found] = place
+        found += not values[place] > pivot if ties else values[place] < pivot
+    return found
 
 
 cdef inline Py_ssize_t digit(const uint64_t* subset, Py_ssize_t j) noexcept nogil:
