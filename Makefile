@@ -29,8 +29,10 @@ pictures: .venv/with-docs .venv/built
 	$(BIN)/python docs/draw.py
 
 # Each core has a process already, so BLAS gets no threads of its own.
+# If a test hangs, the stack of every thread is printed after five minutes.
 test: .venv/with-dev .venv/built
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal \
+		-o faulthandler_timeout=300 $(TESTS)
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

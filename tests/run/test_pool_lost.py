@@ -17,6 +17,7 @@ from concurrent.futures import (
     ThreadPoolExecutor,
 )
 from contextlib import contextmanager
+from multiprocessing.connection import Connection
 from traceback import format_exception
 from types import SimpleNamespace
 
@@ -205,6 +206,44 @@ def test_a_process_pool_that_breaks(use):
         use(executor)
 
 
+def die_while_sending(*_):
+    """The executor is left waiting for the last byte of this task's result."""
+
+    def send(connection, message):
+        os.write(connection.fileno(), message[:-1])
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    Connection._send = send
+
+
+def replace_task(executor, number, replacement):
+    """Run another function as the task of this number. Return all tasks' futures."""
+
+    def submit(function, *arguments):
+        futures.append(
+            original(replacement if len(futures) == number else function, *arguments)
+        )
+        return futures[-1]
+
+    futures, original, executor.submit = [], executor.submit, submit
+    return futures
+
+
+@posix
+@every_user
+def test_a_worker_that_dies_while_it_sends_a_result(use):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor:
+        futures = replace_task(executor, 3, die_while_sending)
+        with pytest.raises(BrokenExecutor, match="abruptly"):
+            use(executor)
+    assert isinstance(futures[3].exception(0), BrokenExecutor)
+
+
+def test_workers_that_retire_do_not_break_a_search():
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as executor:
+        assert minimize(len, 2, method="sfs", executor=executor).cost == 0
+
+
 def handlers():
     return signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
 
@@ -231,17 +270,11 @@ def press_ctrl_c(*_):
 
 @posix
 def test_ctrl_c_that_reaches_forked_workers_too_keeps_the_result():
-    def submit(function, *arguments):
-        futures.append(
-            original(press_ctrl_c if len(futures) == 5 else function, *arguments)
-        )
-        return futures[-1]
-
     with (
         ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor,
         pytest.warns(UserWarning, match="interrupted"),
     ):
-        futures, original, executor.submit = [], executor.submit, submit
+        futures = replace_task(executor, 5, press_ctrl_c)
         result = search(*ENDLESS, time_limit=math.inf, executor=executor)
     assert result.stop_reason == "interrupt"
     assert isinstance(futures[5].exception(), KeyboardInterrupt)

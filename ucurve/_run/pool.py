@@ -108,6 +108,39 @@ class Pool:
         return reason if isinstance(reason, str) else None
 
 
+class ProcessPool(Pool):
+    """Runs functions on a `ProcessPoolExecutor`, which can miss a worker's death.
+
+    If a worker is killed while it sends a result, the executor waits for the rest of
+    it for ever, and can then not even be shut down. So the workers are watched here.
+    """
+
+    def check(self) -> None:
+        from concurrent.futures.process import BrokenProcessPool
+
+        died = self._end_if_a_worker_died()
+        super().check()
+        if died:
+            raise BrokenProcessPool("a process of the executor terminated abruptly")
+
+    def cancel(self, futures: Iterable[Any]) -> None:
+        if not self._end_if_a_worker_died():
+            super().cancel(futures)
+
+    def _end_if_a_worker_died(self) -> bool:
+        """End the other workers, as the executor would, and say whether one died."""
+        workers = getattr(self._executor, "_processes", None) or {}
+        # The executor drops a worker that retires before it reads the exit code.
+        if not any(p.exitcode and p.pid in workers for p in list(workers.values())):
+            return False
+        for worker in list(workers.values()):
+            worker.kill()
+        # Once no process can write to the pipe, the wait for the result ends.
+        with contextlib.suppress(AttributeError):  # if it has been shut down meanwhile
+            self._executor._result_queue._writer.close()
+        return True
+
+
 class DaskPool(Pool):
     """Runs functions on a `dask.distributed.Client`, whose workers come and go.
 
@@ -259,6 +292,7 @@ def open_pool(options: Options) -> Iterator[Pool]:
     executor = options.executor
     client = getattr(executor, "_client", executor)
     distributed = sys.modules.get("distributed")
+    processes = sys.modules.get("concurrent.futures.process")
     if executor is None:
         threads = ThreadPoolExecutor(options.threads, "ucurve")
         try:
@@ -274,4 +308,7 @@ def open_pool(options: Options) -> Iterator[Pool]:
         # The Executor interface does not tell its size; the standard ones hold it here.
         size = getattr(executor, "_max_workers", None) or usable_cores()
         slots = size if options.n_jobs is None else options.threads
-        yield Pool(executor, slots, local=isinstance(executor, ThreadPoolExecutor))
+        if processes and isinstance(executor, processes.ProcessPoolExecutor):
+            yield ProcessPool(executor, slots, local=False)
+        else:
+            yield Pool(executor, slots, local=isinstance(executor, ThreadPoolExecutor))
