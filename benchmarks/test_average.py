@@ -128,7 +128,7 @@ def test_two_threads_on_the_sampling(benchmark, monkeypatch):
     monkeypatch.setattr(Chains, "run", timed)
     # On a shared host, both cores are seldom at their full speed at once.
     with threadpool_limits(1):
-        once(benchmark, lambda: [ucurve.average(X, y, n_jobs=n) for n in (1, 2) * 20])
+        once(benchmark, lambda: [ucurve.average(X, y, n_jobs=n) for n in (1, 2) * 60])
     print(
         f"\nTwo threads are {(gain := min(seconds[1]) / min(seconds[2])):.2f} times one"
     )

@@ -111,7 +111,9 @@ def test_sffs_beside_mlxtend(benchmark, data, name):
         # `timeit` turns the garbage collector off, but users have it on.
         return min(repeat(run, gc.enable, number=1)), timeit(fit, gc.enable, number=1)
 
-    mine, theirs = np.min(once(benchmark, lambda: [both() for _ in range(20)]), axis=0)
+    # A shared host can be slow for seconds, so the turns last about fifteen.
+    turns = range(max(20, int(15 / timeit(both, number=1))))
+    mine, theirs = np.min(once(benchmark, lambda: [both() for _ in turns]), axis=0)
     ratio = theirs / mine
     print(
         f"\n{name}: {1e3 * mine:.1f} ms at cost {ours.cost:.6f}; "

@@ -127,8 +127,8 @@ def test_u_shaped_costs(benchmark, monkeypatch, family):
             for seed in SEEDS
         ]
 
-    # A few percent are at stake, so each search counts with the best of three timings.
-    rounds = once(benchmark, lambda: [both() for _ in range(3)])
+    # A few percent are at stake, so each search counts with the best of seven timings.
+    rounds = once(benchmark, lambda: [both() for _ in range(7)])
     ours, theirs = np.min(rounds, axis=0).sum(axis=0)
     evaluations, seconds = ours / theirs
     print(

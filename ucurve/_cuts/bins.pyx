@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 import numpy as np
 
-from .._kernels.partition cimport scrambled
+from .._kernels.bits cimport scrambled
 from .._kernels.types cimport code_t
 
 

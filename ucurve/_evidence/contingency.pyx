@@ -14,8 +14,9 @@ import math
 
 import numpy as np
 
+from .._kernels.bits cimport scrambled
 from .._kernels.logs cimport Series, load_series, term
-from .._kernels.partition cimport code_at, scrambled
+from .._kernels.partition cimport code_at
 
 cdef enum:
     # An array of all possible counts is quicker than keys, up to so many for each row.

@@ -14,6 +14,14 @@ cdef inline void flip_bit(uint64_t* bits, Py_ssize_t i) noexcept nogil:
     bits[i >> 6] ^= (<uint64_t>1) << (i & 63)
 
 
+cdef inline uint64_t scrambled(uint64_t x) noexcept nogil:
+    """Bits that look random: the output function of the SplitMix64 generator."""
+    x += 0x9E3779B97F4A7C15ULL
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
+    return x ^ (x >> 31)
+
+
 cdef inline int read_subset(object subset, uint64_t* bits, Py_ssize_t words) except -1:
     """Copy a Python integer into a bitset."""
     cdef Py_ssize_t w, i

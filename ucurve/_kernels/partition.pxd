@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
 
 from .logs cimport Series
 
@@ -22,11 +22,3 @@ cdef inline Py_ssize_t code_at(
     if code_bytes == 2:
         return (<const uint16_t*>codes)[row]
     return (<const uint32_t*>codes)[row]
-
-
-cdef inline uint64_t scrambled(uint64_t x) noexcept nogil:
-    """Bits that look random: the output function of the SplitMix64 generator."""
-    x += 0x9E3779B97F4A7C15ULL
-    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
-    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
-    return x ^ (x >> 31)

@@ -10,7 +10,7 @@ above Y.
 from libc.math cimport fabs, isfinite
 from libc.stdint cimport uint64_t
 
-from .._kernels.bits cimport flip_bit, lowest_bit, read_subset, write_subset
+from .._kernels.bits cimport flip_bit, lowest_bit, read_subset, scrambled, write_subset
 
 cdef enum:
     MOST_WORDS = 8      # of a bitset over the cheapest subsets
@@ -23,7 +23,6 @@ cdef struct Bitsets:
     Py_ssize_t width    # in words, of one bitset
 
 cdef double ROUNDING = 1e-9     # a hump is higher than this, relative to its cost
-cdef uint64_t SCATTER = 0x9E3779B97F4A7C15ULL   # picks pivots as if at random
 cdef object ONE = 1             # a Python integer, which can be shifted beyond 64 bits
 
 
@@ -82,7 +81,7 @@ cdef void sort_cheapest(
     cdef Py_ssize_t done
     cdef double pivot
     while count > 1 and wanted > 0:
-        pivot = values[order[(SCATTER * count >> 32) % count]]
+        pivot = values[order[scrambled(count) % count]]
         done = bring_forward(values, order, count, pivot, False)
         sort_cheapest(values, order, done, wanted)
         if not done:  # the pivot is the least, so its equals need no sorting
