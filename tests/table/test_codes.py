@@ -16,7 +16,8 @@ import ucurve
 from ucurve._costs.entropy import ENTROPY
 from ucurve._table import encode
 from ucurve._table.binning.discretize import MODES
-from ucurve._table.codes import SparseCodes
+from ucurve._table.block import code_type
+from ucurve._table.codes import SparseCodes, row_keys
 from ucurve._table.named_sparse import named_sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -120,3 +121,19 @@ def test_the_categories_of_a_sparse_file_are_not_cut():
     codes = encode(named, y, discretize="mean").codes
     for kept, mode in (coded, "none"), (~coded, "mean"):
         assert np.array_equal(codes[kept], encode(X[:, kept], y, discretize=mode).codes)
+
+
+@given(
+    st.integers(0, 2**32),
+    st.lists(st.sampled_from([1, 2, 2, 3, 15, 17, 128, 256, 70_000]), max_size=40),
+)
+def test_row_keys_sort_as_the_rows_do(seed, levels):
+    rng = np.random.default_rng(seed)
+    copies = rng.integers(30, size=40)
+    labels, *codes = (
+        rng.choice([0, n // 2, n - 1], 30)[copies].astype(code_type(n))
+        for n in (2, *levels)
+    )
+    keys = row_keys(labels, 2, zip(codes, levels, strict=True))
+    expected = np.unique(np.c_[labels, *codes], axis=0, return_inverse=True)[1]
+    assert np.unique(keys, return_inverse=True)[1].tolist() == expected.ravel().tolist()

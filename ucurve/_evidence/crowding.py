@@ -32,26 +32,28 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
     rows = slice(None, None, table.rows // _ROWS_SEEN + 1)
     columns = ((table.codes[i][rows], int(table.levels[i])) for i in chosen.tolist())
     keys = row_keys(np.zeros_like(table.labels[rows]), 1, columns)
-    cells = np.unique(keys, return_inverse=True)[1]
+    order = keys.argsort(kind="stable")  # the rows are taken cell after cell
+    keys = keys[order]
+    cells = np.zeros(len(keys), np.intp)
+    (keys[1:] != keys[:-1]).cumsum(out=cells[1:])
     counts = np.bincount(cells)
     if table.observations > _SMALL_CELL * len(counts):
         return []
 
-    weights, labels = table.row_weights()[rows] * 1.0, table.labels[rows]
+    weights, labels = table.row_weights()[rows][order] * 1.0, table.labels[rows][order]
     sizes = np.bincount(cells, weights)
-    common = np.argsort(-np.bincount(labels, weights), kind="stable")
+    common = (-np.bincount(labels, weights)).argsort(kind="stable")
     classes = common[: 1 if table.n_classes == 2 else _CLASSES_SEEN, None] == labels
     shares = np.array([np.bincount(cells, own * weights) / sizes for own in classes])
-    residuals = weights * (classes - shares[:, cells])
     spreads = shares * (1 - shares) * sizes / np.maximum(sizes - 1, 1)
-    # Only the rows of mixed cells count. They are taken cell after cell.
+    # Only the rows of mixed cells count.
     mixed = spreads.any(axis=0)
-    order = np.flatnonzero(mixed[cells])
-    order = order[cells[order].argsort(kind="stable")]
-    weights, residuals = weights[order], residuals[:, order]
+    kept = mixed[cells].nonzero()[0]
+    order, cells, weights = order[kept], cells[kept], weights[kept]
+    residuals = weights * (classes.take(kept, axis=1) - shares.take(cells, axis=1))
     starts = counts[mixed].cumsum() - counts[mixed]
-    by_row = spreads[:, cells[order]] * weights
-    by_cell = (spreads / sizes)[:, mixed]
+    by_row = spreads.take(cells, axis=1) * weights
+    by_cell = (spreads / sizes).compress(mixed, axis=1)
 
     count = min(len(table.columns), _CELLS_SEEN // table.rows + 64)
     parts = []
@@ -62,9 +64,9 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
         # One more unit of variance keeps a few rows from passing for a trend.
         parts.append(((x @ residuals.T) ** 2 / (variances + 1)).max(axis=1))
     statistics = np.concatenate(parts)
-    ranked, found = np.argsort(-statistics, kind="stable")[:_MOST_FOUND], 0
+    ranked, found = (-statistics).argsort(kind="stable")[:_MOST_FOUND], 0
     tests = max(count - len(chosen), _LEAST_FOUND) * len(classes)
-    for rank, statistic in enumerate(statistics[ranked], 1):
+    for rank, statistic in enumerate(statistics[ranked].tolist(), 1):
         if math.erfc(math.sqrt(statistic / 2)) * tests <= _LEVEL * rank:
             found = rank
     return ranked[:found].tolist() if found >= _LEAST_FOUND else []

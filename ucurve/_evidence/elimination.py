@@ -52,22 +52,26 @@ class Evidence:
         )
         self._core: dict[int, int] = {}  # with what each of its columns gains
         self._core_cost = code.empty_cost  # of its cells, without the charges
-        slots = np.array(chosen, np.int64)
-        is_held = np.zeros(len(table.columns), bool)
-        is_held[list(held)] = True
+        slots = chosen
+        charge = dict(zip(chosen, code.cut_charges[chosen].tolist(), strict=True))
         least = math.inf if held else code.empty_cost + 1
         while size := len(slots):
-            cost, charges = counts.cost(), code.cut_charges[slots]
-            rises = counts.rises() if size > 1 else code.empty_cost - cost
-            gains = rises - code.naming(size) - charges
-            if (whole := cost + code.size_charges[size] + charges.sum()) < least:
-                self._core = dict(zip(slots.tolist(), gains.tolist(), strict=True))
-                self._core_cost, least = cost, whole
+            cost, naming = counts.cost(), code.naming(size)
+            rises = counts.rises().tolist() if size > 1 else [code.empty_cost - cost]
+            gains = {
+                slot: rise - naming - charge[slot]
+                for slot, rise in zip(slots, rises, strict=True)
+            }
+            whole = cost + code.size_charges.item(size) + sum(charge[j] for j in slots)
+            if whole < least:
+                self._core, self._core_cost, least = gains, cost, whole
             if size == len(held):
                 break
-            dropped = max((size - len(held) - _ONE_BY_ONE) // 2, 1)
-            kept = np.sort(np.lexsort((gains, is_held[slots]))[dropped:])
-            slots, counts = slots[kept], counts.only(kept.tolist())
+            ranked = sorted((gains[slot], slot) for slot in gains.keys() - held)
+            count = max((len(ranked) - _ONE_BY_ONE) // 2, 1)
+            dropped = {slot for _, slot in ranked[:count]}
+            kept = [i for i, slot in enumerate(slots) if slot not in dropped]
+            slots, counts = [slots[i] for i in kept], counts.only(kept)
 
     def of_chosen(self) -> np.ndarray:
         """Log10 Bayes factors."""

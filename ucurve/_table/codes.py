@@ -223,9 +223,12 @@ class SparseCodes:
 def row_keys(
     labels: np.ndarray, span: int, columns: Iterable[tuple[np.ndarray, int]]
 ) -> np.ndarray:
-    """Integers that sort as the rows do, and are equal only for equal rows."""
+    """Integers that sort as the rows do, and are equal only for equal rows.
+
+    Each column comes with its number of levels. Codes of one byte must be unsigned.
+    """
     keys = labels.astype(np.int64)
-    for codes, levels in columns:
+    for codes, levels in _in_bytes(columns):
         if span * levels >= 1 << 63:
             distinct, keys = np.unique(keys, return_inverse=True)
             span = len(distinct)
@@ -235,3 +238,19 @@ def row_keys(
         keys += codes
         span *= levels
     return keys
+
+
+def _in_bytes(
+    columns: Iterable[tuple[np.ndarray, int]],
+) -> Iterator[tuple[np.ndarray, int]]:
+    """Neighbouring columns as one, while they fit a byte, which is quick to add."""
+    held, span = None, 1
+    for codes, levels in columns:
+        if held is not None and span * levels < 256:
+            held, span = held * levels + codes, span * levels
+            continue
+        if held is not None:
+            yield held, span
+        held, span = codes, levels
+    if held is not None:
+        yield held, span

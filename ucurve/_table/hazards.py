@@ -26,6 +26,7 @@ _CLASSES_SEEN = 32
 _ROWS_SEEN = 1 << 15  # in search of repeats
 _COLUMNS_SEEN = 64, 512  # as many as these cells allow
 _CELLS_SEEN = 1 << 17
+_NEIGHBOURS_SEEN = 32
 _MANY_REPEATS = 0.1  # of the rows
 _MANY_IN_A_CLASS = 0.25
 _LEAST_REPEATS, _FEWEST_REPEATS = 10, 8
@@ -137,15 +138,20 @@ class Repeats:
 
     def add(self, positions: np.ndarray, values: np.ndarray) -> None:
         """`values` has a row for each position."""
-        slots = self.watched.searchsorted(positions).clip(max=len(self.watched) - 1)
-        seen = np.flatnonzero(self.watched[slots] == positions)
-        if values.dtype.kind == "O" or not len(seen):
+        if values.dtype.kind == "O" or not len(self.watched):
+            return
+        slots = self.watched[:-1].searchsorted(positions)
+        seen = (self.watched[slots] == positions).nonzero()[0]
+        if not len(seen):
             return
         is_whole = len(self._rows) == self._count  # whole rows are quicker to take
         own = values[seen] if is_whole else values[seen[:, None], self._rows]
-        told = ~self._are_numberings(own)  # copies may have been numbered anew
-        slots = slots[seen[told]]
-        self._hashes[slots] = _hashes(own[told], slots[:, None] + 1)
+        slots = slots[seen]
+        self._hashes[slots] = _hashes(own, slots[:, None] + 1)
+        # Copies may have been numbered anew. Equal neighbours rule that out early.
+        first = own[:, :_NEIGHBOURS_SEEN]
+        if (first[:, 1:] != first[:, :-1]).all(axis=1).any():
+            self._hashes[slots[self._are_numberings(own)]] = 0
 
     def _are_numberings(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -170,7 +176,7 @@ class Repeats:
         if few and _repeats_in_a_class(labelled, target) * scale < _MANY_IN_A_CLASS:
             return
         half = self._hashes[: self._middle()].sum(axis=0, dtype=np.uint64)
-        left, right = _ties(half)[1], _ties(whole - half)[1]
+        left, right, both = _equal_pairs(np.array([half, whole - half, whole])).tolist()
         # Few rows tell only if any that agree on half of their columns agree on all.
         is_few = min(seen - distinct, distinct / 2) < _LEAST_REPEATS
         if is_few and not (
@@ -179,9 +185,7 @@ class Repeats:
             return
         by_chance = left * right / math.comb(seen, 2)
         if pairs > max(
-            _BEYOND_CHANCE * by_chance,
-            min(left, right) / 2,
-            _NEARLY_ALL * _ties(whole)[1],
+            _BEYOND_CHANCE * by_chance, min(left, right) / 2, _NEARLY_ALL * both
         ):
             many = f"about {seen - distinct:,}" if seen == self._count else "many"
             warn(
@@ -207,7 +211,8 @@ def _repeats_in_a_class(hashes: np.ndarray, target: np.ndarray) -> float:
 
 
 def _hashes(values: np.ndarray, salts: np.ndarray) -> np.ndarray:
-    bits = values.astype(np.float64).view(np.uint64) + salts.astype(np.uint64)
+    bits = values.astype(np.float64).view(np.uint64)
+    bits += salts.astype(np.uint64)
     for _ in range(2):
         bits ^= bits >> np.uint64(32)
         bits *= np.uint64(0x9E3779B97F4A7C15)
