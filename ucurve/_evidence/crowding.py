@@ -13,6 +13,7 @@ import numpy as np
 from .._table import Table
 from .._table.block import spans
 from .._table.codes import row_keys
+from .trends import pooled_trends
 
 _LEAST_CHOSEN = 4
 _SMALL_CELL = 100  # observations, on average
@@ -34,38 +35,25 @@ def crowded_out(table: Table, chosen: np.ndarray) -> list[int]:
     keys = row_keys(np.zeros_like(table.labels[rows]), 1, columns)
     order = keys.argsort(kind="stable")  # the rows are taken cell after cell
     keys = keys[order]
-    cells = np.zeros(len(keys), np.intp)
-    (keys[1:] != keys[:-1]).cumsum(out=cells[1:])
-    counts = np.bincount(cells)
-    if table.observations > _SMALL_CELL * len(counts):
+    starts = np.concatenate(([True], keys[1:] != keys[:-1], [True])).nonzero()[0]
+    if table.observations > _SMALL_CELL * (len(starts) - 1):
         return []
 
     weights, labels = table.row_weights()[rows][order] * 1.0, table.labels[rows][order]
-    sizes = np.bincount(cells, weights)
     common = (-np.bincount(labels, weights)).argsort(kind="stable")
-    classes = common[: 1 if table.n_classes == 2 else _CLASSES_SEEN, None] == labels
-    shares = np.array([np.bincount(cells, own * weights) / sizes for own in classes])
-    spreads = shares * (1 - shares) * sizes / np.maximum(sizes - 1, 1)
-    # Only the rows of mixed cells count.
-    mixed = spreads.any(axis=0)
-    kept = mixed[cells].nonzero()[0]
-    order, cells, weights = order[kept], cells[kept], weights[kept]
-    residuals = weights * (classes.take(kept, axis=1) - shares.take(cells, axis=1))
-    starts = counts[mixed].cumsum() - counts[mixed]
-    by_row = spreads.take(cells, axis=1) * weights
-    by_cell = (spreads / sizes).compress(mixed, axis=1)
-
+    classes = min(1 if table.n_classes == 2 else _CLASSES_SEEN, len(common))
+    labels = np.minimum(common.argsort(), classes).take(labels)  # the commonest is 0
     count = min(len(table.columns), _CELLS_SEEN // table.rows + 64)
-    parts = []
-    for span in spans(count, _CHUNK_CELLS // table.rows + 1):
-        x = table.codes[span][:, rows].take(order, axis=1).astype(float)
-        sums = np.add.reduceat(x * weights, starts, axis=1)
-        variances = (x * x) @ by_row.T - (sums * sums) @ by_cell.T
-        # One more unit of variance keeps a few rows from passing for a trend.
-        parts.append(((x @ residuals.T) ** 2 / (variances + 1)).max(axis=1))
+    blocks = (
+        table.codes[span] for span in spans(count, _CHUNK_CELLS // table.rows + 1)
+    )
+    parts = [
+        pooled_trends(block[:, rows], order, starts, weights, labels, classes)
+        for block in blocks
+    ]
     statistics = np.concatenate(parts)
     ranked, found = (-statistics).argsort(kind="stable")[:_MOST_FOUND], 0
-    tests = max(count - len(chosen), _LEAST_FOUND) * len(classes)
+    tests = max(count - len(chosen), _LEAST_FOUND) * classes
     for rank, statistic in enumerate(statistics[ranked].tolist(), 1):
         if math.erfc(math.sqrt(statistic / 2)) * tests <= _LEVEL * rank:
             found = rank
