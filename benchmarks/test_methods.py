@@ -1,7 +1,9 @@
 """SFFS, the U-curve search and the default method, on one thread."""
 
 import gc
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from timeit import repeat, timeit
 
 import numpy as np
@@ -87,14 +89,12 @@ class Idle(ClassifierMixin, BaseEstimator):
         return self
 
 
-@pytest.mark.parametrize("name", ["ionosphere", "sonar", "spambase"])
-def test_sffs_beside_mlxtend(benchmark, data, name):
-    """mlxtend gets column numbers, and no model to fit.
+def sffs_beside_mlxtend(X, y):
+    """The seconds and the cost of each. mlxtend gets column numbers, and no model.
 
     It has no stopping rule, so it is told to go as far as ours went. The two take
     turns, and each counts with its best time.
     """
-    X, y = uci(data, name)
     cost = numpy_cost(X, y)
     run = partial(search, X, y, method="sffs")
     ours = run()
@@ -113,11 +113,20 @@ def test_sffs_beside_mlxtend(benchmark, data, name):
 
     # A shared host can be slow for seconds, so the turns last about fifteen.
     turns = range(max(20, int(15 / timeit(both, number=1))))
-    mine, theirs = np.min(once(benchmark, lambda: [both() for _ in turns]), axis=0)
+    mine, theirs = np.min([both() for _ in turns], axis=0)
+    assert ours.cost == pytest.approx(cost(list(ours.features)))
+    return mine, ours.cost, theirs, -selector.k_score_
+
+
+@pytest.mark.parametrize("name", ["ionosphere", "sonar", "spambase"])
+def test_sffs_beside_mlxtend(benchmark, data, name):
+    """In a fresh process, since this one holds all that earlier benchmarks left."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        race = pool.submit(sffs_beside_mlxtend, *uci(data, name))
+        mine, my_cost, theirs, their_cost = once(benchmark, race.result)
     ratio = theirs / mine
     print(
-        f"\n{name}: {1e3 * mine:.1f} ms at cost {ours.cost:.6f}; "
-        f"mlxtend {1e3 * theirs:.0f} ms at {-selector.k_score_:.6f}; {ratio:.1f} times"
+        f"\n{name}: {1e3 * mine:.1f} ms at cost {my_cost:.6f}; "
+        f"mlxtend {1e3 * theirs:.0f} ms at {their_cost:.6f}; {ratio:.1f} times"
     )
-    assert ours.cost == pytest.approx(cost(list(ours.features)))
     assert ratio >= 8
