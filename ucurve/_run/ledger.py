@@ -106,11 +106,8 @@ class Ledger:
         size = self._lattice.size(subset)
         if cost > self.cutoff(size):
             return False
-        record = self.by_size.get(size)
-        if record and record.subset == subset and record.cost == cost:
-            return False  # a search that steps back meets its records again
         entry = Entry(cost, size, members(subset), subset)
-        self.by_size[size] = min(entry, record or entry)
+        self.by_size[size] = min(entry, self.by_size.get(size, entry))
         return self.kept.offer(entry)
 
     def mark(self) -> None:

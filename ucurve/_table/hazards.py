@@ -138,22 +138,20 @@ class Repeats:
 
     def add(self, positions: np.ndarray, values: np.ndarray) -> None:
         """`values` has a row for each position."""
-        if values.dtype.kind == "O" or not len(self.watched):
-            return
-        slots = self.watched[:-1].searchsorted(positions)
-        seen = (self.watched[slots] == positions).nonzero()[0]
-        if not len(seen):
+        slots = self.watched.searchsorted(positions)
+        seen = np.flatnonzero(self.watched.take(slots, mode="clip") == positions)
+        if values.dtype.kind == "O" or not len(seen):
             return
         is_whole = len(self._rows) == self._count  # whole rows are quicker to take
         own = values[seen] if is_whole else values[seen[:, None], self._rows]
-        slots = slots[seen]
-        self._hashes[slots] = _hashes(own, slots[:, None] + 1)
-        # Copies may have been numbered anew. Equal neighbours rule that out early.
-        first = own[:, :_NEIGHBOURS_SEEN]
-        if (first[:, 1:] != first[:, :-1]).all(axis=1).any():
-            self._hashes[slots[self._are_numberings(own)]] = 0
+        told = ~self._are_numberings(own)  # copies may have been numbered anew
+        slots = slots[seen[told]]
+        self._hashes[slots] = _hashes(own[told], slots[:, None] + 1)
 
     def _are_numberings(self, values: np.ndarray) -> np.ndarray:
+        first = values[:, :_NEIGHBOURS_SEEN]
+        if (first[:, 1:] == first[:, :-1]).any(axis=1).all():  # numbers do not repeat
+            return np.zeros(len(values), bool)
         with np.errstate(over="ignore", invalid="ignore"):
             span = values.max(axis=1).astype(float) - values.min(axis=1)
         found = np.asarray((values[:, 1:] > values[:, :-1]).all(axis=1))
