@@ -100,20 +100,47 @@ def run_proof(executor):
 every_user = pytest.mark.parametrize("use", [run_minimize, run_permutations, run_proof])
 
 
-@contextmanager
-def once_busy(executor, action):
-    """Act from another thread, after the search's third task is submitted."""
+def at_task(executor, number, change):
+    """Pass the function of the task of this number through `change`.
 
-    def submit(*arguments, **options):
-        futures.append(original(*arguments, **options))
-        if len(futures) == 3:
-            timer.start()
+    Return a list that fills with the futures of all tasks.
+    """
+
+    def submit(function, *arguments, **options):
+        if len(futures) == number:
+            function = change(function)
+        futures.append(original(function, *arguments, **options))
         return futures[-1]
 
-    futures, timer, original = [], threading.Timer(0.1, action), executor.submit
-    executor.submit = submit
+    futures, original, executor.submit = [], executor.submit, submit
+    return futures
+
+
+@contextmanager
+def once_busy(executor, action):
+    """Act from another thread, soon after the search submits its third task."""
+
+    def start(function):
+        timer.start()
+        return function
+
+    timer = threading.Timer(0.1, action)
+    at_task(executor, 2, start)
     yield
     timer.join()
+
+
+async def exit_at_once():
+    os._exit(1)
+
+
+def crash(cluster, client):
+    """The server ends without a word, from within its event loop.
+
+    If it were killed while it waits on its sockets, Wine might keep them open.
+    """
+    pytest.importorskip("distributed").fire_and_forget(client.submit(exit_at_once))
+    assert cluster.process.wait(60) == 1
 
 
 @pytest.mark.parametrize(
@@ -122,9 +149,9 @@ def once_busy(executor, action):
         (lambda cluster, client: client.close(), "client was closed"),
         (lambda cluster, client: client.shutdown(), "shut down"),
         (lambda cluster, client: client.restart(wait_for_workers=False), "restarted"),
-        (lambda cluster, client: cluster.process.kill(), "scheduler was lost"),
+        (crash, "scheduler was lost"),
     ],
-    ids=["closed", "shut down", "restarted", "killed"],
+    ids=["closed", "shut down", "restarted", "crashed"],
 )
 def test_a_proof_that_loses_its_cluster_is_saved(tmp_path, monkeypatch, loss, cause):
     pace(monkeypatch, save_seconds=math.inf, drain_seconds=math.inf)
@@ -216,24 +243,11 @@ def die_while_sending(*_):
     Connection._send = send
 
 
-def replace_task(executor, number, replacement):
-    """Run another function as the task of this number. Return all tasks' futures."""
-
-    def submit(function, *arguments):
-        futures.append(
-            original(replacement if len(futures) == number else function, *arguments)
-        )
-        return futures[-1]
-
-    futures, original, executor.submit = [], executor.submit, submit
-    return futures
-
-
 @posix
 @every_user
 def test_a_worker_that_dies_while_it_sends_a_result(use):
     with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor:
-        futures = replace_task(executor, 3, die_while_sending)
+        futures = at_task(executor, 3, lambda _: die_while_sending)
         with pytest.raises(BrokenExecutor, match="abruptly"):
             use(executor)
     assert isinstance(futures[3].exception(0), BrokenExecutor)
@@ -274,7 +288,7 @@ def test_ctrl_c_that_reaches_forked_workers_too_keeps_the_result():
         ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor,
         pytest.warns(UserWarning, match="interrupted"),
     ):
-        futures = replace_task(executor, 5, press_ctrl_c)
+        futures = at_task(executor, 5, lambda _: press_ctrl_c)
         result = search(*ENDLESS, time_limit=math.inf, executor=executor)
     assert result.stop_reason == "interrupt"
     assert isinstance(futures[5].exception(), KeyboardInterrupt)

@@ -97,6 +97,7 @@ def test(leg: str, tests: list[str] | None, jobs: int) -> list[Platform]:
     ready = [prepare() for prepare in PLATFORMS[leg]]
     pytest = ["-m", "pytest", "-q", "-p", "no:cacheprovider"]
     if leg in NATIVE:
+        pytest += ["-o", "faulthandler_timeout=300"]  # a test that hangs shows where
         ready[0].run(*pytest, "-n", str(jobs if jobs > 1 else 0), *(tests or ["tests"]))
     else:
         # The workers of pytest-xdist would start outside the emulator.
