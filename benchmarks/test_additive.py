@@ -47,8 +47,9 @@ def test_choosing_terms(benchmark, rows, columns, true, most_units, kind):
     assert found == wanted and units <= most_units
 
 
-@pytest.mark.parametrize("kind", ["classes", "quantity"])
-def test_a_million_rows(benchmark, long, kind):
+@pytest.mark.parametrize(("kind", "most_added"), [("classes", 3), ("quantity", 1.8)])
+def test_a_million_rows(benchmark, long, kind, most_added):
+    """For classes, the proof holds the whole design while it fits a subset of it."""
     X, y, wanted = many_columns.generated("curves", kind, 12, 1001, 0, 1_000_000, 50)
     seen = []
 
@@ -64,7 +65,7 @@ def test_a_million_rows(benchmark, long, kind):
         f"\n{kind}: terms in {seen[0]:.0f} s, all in {result.seconds:.0f} s; "
         f"added memory {added:.1f} times the input's"
     )
-    assert {*result.features} == wanted and added < 1.8
+    assert {*result.features} == wanted and added < most_added
     assert seen[0] <= 2_000_000 * standard_unit()
 
 
